@@ -1,0 +1,26 @@
+"""Bayesian calibration, forecasts and cost-benefit analysis for *P. vivax* malaria in Korea.
+
+The names in ``__all__`` are the public API. Everything in the subpackages is private and may move.
+Each name is imported on first use, so importing the package loads neither PyMC nor numba.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "InputError": "_errors",
+    "VivaxWarning": "_errors",
+}
+__all__ = sorted(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,67 @@
+"""Reading the TOML files that users edit (models, costs, scenarios) into validated objects."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from vivax_bayes._errors import InputError, suggest
+from vivax_bayes._files import PathLike
+
+MAX_BYTES = 1_000_000
+
+
+class Table(BaseModel):
+    """A TOML table: frozen, finite, and answering an unknown key with the nearest right one."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
+        return table
+
+
+T = TypeVar("T", bound=Table)
+
+
+def read_source(path: PathLike) -> str:
+    """The text of a TOML file, as any common editor saves it."""
+    try:
+        with Path(path).open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is over 1 MB, too large for a settings file. Check the path.")
+    for encoding in ("utf-16",) if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else ("utf-8-sig", "cp949"):
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path} is not a text file. Save it as UTF-8 TOML.")
+
+
+def parse(text: str, schema: type[T], source: str) -> T:
+    """Validate TOML text; `source` names the file in errors."""
+    try:
+        return validate(tomllib.loads(text), schema, source)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source} is not valid TOML: {error}. Mend that line.") from error
+
+
+def validate(table: dict[str, Any], schema: type[T], source: str) -> T:
+    """Validate a table, turning its first fault into one message that names the key."""
+    try:
+        return schema.model_validate(table)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(str(part) for part in fault["loc"]) or "top level"
+        reason = "this key is needed; add it" if fault["type"] == "missing" else fault["msg"]
+        reason = reason.removeprefix("Value error, ")
+        stop = "" if reason.endswith((".", "?")) else "."
+        raise InputError(f"{source}, at {place}: {reason}{stop}") from error

@@ -1,0 +1,1 @@
+"""Predictive checks, information criteria, forecasts and their scores."""

@@ -1,0 +1,1 @@
+"""Scenarios, costs, the benefit:cost ratio and its sensitivity."""

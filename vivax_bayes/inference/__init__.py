@@ -1,0 +1,1 @@
+"""Model files, priors, observation families, the samplers and the saved fit."""

@@ -1,0 +1,1 @@
+"""Users' files to case and weather series; week calendars; the open data set."""

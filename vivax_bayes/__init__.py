@@ -12,6 +12,11 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "InputError": "_errors",
     "VivaxWarning": "_errors",
+    "Cases": "surveillance.series",
+    "Weather": "surveillance.series",
+    "read_cases": "surveillance.cases",
+    "read_weather": "surveillance.weather",
+    "fetch_dataset": "surveillance.dataset",
 }
 __all__ = sorted(_PUBLIC)
 

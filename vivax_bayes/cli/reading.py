@@ -1,0 +1,113 @@
+"""The options for reading case and weather files, shared by every command that takes them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Parameter
+
+import vivax_bayes as vb
+
+if TYPE_CHECKING:
+    from vivax_bayes.surveillance.series import Cases, Weather
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+@Parameter(name="*", group="Reading cases")
+@dataclass(frozen=True, kw_only=True)
+class CaseOptions:
+    """How to read a file of cases, where guessing cannot tell.
+
+    Parameters
+    ----------
+    region
+        A region, or any other label of rows or columns, to keep. Repeat it to sum several.
+    sheet
+        The workbook's sheet, by name or by number from 1.
+    date_column
+        The column of dates, by heading or by number from 1.
+    cases_column
+        The column of counts, by heading or by number from 1.
+    calendar
+        How week numbers are counted. KDCA's, unless the file says otherwise.
+    date_is
+        Which day of its week a date is. The start, unless the heading says otherwise.
+    date_order
+        The order of day, month and year in dates such as 01/02/2018.
+    encoding
+        The text encoding, where it is not UTF-8, UTF-16 or cp949.
+    """
+
+    region: list[str] = field(default_factory=list)
+    sheet: str | None = None
+    date_column: str | None = None
+    cases_column: str | None = None
+    calendar: Literal["kdca", "mmwr", "iso"] | None = None
+    date_is: Literal["start", "middle", "end"] | None = None
+    date_order: DateOrder | None = None
+    encoding: str | None = None
+
+    def read(self, path: Path) -> "Cases":
+        """The cases in a file."""
+        return vb.read_cases(
+            path,
+            regions=self.region,
+            sheet=self.sheet,
+            date_column=self.date_column,
+            cases_column=self.cases_column,
+            calendar=self.calendar,
+            date_is=self.date_is,
+            date_order=self.date_order,
+            encoding=self.encoding,
+        )
+
+
+@Parameter(name="*", group="Reading weather")
+@dataclass(frozen=True, kw_only=True)
+class WeatherOptions:
+    """The weather files, and how to read them where guessing cannot tell.
+
+    Parameters
+    ----------
+    weather
+        A file of daily mean temperatures. Repeat it to join years or to average stations.
+    station
+        A station to keep, by name or number. Repeat it to average several. The default is all.
+    weather_sheet
+        The workbook's sheet, by name or by number from 1.
+    weather_date_column
+        The column of dates, by heading or by number from 1.
+    temperature_column
+        The column of mean temperatures, by heading or by number from 1.
+    temperature_unit
+        Celsius, Fahrenheit or Kelvin. The default is told from the heading and the values.
+    weather_date_order
+        The order of day, month and year in dates such as 01/02/2018.
+    weather_encoding
+        The text encoding, where it is not UTF-8, UTF-16 or cp949.
+    """
+
+    weather: list[Path] = field(default_factory=list)
+    station: list[str] = field(default_factory=list)
+    weather_sheet: str | None = None
+    weather_date_column: str | None = None
+    temperature_column: str | None = None
+    temperature_unit: Literal["C", "F", "K"] | None = None
+    weather_date_order: DateOrder | None = None
+    weather_encoding: str | None = None
+
+    def read(self) -> "Weather | None":
+        """The weather in the files, if any were given."""
+        if not self.weather:
+            return None
+        return vb.read_weather(
+            self.weather,
+            stations=self.station,
+            sheet=self.weather_sheet,
+            date_column=self.weather_date_column,
+            temperature_column=self.temperature_column,
+            unit=self.temperature_unit,
+            date_order=self.weather_date_order,
+            encoding=self.weather_encoding,
+        )

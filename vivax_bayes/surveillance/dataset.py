@@ -1,0 +1,124 @@
+"""The open Korean data set: where it is published, how to fetch it, and how to recognise its files."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from vivax_bayes._errors import InputError, log, suggest
+from vivax_bayes._files import PathLike, check_writable
+
+BASE_URL = (
+    "https://raw.githubusercontent.com/woosikson/malaria-vivax-rt-korea/"
+    "88a16960aaa87dc41a88a242cbc2d7f10f70d21d/data/raw_inputs/"
+)
+CREDIT = (
+    "Data published by W-S Son, A-Y Lim, D-U Hwang and K Nah under CC BY 4.0, from KDCA surveillance, with "
+    '"A time-varying risk assessment framework for P. vivax malaria transmission in temperate settings".'
+)
+TIMEOUT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Published:
+    """One file of the data set."""
+
+    name: str
+    header: str
+    sha256: str
+
+
+FILES = {
+    "cases": Published(
+        "malaria_kdca.csv", "date,N", "be388ea6c6a62978176e05b56e85dfdff85d90a5a4edee1c0c9b68f9c449d60e"
+    ),
+    "weather": Published(
+        "temperature_daily.csv",
+        "date,temp",
+        "cb92b2a195b6acec0a382e2f29e00b0453bc9970e9d204fe0282a0011400aa98",
+    ),
+    "mosquitoes": Published(
+        "mosquito_index_2013_2025.csv",
+        "year,week,mosquito_index",
+        "d62f7b02462b458f495dac31bcffb318b90431564d2e01579d007a8fe9acfe31",
+    ),
+}
+
+
+def credit_for(name: str, content: bytes) -> str:
+    """The credit, if a file is one of the data set's by its hash or by its name and header, else nothing."""
+    digest = hashlib.sha256(content).hexdigest()
+    header = content[:200].decode("utf-8-sig", "replace").partition("\n")[0].strip()
+    known = any(
+        digest == file.sha256 or (name, header) == (file.name, file.header) for file in FILES.values()
+    )
+    return CREDIT if known else ""
+
+
+def fetch_dataset(
+    name: str = "korea", *, base_url: str | None = None, out: PathLike | None = None
+) -> dict[str, Path]:
+    """Download the open data set, unless it is already at hand, and check its hashes.
+
+    Parameters
+    ----------
+    name
+        The data set. There is one, ``"korea"``.
+    base_url
+        The address of a mirror of its folder. The default is ``VIVAX_BAYES_BASE_URL``, or else the
+        pinned address of its publishers.
+    out
+        The folder to keep it in. The default is ``korea`` under ``VIVAX_BAYES_CACHE``, or else under
+        the user's cache folder.
+
+    Returns
+    -------
+    dict
+        The paths of ``"cases"``, ``"weather"`` and ``"mosquitoes"``.
+    """
+    import pooch
+
+    if name != "korea":
+        raise InputError(f"There is no data set '{name}'. {suggest(name, ['korea'])}")
+    address = (base_url or os.environ.get("VIVAX_BAYES_BASE_URL") or BASE_URL).rstrip("/") + "/"
+    if not address.startswith(("http://", "https://")):
+        raise InputError(f"'{address}' is not a web address. Give one that starts with https:// or http://.")
+    cache = Path(os.environ.get("VIVAX_BAYES_CACHE") or pooch.os_cache("vivax-bayes"))
+    folder = (cache / name if out is None else Path(out)).expanduser()
+    for file in FILES.values():
+        path = folder / file.name
+        if path.is_file() and pooch.file_hash(str(path)) == file.sha256:
+            continue
+        if out is not None and path.exists():
+            raise InputError(
+                f"{path} exists and is not the published file. Move it away, or choose another folder."
+            )
+        _download(file, address, folder)
+    log.info(CREDIT)
+    return {role: folder / file.name for role, file in FILES.items()}
+
+
+def _download(file: Published, address: str, folder: Path) -> None:
+    import pooch
+
+    check_writable(folder / file.name)
+    log.info("Downloading %s", address + file.name)
+    level = pooch.get_logger().level
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+        pooch.retrieve(address + file.name, file.sha256, file.name, folder, downloader=downloader)
+    except OSError as error:
+        status = getattr(getattr(error, "response", None), "status_code", None)
+        cause = f"the server answered {status}" if status else "the server could not be reached"
+        raise _by_hand(f"Cannot download {address}{file.name}: {cause}.", folder) from error
+    except ValueError as error:
+        fault = f"{address}{file.name} is not the published file: its SHA-256 is not {file.sha256}."
+        raise _by_hand(fault, folder) from error
+    finally:
+        pooch.get_logger().setLevel(level)
+
+
+def _by_hand(fault: str, folder: Path) -> InputError:
+    names = ", ".join(file.name for file in FILES.values())
+    return InputError(f"{fault} Download {names} from {BASE_URL}, put them in {folder}, and run this again.")

@@ -10,6 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, VivaxWarning, log
+from vivax_bayes.cli.data import data
 
 app = App(
     name="vivax-bayes",
@@ -18,6 +19,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
+app.command(data)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

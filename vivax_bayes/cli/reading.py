@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Literal
 
 from cyclopts import Parameter
 
@@ -29,12 +29,18 @@ class CaseOptions:
         The column of dates, by heading or by number from 1.
     cases_column
         The column of counts, by heading or by number from 1.
+    line_list
+        Read each row as one case, whatever other columns there are.
     calendar
         How week numbers are counted. KDCA's, unless the file says otherwise.
     date_is
         Which day of its week a date is. The start, unless the heading says otherwise.
     date_order
         The order of day, month and year in dates such as 01/02/2018.
+    dash_is
+        What a dash means. Missing, unless the table has small counts and never a 0.
+    absent_is
+        What a period or place without a row means. Missing, unless you say otherwise.
     encoding
         The text encoding, where it is not UTF-8, UTF-16 or cp949.
     """
@@ -43,9 +49,12 @@ class CaseOptions:
     sheet: str | None = None
     date_column: str | None = None
     cases_column: str | None = None
+    line_list: bool = False
     calendar: Literal["kdca", "mmwr", "iso"] | None = None
     date_is: Literal["start", "middle", "end"] | None = None
     date_order: DateOrder | None = None
+    dash_is: Literal["zero", "missing"] | None = None
+    absent_is: Literal["zero", "missing"] | None = None
     encoding: str | None = None
 
     def read(self, path: Path) -> "Cases":
@@ -56,9 +65,12 @@ class CaseOptions:
             sheet=self.sheet,
             date_column=self.date_column,
             cases_column=self.cases_column,
+            line_list=self.line_list,
             calendar=self.calendar,
             date_is=self.date_is,
             date_order=self.date_order,
+            dash_is=self.dash_is,
+            absent_is=self.absent_is,
             encoding=self.encoding,
         )
 
@@ -99,10 +111,12 @@ class WeatherOptions:
 
     def read(self) -> "Weather | None":
         """The weather in the files, if any were given."""
-        if not self.weather:
-            return None
+        return self.read_files(self.weather) if self.weather else None
+
+    def read_files(self, paths: list[Path]) -> "Weather":
+        """The weather in some files."""
         return vb.read_weather(
-            self.weather,
+            paths,
             stations=self.station,
             sheet=self.weather_sheet,
             date_column=self.weather_date_column,

@@ -1,0 +1,93 @@
+"""What headings and labels mean, in Korean and English.
+
+A role is matched on a heading's `key`: lower case, without spaces, punctuation or anything in brackets.
+"""
+
+import re
+from functools import lru_cache
+
+DATE_ROLES = ("onset", "start", "date", "end", "other date")
+TIME_ROLES = (*DATE_ROLES, "year", "month", "week", "day")
+LABEL_ROLES = ("region", "station", "disease", "group")
+TEMPERATURE_ROLES = ("mean", "temperature", "minimum", "maximum")
+
+_T = r"(?:air)?(?:temperature|temp|ta|t|기온|온도)(?:2m)?"
+_DEGREES = r"(?:deg|degrees)?(?:c|f|k|celsius|fahrenheit|kelvin)?"
+_WHOSE = r"(?:iso|mmwr|cdc|kdca|epi|epidemiological|calendar|report|reporting|onset|신고|발병|진단|역학)?"
+
+
+def _temperature(words: str) -> str:
+    return rf"(?:daily|일)?(?:(?:{words})(?:daily)?{_T}|{_T}(?:{words})){_DEGREES}"
+
+
+_ROLES = {
+    "total": r"(?:\d{4}년?)?(?:계|합|합계|총계|소계|총합|총합계|연계|연간|전체|전국|전국계|전국합계|총"
+    r"|대한민국|all|sum|totals?|subtotal|grandtotal|overall|annual|national|nationwide|(?:south)?korea|both"
+    r"|all(?:regions|ages|areas|provinces)|(?:annual|year|yearly|national)total|totalcases)(?:\d{4})?",
+    "year": rf"{_WHOSE}(?:year|years|yr|yyyy|연도|년도|년|연)별?",
+    "month": rf"(?:year|연|년)?{_WHOSE}(?:month|months|mon|mo|월)별?|yyyymm|ym",
+    "week": rf"(?:year|연도?|년도?)?{_WHOSE}(?:weeks?|wk|주|주차|주간)(?:no|num|number|ofyear|별)?|yyyyww",
+    "day": r"day|dy|dd|일",
+    "onset": r"(?:dateof|date)?(?:symptoms?)?onset(?:date|dt)?"
+    r"|(?:최초)?(?:발병|증상발생|증상발현|증상시작)(?:일|일자)",
+    "start": r"(?:week|period)?(?:start|starting|begin|beginning|commencing)(?:date|day|on)?|weekof|from"
+    r"|(?:주|주간)?시작(?:일|일자)?",
+    "end": r"(?:week|period|target)?(?:end|ending|ended)(?:date|day|on)?"
+    r"|(?:주|주간)?(?:종료|마감)(?:일|일자)?",
+    "date": r"dates?|datum|time|datetime|timestamp|period|tm|dt|ds|ymd|yyyymmdd"
+    r"|날짜|일자|일시|시점|기간|[연년]월일|(?:기준|관측|발생)(?:일|일자|일시)",
+    "note": r"notes?|comments?|remarks?|memo|source|unit|비고|메모|출처|단위|.*(?:birth|생년|출생).*|dob",
+    "other date": r"date.+|.+date|(?:신고|진단|보고|확진|접수|입원)(?:일|일자)",
+    "cases": r"(?:new|weekly|monthly|daily|reported|confirmed|observed|n|no|num|noof|numberof)?"
+    r"(?:cases?|counts?|patients|notifications)(?:count|reported)?|n|value|confirmed|observed|observation"
+    r"|(?:신규|주간|월간)?(?:발생|신고|환자|확진|확진자|발생자|발생환자)(?:수|건수)?|건수",
+    "mean": _temperature("mean|avg|ave|average|평균") + "|t2m|tg",
+    "temperature": rf"(?:daily)?{_T}{_DEGREES}",
+    "minimum": _temperature("min|minimum|low|최저"),
+    "maximum": _temperature("max|maximum|high|최고"),
+    "station": r"(?:station|stn|site|지점|관측소|관측지점)(?:id|no|nm|name|code|명|번호|코드)?",
+    "region": r"(?:region|province|district|city|county|area|location|sido|sigungu"
+    r"|지역|시도|시군구|시군|광역시도|행정구역|거주지|주소)(?:name|명|별)?\d?",
+    "disease": r"(?:disease|species|pathogen|감염병|질병|질환|병|원충|원충종)(?:name|명|별)?",
+    "group": r"sex|gender|age|agegroup|성별|연령|연령별|연령대|나이",
+    "identifier": r"(?:case|patient|record)?(?:id|no)|index|row|unnamed\d*|name|.*(?:code|코드)"
+    r"|(?:환자|사례)?번호|연번|순번|성명|이름",
+}
+_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+_CUMULATIVE = re.compile(r"누계|누적|cumul|(?<![a-z])(?:cum|ytd)(?![a-z])|running total")
+_OTHER_MEASURE = re.compile(
+    r"[률율%]|사망|인구|평균|강수|습도|풍속|지수|10만|per ?100|percent|death|population|expected|average"
+    r"|precip|rainfall|humid|mosquito|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])|itude"
+)
+_VIVAX, _MALARIA = re.compile(r"vivax|삼일열|^p\.? ?v\.?$"), re.compile(r"malaria(?!e)|말라리아")
+OTHER_SPECIES = re.compile(r"falciparum|ovale|malariae|knowlesi|열대열|난형열|사일열|원숭이열", re.IGNORECASE)
+FOOTNOTE = re.compile(r"[#*※]|(?:sources?|notes?|출처|자료|주|단위) ?\d?[:)]", re.IGNORECASE)
+
+
+def key(text: str) -> str:
+    """A heading or label reduced to its letters and digits, without anything in brackets."""
+    return re.sub(r"\([^(]*?\)|\[[^[]*?\]|[\W_]", "", text[:200].lower())
+
+
+@lru_cache(maxsize=4096)
+def role_of(text: str) -> str:
+    """What a heading or label stands for, or nothing if it is not known."""
+    reduced, whole = key(text), text[:200].lower()
+    role = next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(reduced)), "")
+    if role not in ("", "cases", "total"):
+        return role
+    if _CUMULATIVE.search(whole):
+        return "cumulative"
+    return "other measure" if _OTHER_MEASURE.search(whole) else role
+
+
+def malaria_rank(label: str) -> int:
+    """2 for a label that names vivax, 1 for malaria of no stated species, else 0."""
+    if OTHER_SPECIES.search(label):
+        return 0
+    return 2 if _VIVAX.search(label.lower()) else int(bool(_MALARIA.search(label.lower())))
+
+
+def says_synthetic(*texts: str) -> bool:
+    """Whether a name or title says that the data are made up."""
+    return any("synthetic" in text.lower() for text in texts)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Ints
+from vivax_bayes._errors import InputError
 from vivax_bayes.surveillance.dates import DAY, MONTH, WEEK, YEAR, read_stamps
 from vivax_bayes.surveillance.header import periods_across, row_role
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
-from vivax_bayes.surveillance.stamps import stamp
+from vivax_bayes.surveillance.stamps import Stamp, is_date, stamp
 from vivax_bayes.surveillance.table import Column, Table
 from vivax_bayes.surveillance.words import DATE_ROLES, TIME_ROLES, role_of
 
@@ -51,6 +52,7 @@ def find_axes(table: Table, reading: Reading) -> Axes:
     headed = {index for indices in across.values() for index in indices}
     first = table.columns[0]
     spare = [column for column in table.columns if _holds_time(column, column is first, headed)]
+    spare.sort(key=lambda column: not column.role)
     if reading.date_column is not None:
         chosen = table.column(reading.date_column, reading)
         spare = [chosen, *(column for column in spare if column is not chosen)]
@@ -66,9 +68,20 @@ def find_axes(table: Table, reading: Reading) -> Axes:
     if rows and known == {YEAR} and first not in spare and first.role == "" and first.mostly(_is_ordinal):
         role = _ordinal_role(first.cells, known, table, reading)
         down[first], spare = read_stamps(first.cells, role, table.lines, reading), [first, *spare]
+    if not _is_whole(known) and reading.date_column is None:
+        for column in table.columns:
+            if column.role in TIME_ROLES and column not in spare and (not rows or column.numeric):
+                _refuse_unreadable(column, table, reading)
     if not known:
-        raise _no_time(table, reading)
+        if reading.date_column is not None:
+            _refuse_unreadable(spare[0], table, reading)
+        flag = reading.flag("date-column")
+        raise reading.error(f"it has no dates that can be read. Name their column with {flag}.")
     return Axes(down, rows, spare, 0 if YEAR in known else _title_year(table, reading))
+
+
+def _role(column: Column) -> str:
+    return column.role if column.role in TIME_ROLES else "date"
 
 
 def _is_whole(known: set[int]) -> bool:
@@ -91,12 +104,10 @@ def _down(columns: list[Column], table: Table, reading: Reading) -> dict[Column,
     """The one column of whole dates, or else those that each add a part."""
 
     def read(column: Column) -> Ints:
-        role = column.role if column.role in TIME_ROLES else "date"
-        return read_stamps(column.cells, role, table.lines, reading)
+        return read_stamps(column.cells, _role(column), table.lines, reading)
 
     def is_dates(column: Column) -> bool:
-        role = column.role if column.role in TIME_ROLES else "date"
-        return column.mostly(lambda cell: (parts := stamp(cell, role)) and parts.year and parts.day)
+        return column.mostly(lambda cell: is_date(stamp(cell, _role(column)) or Stamp()))
 
     dated = [column for column in columns if is_dates(column)]
     if reading.date_column is not None:
@@ -172,18 +183,13 @@ def _title_year(table: Table, reading: Reading) -> int:
     return int(years[0])
 
 
-def _no_time(table: Table, reading: Reading) -> Exception:
-    named = [column for column in table.columns if column.role in TIME_ROLES]
-    for column in [table.column(reading.date_column, reading)] if reading.date_column is not None else named:
-        for cell, line in zip(column.cells, table.lines, strict=True):
-            if cell and not stamp(cell, "date"):
-                return not_a_time(cell, column, line, reading)
-    return reading.error(
-        f"it has no dates that can be read. Name their column with {reading.flag('date-column')}."
-    )
+def _refuse_unreadable(column: Column, table: Table, reading: Reading) -> None:
+    for cell, line in zip(column.cells, table.lines, strict=True):
+        if cell and not stamp(cell, _role(column)):
+            raise not_a_time(cell, column, line, reading)
 
 
-def not_a_time(cell: str, column: Column, line: int, reading: Reading) -> Exception:
+def not_a_time(cell: str, column: Column, line: int, reading: Reading) -> InputError:
     """The error for a cell that should date its row and does not."""
     forms = {"year": "2018", "month": "7 or 2018-07", "week": "a number from 1 to 53, or 2018-W27"}
     noun = column.role if column.role in forms else "date"

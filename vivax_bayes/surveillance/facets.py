@@ -76,6 +76,8 @@ def find_facets(
     unknown: list[Facet] = []
     for column in (column for column in columns if column not in places):
         role = "disease" if any(map(OTHER_SPECIES.search, column.sample)) and not column.role else column.role
+        if cases and role != "disease" and not regions:
+            continue
         facet = _facet(f"column {column.name}", role, [cells[column]], records.row)
         known = role in ("disease", "group") or any(facet.named(name) for name in regions if path_of([name]))
         (facets if known else unknown).append(facet)

@@ -30,7 +30,7 @@ _PLAIN = {**_INVISIBLE, **_FOOTNOTE_MARKS, **_DASHES}
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows of a file or sheet that are not empty.
+    """The rows of a file or sheet that are not empty, from its first column that is not.
 
     `cells` holds strings, with shape (rows, columns), and `lines` each row's number as the user sees it.
     """
@@ -105,8 +105,8 @@ def _grid(rows: Sequence[Sequence[Any]], lines: Sequence[int], **about: str) -> 
     cells = np.full((len(rows), max(map(len, rows), default=0)), "", dtype=object)
     for index, row in enumerate(rows):
         cells[index, : len(row)] = [as_text(cell) for cell in row]
-    kept = (cells != "").any(axis=1)
-    return Grid(cells[kept], np.asarray(lines, dtype=np.int64)[kept], **about)
+    kept, used = (cells != "").any(axis=1), np.flatnonzero((cells != "").any(axis=0))
+    return Grid(cells[kept, min(used, default=0) :], np.asarray(lines, dtype=np.int64)[kept], **about)
 
 
 def as_text(cell: Any) -> str:
@@ -122,5 +122,5 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, float | np.floating):
         return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
     if isinstance(cell, datetime.datetime):
-        return cell.replace(tzinfo=None).isoformat()
+        return cell.isoformat()
     return str(cell)

@@ -1,15 +1,15 @@
 """Finding where a grid's title ends, which rows are its header, and what a row of periods says."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
+from itertools import islice, pairwise
 
 from vivax_bayes.surveillance.grid import Grid
 from vivax_bayes.surveillance.notes import Reading
-from vivax_bayes.surveillance.numbers import is_number
+from vivax_bayes.surveillance.numbers import is_missing, is_number
 from vivax_bayes.surveillance.stamps import is_date, stamp
 from vivax_bayes.surveillance.words import FOOTNOTE, TIME_ROLES, key, role_of
 
-SEARCHED_ROWS = 200
+SEARCHED_ROWS, SEARCHED_COLUMNS = 200, 300
 MOST_HEADER_ROWS = 5
 
 
@@ -19,9 +19,9 @@ def find_header(grid: Grid, reading: Reading) -> range | None:
     The header is the first row that names time, by a heading or by periods set across, with the rows of
     headings that touch it. Failing that, it is the row of text above the first date.
     """
-    rows = [list(row) for row in grid.cells[:SEARCHED_ROWS]]
+    rows = [list(row) for row in grid.cells[:SEARCHED_ROWS, :SEARCHED_COLUMNS]]
     headers = (_header_from(index, rows, grid) for index, row in enumerate(rows) if _names_time(row, reading))
-    dated = (index for index, row in enumerate(rows[:-1]) if _is_dated(row) and _is_dated(rows[index + 1]))
+    dated = (index for index, row in enumerate(rows[:-1]) if is_dated(row) and is_dated(rows[index + 1]))
     first_dated = next(dated, None)
     header = next(filter(None, headers), None)
     if header and (first_dated is None or header.start <= first_dated + 2):
@@ -31,7 +31,7 @@ def find_header(grid: Grid, reading: Reading) -> range | None:
     if first_dated is None:
         return None
     above = rows[first_dated - 1] if first_dated else []
-    headed = any(above) and not _is_title(above) and not any(map(stamp, above))
+    headed = any(above) and not (above[0] and _is_title(above)) and not any(map(stamp, above))
     return range(first_dated - headed, first_dated)
 
 
@@ -55,7 +55,8 @@ def _continues(row: list[str], above: list[str]) -> bool:
     """Whether a row under a header row is one too: text alone, or periods that divide those above."""
     if columns := periods_across(row):
         return len({above[column] for column in columns} - {""}) < len(columns)
-    return not _holds_data(row) and not (periods_across(above) and row[0] and row[0] != above[0])
+    periods = periods_across(above)
+    return not _holds_data(row) and not (periods and all(is_missing(row[column]) for column in periods))
 
 
 def _is_title(row: list[str]) -> bool:
@@ -75,8 +76,9 @@ def _holds_data(row: list[str]) -> bool:
     return any(is_number(cell) or stamp(cell) for cell in row if cell)
 
 
-def _is_dated(row: list[str]) -> bool:
-    stamps = filter(None, map(stamp, filter(None, row[:50])))
+def is_dated(row: Iterable[str]) -> bool:
+    """Whether a row holds a date, or a week or month with its year."""
+    stamps = filter(None, map(stamp, islice(filter(None, row), 50)))
     return any(is_date(parts) or (parts.year and (parts.week or parts.month)) for parts in stamps)
 
 
@@ -85,7 +87,7 @@ def _names_time(row: list[str], reading: Reading | None = None) -> bool:
     named = any(
         role_of(cell) in TIME_ROLES or (key(cell) == wanted != "") for cell in row if not cell.isdecimal()
     )
-    return bool(periods_across(row)) or (named and not _is_dated(row))
+    return bool(periods_across(row)) or (named and not is_dated(row))
 
 
 def row_role(row: Sequence[str]) -> str:
@@ -100,7 +102,9 @@ def periods_across(row: Sequence[str]) -> list[int]:
     numbers = [column for column, parts in stamps.items() if not parts and is_number(row[column])]
     periods = [column for column, parts in stamps.items() if parts]
     if numbers:
-        return numbers if not periods and _count_up([row[column] for column in numbers]) else []
+        return (
+            numbers if not periods and numbers[0] and _count_up([row[column] for column in numbers]) else []
+        )
     forms = {tuple(map(bool, parts[:4])) for parts in stamps.values() if parts}
     if len(periods) < (1 if forms == {(True, False, False, False)} else 2) or (
         0 in periods and len(periods) < 4

@@ -28,7 +28,9 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
     personal = any(column.role in ("identifier", "group") for column in others)
     onset = any(column.role in ("onset", "other date") for column in axes.down)
     ones = len(columns) == 1 and set(columns[0].cells) == {"1"}
-    if (not columns or ones or (personal and onset and not headed)) and _is_uneven(axes):
+    measured = any(column.role in ("other measure", *TEMPERATURE_ROLES) for column in others)
+    uncounted = not headed if personal and onset else not columns and not measured
+    if (uncounted or ones) and _is_uneven(axes):
         return []
     if not columns:
         names = listed(column.name for column in table.columns)
@@ -77,7 +79,7 @@ def _is_uneven(axes: Axes) -> bool:
     days, rows = np.unique(to_days(parts[parts[:, DAY] > 0]), return_counts=True)
     steps = np.diff(days).astype(np.int64)
     steps[(steps >= 28) & (steps <= 31)] = 30
-    return not (_is_steady(steps) and _is_steady(rows))
+    return not (_is_steady(rows) and (_is_steady(steps) or not (steps % 7).any()))
 
 
 def _is_steady(numbers: np.ndarray) -> bool:

@@ -44,8 +44,11 @@ _PROVINCE_NAMES = {_CAPITAL_AREA, *(place.split()[0] for place in _PROVINCES.spl
 
 
 def _known(label: str) -> Path:
-    reduced = re.sub(r"cases$|환자수$", "", key(label))
-    return _PATHS.get(reduced) or _PATHS.get(_SUFFIX.sub("", reduced), ())
+    for text in (label, re.sub(r"[()]", "", label)):
+        reduced = re.sub(r"^(?:cases|환자수)|(?:cases|환자수)$", "", key(text))
+        if path := _PATHS.get(reduced) or _PATHS.get(_SUFFIX.sub("", reduced)):
+            return path
+    return ()
 
 
 def is_place(label: str) -> bool:

@@ -6,7 +6,7 @@ import pandas as pd
 from vivax_bayes._arrays import Bools, Ints
 from vivax_bayes.surveillance.axes import Axes, not_a_time, stated
 from vivax_bayes.surveillance.dates import YEAR
-from vivax_bayes.surveillance.header import periods_across
+from vivax_bayes.surveillance.header import is_dated, periods_across
 from vivax_bayes.surveillance.notes import Reading, counted, listed, quoted
 from vivax_bayes.surveillance.numbers import is_missing, is_number
 from vivax_bayes.surveillance.table import Column, Table
@@ -74,14 +74,15 @@ def _account_for(
         summary = any(role_of(text) in _SUMMARIES for text in ([cell] if cell else cells))
         if summary or bare_year or (row == last + 1 and not cell and _adds_up(row, dated, table, values)):
             totals.append(line)
-        elif row < last and _is_header(cell, cells):
+        elif _is_header(cells) and (row < last or any(map(is_dated, table.body[row + 1 : row + 3]))):
             raise reading.error("a second table with other headings starts here. Keep one in a file.", line)
         elif cases and is_missing(cell):
             unknown.append(line)
         elif cases or any(map(is_number, cells[values])):
             if row < last or not _is_prose(cell):
                 raise not_a_time(cell, column, line, reading)
-            reading.note("layout", f"row {line}, {quoted(cell)}, was taken for a footer and left out.")
+            text = f"row {line}, {quoted(cell)}, has a number but was taken for a footer and left out."
+            reading.note("layout", text, warning=True)
     if totals:
         reading.note("layout", f"totals and other summaries were left out (row {listed(totals)}).")
     if unknown:
@@ -89,8 +90,9 @@ def _account_for(
         reading.note("undated", text, warning=True)
 
 
-def _is_header(cell: str, cells: np.ndarray) -> bool:
-    return sum(map(bool, cells)) > 1 and (role_of(cell) in TIME_ROLES or len(periods_across(cells)) > 3)
+def _is_header(cells: np.ndarray) -> bool:
+    named = any(role_of(cell) in TIME_ROLES for cell in cells) and not any(map(is_number, cells))
+    return sum(map(bool, cells)) > 1 and (named or len(periods_across(list(cells))) > 3)
 
 
 def _is_prose(cell: str) -> bool:

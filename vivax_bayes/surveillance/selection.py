@@ -17,7 +17,7 @@ from vivax_bayes.surveillance.grid import as_text
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.places import Path, contains, is_place, is_province
 from vivax_bayes.surveillance.records import Records
-from vivax_bayes.surveillance.words import malaria_rank, role_of
+from vivax_bayes.surveillance.words import is_qualified, malaria_rank, role_of
 
 
 def choose(records: Records, facets: list[Facet], regions: Sequence[str], *, cases: bool) -> Bools:
@@ -84,7 +84,7 @@ def _counts(facet: Facet, kept: Bools, reading: Reading) -> Bools:
     """What is headed as cases, else what is not known to be a rate, a running total or the like."""
     present = facet.present(kept)
     order = {"cases": 0, "cumulative": 2, "other measure": 3}
-    ranks = np.array([order.get(role_of(label), 1) for label in facet.labels])
+    ranks = np.array([max(order.get(role_of(label), 1), is_qualified(label)) for label in facet.labels])
     best = ranks[present].min()
     if best == order["other measure"] and facet.role != "region":
         raise reading.error(f"{facet.shown(present)} is not a count of cases. Export the counts instead.")

@@ -37,6 +37,10 @@ def period_starts(
         raise records.reading.error(
             "its days have no month. Add a column headed month, or write whole dates."
         )
+    if MONTH in parts and records.time[:, MONTH].max() <= 4 and np.ptp(records.time[:, YEAR]):
+        raise records.reading.error(
+            "no month is above 4, so they look like quarters. Export months or weeks."
+        )
     unit = "month" if MONTH in parts else "year"
     _refuse_sparse(records, to_days(records.time).astype(_CODES[unit]), 1, unit)
     return to_days(records.time), unit

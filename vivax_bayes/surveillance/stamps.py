@@ -28,7 +28,8 @@ _GAP, _WEEK_WORD = r"[-./_, ]{0,2}", r"(?:epi ?|iso ?|mmwr ?)?(?:w|wk|week|ew)"
 _FORMS = [
     re.compile(form, re.ASCII)
     for form in (
-        rf"{_YEAR} ?[-./_년 ] ?{_MONTH} ?[-./_월 ] ?{_DAY} ?일?",
+        *(rf"{_YEAR} ?[{mark}] ?{_MONTH} ?[{mark}] ?{_DAY}" for mark in "-./_ "),
+        rf"{_YEAR} ?년 ?{_MONTH} ?월 ?{_DAY}",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
         rf"(?:{_ANY_YEAR} ?년 ?)?{_MONTH} ?월(?: ?{_DAY} ?일)?",
         rf"{_DAY} ?일",
@@ -54,7 +55,7 @@ _CLOCK = re.compile(
 _ASIDES = re.compile(
     r"\(.*\)|\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|.요일| ?p\)$|\*+$|\.0+$"
 )
-_RANGE = re.compile(r"(.{8,}?)(?: ?~ ?| - | to |/(?=\d{4}-))\d.*")
+_RANGE = re.compile(r"(.{8,}?)(?: ?~ ?| - | to |/(?=\d{4}-))\d.{2,}")
 _KOREA_HOURS = 9
 
 
@@ -113,6 +114,8 @@ def _without_clock(cell: str) -> tuple[str, int]:
 def _parts(text: str, role: str, order: str) -> Stamp | None:
     if text.isdecimal() and len(text) <= 2:
         return Stamp(**{role: int(text)}) if role in ("month", "week", "day") else None
+    if role == "year":
+        text = re.sub(r"^([12])[,. ](\d{3})$", r"\1\2", text)
     if is_serial(text):
         days = datetime.timedelta(minutes=round(float(text) * 1440))
         return _of_moment(datetime.datetime(1899, 12, 30) + days) if role not in ("", "year") else None

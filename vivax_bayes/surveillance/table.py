@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from vivax_bayes._arrays import Ints
 from vivax_bayes._errors import suggest
 from vivax_bayes.surveillance.grid import Grid, Source, as_text, load, name_of
-from vivax_bayes.surveillance.header import find_header
+from vivax_bayes.surveillance.header import find_header, is_dated
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.numbers import is_missing, is_number
 from vivax_bayes.surveillance.stamps import stamp
@@ -147,9 +146,10 @@ def guess_kind(source: Source, sheet: str | None, encoding: str | None, date_col
 
 def _table(grid: Grid, rows: range) -> Table:
     header, body, lines = grid.cells[rows.start : rows.stop], grid.cells[rows.stop :], grid.lines[rows.stop :]
-    kept = ~pd.Series(body[:, 0]).map(
-        lambda cell: bool(FOOTNOTE.match(cell)) and not stamp(cell[1:])
-    ).to_numpy(bool)
+    kept = np.ones(lines.size, dtype=bool)
+    for index, first in enumerate(body[:, 0]):
+        if FOOTNOTE.match(first):
+            kept[index] = (is_dated(body[index]) and ":" not in first) or sum(map(is_number, body[index])) > 1
     for row in header:
         kept &= (body != row).any(axis=1)
     title = " ".join(filter(None, grid.cells[: rows.start].ravel()))
@@ -157,7 +157,7 @@ def _table(grid: Grid, rows: range) -> Table:
 
 
 def _no_table(grid: Grid, reading: Reading) -> str:
-    if not any(is_number(cell) or stamp(cell) for cell in grid.cells[:_SAMPLE, :_SAMPLE].ravel()):
+    if grid.lines.size == 1 or not any(map(is_number, grid.cells[:_SAMPLE, :_SAMPLE].ravel())):
         return "it has no rows of data. Export the table again, with its dates and values."
     wanted = (
         "daily mean temperatures" if reading.kind == "weather" else "malaria by week or month (주별, 월별)"

@@ -20,7 +20,10 @@ def to_counts(records: Records, everything: Records, dash_is: str | None) -> Flo
     faults = (
         (values < 0, "is negative. Correct it, or leave it blank if it is not known"),
         (values > MOST_CASES, "is too large for a count of cases. Correct it"),
-        (np.abs(values - values.round()) > 1e-9, "is not a whole number. Give counts, not rates or averages"),
+        (
+            np.abs(values - values.round()) > 1e-9,
+            "is not a whole number. Give counts as plain digits, not rates",
+        ),
     )
     for wrong, text in faults:
         if wrong.any():
@@ -112,11 +115,14 @@ def _trimmed(periods: Periods, counts: Floats, reading: Reading) -> tuple[Period
         text = f"{counted((~inside).sum(), f'blank or incomplete {unit}')} at the ends had to be left out"
         reading.note("trimmed", f"{text}: {spans(periods.starts, ~inside)}.")
     if (missing := np.isnan(counts) & inside).any():
+        mend = (
+            "" if (counts == 0).any() else " It has no zeros: if they were left out, give --absent-is zero."
+        )
         first, stop = periods.edges[runs(missing).T]
         reading.note(
             "missing",
             f"no count for {counted(missing.sum(), unit)}, read as missing and not as zero: "
-            f"{spans(periods.starts, missing)}.",
-            warning=bool((stop - first).astype(np.int64).max() > 366 or not (counts == 0).any()),
+            f"{spans(periods.starts, missing)}.{mend}",
+            warning=bool((stop - first).astype(np.int64).max() > 366 or mend),
         )
     return Periods(periods.starts[known[0]], int(inside.sum()), unit), counts[inside]

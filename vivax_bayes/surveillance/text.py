@@ -10,6 +10,7 @@ from vivax_bayes.surveillance.limits import MAX_COLUMNS, check_shape
 from vivax_bayes.surveillance.notes import Reading, quoted
 from vivax_bayes.surveillance.numbers import is_number
 from vivax_bayes.surveillance.stamps import stamp
+from vivax_bayes.surveillance.words import COMMENT
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -33,12 +34,13 @@ def decode(content: bytes, reading: Reading) -> str:
         except LookupError as error:
             raise reading.error(f"there is no encoding {quoted(encoding)}. Try cp949 or utf-8.") from error
     else:
+        tried = " or ".join(_encodings(content, reading)[:2])
         raise reading.error(
-            f"it is not {encoding} text. Save it as UTF-8, or give {reading.flag('encoding')}."
+            f"some of its bytes are not {tried} text. Save it as UTF-8, or give {reading.flag('encoding')}."
         )
     text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n")
     if "\x00" in text or text.startswith("%PDF"):
-        raise reading.error("it is neither text nor a workbook. Save the table as CSV or xlsx.")
+        raise reading.error("it holds binary data, and is not a workbook. Save the table as CSV or xlsx.")
     if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text):
         raise reading.error(
             "it is a web page, XML or JSON, not a table. Open it in a spreadsheet and save it as CSV or xlsx."
@@ -92,7 +94,7 @@ def split(text: str, reading: Reading) -> tuple[list[list[str]], list[int], str]
 
 def _guarded(line: str, delimiter: str, reading: Reading) -> str:
     """The line, with a comment made one quoted cell so that its commas and quotes mean nothing."""
-    if line.startswith("#") and not line.startswith(f"#{delimiter}" if delimiter != " " else "\n"):
+    if re.match(COMMENT, line) and not re.match(r"# ?[,;\t|]", line):
         return '"' + line.rstrip(f"\n{delimiter}").replace('"', '""') + '"\n'
     if len(line) > MAX_COLUMNS:
         check_shape(1, line.count(delimiter), reading)
@@ -100,10 +102,10 @@ def _guarded(line: str, delimiter: str, reading: Reading) -> str:
 
 
 def _understood(lines: list[str], delimiter: str) -> int:
-    """How many characters fall in cells that read as numbers or dates."""
+    """How many characters fall in cells that read as numbers or dates. Spaces are a last resort."""
     total = 0
     for line in lines:
         with suppress(csv.Error):
-            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
+            cells = [cell.strip().rstrip(",;") for cell in next(csv.reader([line], delimiter=delimiter), [])]
             total += sum(len(cell) + 1 for cell in cells[:30] if is_number(cell) or stamp(cell))
-    return total
+    return total // 2 if delimiter == " " else total

@@ -10,7 +10,7 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes.surveillance.grid import Source, as_text, name_of
 from vivax_bayes.surveillance.notes import Reading, check_choice, counted, listed, quoted, runs, spans
-from vivax_bayes.surveillance.places import path_of
+from vivax_bayes.surveillance.places import Path, path_of
 from vivax_bayes.surveillance.series import Weather
 from vivax_bayes.surveillance.stamps import DATE_ORDERS
 from vivax_bayes.surveillance.table import open_table
@@ -97,11 +97,16 @@ def _chosen(found: list[Station], wanted: list[str], reading: Reading) -> list[S
             mend = suggest(name, known.values()) if known else "It names no stations, so leave out --station."
             raise reading.error(f"there is no station {quoted(name)}. {mend}")
     paths = {path_of([name]) for name in wanted}
-    labels = {label for each in found if paths & _paths(each) for label in _paths(each)}
-    return [station for station in found if not wanted or labels & _paths(station)]
+    named = [_paths(station) for station in found if paths & _paths(station)]
+    return [each for each in found if not wanted or any(_same(_paths(each), labels) for labels in named)]
 
 
-def _paths(station: Station) -> set[tuple[str, ...]]:
+def _same(one: set[Path], other: set[Path]) -> bool:
+    """Whether two sets of labels can be of one station, as its number alone and its number and name are."""
+    return one == other or (bool(one and other) and (one <= other or other <= one))
+
+
+def _paths(station: Station) -> set[Path]:
     return {path_of([label]) for label in station.labels}
 
 
@@ -110,11 +115,10 @@ def _joined(found: list[Station], reading: Reading) -> list[Station]:
     joined: list[Station] = []
     for station in found:
         for index, other in enumerate(joined):
-            mine, theirs = _paths(station), _paths(other)
-            if not (mine == theirs or (mine and theirs and (mine <= theirs or theirs <= mine))):
+            if not _same(_paths(station), _paths(other)):
                 continue
             clash = (station.daily - other.daily).abs() > _ROUNDING
-            if clash.any() and mine:
+            if clash.any() and station.labels:
                 day = clash.idxmax()
                 raise reading.error(
                     f"station {station.labels[-1]} has a conflicting duplicate on {day:%Y-%m-%d}: "
@@ -153,10 +157,7 @@ def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, 
         text = f"filled {counted(filled.sum(), 'missing day')} from the days on either side: {spans(days, filled)}."
         reading.note("filled", text)
     if (empty := reporting == 0).any():
-        reading.note(
-            "gap",
-            f"no temperature for {counted(empty.sum(), 'day')}, too long to fill: {spans(days, empty)}.",
-        )
+        reading.note("gap", f"gaps too long to fill, {empty.sum():,} days in all: {spans(days, empty)}.")
     return days[0], total / np.where(empty, np.nan, reporting)
 
 

@@ -61,7 +61,8 @@ _OTHER_MEASURE = re.compile(
 )
 _VIVAX, _MALARIA = re.compile(r"vivax|삼일열|^p\.? ?v\.?$"), re.compile(r"malaria(?!e)|말라리아")
 OTHER_SPECIES = re.compile(r"falciparum|ovale|malariae|knowlesi|열대열|난형열|사일열|원숭이열", re.IGNORECASE)
-FOOTNOTE = re.compile(r"[#*※]|(?:sources?|notes?|출처|자료|주|단위) ?\d?[:)]", re.IGNORECASE)
+COMMENT = r"#(?!\d|[A-Z/0]+[!?]|N/A)"
+FOOTNOTE = re.compile(rf"{COMMENT}|[*※]|(?:sources?|notes?|출처|자료|주|단위) ?\d?[:)]", re.IGNORECASE)
 
 
 def key(text: str) -> str:
@@ -79,6 +80,13 @@ def role_of(text: str) -> str:
     if _CUMULATIVE.search(whole):
         return "cumulative"
     return "other measure" if _OTHER_MEASURE.search(whole) else role
+
+
+def is_qualified(heading: str) -> bool:
+    """Whether brackets narrow a heading, as in ``cases (imported)``, and do not just give its unit."""
+    return bool(
+        re.search(r"\((?!(?:단위 ?: ?)?(?:명|건|n|no\.?|persons|people|count|cases)\))", heading.lower())
+    )
 
 
 def malaria_rank(label: str) -> int:

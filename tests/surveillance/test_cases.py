@@ -132,6 +132,9 @@ def test_one_yearly_series_in_many_forms(cases_in, text):
         ("시점,발생수 / 2018.1/4,1 / 2018.2/4,50 / 2018.3/4,90", "row 2.*not a date"),
         ("시점,발생수 / 2018.3,90 / 2018.4,9 / 2019.1,1 / 2019.2,50", "quarters"),
         ("date,deaths / 2018-07-01,1 / 2018-07-02,0 / 2018-07-09,2", "--cases-column"),
+        ("구분,2018.07,2018.08 / 수두,1,2 / 홍역,1,2 / 합계,2,4", "no malaria"),
+        ("region,2018.07,2018.08 / A,1,2 / B,1,2 / Total Korea,3,5", "may overlap"),
+        ("year,7월,8월 / #,1,", "no rows"),
         ("date,cases", "no rows of data"),
     ],
 )

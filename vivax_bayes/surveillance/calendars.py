@@ -31,7 +31,7 @@ def week_starts(years: Ints, weeks: Ints, calendar: str) -> Days:
         np.array([_first_day(int(year) + ahead, calendar) for year in distinct], dtype="datetime64[D]")
         for ahead in (0, 1)
     )
-    starts = firsts[index] + 7 * (weeks - 1)
+    starts = firsts[index] + (weeks - 1) * np.timedelta64(7, "D")
     return np.where(starts < nexts[index], starts, np.datetime64("NaT", "D"))
 
 

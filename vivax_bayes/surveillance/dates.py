@@ -36,7 +36,7 @@ def read_stamps(cells: np.ndarray, role: str, lines: Ints, reading: Reading) -> 
 def to_days(parts: Ints) -> Days:
     """The first day that each row of parts can mean, NaT where its month has no such day."""
     months = (12 * (parts[:, YEAR] - 1970) + np.maximum(parts[:, MONTH], 1) - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.maximum(parts[:, DAY], 1) - 1
+    days = months.astype("datetime64[D]") + np.maximum(parts[:, DAY] - 1, 0).astype("timedelta64[D]")
     return np.where(days.astype("datetime64[M]") == months, days, np.datetime64("NaT", "D"))
 
 

@@ -13,7 +13,7 @@ from vivax_bayes.surveillance.places import Path, is_place, path_of
 from vivax_bayes.surveillance.records import Records
 from vivax_bayes.surveillance.rows import unmerged
 from vivax_bayes.surveillance.table import Column
-from vivax_bayes.surveillance.words import OTHER_SPECIES, key, role_of
+from vivax_bayes.surveillance.words import OTHER_DISEASE, key, role_of
 
 _REPEATED_SHARE = 0.2
 
@@ -75,7 +75,7 @@ def find_facets(
     )
     unknown: list[Facet] = []
     for column in (column for column in columns if column not in places):
-        role = "disease" if any(map(OTHER_SPECIES.search, column.sample)) and not column.role else column.role
+        role = "disease" if any(map(OTHER_DISEASE.search, column.sample)) and not column.role else column.role
         if cases and role != "disease" and not regions:
             continue
         facet = _facet(f"column {column.name}", role, [cells[column]], records.row)

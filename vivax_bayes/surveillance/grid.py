@@ -72,11 +72,11 @@ def load(source: Source, reading: Reading) -> list[Grid]:
 def _content(path: Path, reading: Reading) -> bytes:
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-            content = b"" if too_large else file.read(MAX_BYTES + 1)
+            size = os.fstat(file.fileno()).st_size
+            content = b"" if size > MAX_BYTES else file.read(size or MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if too_large or len(content) > MAX_BYTES:
+    if max(size, len(content)) > MAX_BYTES:
         raise reading.error(f"the file is over the limit of {MAX_BYTES // 1_000_000} MB. {MEND}")
     return content
 

@@ -30,7 +30,7 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
     ones = len(columns) == 1 and set(columns[0].cells) == {"1"}
     measured = any(column.role in ("other measure", *TEMPERATURE_ROLES) for column in others)
     uncounted = not headed if personal and onset else not columns and not measured
-    if (uncounted or ones) and _is_uneven(axes):
+    if (uncounted and onset and not columns) or ((uncounted or ones) and _is_uneven(axes)):
         return []
     if not columns:
         names = listed(column.name for column in table.columns)
@@ -105,7 +105,9 @@ def temperature_columns(
         columns = [c for c in others if c.numeric and (not c.role or key(c.heading) == "value")]
         columns = [column for column in columns if column.heading] or columns
         if len(columns) == 1:
-            reading.note("layout", f"column {columns[0].name} was taken for the daily mean temperature.")
+            plain_heading = key(columns[0].heading) in ("", "value") or is_place(columns[0].heading)
+            text = f"column {columns[0].name} was taken for the daily mean temperature."
+            reading.note("layout", text, warning=not plain_heading)
     wanted = {path_of([station]) for station in stations}
     names = [station_heading(column) for column in columns]
     by_station = all(is_place(name) or name.isdecimal() for name in names) or wanted & {

@@ -12,7 +12,7 @@ from vivax_bayes.surveillance.dates import DAY, MONTH, WEEK, YEAR
 from vivax_bayes.surveillance.notes import Reading, listed
 from vivax_bayes.surveillance.numbers import to_numbers
 from vivax_bayes.surveillance.rows import data_rows
-from vivax_bayes.surveillance.table import Column, Table
+from vivax_bayes.surveillance.table import NO_ROWS, Column, Table
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,11 @@ def melt(
 ) -> Records:
     """The records of some columns. With `cases`, each row is a case and may lack its date."""
     indices = np.array([column.index for column in columns], dtype=np.int64)
+    if not indices.size:
+        raise reading.error("no column is headed by a whole period. Put one over each column of values.")
     rows, time = data_rows(table, axes, indices, reading, cases)
-    if not rows.size or not indices.size:
-        raise reading.error("it has no rows of data. Export the table again, with its dates and values.")
+    if not rows.size:
+        raise reading.error(NO_ROWS)
     row, column = np.repeat(rows, indices.size), np.tile(indices, rows.size)
     time = time[row]
     for parts in axes.across.values():

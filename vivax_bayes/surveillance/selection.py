@@ -17,7 +17,7 @@ from vivax_bayes.surveillance.grid import as_text
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.places import Path, contains, is_place, is_province
 from vivax_bayes.surveillance.records import Records
-from vivax_bayes.surveillance.words import is_qualified, malaria_rank, role_of
+from vivax_bayes.surveillance.words import TOTAL_WORD, is_qualified, malaria_rank, role_of
 
 
 def choose(records: Records, facets: list[Facet], regions: Sequence[str], *, cases: bool) -> Bools:
@@ -124,14 +124,15 @@ def _summable(facet: Facet, kept: Bools, named: bool, records: Records) -> Bools
         reading.note("selection", f"{facet.shown([total])} equals the sum of the others, and was read alone.")
         return facet.having(np.arange(len(facet.paths)) == total)
     strangers = [index for index in present if not is_place(facet.labels[index])]
-    nested = bool(strangers) and any(map(is_province, paths))
+    totals = [TOTAL_WORD.search(facet.labels[index]) for index in strangers if len(facet.paths[index]) == 1]
+    nested = bool(strangers) and (any(map(is_province, paths)) or any(totals))
     if not named and (nested or (strangers and facet.role not in ("region", "group"))):
         flags = "--region or --cases-column" if facet.role == "header" else "--region"
         raise reading.error(
             f"{facet.name} holds several series that may overlap: {facet.shown(present, 20)}. Choose with "
             f"{flags}; repeat --region to sum several."
         )
-    doubt = f" Check that {facet.shown(strangers)} is not inside another of them." if nested else ""
+    doubt = f" Check that {facet.shown(strangers)} does not overlap another of them." if nested else ""
     reading.note("selection", f"{facet.shown(present)} were summed.{doubt}", warning=nested)
     return kept
 

@@ -112,7 +112,7 @@ def _dated(records: Records, days: Days, axes: Axes, date_is: str | None) -> tup
     word = {"start": "first", "middle": "middle", "end": "last"}[position]
     mend = "" if date_is else " If it is not, give --date-is."
     reading.note("period", f"each date, a {weekday}, was taken as the {word} day of its week.{mend}")
-    return days - DAYS_INTO_WEEK[position], "week"
+    return days - np.timedelta64(DAYS_INTO_WEEK[position], "D"), "week"
 
 
 def _refuse_sparse(records: Records, periods: np.ndarray, step: int, unit: str) -> None:

@@ -23,6 +23,7 @@ from vivax_bayes.surveillance.words import (
     says_synthetic,
 )
 
+NO_ROWS = "it has no rows of data. Export the table again, with its dates and values."
 _SAMPLE = 300
 
 
@@ -135,6 +136,8 @@ def open_table(source: Source, reading: Reading) -> Table:
         raise reading.error(f"sheets {names} each hold a table. Choose one with {reading.flag('sheet')}.")
     if len(grids) > 1:
         reading.note("sheet", f"read sheet {quoted(tables[0].grid.sheet)}, the only one with {reading.kind}.")
+    if not tables[0].lines.size:
+        raise reading.error(NO_ROWS)
     _refuse_overflow(tables[0], reading)
     return tables[0]
 
@@ -158,7 +161,7 @@ def _table(grid: Grid, rows: range) -> Table:
 
 def _no_table(grid: Grid, reading: Reading) -> str:
     if grid.lines.size == 1 or not any(map(is_number, grid.cells[:_SAMPLE, :_SAMPLE].ravel())):
-        return "it has no rows of data. Export the table again, with its dates and values."
+        return NO_ROWS
     wanted = (
         "daily mean temperatures" if reading.kind == "weather" else "malaria by week or month (주별, 월별)"
     )

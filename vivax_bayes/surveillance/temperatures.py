@@ -17,7 +17,7 @@ from vivax_bayes.surveillance.records import Records, melt
 from vivax_bayes.surveillance.rows import unmerged
 from vivax_bayes.surveillance.spacing import calendar_days
 from vivax_bayes.surveillance.table import Column, Table
-from vivax_bayes.surveillance.words import role_of
+from vivax_bayes.surveillance.words import TEMPERATURE_ROLES, role_of
 
 UNITS = {"C": "Celsius", "F": "Fahrenheit", "K": "Kelvin"}
 COLDEST, HOTTEST = -50.0, 45.0
@@ -46,8 +46,7 @@ def read_stations(
         raise reading.error(
             "its rows are not days. Export daily mean temperatures (일자료, 평균기온) instead."
         )
-    if axes.across:
-        records = _without_other_measures(records)
+    records = _only_means(records, axes)
     values = _celsius(records, columns, unit)
     days = calendar_days(records, values)
     known = ~np.isnan(values) & ~np.isnat(days)
@@ -64,14 +63,17 @@ def read_stations(
     ]
 
 
-def _without_other_measures(records: Records) -> Records:
-    """Of a wide table's rows, those that are not labelled as extremes, rain or the like."""
-    labels = records.table.body[:, : records.column.min()]
-    others = ("minimum", "maximum", "other measure", "cases")
-    kept = np.array([not any(role_of(cell) in others for cell in row) for row in labels])[records.row]
-    if not kept.any():
-        raise records.reading.error("no row is a daily mean temperature. Export 평균기온 instead.")
-    return records.where(kept)
+def _only_means(records: Records, axes: Axes) -> Records:
+    """Where a column says what each row measures, the rows that are not extremes, rain or the like."""
+    measures = TEMPERATURE_ROLES + (("other measure",) if axes.across else ())
+    for column in records.table.columns:
+        labels = set() if column in axes.spare or column.numeric else set(column.sample)
+        if any(role_of(cell) in measures for cell in labels):
+            means = np.array([role_of(cell) in ("mean", "temperature") for cell in unmerged(column.cells)])
+            if not means[records.row].any():
+                raise records.reading.error(f"column {column.name} names no mean temperature. Export that.")
+            return records.where(means[records.row])
+    return records
 
 
 def _stations(

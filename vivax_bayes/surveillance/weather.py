@@ -140,7 +140,7 @@ def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, 
     if not distinct.size:
         raise reading.error("no day has a whole temperature. Name its column with --temperature-column.")
     _check_daily(distinct, reading)
-    days = np.arange(distinct[0], distinct[-1] + 1)
+    days = np.arange(distinct[0], distinct[-1] + np.timedelta64(1, "D"))
     total, reporting, filled = np.zeros(days.size), np.zeros(days.size), np.zeros(days.size, dtype=bool)
     for station, own in zip(stations, dated, strict=True):
         values = np.full(days.size, np.nan)
@@ -154,7 +154,7 @@ def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, 
         some = f" On {counted(partial.sum(), 'day')} only some have a value: {spans(days, partial)}."
         reading.note("stations", f"each day is the mean of {names}.{some if partial.any() else ''}")
     if filled.any():
-        text = f"filled {counted(filled.sum(), 'missing day')} from the days on either side: {spans(days, filled)}."
+        text = f"filled {counted(filled.sum(), 'missing day')} by interpolation: {spans(days, filled)}."
         reading.note("filled", text)
     if (empty := reporting == 0).any():
         reading.note("gap", f"gaps too long to fill, {empty.sum():,} days in all: {spans(days, empty)}.")

@@ -60,7 +60,12 @@ _OTHER_MEASURE = re.compile(
     r"|precip|rainfall|humid|mosquito|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])|itude"
 )
 _VIVAX, _MALARIA = re.compile(r"vivax|삼일열|^p\.? ?v\.?$"), re.compile(r"malaria(?!e)|말라리아")
-OTHER_SPECIES = re.compile(r"falciparum|ovale|malariae|knowlesi|열대열|난형열|사일열|원숭이열", re.IGNORECASE)
+OTHER_DISEASE = re.compile(
+    r"falciparum|ovale|malariae|knowlesi|열대열|난형열|사일열|원숭이열|dengue|typh|measles|varicella|hepatitis"
+    r"|influenza|covid|encephalitis|tubercul|뎅기|쯔쯔가무시|홍역|수두|간염|인플루엔자|코로나|뇌염|결핵|백일해",
+    re.IGNORECASE,
+)
+TOTAL_WORD = re.compile(r"total|\b(?:all|sum|whole)\b|nation|합계|총계|소계|전국|전체| 계$", re.IGNORECASE)
 COMMENT = r"#(?!\d|[A-Z/0]+[!?]|N/A)"
 FOOTNOTE = re.compile(rf"{COMMENT}|[*※]|(?:sources?|notes?|출처|자료|주|단위) ?\d?[:)]", re.IGNORECASE)
 
@@ -75,11 +80,13 @@ def role_of(text: str) -> str:
     """What a heading or label stands for, or nothing if it is not known."""
     reduced, whole = key(text), text[:200].lower()
     role = next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(reduced)), "")
+    if role == "temperature" and (unbracketed := re.sub(r"[()]", " ", text)) != text:
+        return role_of(unbracketed) or role
     if role not in ("", "cases", "total"):
         return role
     if _CUMULATIVE.search(whole):
         return "cumulative"
-    return "other measure" if _OTHER_MEASURE.search(whole) else role
+    return "other measure" if _OTHER_MEASURE.search(whole) or OTHER_DISEASE.search(whole) else role
 
 
 def is_qualified(heading: str) -> bool:
@@ -91,7 +98,7 @@ def is_qualified(heading: str) -> bool:
 
 def malaria_rank(label: str) -> int:
     """2 for a label that names vivax, 1 for malaria of no stated species, else 0."""
-    if OTHER_SPECIES.search(label):
+    if OTHER_DISEASE.search(label):
         return 0
     return 2 if _VIVAX.search(label.lower()) else int(bool(_MALARIA.search(label.lower())))
 

@@ -1,8 +1,10 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
 
+import vivax_bayes as vb
 from vivax_bayes.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -25,3 +27,25 @@ def command(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The shipped synthetic cases and weather."""
+    data = ROOT / "data"
+    return vb.read_cases(data / "synthetic_cases.csv"), vb.read_weather(data / "synthetic_weather.csv")
+
+
+@pytest.fixture(scope="session")
+def fitted(example, tmp_path_factory):
+    """``fitted(model)`` is the path of a small fit to the example's 2018-2021, made once."""
+    folder = tmp_path_factory.mktemp("fits")
+
+    @functools.cache
+    def path(model="dde-negbin", method="smc"):
+        out = folder / f"{model}-{method}.nc"
+        size = {"particles": 400, "runs": 2, "budget": 60_000}
+        vb.fit(*example, model=model, method=method, years="2018-2021", out=out, **size)
+        return out
+
+    return path

@@ -17,6 +17,16 @@ _PUBLIC = {
     "read_cases": "surveillance.cases",
     "read_weather": "surveillance.weather",
     "fetch_dataset": "surveillance.dataset",
+    "Fit": "inference.result",
+    "Model": "inference.model",
+    "Update": "inference.updating",
+    "fit": "inference.fitting",
+    "list_models": "inference.model",
+    "load_fit": "inference.result",
+    "load_model": "inference.model",
+    "pymc_model": "inference.graph",
+    "simulate": "inference.simulation",
+    "update": "inference.updating",
 }
 __all__ = sorted(_PUBLIC)
 

@@ -10,6 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, VivaxWarning, log
+from vivax_bayes.cli import inference
 from vivax_bayes.cli.data import data
 
 app = App(
@@ -20,6 +21,8 @@ app = App(
     result_action="return_value",
 )
 app.command(data)
+for command in (inference.fit, inference.summary, inference.update, inference.simulate, inference.models):
+    app.command(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

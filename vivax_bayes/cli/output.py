@@ -18,6 +18,12 @@ def print_json(result: Any) -> None:
     print(json.dumps(_plain(result), indent=2, allow_nan=False))
 
 
+def print_file(text: str) -> None:
+    """Print a file for the user to redirect and edit: as UTF-8, whatever the console's code page."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
+
+
 def print_table(table: "pd.DataFrame", title: str = "") -> None:
     """Print a table without its index. No cell is cut short or read as markup."""
     from rich import box

@@ -35,6 +35,7 @@ KINDS = {
     "stations": "Several stations or files were averaged.",
     "filled": "Short gaps in the weather were filled.",
     "gap": "Long gaps in the weather were left empty.",
+    "default-climate": "The default climate stands in for weather missing from the fitted years.",
 }
 _WEATHER_FLAGS = {"sheet", "date-column", "date-order", "encoding"}
 

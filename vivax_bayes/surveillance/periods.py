@@ -16,6 +16,7 @@ from vivax_bayes._errors import InputError
 
 Period = Literal["week", "month", "year"]
 Years = str | int | tuple[int, int]
+DAY = np.timedelta64(1, "D")
 
 
 def year_of(days: Days) -> Ints:
@@ -52,7 +53,7 @@ class Periods:
         """The periods of whole years; weeks run from Sunday to Saturday."""
         start = new_year(first)
         if unit == "week":
-            start = np.busday_offset(start, 0, roll="forward", weekmask="Wed") - 3
+            start = np.busday_offset(start, 0, roll="forward", weekmask="Wed") - 3 * DAY
         return cls(start, 1, unit).through(last)
 
     def __len__(self) -> int:
@@ -63,9 +64,9 @@ class Periods:
         """Each period's first day, then the day after the last period. Shape (size + 1,)."""
         steps = np.arange(self.size + 1)
         if self.unit == "week":
-            return np.datetime64(self.first, "D") + 7 * steps
-        coarse = "datetime64[M]" if self.unit == "month" else "datetime64[Y]"
-        return np.asarray(self.first.astype(coarse) + steps).astype("datetime64[D]")
+            return self.first.astype("M8[D]") + 7 * DAY * steps
+        code = "M" if self.unit == "month" else "Y"
+        return np.asarray(self.first.astype(f"M8[{code}]") + steps.astype(f"m8[{code}]")).astype("M8[D]")
 
     @property
     def starts(self) -> Days:
@@ -75,7 +76,7 @@ class Periods:
     @property
     def ends(self) -> Days:
         """Each period's last day."""
-        return self.edges[1:] - 1
+        return self.edges[1:] - DAY
 
     @cached_property
     def anchors(self) -> Days:

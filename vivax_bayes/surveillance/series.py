@@ -10,7 +10,7 @@ import pandas as pd
 
 from vivax_bayes._arrays import Days, Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes.surveillance.periods import Periods, Years, parse_years
+from vivax_bayes.surveillance.periods import DAY, Periods, Years, parse_years
 
 
 @dataclass(frozen=True)
@@ -89,11 +89,11 @@ class Weather:
     @property
     def days(self) -> Days:
         """The date of each value."""
-        return np.datetime64(self.first, "D") + np.arange(self.temperature.size)
+        return self.first.astype("M8[D]") + DAY * np.arange(self.temperature.size)
 
     def on(self, days: Days) -> Floats:
         """The temperature on given days, NaN where it is not known."""
-        index = (days - np.datetime64(self.first, "D")).astype(np.int64)
+        index = (days - self.first.astype("M8[D]")).astype(np.int64)
         inside = (index >= 0) & (index < self.temperature.size)
         values = np.full(days.shape, np.nan)
         values[inside] = self.temperature[index[inside]]

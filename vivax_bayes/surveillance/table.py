@@ -101,7 +101,7 @@ class Table:
 
     def is_synthetic(self, reading: Reading) -> bool:
         """Whether the source's name or title says that it is made up."""
-        return says_synthetic(reading.name, self.title, self.grid.sheet, *self.header[:-1].ravel())
+        return says_synthetic(reading.name, self.title, self.grid.sheet, *self.header.ravel())
 
     def column(self, wanted: str | int, reading: Reading) -> Column:
         """The column with a heading or, failing that, with a number counted from 1."""

@@ -1,0 +1,49 @@
+"""Options that several commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from vivax_bayes._errors import InputError
+from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
+
+Years = Annotated[str | None, Parameter(help="The years to use, as 2014-2018. The default is all.")]
+Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
+ModelName = Annotated[str, Parameter(help="A built-in model (see `models`), or a model file.")]
+Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address. The default is local cores.")]
+Fits = Annotated[Path, Parameter(name="FIT", help="Saved fits.")]
+
+DEFAULT_MODEL = "dde-seasons"
+AS_GUESSED, NO_WEATHER = CaseOptions(), WeatherOptions()
+
+
+@Parameter(name="*", group="Sampling")
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """The size of a fit.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same draws, on any number of threads.
+    particles
+        Particles in each run.
+    runs
+        Independent runs, whose agreement shows convergence.
+    """
+
+    seed: int = 1
+    particles: int = 1000
+    runs: int = 4
+
+
+USUAL_SIZE = Sampling()
+
+
+def at_least_one(fits: tuple[Path, ...]) -> list[Path]:
+    """The fit files of a command that needs some."""
+    if not fits:
+        raise InputError("Give at least one fit file. Make one with `vivax-bayes fit`.")
+    return list(fits)

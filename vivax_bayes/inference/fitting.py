@@ -1,0 +1,173 @@
+"""From counts to a `Fit`, by any method."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from vivax_bayes import __version__
+from vivax_bayes._errors import InputError, suggest, warn
+from vivax_bayes._files import PathLike, check_writable
+from vivax_bayes.inference import fitfile
+from vivax_bayes.inference.model import DEFAULT_MODEL, Model, load_model
+from vivax_bayes.inference.problem import Problem
+from vivax_bayes.inference.result import Fit
+from vivax_bayes.inference.sample import Sample
+from vivax_bayes.inference.stages import Checkpoint, Driver
+from vivax_bayes.surveillance.cases import read_cases
+from vivax_bayes.surveillance.notes import spans
+from vivax_bayes.surveillance.periods import DAY, Years, new_year
+from vivax_bayes.surveillance.series import Cases, Note, Weather
+from vivax_bayes.surveillance.weather import read_weather
+
+Method = Literal["smc", "abc", "mle", "least-squares"]
+DEFAULT_BUDGET = 2_000_000
+MOST_YEARS = 150
+MOST_STORED_NUMBERS = 500_000_000
+
+
+def fit(
+    cases: Any,
+    weather: Any = None,
+    *,
+    model: PathLike | Model = DEFAULT_MODEL,
+    method: Method = "smc",
+    years: Years | None = None,
+    seed: int = 1,
+    particles: int = 1000,
+    runs: int = 4,
+    budget: int = DEFAULT_BUDGET,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> Fit:
+    """Fit a model to case counts.
+
+    Parameters
+    ----------
+    cases, weather
+        Anything that `read_cases` and `read_weather` take. Without weather, the default climate.
+    model
+        A built-in model's name, or a model file.
+    method
+        Tempered SMC, ABC-SMC, maximum likelihood, or least squares.
+    years
+        The years to use, as ``"2014-2018"``; by default, all.
+    seed
+        The same seed gives the same draws, on any number of threads.
+    particles, runs
+        The size and number of the independent runs. For the optimisers, `runs` is the number of starts.
+    budget
+        The most simulations that ABC may use, over all runs.
+    out
+        Where to save the fit. Stages are then checkpointed beside it, and the same call resumes.
+    progress
+        Whether to draw a progress bar on standard error.
+    """
+    if method not in get_args(Method):
+        raise InputError(f"'{method}' is not a method. {suggest(method, get_args(Method))}")
+    problem = pose(cases, weather, model, years)
+    driver = Driver(seed, particles, runs, label=problem.model.name if progress else None)
+    check_size(problem, driver)
+    if out is not None:
+        check_writable(out)
+        settings = (__version__, method, seed, particles, runs, budget)
+        driver = replace(driver, checkpoint=Checkpoint(Path(f"{out}.checkpoint"), _job(problem, settings)))
+    result = finish(problem, sample(problem, driver, method, budget), method, seed)
+    if out is not None and driver.checkpoint:
+        result.save(out)
+        driver.checkpoint.path.unlink(missing_ok=True)
+    return result
+
+
+def pose(cases: Any, weather: Any, model: PathLike | Model, years: Years | None = None) -> Problem:
+    """Read the inputs and join them, refusing what cannot be fitted."""
+    model, series = load_model(model), read_cases(cases)
+    series = series if years is None else series.select(years)
+    if series.periods.years.size > MOST_YEARS:
+        raise InputError(f"{series.source} spans over {MOST_YEARS} years. Check its dates, or use --years.")
+    used = weather is not None and "warming" in model.simulator.levers
+    problem = Problem(model, series, weather_for(series, read_weather(weather)) if used else None)
+    if not problem.space.size:
+        raise InputError(f"{model.name} has no priors, so there is nothing to fit. Give a parameter one.")
+    if not problem.observed.size:
+        history = ", as its first year is only history" if problem.simulator.first_scored else ""
+        raise InputError(
+            f"{series.source} has no count that {model.name} can predict{history}. Give more years."
+        )
+    if not problem.observed.any():
+        raise InputError(
+            f"Every count of {series.source} in the fitted years is zero, so there is no transmission to "
+            "estimate. Check the column and region, or choose other years."
+        )
+    return problem
+
+
+def weather_for(cases: Cases, weather: Weather) -> Weather:
+    """The weather of just the fitted days, with a warning that names any long gap."""
+    edges, years = cases.periods.edges, cases.periods.years
+    kept = weather.between(new_year(years[0]), max(edges[-1], new_year(years[0]) + DAY))
+    unknown = np.isnan(kept.temperature)
+    if unknown.all():
+        raise InputError(
+            f"{weather.source} has no temperature in {years[0]}-{years[-1]}; it covers {weather.days[0]} to "
+            f"{weather.days[-1]}. Give weather for the fitted years, or none to use the default climate."
+        )
+    if unknown.sum() < 7:
+        return kept
+    text = (
+        f"{weather.source} has no temperature for {spans(kept.days, unknown)}; the default climate stands in."
+    )
+    warn(text)
+    return replace(kept, notes=(*kept.notes, Note("default-climate", text, warning=True)))
+
+
+def check_size(problem: Problem, driver: Driver) -> None:
+    """Refuse settings that cannot work or would not fit in memory."""
+    fewest = max(4 * problem.space.size, 50)
+    if driver.particles < fewest:
+        raise InputError(f"{driver.particles} particles are too few for this model. Use at least {fewest}.")
+    if not 1 <= driver.runs <= 256:
+        raise InputError(f"{driver.runs} is not a usable number of runs. Use 1 to 256; 4 is usual.")
+    if driver.particles * driver.runs * max(len(problem.cases.periods), 100) > MOST_STORED_NUMBERS:
+        raise InputError(
+            f"particles × runs × periods is over {MOST_STORED_NUMBERS:,}. Use fewer particles or runs."
+        )
+
+
+def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_BUDGET) -> Sample:
+    """Run one method. Those that need PyMC import it only now."""
+    if method == "abc":
+        from vivax_bayes.inference import abc
+
+        return abc.fit(problem, driver, abc.Stop(budget))
+    from vivax_bayes.inference import optimise, smc
+
+    return (
+        smc.fit(problem, driver)
+        if method == "smc"
+        else optimise.fit(problem, driver, method == "least-squares")
+    )
+
+
+def finish(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
+    """Make the `Fit`, and warn of anything wrong with it."""
+    result = Fit(fitfile.assemble(problem, drawn, method, seed))
+    seen, name = result.diagnostics, problem.model.name
+    if seen.faults:
+        warn(f"{name} has not converged: {'; '.join(seen.faults)}. Fit again with more particles.")
+    if seen.failed_solves:
+        warn(f"{name}: {seen.failed_solves:,} of {seen.solves:,} solves failed; their likelihood is zero.")
+    return result
+
+
+def _job(problem: Problem, settings: tuple[object, ...]) -> dict[str, str]:
+    cases, weather = problem.cases, problem.weather
+    parts = {
+        "data": f"{cases.periods}".encode() + cases.counts.tobytes(),
+        "weather": weather.temperature.tobytes() if weather else b"",
+        "model": problem.model.text.encode(),
+        "settings": repr(settings).encode(),
+    }
+    return {part: hashlib.sha256(content).hexdigest() for part, content in parts.items()}

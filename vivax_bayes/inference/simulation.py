@@ -1,0 +1,79 @@
+"""Made-up series from a model with chosen parameters."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vivax_bayes._arrays import Floats
+from vivax_bayes._errors import InputError
+from vivax_bayes._files import PathLike, write_csv
+from vivax_bayes.inference.fitting import weather_for
+from vivax_bayes.inference.model import DEFAULT_MODEL, Model, load_model
+from vivax_bayes.inference.problem import Problem
+from vivax_bayes.inference.stages import Purpose, stream
+from vivax_bayes.surveillance.periods import Period, Periods, Years, parse_years
+from vivax_bayes.surveillance.series import Cases
+from vivax_bayes.surveillance.weather import read_weather
+
+
+def simulate(
+    model: PathLike | Model = DEFAULT_MODEL,
+    *,
+    years: Years,
+    parameters: Mapping[str, float | Sequence[float]] | None = None,
+    weather: Any = None,
+    period: Period = "week",
+    seed: int = 1,
+    out: PathLike | None = None,
+) -> pd.DataFrame:
+    """Simulate counts.
+
+    A parameter takes its value from `parameters` (a list for one that runs along years or months),
+    or else from the model file, or else its default, which is the published one where there is one.
+
+    Returns
+    -------
+    Columns ``date`` (each period's first day), ``cases`` (random counts), ``expected``, and the
+    model's parts of it, such as ``short``, ``long`` and ``relapse``, and the ``year``. `out` gets
+    them as CSV, with a column that marks them ``synthetic`` in place of the year.
+    """
+    model = load_model(model)
+    suggested = {name: prior.value for name, prior in model.priors.items() if prior.value is not None}
+    given = {
+        name: np.atleast_1d(np.asarray(v, float)) for name, v in (suggested | dict(parameters or {})).items()
+    }
+    for name, numbers in given.items():
+        for number in numbers:
+            model.check_values({name: number}, "Cannot set ")
+    single = {name: float(numbers[0]) for name, numbers in given.items() if numbers.size == 1}
+    periods = Periods.of_years(*parse_years(years), period)
+    blank = Cases(periods, np.full(len(periods), np.nan), "the simulation", synthetic=True)
+    known = None if weather is None else weather_for(blank, read_weather(weather))
+    problem = Problem(model.fixing(single), blank, known)
+    values = {name: _along(problem, name, numbers) for name, numbers in given.items() if numbers.size != 1}
+
+    counts = problem.generate(values, stream(seed, Purpose.PREDICTION), 0)[0]
+    if np.isnan(counts).any():
+        raise InputError(
+            f"{model.name} cannot be solved with these parameters. Move them nearer their defaults."
+        )
+    simulator = problem.with_counts(counts).simulator
+    parts = {"expected": simulator.expected(values)} | simulator.components(values)
+    table = pd.DataFrame(
+        {"date": periods.starts, "cases": counts.astype(int)} | {k: v[0] for k, v in parts.items()}
+    )
+    table.loc[: simulator.first_scored - 1, "expected"] = np.nan
+    if out is not None:
+        write_csv(out, table.assign(synthetic="yes"))
+    return table.assign(year=periods.year)
+
+
+def _along(problem: Problem, name: str, numbers: Floats) -> Floats:
+    along = problem.model.parameters[name].along
+    size = problem.simulator.coords[along].size if along else 1
+    if numbers.size != size:
+        each = f", or {size}: one for each {along}" if along else ""
+        raise InputError(f"Cannot set {name}: it has {numbers.size} values. Give one{each}.")
+    return numbers[None]

@@ -1,0 +1,142 @@
+"""The one interface of every simulator: a batch of parameter sets in, expected cases by period out.
+
+`Values` maps a parameter's name to an array with one row for each member of the batch: shape (n,),
+or (n, k) for a parameter that runs along years or months. A name that is left out takes the
+simulator's fixed value, or else its default. A failed solve is a row of NaN.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes.surveillance.periods import Period, Periods
+from vivax_bayes.surveillance.series import Weather
+
+Values = Mapping[str, Floats]
+Noise = Callable[[Floats], Floats]
+
+
+def batch_size(values: Values) -> int:
+    """The number of parameter sets; an empty mapping is one set of defaults."""
+    return max((len(value) for value in values.values()), default=1)
+
+
+def rows(values: Values, index: slice | Ints) -> dict[str, Floats]:
+    """Some members of a batch."""
+    return {name: value[index] for name, value in values.items()}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that a model reports. `along` names its extra dimension, if it has one."""
+
+    meaning: str
+    along: str | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Parameter(Quantity):
+    """An input, with its allowed range. A `shared` one has one value a batch, so it takes no prior."""
+
+    default: float
+    lower: float = 0.0
+    upper: float = np.inf
+    shared: bool = False
+
+
+BACKGROUND = Parameter("cases a week from outside the model's transmission", 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """What a simulator is told of the world: the periods, their counts (NaN if unknown), the weather."""
+
+    periods: Periods
+    counts: Floats
+    weather: Weather | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """An intervention. Each field is a number, or broadcasts to (n, years of the timeline).
+
+    `days_saved` shortens the mean infectious period; the others multiply what they name.
+    """
+
+    days_saved: Floats | float = 0.0
+    biting: Floats | float = 1.0
+    mosquitoes: Floats | float = 1.0
+    relapses: Floats | float = 1.0
+
+
+class Simulator(ABC):
+    """A transmission model on one timeline, with some parameters `fixed`.
+
+    Attributes
+    ----------
+    parameters, quantities
+        Its inputs, and what `derive` reports.
+    units
+        The kinds of period that it can be fitted to.
+    levers
+        The fields of `Change`, and ``"warming"``, that it responds to.
+    feeds_on_counts
+        Whether earlier counts drive later expectations.
+    """
+
+    parameters: ClassVar[dict[str, Parameter]]
+    quantities: ClassVar[dict[str, Quantity]] = {}
+    units: ClassVar[tuple[Period, ...]] = ("week", "month")
+    levers: ClassVar[frozenset[str]] = frozenset()
+    feeds_on_counts: ClassVar[bool] = False
+
+    def __init__(self, timeline: Timeline, fixed: Mapping[str, float] | None = None) -> None:
+        self.timeline = timeline
+        self.periods = timeline.periods
+        self.fixed = {name: each.default for name, each in self.parameters.items()} | dict(fixed or {})
+
+    @abstractmethod
+    def expected(self, values: Values, change: Change | None = None) -> Floats:
+        """Expected cases in each period, given the counts before it. Shape (n, periods)."""
+
+    def generate(self, values: Values, noise: Noise, start: int) -> Floats:
+        """Random counts from period `start` on, given the counts before it. Shape (n, periods - start)."""
+        return noise(self.expected(values)[:, start:])
+
+    def components(self, values: Values) -> dict[str, Floats]:
+        """Named parts of the expected cases, each of shape (n, periods)."""
+        return {}
+
+    def derive(self, values: Values) -> dict[str, Floats]:
+        """The `quantities` for each parameter set."""
+        return {}
+
+    def redundancy(self, free: Collection[str]) -> int:
+        """How many directions among the `free` parameters leave the expected cases unchanged."""
+        return 0
+
+    @property
+    def first_scored(self) -> int:
+        """The first period that the model predicts; those before it are only its history."""
+        return 0
+
+    @property
+    def coords(self) -> dict[str, Ints]:
+        """The labels of each dimension that a parameter or quantity runs along."""
+        return {"year": self.periods.years}
+
+    def get(self, values: Values, name: str) -> Floats:
+        """A parameter for the whole batch, whether it varies or is fixed. Shape (n,) or (n, k)."""
+        if name in values:
+            return values[name]
+        along = self.parameters[name].along
+        return np.full((batch_size(values), *(self.coords[along].shape if along else ())), self.fixed[name])
+
+    def background(self, values: Values) -> Floats:
+        """Expected cases from outside the model. Broadcasts to (n, periods)."""
+        weeks = 1.0 if self.periods.unit == "week" else np.diff(self.periods.edges).astype(float) / 7
+        return self.get(values, "background")[:, None] * weeks

@@ -2,6 +2,7 @@
 
 from vivax_bayes.transmission.delay import Delay
 from vivax_bayes.transmission.harmonic import Harmonic
+from vivax_bayes.transmission.military import Military
 from vivax_bayes.transmission.renewal import Renewal, RenewalTrend
 from vivax_bayes.transmission.simulator import Simulator
 
@@ -10,4 +11,5 @@ SIMULATORS: dict[str, type[Simulator]] = {
     "renewal": Renewal,
     "renewal-trend": RenewalTrend,
     "harmonic": Harmonic,
+    "military": Military,
 }

@@ -1,0 +1,177 @@
+"""The model of soldiers and veterans of Kim et al. 2018, with people conserved.
+
+Soldiers pass from a short or long liver stage to the blood stage, and may become infectious before they
+are treated. Those discharged meanwhile follow the same stages as veterans, who infect nobody. A case is
+an onset in the blood, however early it is diagnosed. Soldiers are infected by the mosquitoes that they
+infected themselves, and by others infected elsewhere.
+
+A solve starts with a seeded year, in which `initial_infections` soldiers are infected and no strategy
+acts. So every strategy meets the same liver stages on the first New Year's Day.
+"""
+
+from collections.abc import Collection
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._threads import in_pieces
+from vivax_bayes.surveillance.periods import new_year, year_of
+from vivax_bayes.transmission import military_kernel as kernel
+from vivax_bayes.transmission.simulator import (
+    Change,
+    Parameter,
+    Quantity,
+    Simulator,
+    Values,
+    batch_size,
+    rows,
+)
+
+_PRIMAQUINE_DAYS = 14
+_LEAST_LEFT = 1e-4
+# The kernel's rates that are one over a parameter. Two days or more keep its daily step accurate.
+_DURATIONS = {
+    "short": "tau_s",
+    "long": "tau_l",
+    "gametocytes": "gametocyte_days",
+    "cure": "cure_days",
+    "recovery": "recovery_days",
+    "release": "treated_days",
+    "sporogony": "sporogony_days",
+    "mosquito_death": "mosquito_days",
+}
+
+
+class Military(Simulator):
+    """Soldiers, veterans and mosquitoes under a cosine season, with prophylaxis and early diagnosis."""
+
+    parameters: ClassVar = {
+        "beta_h": Parameter("a soldier's infections a day if all mosquitoes were infectious", 0.16, upper=2),
+        "beta_v": Parameter("a mosquito's infections a day if all soldiers were infectious", 0.16, upper=2),
+        "outside_infections": Parameter(
+            "the year's infections from outside the army, without prophylaxis", 800, along="year"
+        ),
+        "initial_infections": Parameter("infections in the season before the first year", 500),
+        "peak_day": Parameter("day of the year on which biting peaks", 205, 1, 365),
+        "season_days": Parameter("length of the biting season, days", 217, 30, 365),
+        "u1": Parameter("compliance with chloroquine in May-September, then primaquine", 0.5, upper=1),
+        "u2": Parameter("compliance with primaquine alone, on 1-14 October", 0, upper=1),
+        "u3": Parameter("early-diagnosis rate: share of soldiers caught before infectious", 0.5, upper=1),
+        "liver_clearance": Parameter("share of liver stages that a course of primaquine clears", 0, upper=1),
+        "p": Parameter("share of infections with the short latency", 0.64, upper=1),
+        "tau_s": Parameter("mean short latency, days", 26.6, 2),
+        "tau_l": Parameter("mean long latency, days", 337.4, 2),
+        "gametocyte_days": Parameter("mean time from blood stage to infectious, days", 5, 2),
+        "cure_days": Parameter("mean time to cure without rapid tests, days", 3, 2),
+        "recovery_days": Parameter("mean time to natural recovery, days", 1004, 30),
+        "treated_days": Parameter("mean time from cure to being susceptible, days", 7, 2),
+        "relapse": Parameter("share of the treated who return to a liver stage", 0.01, upper=0.5),
+        "recrudescence": Parameter("share of the treated who become infectious again", 0.01, upper=0.5),
+        "turnover": Parameter("share of soldiers replaced each week", 0.011, upper=0.5),
+        "sporogony_days": Parameter("mean latency in the mosquito, days", 10, 2),
+        "mosquito_days": Parameter("mean life of a mosquito, days", 30, 2),
+        "population": Parameter("soldiers in the risk area", 280_135, 1, shared=True),
+    }
+    quantities: ClassVar = {
+        "R_0": Quantity("reproduction number with no strategy, at the season's mean biting"),
+        "share_local": Quantity("share of cases that would vanish if soldiers infected no mosquito"),
+        "share_veterans": Quantity("share of cases that begin after discharge"),
+    }
+    units: ClassVar = ("week", "month", "year")
+
+    def expected(self, values: Values, change: Change | None = None) -> Floats:
+        return self.by_group(values).sum(axis=1)
+
+    def by_group(self, values: Values) -> Floats:
+        """Expected cases in soldiers and in veterans. Shape (n, 2, periods)."""
+        return self._solve(values, len(kernel.GROUPS))
+
+    def components(self, values: Values) -> dict[str, Floats]:
+        return dict(zip(kernel.GROUPS, self.by_group(values).swapaxes(0, 1), strict=True))
+
+    def compartments(self, values: Values) -> dict[str, Floats]:
+        """People, and the share of mosquitoes infected, at the end of each period. Shape (n, periods)."""
+        solved = self._solve(values, len(kernel.GROUPS + kernel.COMPARTMENTS))[:, len(kernel.GROUPS) :]
+        solved[:, -2:] /= self.fixed["population"]
+        return dict(zip(kernel.COMPARTMENTS, solved.swapaxes(0, 1), strict=True))
+
+    def derive(self, values: Values) -> dict[str, Floats]:
+        soldiers, veterans = self.by_group(values).sum(axis=2).T
+        everyone = np.maximum(soldiers + veterans, np.finfo(float).tiny)
+        imported = self.expected({**values, "beta_v": np.zeros(batch_size(values))}).sum(axis=1)
+        return {
+            "R_0": self.reproduction_number(values),
+            "share_local": (soldiers + veterans - imported) / everyone,
+            "share_veterans": veterans / everyone,
+        }
+
+    def reproduction_number(self, values: Values) -> Floats:
+        """The next-generation matrix's spectral radius with no strategy; its square is cases per case."""
+        r = self._rates(values)
+        lost = r["recovery"] + r["turnover"]
+        emerges = r["p"] * r["short"] / (r["short"] + lost) + (1 - r["p"]) * r["long"] / (r["long"] + lost)
+        in_blood, infectious = 1 / (r["gametocytes"] + r["cure"] + lost), 1 / (r["cure"] + lost)
+        days = emerges * in_blood * r["gametocytes"] * infectious
+        treatments = r["cure"] * (emerges * in_blood + days)
+        released = r["release"] / (r["release"] + r["turnover"])
+        days_again = released * (r["relapse"] * days + r["recrudescence"] * infectious)
+        treated_again = released * (r["relapse"] * treatments + r["recrudescence"] * r["cure"] * infectious)
+        days = days + treatments * days_again / (1 - treated_again)
+        biting_days = r["sporogony"] / (r["sporogony"] + r["mosquito_death"]) / r["mosquito_death"]
+        return np.sqrt(r["beta_v"] * days * r["beta_h"] * biting_days)
+
+    def redundancy(self, free: Collection[str]) -> int:
+        return max(len({"beta_h", "beta_v", "u3"}.intersection(free)) - 1, 0)
+
+    @cached_property
+    def _calendar(self) -> Ints:
+        first, last = self.periods.years[[0, -1]]
+        days = np.arange(new_year(first - 1), self.periods.edges[-1])
+        year, months = np.minimum(year_of(days), last) - (first - 1), days.astype("M8[M]")
+        month, date = months.astype(np.int64) % 12 + 1, (days - months).astype(np.int64) + 1
+        drugs = np.select(
+            [year == 0, (month >= 5) & (month <= 9), (month == 10) & (date <= _PRIMAQUINE_DAYS)],
+            [kernel.NO_DRUG, kernel.CHLOROQUINE, kernel.PRIMAQUINE],
+            kernel.NO_DRUG,
+        )
+        return np.column_stack([year, (days - days.astype("M8[Y]")).astype(np.int64), drugs])
+
+    def _rates(self, values: Values) -> dict[str, Floats]:
+        left = 1 - self._on_primaquine(values) * self.get(values, "liver_clearance")
+        return (
+            {name: self.get(values, name) for name in kernel.RATES if name in self.parameters}
+            | {name: 1 / self.get(values, days) for name, days in _DURATIONS.items()}
+            | {"turnover": self.get(values, "turnover") / 7}
+            | {"clearing": -np.log(np.maximum(left, _LEAST_LEFT)) / _PRIMAQUINE_DAYS}
+        )
+
+    def _on_primaquine(self, values: Values) -> Floats:
+        return np.maximum(self.get(values, "u1"), self.get(values, "u2"))
+
+    def _solve(self, values: Values, outputs: int) -> Floats:
+        edges = (self.periods.edges - new_year(self.periods.years[0] - 1)).astype(np.int64)
+        calendar, population = self._calendar, self.fixed["population"]
+
+        def piece(members: slice) -> Floats:
+            own = rows(values, members)
+            named, length = self._rates(own), self.get(own, "season_days")
+            rates = np.array([named[name] for name in kernel.RATES], dtype=float)
+            infections = np.vstack(
+                [self.get(own, "initial_infections"), self.get(own, "outside_infections").T]
+            )
+            exposure = 1 - np.array([np.zeros(length.size), self.get(own, "u1"), self._on_primaquine(own)])
+            season = _season(self.get(own, "peak_day"), length)
+            outside = infections / (population * length)
+            return population * kernel.solve(calendar, edges, rates, season, outside, exposure, outputs)
+
+        return in_pieces(piece, batch_size(values))
+
+
+def _season(peak: Floats, length: Floats) -> Floats:
+    """One arch of 1 + cos, and zero outside it, at the middle of each day of the year. Shape (366, n)."""
+    away = np.abs(np.arange(366)[:, None] + 0.5 - peak)
+    turns = np.minimum(away, 365 - away) / length
+    inside = turns < 0.5
+    return np.cos(2 * np.pi * turns, where=inside, out=np.full(turns.shape, -1.0)) + 1

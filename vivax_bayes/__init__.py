@@ -27,6 +27,14 @@ _PUBLIC = {
     "pymc_model": "inference.graph",
     "simulate": "inference.simulation",
     "update": "inference.updating",
+    "check": "assessment.checks",
+    "compare": "assessment.comparison",
+    "calibrate": "assessment.calibration",
+    "fit_regions": "inference.regions",
+    "Projection": "economics.projection",
+    "project": "economics.projection",
+    "forecast": "assessment.forecasting",
+    "backtest": "assessment.backtesting",
 }
 __all__ = sorted(_PUBLIC)
 

@@ -10,7 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, VivaxWarning, log
-from vivax_bayes.cli import inference
+from vivax_bayes.cli import economics, inference
 from vivax_bayes.cli.data import data
 
 app = App(
@@ -22,6 +22,8 @@ app = App(
 )
 app.command(data)
 for command in (inference.fit, inference.summary, inference.update, inference.simulate, inference.models):
+    app.command(command)
+for command in (economics.project, economics.settings):
     app.command(command)
 
 

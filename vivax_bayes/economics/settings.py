@@ -1,0 +1,117 @@
+"""The files that users edit: cost tables and scenarios. Shipped copies are in ``data``."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from vivax_bayes._errors import InputError, suggest
+from vivax_bayes._files import PathLike, shipped
+from vivax_bayes._toml import Table, parse, read_source
+
+COST_TABLES = {"nhiih": "costs-nhiih.toml", "hira": "costs-hira.toml"}
+SHIPPED = COST_TABLES | {"scenarios": "scenarios.toml", "ranges": "ranges.toml"}
+BASELINE = "microscopy alone"
+LONGEST_HORIZON = 50
+
+
+class Costs(Table):
+    """Prices for one patient or test. ``data/costs-nhiih.toml`` explains each."""
+
+    currency: str = Field("USD", min_length=1)
+    discount_rate: float = Field(0.03, ge=0, lt=1)
+    microscopy: float = Field(ge=0)
+    rdt: float = Field(ge=0)
+    benefit: float
+    cost_per_patient: float = Field(ge=0)
+    cost_per_patient_rdt: float | None = Field(None, ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.cost_per_patient < self.microscopy:
+            raise ValueError("cost_per_patient is less than microscopy, which is part of it. Raise it")
+        return self
+
+    def converted(self, currency: str, rate: float) -> Self:
+        """The same, at `rate` units of `currency` to one of its own."""
+        money = self.model_dump(exclude={"currency", "discount_rate"}, exclude_none=True)
+        return self.model_copy(update={key: rate * x for key, x in money.items()} | {"currency": currency})
+
+
+class Scenario(Table):
+    """One policy; the defaults are the paper's. ``data/scenarios.toml`` explains each field."""
+
+    start_year: int | None = None
+    coverage: float = Field(1, ge=0, le=1)
+    days_saved: float = Field(0.5, ge=0)
+    tests_per_case: float = Field(1, ge=1)
+    biting: float = Field(1, ge=0, le=10)
+    mosquitoes: float = Field(1, ge=0, le=10)
+    relapses: float = Field(1, ge=0, le=1)
+    yearly_cost: float = Field(0, ge=0)
+    warming: float = Field(0, ge=-10, le=10)
+
+    @property
+    def levers(self) -> set[str]:
+        """What it asks of a model beyond a shorter infectious period."""
+        others = ("biting", "mosquitoes", "relapses", "warming")
+        return {name for name in others if getattr(self, name) != Scenario.model_fields[name].default}
+
+
+class Plan(Table):
+    """A scenario file: the scenarios by name, and what they share."""
+
+    horizon: int = Field(10, ge=1, le=LONGEST_HORIZON)
+    discount_rate: float | None = Field(None, ge=0, lt=1)
+    currency: str | None = Field(None, min_length=1)
+    exchange_rate: float | None = Field(None, gt=0)
+    scenarios: dict[str, Scenario] = Field({"rapid tests": Scenario()}, min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if BASELINE in self.scenarios:
+            raise ValueError(f"'{BASELINE}' is what every scenario is compared with. Choose another name")
+        if self.exchange_rate and not self.currency:
+            raise ValueError('exchange_rate needs a currency. Add one, as currency = "KRW"')
+        return self
+
+
+def shipped_text(name: str) -> str:
+    """One of the `SHIPPED` files."""
+    if name not in SHIPPED:
+        raise InputError(f"'{name}' is not a file of settings. {suggest(name, SHIPPED)}")
+    return read_source(shipped("data") / SHIPPED[name])
+
+
+def load_costs(costs: PathLike) -> Costs:
+    """A shipped cost table by name, or the one in a file."""
+    name = str(costs)
+    if name.lower() in COST_TABLES:
+        return parse(shipped_text(name.lower()), Costs, name)
+    if not Path(name).suffix and not Path(name).is_file():
+        raise InputError(f"'{name}' is neither a cost table nor a file. {suggest(name, COST_TABLES)}")
+    return parse(read_source(name), Costs, name)
+
+
+def load_plan(scenarios: PathLike | None, costs: PathLike, horizon: int | None) -> tuple[Plan, Costs]:
+    """The plan with any `horizon` put in, and the costs in its currency and at its discount rate."""
+    plan = Plan() if scenarios is None else parse(read_source(scenarios), Plan, str(scenarios))
+    if horizon is not None:
+        if horizon not in range(1, LONGEST_HORIZON + 1):
+            raise InputError(f"The horizon is {horizon}. Give whole years, from 1 to {LONGEST_HORIZON}.")
+        plan = plan.model_copy(update={"horizon": int(horizon)})
+    prices = load_costs(costs)
+    if plan.discount_rate is not None:
+        prices = prices.model_copy(update={"discount_rate": plan.discount_rate})
+    if plan.currency and plan.currency != prices.currency:
+        if plan.exchange_rate is None:
+            raise InputError(
+                f"{scenarios}, at currency: the costs are in {prices.currency}. "
+                f"Add exchange_rate, the {plan.currency} to one {prices.currency}."
+            )
+        return plan, prices.converted(plan.currency, plan.exchange_rate)
+    if plan.exchange_rate not in (None, 1):
+        raise InputError(
+            f"{scenarios}, at exchange_rate: the costs are in {prices.currency} already. Remove it."
+        )
+    return plan, prices

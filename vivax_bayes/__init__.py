@@ -32,9 +32,13 @@ _PUBLIC = {
     "calibrate": "assessment.calibration",
     "fit_regions": "inference.regions",
     "Projection": "economics.projection",
+    "Sensitivity": "economics.uncertainty",
+    "sensitivity": "economics.uncertainty",
+    "reproduce": "economics.reproduction",
     "project": "economics.projection",
     "forecast": "assessment.forecasting",
     "backtest": "assessment.backtesting",
+    "strategies": "economics.military",
 }
 __all__ = sorted(_PUBLIC)
 

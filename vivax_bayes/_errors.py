@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable
 
 log = logging.getLogger("vivax_bayes")
+SYNTHETIC = "SYNTHETIC data: these results describe no real place."
 
 
 class InputError(ValueError):

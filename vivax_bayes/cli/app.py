@@ -10,7 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, VivaxWarning, log
-from vivax_bayes.cli import economics, inference
+from vivax_bayes.cli import assessment, economics, forecasts, inference, military
 from vivax_bayes.cli.data import data
 
 app = App(
@@ -21,9 +21,16 @@ app = App(
     result_action="return_value",
 )
 app.command(data)
+app.command(military.strategies)
 for command in (inference.fit, inference.summary, inference.update, inference.simulate, inference.models):
     app.command(command)
-for command in (economics.project, economics.settings):
+for command in (economics.project, economics.sensitivity, economics.reproduce, economics.settings):
+    app.command(command)
+
+
+for command in (inference.regions, assessment.check, assessment.compare, assessment.calibrate):
+    app.command(command)
+for command in (forecasts.forecast, forecasts.backtest):
     app.command(command)
 
 

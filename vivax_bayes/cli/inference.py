@@ -1,6 +1,6 @@
 """Commands that make and show fits."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -55,6 +55,38 @@ def fit(
     settings = {"model": model, "method": method, "years": years, "budget": budget} | asdict(sampling)
     _show(vb.fit(reading.read(cases), weather.read(), **settings, out=out, progress=True), json)
     log.info("Wrote %s.", out)
+
+
+def regions(
+    cases: Path,
+    /,
+    *,
+    out: Path,
+    model: ModelName = DEFAULT_MODEL,
+    years: Years = None,
+    scheduler: Scheduler = None,
+    sampling: Sampling = USUAL_SIZE,
+    reading: CaseOptions = AS_GUESSED,
+    weather: WeatherOptions = NO_WEATHER,
+    json: Json = False,
+) -> None:
+    """Fit a model to each --region on its own, in parallel.
+
+    Parameters
+    ----------
+    cases
+        A file with counts for several regions.
+    out
+        The folder that gets REGION.nc for each. If interrupted, the same command resumes.
+    """
+    each = {name: replace(reading, region=[name]).read(cases) for name in reading.region}
+    settings = {"model": model, "years": years, "out": out, "scheduler": scheduler} | asdict(sampling)
+    fits = vb.fit_regions(each, weather.read(), **settings, progress=True)
+    log.info("Wrote %d fits to %s.", len(fits), out)
+    if json:
+        print_json([{"region": name} | _described(fitted) for name, fitted in fits.items()])
+    else:
+        print("\n\n".join(map(str, fits.values())))
 
 
 def summary(fit: Path, /, *, json: Json = False) -> None:

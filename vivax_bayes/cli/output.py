@@ -7,8 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
+from vivax_bayes._errors import SYNTHETIC, log
+
 if TYPE_CHECKING:
     import pandas as pd
+
+    from vivax_bayes.surveillance.series import Cases
 
 Json = Annotated[bool, Parameter(name="--json", help="Print JSON instead of a table.")]
 
@@ -16,6 +20,12 @@ Json = Annotated[bool, Parameter(name="--json", help="Print JSON instead of a ta
 def print_json(result: Any) -> None:
     """Print strict JSON: tables become lists of rows, and what is not finite becomes null."""
     print(json.dumps(_plain(result), indent=2, allow_nan=False))
+
+
+def say_if_synthetic(cases: "Cases") -> None:
+    """Say on standard error that results come from made-up counts, if they do."""
+    if cases.synthetic:
+        log.info(SYNTHETIC)
 
 
 def print_file(text: str) -> None:

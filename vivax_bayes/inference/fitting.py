@@ -1,6 +1,5 @@
 """From counts to a `Fit`, by any method."""
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -72,8 +71,8 @@ def fit(
     check_size(problem, driver)
     if out is not None:
         check_writable(out)
-        settings = (__version__, method, seed, particles, runs, budget)
-        driver = replace(driver, checkpoint=Checkpoint(Path(f"{out}.checkpoint"), _job(problem, settings)))
+        made_from = problem.digests | {"settings": repr((__version__, method, seed, particles, runs, budget))}
+        driver = replace(driver, checkpoint=Checkpoint(Path(f"{out}.checkpoint"), made_from))
     result = finish(problem, sample(problem, driver, method, budget), method, seed)
     if out is not None and driver.checkpoint:
         result.save(out)
@@ -85,12 +84,12 @@ def pose(cases: Any, weather: Any, model: PathLike | Model, years: Years | None 
     """Read the inputs and join them, refusing what cannot be fitted."""
     model, series = load_model(model), read_cases(cases)
     series = series if years is None else series.select(years)
+    if (counted := np.flatnonzero(np.isfinite(series.counts))).size:
+        series = series.resized(counted[-1] + 1)
     if series.periods.years.size > MOST_YEARS:
         raise InputError(f"{series.source} spans over {MOST_YEARS} years. Check its dates, or use --years.")
     used = weather is not None and "warming" in model.simulator.levers
     problem = Problem(model, series, weather_for(series, read_weather(weather)) if used else None)
-    if not problem.space.size:
-        raise InputError(f"{model.name} has no priors, so there is nothing to fit. Give a parameter one.")
     if not problem.observed.size:
         history = ", as its first year is only history" if problem.simulator.first_scored else ""
         raise InputError(
@@ -125,6 +124,8 @@ def weather_for(cases: Cases, weather: Weather) -> Weather:
 
 def check_size(problem: Problem, driver: Driver) -> None:
     """Refuse settings that cannot work or would not fit in memory."""
+    if not problem.space.size:
+        raise InputError(f"{problem.model.name} has no priors, so nothing to fit. Give a parameter one.")
     fewest = max(4 * problem.space.size, 50)
     if driver.particles < fewest:
         raise InputError(f"{driver.particles} particles are too few for this model. Use at least {fewest}.")
@@ -160,14 +161,3 @@ def finish(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
     if seen.failed_solves:
         warn(f"{name}: {seen.failed_solves:,} of {seen.solves:,} solves failed; their likelihood is zero.")
     return result
-
-
-def _job(problem: Problem, settings: tuple[object, ...]) -> dict[str, str]:
-    cases, weather = problem.cases, problem.weather
-    parts = {
-        "data": f"{cases.periods}".encode() + cases.counts.tobytes(),
-        "weather": weather.temperature.tobytes() if weather else b"",
-        "model": problem.model.text.encode(),
-        "settings": repr(settings).encode(),
-    }
-    return {part: hashlib.sha256(content).hexdigest() for part, content in parts.items()}

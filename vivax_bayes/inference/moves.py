@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import cholesky, solve_triangular
 
 from vivax_bayes._arrays import Floats
 
@@ -66,7 +66,7 @@ class _Ellipse:
 def covariance_root(points: Floats) -> Floats:
     """The Cholesky factor of the points' covariance, kept regular even if they are few or all alike."""
     covariance = np.atleast_2d(np.cov(points, rowvar=False))
-    return np.linalg.cholesky(covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12))
+    return cholesky(covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12), lower=True)
 
 
 def retuned(stride: float, acceptance: float, aim: float = 0.3) -> float:

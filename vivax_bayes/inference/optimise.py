@@ -54,7 +54,7 @@ def climb(problem: Problem, objective: Objective, cloud: Values) -> tuple[dict[s
     moving = np.concatenate([np.full(v.size, v.name not in problem.model.pooling) for v in space])
     axes = np.zeros((moving.sum(), space.size))
     axes[:, moving] = (
-        covariance_root(position[:, moving]).T if len(position) > 1 else np.eye(moving.sum()) / 50
+        covariance_root(position[:, moving]).T if len(position) > 1 else np.eye(moving.sum()) / 10
     )
     nudges = _NUDGE * np.vstack([np.zeros(len(axes)), np.eye(len(axes)), -np.eye(len(axes))])
 

@@ -1,5 +1,6 @@
 """A model joined to data: what every sampler, criterion and forecast works on."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -46,6 +47,22 @@ class Problem:
     def extended(self, size: int, weather: Weather | None) -> "Problem":
         """The same, continued to `size` periods with no counts in the new ones."""
         return Problem(self.model, self.cases.resized(size), weather)
+
+    def until(self, size: int) -> "Problem":
+        """The same, knowing only the first `size` periods and their weather."""
+        weather, stop = self.weather, self.cases.periods.edges[size]
+        return self.extended(size, weather and weather.between(min(weather.first, stop), stop))
+
+    @property
+    def digests(self) -> dict[str, str]:
+        """A fingerprint of each input, to tell whether stored work belongs to this problem."""
+        periods, weather = self.cases.periods, self.weather
+        parts = {
+            "data": periods.edges.tobytes() + self.cases.counts.tobytes(),
+            "weather": weather.days.tobytes() + weather.temperature.tobytes() if weather else b"",
+            "model": self.model.text.encode(),
+        }
+        return {part: hashlib.sha256(content).hexdigest() for part, content in parts.items()}
 
     def with_counts(self, counts: Floats) -> "Problem":
         """The same, for other counts in the same periods."""

@@ -1,6 +1,8 @@
 """A finished fit, and the ways to look into it."""
 
 import html
+import os
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes._errors import SYNTHETIC, InputError
 from vivax_bayes._files import PathLike
 from vivax_bayes.inference import fitfile
 from vivax_bayes.inference.convergence import Diagnostics, agreement, summarise
@@ -16,8 +19,6 @@ from vivax_bayes.inference.model import Model
 from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.sample import Sample
 from vivax_bayes.surveillance.series import Cases, Weather
-
-SYNTHETIC = "SYNTHETIC data: these results describe no real place."
 
 
 class Fit:
@@ -137,6 +138,16 @@ class Fit:
 def load_fit(path: "PathLike | Fit") -> Fit:
     """Open a saved fit; a `Fit` passes through."""
     return path if isinstance(path, Fit) else Fit(fitfile.read(path), str(path))
+
+
+def load_fits(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit]:
+    """One fit or several, as a list that is not empty."""
+    loaded = (
+        [load_fit(fits)] if isinstance(fits, Fit | str | os.PathLike) else [load_fit(fit) for fit in fits]
+    )
+    if not loaded:
+        raise InputError("Give at least one fit file. Make one with `vivax-bayes fit`.")
+    return loaded
 
 
 def problem_of(fit: Fit) -> Problem:

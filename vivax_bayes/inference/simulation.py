@@ -48,10 +48,8 @@ def simulate(
         for number in numbers:
             model.check_values({name: number}, "Cannot set ")
     single = {name: float(numbers[0]) for name, numbers in given.items() if numbers.size == 1}
-    periods = Periods.of_years(*parse_years(years), period)
-    blank = Cases(periods, np.full(len(periods), np.nan), "the simulation", synthetic=True)
-    known = None if weather is None else weather_for(blank, read_weather(weather))
-    problem = Problem(model.fixing(single), blank, known)
+    problem = uncounted(model.fixing(single), years, period, weather)
+    periods = problem.cases.periods
     values = {name: _along(problem, name, numbers) for name, numbers in given.items() if numbers.size != 1}
 
     counts = problem.generate(values, stream(seed, Purpose.PREDICTION), 0)[0]
@@ -68,6 +66,13 @@ def simulate(
     if out is not None:
         write_csv(out, table.assign(synthetic="yes"))
     return table.assign(year=periods.year)
+
+
+def uncounted(model: Model, years: Years, period: Period, weather: Any) -> Problem:
+    """A problem over whole years that has no counts yet."""
+    periods = Periods.of_years(*parse_years(years), period)
+    blank = Cases(periods, np.full(len(periods), np.nan), "the simulation", synthetic=True)
+    return Problem(model, blank, None if weather is None else weather_for(blank, read_weather(weather)))
 
 
 def _along(problem: Problem, name: str, numbers: Floats) -> Floats:

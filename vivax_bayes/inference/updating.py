@@ -134,7 +134,7 @@ def _size(sample: Sample) -> dict[str, Any]:
 def _joined_cases(old: Cases, new: Cases) -> Cases:
     wanted = new.periods.starts >= old.periods.starts[0]
     if not wanted.any():
-        raise InputError(f"{new.source} ends before the fit begins. Give counts from {old.periods.first} on.")
+        raise InputError(f"{new.source} ends before the fit begins. Give later counts.")
     ample = old.periods.through(max(new.periods.years[-1], old.periods.years[-1]) + 1).starts
     if new.periods.unit != old.periods.unit or not np.isin(new.periods.starts[wanted], ample).all():
         raise InputError(

@@ -67,8 +67,9 @@ def backtest(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Backtest:
-    """Forecast past seasons: each whole from the end of the year before, and 1-4 weeks ahead from April to October.
+    """Forecast past seasons again, and score the forecasts.
 
+    Each is forecast whole from the end of the year before, and 1-4 weeks ahead from April to October.
     A model's weight in a season is the inverse of its mean WIS in the earlier ones, and equal in the first.
     `out` gets the forecasts, and lets an interrupted run resume. `scheduler` is a Dask address.
     """

@@ -101,8 +101,9 @@ def compare(fits: Sequence[Fit | PathLike], *, by: Criterion | None = None, lfo:
     aligned = any((problem_of(fit).scored != common).any() for fit in loaded)
     if aligned:
         log.info(
-            "The models score different periods, so all are compared on the %d from %s on, given the earlier ones.",
-            *(len(dates), dates[0].date()),
+            "The models score different periods. All are compared on the %d from %s, given those before.",
+            len(dates),
+            dates[0].date(),
         )
     lfo_start = _second_year(loaded[0], common) if lfo or criterion == "lfo" else None
     scores = [
@@ -204,7 +205,7 @@ def _standard_error(terms: Floats) -> float:
 
 
 def _verdict(table: pd.DataFrame, criterion: Criterion) -> tuple[Strength, str]:
-    """A lead counts from one unit of log probability and two standard errors, and is strong from three and more."""
+    """A lead counts from 1 in log probability and 2 standard errors, and is strong from 3 of each."""
     column, words, factor = _CRITERIA[criterion]
     (best, second), difference = table["model"][:2], abs(table[f"{column}_diff"][1])
     error = table[f"{column}_diff_se"][1] if f"{column}_diff_se" in table else np.nan

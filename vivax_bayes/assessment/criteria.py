@@ -3,7 +3,6 @@
 Every elpd is a log predictive density, so higher is better.
 """
 
-
 import numpy as np
 from scipy.special import logsumexp
 

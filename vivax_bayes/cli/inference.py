@@ -15,6 +15,7 @@ from vivax_bayes.cli.options import (
     USUAL_SIZE,
     ModelName,
     Sampling,
+    Scheduler,
     Seed,
     Years,
 )

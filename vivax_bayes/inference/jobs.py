@@ -88,9 +88,9 @@ class Workers:
 
     def _stored(self, piece: Piece) -> Arrays | None:
         if self.store:
-            with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
-                with np.load(self.store / f"{piece.key}.npz", allow_pickle=False) as stored:
-                    return dict(stored)
+            unusable = suppress(OSError, ValueError, EOFError, zipfile.BadZipFile)
+            with unusable, np.load(self.store / f"{piece.key}.npz", allow_pickle=False) as stored:
+                return dict(stored)
         return None
 
 
@@ -118,7 +118,7 @@ def _on_cluster(pieces: dict[int, Piece], address: str) -> Generator[tuple[int, 
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave out --scheduler."
+            f"No Dask scheduler answers at {address}. Start one, or leave out --scheduler."
         ) from error
     with client:
         futures = {client.submit(piece.__call__, key=f"{piece.key}-{at}"): at for at, piece in pieces.items()}

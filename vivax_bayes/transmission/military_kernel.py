@@ -62,7 +62,7 @@ def solve(
     tables = (table.take(padded, 1) for table in (rates, season, outside, exposure))
     _solve(calendar, edges, *tables, np.empty(_SIZE), out)
     solved = out.transpose(2, 0, 1)[:n]
-    solved[~((out >= 0) & (out < np.inf)).all(axis=(0, 1))[:n]] = np.nan
+    solved[~((solved >= 0) & (solved < np.inf)).all(axis=(1, 2))] = np.nan
     return solved
 
 

@@ -12,7 +12,7 @@ from vivax_bayes.cli.options import Fits, Seed, at_least_one
 from vivax_bayes.cli.output import Json, print_file, print_json, print_table
 
 if TYPE_CHECKING:
-    from vivax_bayes.economics.projection import Projection
+    import pandas as pd
 
 CostTable = Annotated[str, Parameter(help="nhiih, hira, or a cost file (see `settings`).")]
 Draws = Annotated[int, Parameter(help="How many posterior draws to follow.")]
@@ -39,6 +39,8 @@ def project(
     out
         A CSV file to write, with a row for each model, scenario and year.
     """
+    from vivax_bayes.economics import layout
+
     if out is not None:
         check_writable(out)
     found = vb.project(
@@ -48,9 +50,57 @@ def project(
         found.save(out)
         log.info("Wrote %s.", out)
     if json:
-        print_json(_described(found, "summary", "yearly"))
+        print_json(_described(found, without="draws"))
     else:
-        _print_projection(found)
+        _print(found, layout.of_projection(found))
+
+
+def sensitivity(
+    fit: Path,
+    /,
+    *,
+    costs: CostTable = "nhiih",
+    horizon: int = 10,
+    ranges: Path | None = None,
+    baseline: Literal["recalibrated", "unrecalibrated"] = "recalibrated",
+    draws: Draws = 1000,
+    seed: Seed = 1,
+    json: Json = False,
+) -> None:
+    """Show how far the value of rapid tests rests on each assumption, and what is worth finding out.
+
+    Parameters
+    ----------
+    fit
+        A saved fit.
+    horizon
+        Years to project.
+    ranges
+        A file of the ranges to vary (see `settings`).
+    baseline
+        Whether a draw keeps its fitted growth when the biology changes, or only its level, as in the paper.
+    """
+    from vivax_bayes.economics import layout
+
+    choices = {"costs": costs, "horizon": horizon, "ranges": ranges, "baseline": baseline}
+    found = vb.sensitivity(fit, **choices, draws=draws, seed=seed, progress=True)
+    if json:
+        print_json(_described(found))
+    else:
+        _print(found, layout.of_sensitivity(found))
+
+
+def reproduce(*, json: Json = False) -> None:
+    """Show the three papers' figures beside ours, and what cannot be reproduced."""
+    from vivax_bayes.economics import layout
+
+    table = vb.reproduce()
+    if json:
+        print_json(table)
+        return
+    for source, (rows, notes) in layout.of_reproduction(table).items():
+        print_table(rows, source)
+        print(*notes, sep="\n")
 
 
 def settings(name: Literal["nhiih", "hira", "scenarios", "ranges"], /) -> None:
@@ -66,19 +116,20 @@ def settings(name: Literal["nhiih", "hira", "scenarios", "ranges"], /) -> None:
     print_file(shipped_text(name))
 
 
-def _described(found: Any, *tables: str) -> dict[str, Any]:
+def _described(found: Any, without: str = "") -> dict[str, Any]:
+    import pandas as pd
+
     from vivax_bayes.economics.accounts import worded
 
-    head = {name: getattr(found, name) for name in ("synthetic", "currency", "horizon", "notes")}
+    parts = {name: worded(x) if isinstance(x, pd.DataFrame) else x for name, x in vars(found).items()}
+    parts.pop(without, None)
     return (
-        head | {"costs": found.costs.model_dump()} | {name: worded(getattr(found, name)) for name in tables}
+        {"findings": found.findings, "currency": found.currency} | parts | {"costs": found.costs.model_dump()}
     )
 
 
-def _print_projection(found: "Projection") -> None:
-    from vivax_bayes.economics import layout
-
+def _print(found: Any, tables: "dict[str, pd.DataFrame]") -> None:
     print(found)
-    for title, table in layout.of_projection(found).items():
+    for title, table in tables.items():
         print_table(table, title)
     print("", *found.notes, sep="\n")

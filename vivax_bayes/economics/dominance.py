@@ -12,9 +12,9 @@ def dominance(books: Mapping[str, Accounts], worlds: Mapping[str, float]) -> dic
     """Compare each scenario with microscopy alone, and with the others that have its value in `worlds`.
 
     A rival dominates in a draw if it averts as many cases and has as large a full net saving, and more
-    of one. ``p_dominated`` is the share of draws in which any does, and ``dominated_by`` names the rival
-    that does most often, if that is in over half. ``p_best`` is the share in which the scenario has the
-    largest full net saving, with ties shared.
+    of one. ``p_dominated`` is the share of draws in which any does, and ``dominated_by`` names one that
+    does in over half: that with the largest median saving. ``p_best`` is the share in which the scenario
+    has the largest full net saving, with ties shared.
     """
     gains = {name: np.stack([b.averted[:, -1], b.net_saving[:, -1]]) for name, b in sorted(books.items())}
     marks: dict[str, dict[str, object]] = {}
@@ -24,9 +24,10 @@ def dominance(books: Mapping[str, Accounts], worlds: Mapping[str, float]) -> dic
         }
         theirs = np.stack(list(rivals.values()))
         beaten = (theirs >= own).all(axis=1) & (theirs > own).any(axis=1)
-        often, best = beaten.mean(axis=1), theirs[:, 1].max(axis=0)
+        winners = [rival for rival, wins in zip(rivals, beaten, strict=True) if wins.mean() > 0.5]
+        best = theirs[:, 1].max(axis=0)
         marks[name] = {
-            "dominated_by": list(rivals)[often.argmax()] if often.max() > 0.5 else "",
+            "dominated_by": max(winners, key=lambda rival: float(np.median(rivals[rival][1])), default=""),
             "p_dominated": beaten.any(axis=0).mean(),
             "p_best": ((own[1] == best) / (theirs[:, 1] == best).sum(axis=0)).mean(),
         }

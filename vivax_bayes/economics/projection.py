@@ -146,7 +146,7 @@ def project(
     for doubt in doubts:
         warn(doubt)
     summary, yearly, each = (pd.concat(parts, ignore_index=True) for parts in zip(*tables, strict=True))
-    notes += [*doubts, wording.TWO_MEASURES, wording.BACKGROUND]
+    notes += [*doubts, *_foregone(plan, prices), wording.TWO_MEASURES, wording.BACKGROUND]
     synthetic = any(fit.cases.synthetic for fit in loaded)
     return Projection(summary, yearly, each, prices, plan.horizon, synthetic, tuple(notes))
 
@@ -160,6 +160,17 @@ def _doubts(plan: Plan, fits: list[Fit]) -> list[str]:
     if len({fit.cases.periods.years[-1] for fit in fits}) > 1:
         doubts.append("The fits end in different years, so their projections cover different years.")
     return doubts
+
+
+def _foregone(plan: Plan, costs: Costs) -> list[str]:
+    """Say so where the prices settle the sign of net benefit, whatever the fit."""
+    return [
+        f"In '{name}' a patient's tests cost less than their benefit, so net benefit is positive even if no "
+        "case is averted. Its probability reflects these prices, not the fit."
+        for name, each in plan.scenarios.items()
+        if each.coverage and not each.yearly_cost and costs.benefit > each.tests_per_case * costs.rdt
+        if max(each.biting, each.mosquitoes) <= 1
+    ][:1]
 
 
 def _usable(fit: Fit, label: str, plan: Plan, doubts: list[str]) -> dict[str, Scenario]:

@@ -18,13 +18,13 @@ LONGEST_HORIZON = 50
 class Costs(Table):
     """Prices for one patient or test. ``data/costs-nhiih.toml`` explains each."""
 
-    currency: str = Field("USD", min_length=1)
-    discount_rate: float = Field(0.03, ge=0, lt=1)
+    currency: str = Field(default="USD", min_length=1)
+    discount_rate: float = Field(default=0.03, ge=0, lt=1)
     microscopy: float = Field(ge=0)
     rdt: float = Field(ge=0)
     benefit: float
     cost_per_patient: float = Field(ge=0)
-    cost_per_patient_rdt: float | None = Field(None, ge=0)
+    cost_per_patient_rdt: float | None = Field(default=None, ge=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -42,14 +42,14 @@ class Scenario(Table):
     """One policy; the defaults are the paper's. ``data/scenarios.toml`` explains each field."""
 
     start_year: int | None = None
-    coverage: float = Field(1, ge=0, le=1)
-    days_saved: float = Field(0.5, ge=0)
-    tests_per_case: float = Field(1, ge=1)
-    biting: float = Field(1, ge=0, le=10)
-    mosquitoes: float = Field(1, ge=0, le=10)
-    relapses: float = Field(1, ge=0, le=1)
-    yearly_cost: float = Field(0, ge=0)
-    warming: float = Field(0, ge=-10, le=10)
+    coverage: float = Field(default=1, ge=0, le=1)
+    days_saved: float = Field(default=0.5, ge=0)
+    tests_per_case: float = Field(default=1, ge=1)
+    biting: float = Field(default=1, ge=0, le=10)
+    mosquitoes: float = Field(default=1, ge=0, le=10)
+    relapses: float = Field(default=1, ge=0, le=1)
+    yearly_cost: float = Field(default=0, ge=0)
+    warming: float = Field(default=0, ge=-10, le=10)
 
     @property
     def levers(self) -> set[str]:
@@ -61,11 +61,11 @@ class Scenario(Table):
 class Plan(Table):
     """A scenario file: the scenarios by name, and what they share."""
 
-    horizon: int = Field(10, ge=1, le=LONGEST_HORIZON)
-    discount_rate: float | None = Field(None, ge=0, lt=1)
-    currency: str | None = Field(None, min_length=1)
-    exchange_rate: float | None = Field(None, gt=0)
-    scenarios: dict[str, Scenario] = Field({"rapid tests": Scenario()}, min_length=1)
+    horizon: int = Field(default=10, ge=1, le=LONGEST_HORIZON)
+    discount_rate: float | None = Field(default=None, ge=0, lt=1)
+    currency: str | None = Field(default=None, min_length=1)
+    exchange_rate: float | None = Field(default=None, gt=0)
+    scenarios: dict[str, Scenario] = Field(default={"rapid tests": Scenario()}, min_length=1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,0 +1,84 @@
+import json
+
+import pandas as pd
+import pytest
+
+from vivax_bayes.economics import layout
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_project_prints_and_saves(command, fitted, tmp_path):
+    status, out, _ = command("project", fitted(), "--horizon", 3, "--draws", 50, "--out", tmp_path / "p.csv")
+    assert status == 0
+    assert out.startswith("SYNTHETIC")
+    assert out.index("net benefit") < out.index("IBCR")
+    saved = pd.read_csv(tmp_path / "p.csv")
+    assert list(saved["year"]) == [2022, 2023, 2024]
+    assert set(saved["synthetic"]) == {"yes"}
+
+
+def test_printed_settings_can_be_given_back(command, fitted, tmp_path):
+    for name in ("hira", "scenarios"):
+        (tmp_path / f"{name}.toml").write_text(command("settings", name)[1], encoding="utf-8")
+    common = (
+        "project",
+        fitted(),
+        fitted("renewal"),
+        "--draws",
+        50,
+        "--scenarios",
+        tmp_path / "scenarios.toml",
+    )
+    status, out, err = command(*common, "--costs", tmp_path / "hira.toml")
+    assert (status, out) == command(*common, "--costs", "hira")[:2]
+    assert "dominated by" in out
+    assert "renewal has no warming" in err
+
+
+def test_cost_saving_is_a_word_in_json(command, fitted, tmp_path):
+    (tmp_path / "free.toml").write_text("microscopy = 10\nrdt = 0\nbenefit = 5\ncost_per_patient = 100")
+    found = strict(command("project", fitted(), "--costs", tmp_path / "free.toml", "--json")[1])
+    assert found["synthetic"]
+    assert (found["summary"][0]["ibcr"], found["summary"][0]["p_cost_saving"]) == ("cost-saving", 1)
+
+
+def test_sensitivity_says_its_baseline(command, fitted):
+    common = ("sensitivity", fitted(), "--draws", 4, "--horizon", 2)
+    status, out, _ = command(*common)
+    assert status == 0
+    assert all(words in out for words in ("SYNTHETIC", "was recalibrated", "95.5", "EVPI"))
+    found = strict(command(*common, "--baseline", "unrecalibrated", "--json")[1])
+    assert (found["baseline"], len(found["ranking"]), len(found["plane"])) == ("unrecalibrated", 8, 16)
+
+
+@pytest.mark.parametrize(
+    "options", [("--horizon", 0), ("--costs", "absent.toml"), ("--draws", 0), ("--seed=-1",)]
+)
+@pytest.mark.parametrize("name", ["project", "sensitivity"])
+def test_bad_options_get_one_message(command, fitted, name, options):
+    status, out, err = command(name, fitted(), *options)
+    assert (status, out, err.count("error:")) == (2, "", 1)
+
+
+def test_reproduce_meets_the_papers(command):
+    rows = strict(command("reproduce", "--json")[1])
+    tolerances = {
+        55.3: 1.5,
+        2.5: 0.2,
+        2.49: 0.005,
+        10.6: 0.005,
+        39.69: 0.005,
+        1998: 0,
+        0.659: 0.05,
+        6: 0,
+        9: 0,
+    }
+    for published, tolerance in tolerances.items():
+        computed = [row["computed"] for row in rows if row["published"] == published]
+        assert computed
+        assert computed == pytest.approx([published] * len(computed), abs=tolerance)
+    assert all(row["note"] for row in rows if row["computed"] is None)
+    assert len(layout.of_reproduction(pd.DataFrame(rows))) == 3

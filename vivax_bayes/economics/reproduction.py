@@ -1,0 +1,165 @@
+"""The three papers' figures beside ours."""
+
+import itertools
+from dataclasses import replace
+from typing import Any, SupportsFloat
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from vivax_bayes.economics.accounts import Accounts, Terms
+from vivax_bayes.economics.military_paper import military_rows
+from vivax_bayes.economics.settings import Scenario, load_costs
+from vivax_bayes.economics.uncertainty import PAPER_SHARE
+from vivax_bayes.inference import optimise
+from vivax_bayes.inference.model import load_model
+from vivax_bayes.inference.observation import FAMILIES
+from vivax_bayes.inference.problem import Problem
+from vivax_bayes.inference.simulation import simulate
+from vivax_bayes.inference.stages import Driver
+from vivax_bayes.surveillance.periods import Periods
+from vivax_bayes.surveillance.series import Cases
+from vivax_bayes.transmission.delay import Delay
+from vivax_bayes.transmission.simulator import Change, Timeline
+
+Row = tuple[str, float, SupportsFloat | None, str]
+COLUMNS = ["quantity", "published", "computed", "source", "note"]
+
+# Kim et al. 2021, Table S3: each year's discounted medical costs at HIRA's prices, 2019-2028.
+_S3_MICROSCOPY = (107_435, 105_920, 102_495, 100_026, 97_384, 94_428, 91_209, 87_660, 83_871, 79_893)
+_S3_RDT = (101_751, 83_541, 66_007, 52_546, 41_745, 32_948, 25_865, 20_222, 15_750, 12_227)
+# Endo & Nishiura 2015, Table 1: parameters, negative log-likelihood and AIC.
+_AIC = {"without a change": (8, 2692.53, 5401.06), "with a change in 1998": (9, 2642.64, 5303.28)}
+
+
+def reproduce() -> pd.DataFrame:
+    """Recompute the figures of Kim et al. 2021, Endo & Nishiura 2015 and Kim et al. 2018.
+
+    Returns
+    -------
+    Columns ``quantity``, ``published``, ``computed``, ``source`` and ``note``. Where a figure cannot be
+    reproduced, ``computed`` is NaN and the note says why.
+    """
+    papers = {"Kim et al. 2021": _from_parameters() + _from_table(), "Endo & Nishiura 2015": _renewal()}
+    rows = [
+        dict(zip(COLUMNS, (quantity, published, computed, source, note), strict=True))
+        for source, found in papers.items()
+        for quantity, published, computed, note in found
+    ]
+    return pd.DataFrame(rows + military_rows(), columns=COLUMNS).astype(
+        {"published": float, "computed": float}
+    )
+
+
+def _from_parameters() -> list[Row]:
+    model = Delay(Timeline(Periods.of_years(2019, 2028, "year"), np.empty(0)), {"run_in_years": 12})
+
+    def books(scale: float) -> Accounts:
+        values = {"beta_hv": np.array([scale * model.fixed["beta_hv"]]), "initial_infections": np.ones(1)}
+        arms = model.expected(values), model.expected(values, Change(days_saved=Scenario().days_saved))
+        return Accounts(*arms, Terms.of(load_costs("nhiih")))
+
+    def growth(scale: float) -> float:
+        cases = books(scale).cases_microscopy[0]
+        return float((cases[8] / cases[0]) ** (1 / 8))
+
+    scale = brentq(lambda scale: growth(scale) - 1, 0.8, 1.2)
+    ways = (
+        (
+            "published parameters",
+            books(1),
+            f"Default climate, 12 years' run-in; cases grow {growth(1) - 1:.1%} a year.",
+        ),
+        (
+            "rescaled to steady",
+            books(scale),
+            f"The paper holds cases steady; beta_hv × {scale:.4f} does that.",
+        ),
+    )
+    return [
+        row
+        for way, found, note in ways
+        for row in (
+            (f"cases averted in 10 years, % ({way})", 55.3, found.averted_percent[0, -1], note),
+            (f"IBCR at 10 years ({way})", 2.5, found.ibcr[0, -1], note),
+            (f"cases averted in year 10, % ({way})", 84.9, _last_year_percent(found), note),
+        )
+    ]
+
+
+def _from_table() -> list[Row]:
+    hira = Terms.of(load_costs("hira"))
+    undiscounted = (1 + hira.discount_rate) ** np.arange(10)[None]
+    cases = (
+        np.array(_S3_MICROSCOPY) * undiscounted / (hira.treatment + hira.microscopy),
+        np.array(_S3_RDT) * undiscounted / hira.cost_per_patient_rdt,
+    )
+    found, by_hira = Accounts(*cases, Terms.of(load_costs("nhiih"))), Accounts(*cases, hira)
+    saved = found.medical_cost_microscopy - found.medical_cost_scenario
+    printed = "The cases are Table S3's costs over the cost per patient, undiscounted."
+    finer = "The paper prints one decimal: 2.5, 10.6 and 39.7. The second decimal follows from its Table S3."
+    short = "Table S3 implies slightly fewer cases than the main text; the paper does not say why."
+    return [
+        ("IBCR at 10 years (Table S3 cases)", 2.49, found.ibcr[0, -1], finer),
+        (
+            "break-even benefit, USD (Table S3 cases)",
+            10.60,
+            found.break_even_benefit[0, -1],
+            finer,
+        ),
+        (
+            "break-even RDT price, USD (Table S3 cases)",
+            39.69,
+            found.break_even_rdt[0, -1],
+            finer,
+        ),
+        ("year of peak incremental cost (Table S3 cases)", 6, found.incremental_cost.argmax() + 1, printed),
+        ("first beneficial year at HIRA costs (Table S3 cases)", 9, (by_hira.ibcr > 1).argmax() + 1, printed),
+        ("cases averted in 10 years (Table S3 cases)", 1025, found.averted[0, -1], short),
+        ("medical costs saved, USD (Table S3 cases)", 696_214, saved[0, -1], short),
+        (
+            "beneficial joint draws, %",
+            100 * PAPER_SHARE,
+            None,
+            "The paper's text lacks its ranges and two of its eight parameters. `sensitivity` uses ours.",
+        ),
+        (
+            "least-squares estimate of p",
+            0.4295,
+            None,
+            "The paper's counts and starting state are not published with it. Fit dde-poisson to your own "
+            "with --method least-squares.",
+        ),
+    ]
+
+
+def _last_year_percent(books: Accounts) -> float:
+    return float(100 * (1 - books.cases_scenario[0, -1] / books.cases_microscopy[0, -1]))
+
+
+def _renewal() -> list[Row]:
+    model = load_model("renewal-changepoint")
+    priors = {name: prior for name, prior in model.priors.items() if name != "dispersion"}
+    model = replace(model, family=FAMILIES["poisson"], priors=priors)
+    design: dict[str, Any] = {"years": "1993-2013", "period": "month", "parameters": {"initial_cases": 2}}
+    series = (simulate(model, **design, seed=seed)["cases"] for seed in itertools.count(1))
+    counts = next(each for each in series if each.tail(12).any())
+    cases = Cases(Periods.of_years(1993, 2013, "month"), counts.to_numpy(float), synthetic=True)
+    best = optimise.fit(Problem(model, cases, None), Driver(seed=1, runs=2)).values
+    made_up = (
+        "SYNTHETIC: recovered by maximum likelihood, with sampling error, from the first series of Poisson "
+        "counts simulated from equation (9) that does not die out."
+    )
+    sums = "Arithmetic on the likelihood printed in Table 1, not a refit."
+    return [
+        ("change year (synthetic series)", 1998, np.floor(best["change_time"][0]), made_up),
+        ("factor c on transmission (synthetic series)", 0.659, best["c"][0], made_up),
+        *((f"AIC {name}", aic, 2 * (size + misfit), sums) for name, (size, misfit, aic) in _AIC.items()),
+        (
+            "negative log-likelihood with a change in 1998",
+            _AIC["with a change in 1998"][1],
+            None,
+            "It needs the monthly counts of 1993-2013, which are not published with the paper.",
+        ),
+    ]

@@ -10,7 +10,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, VivaxWarning, log
-from vivax_bayes.cli import assessment, economics, forecasts, inference, military
+from vivax_bayes.cli import assessment, economics, forecasts, inference, military, workflow
 from vivax_bayes.cli.data import data
 
 app = App(
@@ -30,7 +30,7 @@ for command in (economics.project, economics.sensitivity, economics.reproduce, e
 
 for command in (inference.regions, assessment.check, assessment.compare, assessment.calibrate):
     app.command(command)
-for command in (forecasts.forecast, forecasts.backtest):
+for command in (forecasts.forecast, forecasts.backtest, workflow.run, workflow.report):
     app.command(command)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import vivax_bayes as vb
-from vivax_bayes._errors import log
+from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import check_writable
 from vivax_bayes.cli.options import AS_GUESSED, NO_WEATHER, Fits, Scheduler, Seed
 from vivax_bayes.cli.output import Json, print_json, print_table, say_if_synthetic
@@ -33,19 +33,25 @@ def forecast(
     weeks
         How far ahead. The default is to the end of the season's year.
     chart
-        Where to draw the fan chart. The default is beside --out, as a PNG.
+        Where to draw the fan chart: a .png, .svg, .pdf or .jpg file. The default is beside --out, as a PNG.
     weight
         Each fit's weight in turn, such as those from `backtest`. The default is equal weights.
     warming
         Degrees Celsius to add to the future's weather.
     """
+    from vivax_bayes.reporting import canvas
+
     chart = chart or out.with_name(f"{out.stem}.png")
+    canvas.check_format(chart)
+    if chart.resolve() == out.resolve():
+        raise InputError(f"The forecast and its chart would both be {out}. End --out in .csv.")
     for path in (out, chart):
         check_writable(path)
     found = vb.forecast(
         fits, weeks=weeks, weights=weight or None, weather=weather.read(), warming=warming, seed=seed
     )
     found.save(out)
+    canvas.save(lambda ax: vb.plot_forecast(found, ax=ax), chart)
     log.info("Wrote %s and %s.", out, chart)
     say_if_synthetic(found.cases)
     if json:

@@ -6,7 +6,7 @@ each tolerance, so they target one distribution and R-hat means what it should.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,8 +22,9 @@ from vivax_bayes.inference.summaries import SeasonalDistance
 from vivax_bayes.transmission.simulator import Values
 
 Distance = Callable[[Values, np.random.Generator], Floats]
-_MOVES_EACH = 2.0
-_MOST_SWEEPS = 150
+# Accepted moves for each particle in a generation, and in the last round, which only mixes.
+_ON_THE_WAY, _AT_THE_END = 1.5, 5.0
+_MOST_SWEEPS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Stop:
 
     budget: int
     tolerance: float = 0.0
-    acceptance: float = 0.015
+    acceptance: float = 0.02
 
     def reason(self, runs: Sequence[Run]) -> str | None:
         """Why these runs should stop, if they should."""
@@ -57,7 +58,7 @@ class Stop:
             return f"{reached}, the target."
         if acceptance < self.acceptance:
             return f"{reached}: only {acceptance:.1%} of moves were accepted."
-        if sum(run.solves + max(2 * run.last_solves, len(run.position)) for run in runs) > self.budget:
+        if sum(run.solves + max(5 * run.last_solves, len(run.position)) for run in runs) > self.budget:
             return f"{reached}: another generation would pass the budget of {self.budget:,} simulations."
         if _next_tolerance(runs) >= runs[0].tolerance:
             return f"{reached}: most particles are at exactly that distance."
@@ -90,35 +91,43 @@ def sample(space: Space, distance: Distance, driver: Driver, stop: Stop) -> Samp
         )
 
     def advance(index: int, rng: np.random.Generator) -> Run:
-        return _generation(runs[index], space, distance, tolerance, stop.budget // driver.runs, rng)
+        return _generation(runs[index], space, distance, tolerance, effort, stop.budget // driver.runs, rng)
 
     with sampling(driver.label) as report:
         runs = driver.start(Run, begin)
         while not (reason := stop.reason(runs)):
-            tolerance = max(_next_tolerance(runs), stop.tolerance)
+            tolerance, effort = max(_next_tolerance(runs), stop.tolerance), _ON_THE_WAY
             runs = driver.step(runs[0].stages + 1, advance)
             report(sum(run.solves for run in runs) / stop.budget, f"tolerance {tolerance:.3g}")
-        report(1, f"tolerance {runs[0].tolerance:.3g}")
+        tolerance, effort = runs[0].tolerance, _AT_THE_END
+        runs = replace(driver, checkpoint=None).step(runs[0].stages + 1, advance)
+        report(1, f"tolerance {tolerance:.3g}")
     values = space.values(np.vstack([run.position for run in runs]))
     return Sample.of(values, runs, ("tolerance", "acceptance", "stages", "solves", "failed_solves"), reason)
 
 
 def _next_tolerance(runs: Sequence[Run]) -> float:
-    """The pooled median, or more if some run would keep under a fifth of its particles."""
-    distances = np.array([run.distance for run in runs])
-    fifth = np.quantile(distances, 0.2, axis=1, method="lower").max()
-    return float(max(np.quantile(distances, 0.5, method="lower"), fifth))
+    """The pooled median; below the last tolerance despite ties, if every run then keeps a tenth."""
+    distances, last = np.array([run.distance for run in runs]), runs[0].tolerance
+    lower = min(np.quantile(distances, 0.5, method="lower"), distances[distances < last].max(initial=0))
+    return float(max(lower, np.quantile(distances, 0.1, axis=1, method="lower").max()))
 
 
 def _generation(
-    run: Run, space: Space, distance: Distance, tolerance: float, allowance: int, rng: np.random.Generator
+    run: Run,
+    space: Space,
+    distance: Distance,
+    tolerance: float,
+    effort: float,
+    allowance: int,
+    rng: np.random.Generator,
 ) -> Run:
     n, inside = len(run.position), np.flatnonzero(run.distance <= tolerance)
     copies = inside[((rng.random() + np.arange(n)) * inside.size / n).astype(int)]
     position, found = run.position[copies], run.distance[copies]
     propose, prior = moves.Proposal(position), space.log_prior(position)
     stride, solves, failed, accepted, sweeps = run.stride, run.solves, run.failed_solves, 0, 0
-    while accepted < _MOVES_EACH * n and sweeps < _MOST_SWEEPS and solves + n <= allowance:
+    while accepted < effort * n and sweeps < _MOST_SWEEPS and solves + n <= allowance:
         candidate, correction = propose(position, stride, rng)
         candidate_prior = space.log_prior(candidate)
         tried = np.flatnonzero(-rng.standard_exponential(n) < candidate_prior - prior + correction)

@@ -126,6 +126,8 @@ def _parents_first(priors: dict[str, Prior], source: str) -> dict[str, Prior]:
 
 def _fault(model: Model, name: str, prior: Prior) -> str | None:
     known = model.parameters
+    if name == "dispersion" and name not in known:
+        return "Poisson counts have none. Remove this prior."
     if name not in known:
         return f"there is no such parameter. {suggest(name, known)}"
     if name in model.fixed:

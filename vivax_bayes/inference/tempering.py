@@ -19,7 +19,7 @@ from vivax_bayes.inference._pymc import SMC_KERNEL
 Density = Callable[[Floats], Floats]
 
 _KEPT_SAMPLE = 0.6
-# The most moves in a stage, and the correlation with its start at which they stop sooner.
+# The most moves in a stage, and the correlation with its start (beyond sampling noise) that ends it.
 _ON_THE_WAY, _AT_THE_END = (20, 0.3), (80, 0.1)
 
 
@@ -104,7 +104,7 @@ class BatchedKernel(SMC_KERNEL):
         most, forgotten = _ON_THE_WAY if self.beta < 1 else _AT_THE_END
         for _ in range(most):
             self.stride = moves.retuned(self.stride, self._move())
-            if moves.memory(start, self._landmarks()) < forgotten:
+            if moves.memory(start, self._landmarks()) < forgotten + 2 / np.sqrt(self.draws):
                 break
 
     def sample_stats(self) -> dict[str, Any]:

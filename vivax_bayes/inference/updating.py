@@ -138,7 +138,7 @@ def _joined_cases(old: Cases, new: Cases) -> Cases:
     ample = old.periods.through(max(new.periods.years[-1], old.periods.years[-1]) + 1).starts
     if new.periods.unit != old.periods.unit or not np.isin(new.periods.starts[wanted], ample).all():
         raise InputError(
-            f"The periods of {new.source} ({new.periods.unit}s from {new.periods.starts[0]}) do not line up with "
+            f"The {new.periods.unit}s of {new.source}, from {new.periods.first}, do not line up with "
             f"the fit's ({old.periods.unit}s from {old.periods.starts[0]}). Read the file with the same "
             "calendar as before, or fit it afresh."
         )

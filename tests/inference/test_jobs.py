@@ -1,0 +1,71 @@
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vivax_bayes as vb
+from vivax_bayes.inference import fitting
+from vivax_bayes.inference.jobs import Piece, Workers
+
+CALIBRATION = {"model": "dde-poisson", "years": "2014-2015", "replicates": 24, "particles": 100}
+
+
+def test_finished_pieces_survive_an_interruption(example, tmp_path, monkeypatch):
+    monkeypatch.setenv("VIVAX_BAYES_THREADS", "1")
+    calls, interrupt = [], [2]
+
+    def work(problem, number):
+        if number in interrupt:
+            raise KeyboardInterrupt(interrupt.pop())
+        calls.append(number)
+        return {"x": np.array(number * problem.observed.size)}
+
+    problem = fitting.pose(*example, "dde-negbin", 2018)
+    workers, pieces = (
+        Workers.for_output(tmp_path / "out.csv", None, None),
+        [Piece(work, problem, (n,)) for n in range(4)],
+    )
+    with pytest.raises(KeyboardInterrupt):
+        workers.run(pieces)
+    assert [each["x"] for each in workers.run(pieces)] == [0, 52, 104, 156]
+    assert calls == [0, 1, 2, 3]
+    other = Piece(work, fitting.pose(*example, "dde-negbin", 2020), (1,))
+    assert workers.run([other])[0]["x"] == 53
+    workers.discard([*pieces, other])
+    assert not list(tmp_path.iterdir())
+
+
+def test_each_region_gets_the_fit_that_it_would_alone(example, tmp_path):
+    settings = {"model": "dde-negbin", "particles": 200, "runs": 2}
+    regions = {"북부/a": example[0].select("2018-2019"), "south": example[0].select("2020-2021")}
+    fits = vb.fit_regions(regions, example[1], **settings, out=tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"북부_a.nc", "south.nc"}
+    assert fits["south"].datatree.equals(vb.fit(regions["south"], example[1], **settings).datatree)
+
+
+def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = vb.calibrate(**CALIBRATION).ranks
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        address = cluster.scheduler_address
+        victim, store, stored = next(iter(client.run(os.getpid).values())), tmp_path / "ranks.csv.pieces", []
+
+        def kill_part_way():
+            while len(list(store.glob("*.npz"))) < 3:
+                time.sleep(0.01)
+            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+            stored.append(len(list(store.glob("*.npz"))))
+
+        threading.Thread(target=kill_part_way, daemon=True).start()
+        survived = vb.calibrate(**CALIBRATION, scheduler=address, out=tmp_path / "ranks.csv")
+        assert stored[0] < CALIBRATION["replicates"]
+        pd.testing.assert_frame_equal(survived.ranks, local)
+        pd.testing.assert_frame_equal(vb.calibrate(**CALIBRATION, scheduler=address).ranks, local)

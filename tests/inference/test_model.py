@@ -1,0 +1,66 @@
+import pytest
+
+import vivax_bayes as vb
+
+CONTRACT = {
+    "dde-poisson",
+    "dde-negbin",
+    "dde-seasons",
+    "renewal",
+    "renewal-trend",
+    "renewal-changepoint",
+    "military",
+}
+
+
+def test_every_built_in_model_simulates_and_gives_a_reason_for_each_prior():
+    assert set(vb.list_models()) >= CONTRACT
+    for name in vb.list_models():
+        assert all(len(prior.reason) > 20 for prior in vb.load_model(name).priors.values()), name
+        assert vb.simulate(name, years="2014-2016")["cases"].sum() > 50, name
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("[priors.beta_hv]", "[priors.beta_vhh]", ["priors.beta_vhh", "Did you mean 'beta_vh'"]),
+        ("tau_s = 14", "taus = 14", ["fixed.taus", "Did you mean 'tau_s'"]),
+        ("tau_s = 14", "tau_s = 0", ["fixed.tau_s", "Use 1 to 1000"]),
+        ("tau_s = 14", "tau_s = nan", ["fixed.tau_s", "finite"]),
+        ("tau_s = 14", "p = 0.5", ["priors.p", "also under [fixed]"]),
+        ("tau_s = 14", "tau_s == 14", ["not valid TOML", "line"]),
+        ("sigma = 1.5", "sigmas = 1.5", ["priors.background", "Did you mean 'sigma'"]),
+        ("sigma = 1.5", "sd = 1.5", ["priors.background", "takes median and sigma"]),
+        ("sigma = 1.5", "sigma = -1", ["priors.background", "make it positive"]),
+        ("sigma = 1.5", 'sigma = "1.5"', ["priors.background", "without quotes"]),
+        ("sigma = 1.5", 'sigma = "background"', ["circle"]),
+        ("sigma = 0.7", "sigma = 0.7\nlower = 2", ["priors.beta_hv", "outside 0 to 1"]),
+        ('"beta"', '"betta"', ["priors.p", "Did you mean 'beta'"]),
+        ('"delay"', '"dellay"', ["simulator", "Did you mean 'delay'"]),
+        (
+            'likelihood = "negbin"',
+            'likelihood = "poisson"',
+            ["priors.dispersion", "Poisson counts have none"],
+        ),
+        ("likelihood =", "likelyhood =", ["Did you mean 'likelihood'"]),
+        ("[priors.background]", "[priors.nu]", ["priors.nu", "under [fixed]"]),
+    ],
+)
+def test_a_wrong_model_file_names_the_key_and_the_mend(tmp_path, old, new, words):
+    path = tmp_path / "mine.toml"
+    path.write_text(vb.load_model("dde-negbin").text.replace(old, new), "utf-8")
+    with pytest.raises(vb.InputError) as error:
+        vb.load_model(path)
+    assert all(word in str(error.value) for word in ["mine.toml", *words]), error.value
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp949"])
+def test_a_model_file_is_read_as_windows_saves_it(tmp_path, encoding):
+    model, path = vb.load_model("dde-negbin"), tmp_path / "mine.toml"
+    path.write_text("# 내 모형\n" + model.text, encoding, newline="\r\n")
+    assert (vb.load_model(path).name, vb.load_model(path).priors) == ("mine", model.priors)
+
+
+def test_an_unknown_name_gets_a_suggestion():
+    with pytest.raises(vb.InputError, match="Did you mean 'dde-seasons'"):
+        vb.load_model("dde-season")

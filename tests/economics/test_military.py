@@ -12,6 +12,12 @@ KEYS = ["strategy", "compliance", "early_diagnosis", "demand"]
 SMALL = {"particles": 200, "runs": 2}
 
 
+def plain_model(folder, more):
+    prior = '[priors.outside_infections]\ndistribution = "uniform"\nlower = 1\nupper = 5000'
+    (folder / "plain.toml").write_text(f'simulator = "military"\nlikelihood = "poisson"\n{prior}\n{more}')
+    return folder / "plain.toml"
+
+
 @pytest.fixture(scope="module")
 def calibrated():
     return vb.strategies(**SMALL)
@@ -66,9 +72,7 @@ def test_a_hand_worked_benefit(tmp_path):
         "beta_v = 0\nturnover = 0\np = 1\ntau_s = 2\nrelapse = 0\nrecrudescence = 0\ninitial_infections = 0"
     )
     fixed += "\nu1 = 0\npeak_day = 200\nseason_days = 100\npopulation = 1e12"
-    prior = '[priors.outside_infections]\ndistribution = "uniform"\nlower = 1\nupper = 5000'
-    model, cases = tmp_path / "plain.toml", tmp_path / "years.csv"
-    model.write_text(f'simulator = "military"\nlikelihood = "poisson"\n[fixed]\n{fixed}\n{prior}')
+    model, cases = plain_model(tmp_path, f"[fixed]\n{fixed}"), tmp_path / "years.csv"
     cases.write_text("year,cases\n2010,1000\n2011,500\n2012,200\n")
     found = vb.strategies(vb.fit(cases, model=model, method="mle"), compliance=0.6, early_diagnosis=1)
     table = found.table.groupby("strategy").first()
@@ -123,10 +127,18 @@ def test_the_command_prints_tables_and_json(command, saved, tmp_path):
     assert result["synthetic"] is True
 
 
-def test_a_part_year_is_valued_as_a_whole_one(weeks):
-    found = vb.strategies(vb.fit(vb.read_cases(weeks).resized(90), model="military", method="mle", runs=1))
+def test_a_part_year_is_valued_as_a_whole_one(weeks, tmp_path):
+    model = plain_model(tmp_path, "")
+    found = vb.strategies(vb.fit(vb.read_cases(weeks).resized(80), model=model, method="mle", runs=1))
     assert np.isnan(found.cases["observed"]).tolist() == [False, True]
+    assert found.cases["fitted"][1] == pytest.approx(436, rel=0.3)
     assert "no intervals" in str(found)
+
+
+def test_a_best_fit_of_the_strategies_in_force_is_refused(weeks, tmp_path):
+    model = plain_model(tmp_path, '[priors.u3]\ndistribution = "beta"\nalpha = 5\nbeta = 5')
+    with pytest.raises(vb.InputError, match="Fit by smc"):
+        vb.strategies(vb.fit(weeks, model=model, method="mle", runs=1))
 
 
 @pytest.mark.parametrize(

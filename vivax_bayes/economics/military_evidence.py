@@ -125,11 +125,16 @@ def calibrate(
 
 def fitted(source: PathLike | Fit) -> Evidence:
     """The draws of a saved fit, which must be of the military model."""
-    fit = load_fit(source)
+    fit, name = load_fit(source), "This" if isinstance(source, Fit) else source
     if not issubclass(fit.model.simulator, Military):
         raise InputError(
-            f"{'This' if fit is source else source} is a fit of {fit.model.name}, which has no soldiers. Fit "
+            f"{name} is a fit of {fit.model.name}, which has no soldiers. Fit "
             "with --model military, or give no fit to use the paper's yearly totals."
+        )
+    if fit.method in ("mle", "least-squares") and fit.model.priors.keys() & {"u1", "u2", "u3"}:
+        raise InputError(
+            f"{name} is a best fit that ignores the priors of u1 and u3, and counts alone cannot tell them "
+            "from transmission. Fit by smc, or put their values under [fixed] in a copy of the model file."
         )
     if faults := fit.diagnostics.faults:
         warn(f"{fit.model.name} has not converged: {'; '.join(faults)}. Fit again with more particles.")

@@ -48,8 +48,8 @@ class Military(Simulator):
     """Soldiers, veterans and mosquitoes under a cosine season, with prophylaxis and early diagnosis."""
 
     parameters: ClassVar = {
-        "beta_h": Parameter("a soldier's infections a day if all mosquitoes were infectious", 0.16, upper=2),
-        "beta_v": Parameter("a mosquito's infections a day if all soldiers were infectious", 0.16, upper=2),
+        "beta_h": Parameter("a soldier's infections a day if all mosquitoes were infectious", 0.16, upper=1),
+        "beta_v": Parameter("a mosquito's infections a day if all soldiers were infectious", 0.16, upper=1),
         "outside_infections": Parameter(
             "the year's infections from outside the army, without prophylaxis", 800, along="year"
         ),
@@ -98,13 +98,13 @@ class Military(Simulator):
         return dict(zip(kernel.COMPARTMENTS, solved.swapaxes(0, 1), strict=True))
 
     def derive(self, values: Values) -> dict[str, Floats]:
-        soldiers, veterans = self.by_group(values).sum(axis=2).T
-        everyone = np.maximum(soldiers + veterans, np.finfo(float).tiny)
-        imported = self.expected({**values, "beta_v": np.zeros(batch_size(values))}).sum(axis=1)
+        cases = self.by_group(values).sum(axis=2)
+        imported = self.by_group({**values, "beta_v": np.zeros(batch_size(values))}).sum(axis=2)
+        everyone = np.maximum(cases.sum(axis=1), np.finfo(float).tiny)
         return {
             "R_0": self.reproduction_number(values),
-            "share_local": (soldiers + veterans - imported) / everyone,
-            "share_veterans": veterans / everyone,
+            "share_local": (cases - imported).sum(axis=1) / everyone,
+            "share_veterans": cases[:, 1] / everyone,
         }
 
     def reproduction_number(self, values: Values) -> Floats:
@@ -162,16 +162,8 @@ class Military(Simulator):
                 [self.get(own, "initial_infections"), self.get(own, "outside_infections").T]
             )
             exposure = 1 - np.array([np.zeros(length.size), self.get(own, "u1"), self._on_primaquine(own)])
-            season = _season(self.get(own, "peak_day"), length)
+            season = kernel.arch(self.get(own, "peak_day"), length)
             outside = infections / (population * length)
             return population * kernel.solve(calendar, edges, rates, season, outside, exposure, outputs)
 
         return in_pieces(piece, batch_size(values))
-
-
-def _season(peak: Floats, length: Floats) -> Floats:
-    """One arch of 1 + cos, and zero outside it, at the middle of each day of the year. Shape (366, n)."""
-    away = np.abs(np.arange(366)[:, None] + 0.5 - peak)
-    turns = np.minimum(away, 365 - away) / length
-    inside = turns < 0.5
-    return np.cos(2 * np.pi * turns, where=inside, out=np.full(turns.shape, -1.0)) + 1

@@ -5,6 +5,8 @@ one compartment and enters another, so the steps conserve people to rounding. Pa
 a time in the innermost loop, which vectorises while the state is one flat array at constant offsets.
 """
 
+import math
+
 import numpy as np
 from numba import njit, uint64
 
@@ -38,6 +40,27 @@ _STATES = len(GROUPS) + len(COMPARTMENTS)
 ) = (np.uint64(slot * LANES) for slot in range(_STATES + len(RATES) + 4))  # fmt: skip
 _L, _DAWN = np.uint64(LANES), np.uint64(0)
 _SIZE = int(_MIDDAY) + _STATES * LANES
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def arch(peak: Floats, length: Floats) -> Floats:
+    """One arch of 1 + cos, and zero outside it, at the middle of each day of the year. Shape (366, n).
+
+    Each day's cosine comes from turning the day before's, which is several times faster than `cos`.
+    """
+    table = np.zeros((366, peak.size))
+    for member in range(peak.size):
+        if not (1 <= peak[member] <= 365 and 1 <= length[member] <= 365):
+            table[:, member] = np.nan
+            continue
+        first = math.ceil(peak[member] - length[member] / 2 - 0.5)
+        angle = 2j * np.pi / length[member]
+        phase, turn = np.exp(angle * (first + 0.5 - peak[member])), np.exp(angle)
+        for day in range(first, math.ceil(peak[member] + length[member] / 2 - 0.5)):
+            table[day % 365, member] = max(1 + phase.real, 0.0)
+            phase *= turn
+    table[365] = table[0]
+    return table
 
 
 def solve(

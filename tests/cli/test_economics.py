@@ -51,7 +51,7 @@ def test_sensitivity_says_its_baseline(command, fitted):
     assert status == 0
     assert all(words in out for words in ("SYNTHETIC", "was recalibrated", "95.5", "EVPI"))
     found = strict(command(*common, "--baseline", "unrecalibrated", "--json")[1])
-    assert (found["baseline"], len(found["ranking"]), len(found["plane"])) == ("unrecalibrated", 8, 16)
+    assert (found["baseline"], len(found["ranking"]), len(found["plane"])) == ("unrecalibrated", 8, 8)
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def dominance(books: Mapping[str, Accounts], worlds: Mapping[str, float]) -> dic
         }
         theirs = np.stack(list(rivals.values()))
         beaten = (theirs >= own).all(axis=1) & (theirs > own).any(axis=1)
-        winners = [rival for rival, wins in zip(rivals, beaten, strict=True) if wins.mean() > 0.5]
+        winners = [rival for rival, often in zip(rivals, beaten.mean(axis=1), strict=True) if often > 0.5]
         best = theirs[:, 1].max(axis=0)
         marks[name] = {
             "dominated_by": max(winners, key=lambda rival: float(np.median(rivals[rival][1])), default=""),

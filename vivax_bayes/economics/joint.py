@@ -16,12 +16,12 @@ from vivax_bayes.inference.stages import Purpose, stream
 
 MEASURES = ("net_benefit", "net_saving")
 _PLANE = ("incremental_cost", "incremental_benefit", "net_benefit", "net_saving", "ibcr", "averted")
-_POINTS_A_DRAW = 4
+_POINTS_A_DRAW = 2
 _FIT = {"parameter": "fit", "label": "posterior draw and future years"}
 
 
 class Joint:
-    """A Latin hypercube over the ranges, in which each draw is used four times."""
+    """A Latin hypercube over the ranges, in which each draw is used twice."""
 
     def __init__(self, study: Study, ranges: Mapping[str, Ends], seed: int) -> None:
         self.study, self.ranges, self.seed = study, ranges, seed

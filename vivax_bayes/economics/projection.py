@@ -14,7 +14,8 @@ from vivax_bayes.economics.accounts import INTERVAL, Accounts, interval, worded
 from vivax_bayes.economics.dominance import dominance
 from vivax_bayes.economics.outlook import Outlook, vet
 from vivax_bayes.economics.settings import Costs, Plan, Scenario, load_plan
-from vivax_bayes.inference.result import SYNTHETIC, Fit, labels, load_fit
+from vivax_bayes.economics.valuation import Valuation
+from vivax_bayes.inference.result import Fit, labels, load_fit
 
 TOTALS = (
     "net_benefit",
@@ -35,7 +36,7 @@ _EXPLOSIVE = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection:
+class Projection(Valuation):
     """What `project` found.
 
     A quantity's column is its median; ``_lower`` and ``_upper`` end its 95% interval. Money is in
@@ -52,24 +53,11 @@ class Projection:
         ``cases_scenario``, also with ``_q25`` and ``_q75``; and the chances and totals up to that year.
     draws
         A row for each model, scenario and ``draw``, with the totals.
-    costs
-        The prices used, with the discount rate.
-    notes
-        Sentences on what was assumed, and on what to doubt.
     """
 
     summary: pd.DataFrame
     yearly: pd.DataFrame
     draws: pd.DataFrame
-    costs: Costs
-    horizon: int
-    synthetic: bool
-    notes: tuple[str, ...]
-
-    @property
-    def currency(self) -> str:
-        """The unit of all money."""
-        return self.costs.currency
 
     @property
     def findings(self) -> list[str]:
@@ -89,11 +77,6 @@ class Projection:
         """Write `yearly` as CSV, atomically. Each scenario's last year holds its totals."""
         marks = {"currency": self.currency, "synthetic": "yes" if self.synthetic else "no"}
         write_csv(path, worded(self.yearly).assign(**marks))
-
-    def __str__(self) -> str:
-        return "\n".join([SYNTHETIC] * self.synthetic + self.findings)
-
-    __repr__ = __str__
 
 
 def project(
@@ -148,7 +131,9 @@ def project(
     summary, yearly, each = (pd.concat(parts, ignore_index=True) for parts in zip(*tables, strict=True))
     notes += [*doubts, *_foregone(plan, prices), wording.TWO_MEASURES, wording.BACKGROUND]
     synthetic = any(fit.cases.synthetic for fit in loaded)
-    return Projection(summary, yearly, each, prices, plan.horizon, synthetic, tuple(notes))
+    return Projection(
+        summary, yearly, each, costs=prices, horizon=plan.horizon, synthetic=synthetic, notes=tuple(notes)
+    )
 
 
 def _doubts(plan: Plan, fits: list[Fit]) -> list[str]:

@@ -12,10 +12,11 @@ from vivax_bayes.economics import sweeps, wording
 from vivax_bayes.economics.joint import Joint
 from vivax_bayes.economics.outlook import vet
 from vivax_bayes.economics.ranges import FACTORS, load_ranges
-from vivax_bayes.economics.settings import Costs, load_plan
+from vivax_bayes.economics.settings import load_plan
 from vivax_bayes.economics.study import Baseline, Study
+from vivax_bayes.economics.valuation import Valuation
 from vivax_bayes.inference import stages
-from vivax_bayes.inference.result import SYNTHETIC, Fit, labels, load_fit
+from vivax_bayes.inference.result import Fit, labels, load_fit
 
 PAPER_ORDER = ("days_saved", "infectious_period", "short_latency")
 PAPER_SHARE = 0.955
@@ -33,6 +34,7 @@ _ORDER = (
     "epidemic and more to avert. Recalibration removes that: a longer period then only makes the time saved "
     "a smaller part of it. Ranks also follow the ranges, of which the paper's text gives just two ends."
 )
+_ZERO_VALUE = "Information has no value where knowing that input alone would never change the choice."
 _SHARE = (
     "Tests can lose only where a patient's tests cost more than their benefit, as in {:.0%} of these joint "
     "draws. So the beneficial share follows the price ranges, which are not the paper's; and the paper holds "
@@ -41,7 +43,7 @@ _SHARE = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(Valuation):
     """What `sensitivity` found. Columns, intervals, money and the IBCR are as in `Projection`.
 
     Attributes
@@ -87,15 +89,6 @@ class Sensitivity:
     information: pd.DataFrame
     paper: pd.DataFrame
     tails: dict[str, float]
-    costs: Costs
-    horizon: int
-    synthetic: bool
-    notes: tuple[str, ...]
-
-    @property
-    def currency(self) -> str:
-        """The unit of all money."""
-        return self.costs.currency
 
     @property
     def findings(self) -> list[str]:
@@ -113,11 +106,6 @@ class Sensitivity:
             f"{wording.span(fixed, 'break_even_benefit')} or a price of "
             f"{wording.span(fixed, 'break_even_rdt')} {self.currency}.",
         ]
-
-    def __str__(self) -> str:
-        return "\n".join([SYNTHETIC] * self.synthetic + self.findings)
-
-    __repr__ = __str__
 
 
 def sensitivity(
@@ -188,7 +176,15 @@ def sensitivity(
         costs=prices,
         horizon=plan.horizon,
         synthetic=fit.cases.synthetic,
-        notes=(*notes, *_tail_doubts(tails), _ORDER, share, wording.TWO_MEASURES, wording.BACKGROUND),
+        notes=(
+            *notes,
+            *_tail_doubts(tails),
+            _ORDER,
+            share,
+            _ZERO_VALUE,
+            wording.TWO_MEASURES,
+            wording.BACKGROUND,
+        ),
     )
 
 

@@ -1,0 +1,40 @@
+"""What the results of `project` and `sensitivity` have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from vivax_bayes.economics.settings import Costs
+from vivax_bayes.inference.result import SYNTHETIC
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Valuation(ABC):
+    """A result in money.
+
+    Attributes
+    ----------
+    costs, horizon
+        The prices used, with the discount rate, and the years projected.
+    synthetic
+        Whether any of the fitted counts are made up.
+    notes
+        Sentences on what was assumed, and on what to doubt.
+    """
+
+    costs: Costs
+    horizon: int
+    synthetic: bool
+    notes: tuple[str, ...]
+
+    @property
+    def currency(self) -> str:
+        """The unit of all money."""
+        return self.costs.currency
+
+    @property
+    @abstractmethod
+    def findings(self) -> list[str]:
+        """The main results, in sentences."""
+
+    def __repr__(self) -> str:
+        return "\n".join([SYNTHETIC] * self.synthetic + self.findings)

@@ -35,6 +35,8 @@ def alerts(results: Results, words: Words) -> list[Alert]:
         tests = dict.fromkeys(test for each in slight for test in each.failed("mild"))
         how = words.listed(words(f"slight.{test}") for test in tests)
         found.append(Alert("mild", words("alert.slight", models=names, how=how), "checks"))
+    if results.economics and results.lead.name in results.economics.runaway:
+        found.append(Alert("mild", words("alert.runaway"), "economics"))
     return sorted(found, key=lambda alert: alert.grade != "serious")
 
 

@@ -82,7 +82,7 @@ def comparison(out: Section, results: Results, finding: str) -> None:
             gap, error = (fixed(row.get(f"{column}_{part}", float("nan")), 1) for part in ("diff", "diff_se"))
             margin = f"\n({gap}{f' ± {error}' * (error != NOTHING)})"
             cells[column] = fixed(row[column], 1) + margin * (at > 0 and gap != NOTHING)
-        rows.append(cells | {"caveats": " ".join(f"[{numbers[flag]}]" for flag in row["flags"])})
+        rows.append(cells | {"caveats": " ".join(sorted(f"[{numbers[flag]}]" for flag in row["flags"]))})
     out.table("comparison", rows, found.table.assign(flags=found.table["flags"].str.join(" ")))
     out.add("list", [f"[{at}] {words(f'flag.{flag}')}" for flag, at in numbers.items()])
 

@@ -19,10 +19,10 @@ Block = dict[str, Any]
 
 @dataclass(frozen=True)
 class Marked:
-    """A table cell with a `mark`: a grade, ``prose`` for long text, or ``code``."""
+    """A table's cell or heading, shown as it is. Its `mark` is a grade, ``prose`` or ``code``."""
 
     text: str
-    mark: str
+    mark: str = ""
 
 
 @dataclass
@@ -86,18 +86,16 @@ class Section:
     def table(
         self,
         key: str,
-        rows: Sequence[Mapping[str, Any]],
+        rows: Sequence[Mapping[Any, Any]],
         data: pd.DataFrame,
         *,
         fold: bool = False,
         **values: object,
     ) -> None:
-        """Add `rows` of text by column key, with the unrounded `data` to download. A folded one starts shut."""
+        """Add `rows` of text by column key, with the unrounded `data` to download; `fold` shuts it."""
         if rows:
-            head = [self.words(f"column.{column}", **values) for column in rows[0]]
-            cells = [
-                [x if isinstance(x, Marked) else Marked(str(x), "") for x in row.values()] for row in rows
-            ]
+            head = [x.text if isinstance(x, Marked) else self.words(f"column.{x}", **values) for x in rows[0]]
+            cells = [[x if isinstance(x, Marked) else Marked(str(x)) for x in row.values()] for row in rows]
             title = self.words(f"table.{key}", **values)
             self.blocks.append(
                 {"kind": "table", "title": title, "head": head, "rows": cells, "fold": fold}

@@ -95,7 +95,7 @@ def sensitivity(out: Section, results: Results, _: str) -> None:
         saving=chance(varied["p_net_saving"]),
     )
     most = words(
-        "text.moves_most", inputs="; ".join(words(f"factor.{n}") for n in found.ranking["parameter"][:3])
+        "text.moves_most", inputs=", ".join(words(f"factor.{n}") for n in found.ranking["parameter"][:3])
     )
     out.add("paragraph", f"{verdict} {most}")
     out.say("recalibrated", model=results.lead.name)

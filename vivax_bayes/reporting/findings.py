@@ -8,7 +8,7 @@ import numpy as np
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.reporting.alerts import is_point, unreliable
 from vivax_bayes.reporting.assessment_figures import COLUMNS
-from vivax_bayes.reporting.language import Words, chance, fixed, rounded, whole, years
+from vivax_bayes.reporting.language import Words, chance, fixed, rounded, shipped_text, whole, years
 from vivax_bayes.reporting.results import Omission, Results
 
 _FEWEST_FOR_PERCENT = 20
@@ -103,10 +103,15 @@ def _comparison(results: Results, words: Words) -> Answer:
     sentences = [
         words(f"favoured.{found.strength}", **facts, criterion=words(f"criterion.{found.criterion}"))
     ]
+    compared = {each.name: each for each in results.fits if each.name in names}
+    if (
+        description := compared[names[0]].fit.model.description
+    ) in shipped_text() and found.strength != "none":
+        said = words.known(description)
+        sentences.append(words("favoured.described", description=said[0].lower() + said[1:]))
     if names[0] != lead:
         barren = results.economics and any(each.model == names[0] for each in results.omitted("economics"))
         sentences.append(words("favoured.barren" if barren else "favoured.point", **facts))
-    compared = {each.name: each for each in results.fits if each.name in names}
     if compared[names[0]].failed("serious"):
         sentences.append(words("favoured.poor", **facts))
     if not all(each.fit.diagnostics.converged for each in compared.values()):
@@ -125,6 +130,7 @@ def _economics(results: Results, words: Words) -> Answer:
         "net": words.span(main, "net_benefit"),
         "other_net": rounded(other["net_benefit"]),
         "saving": rounded(main["net_saving"]),
+        "other_saving": rounded(other["net_saving"]),
         "currency": found.nhiih.currency,
         "chance": chance(main["p_beneficial"]),
         "other_chance": chance(other["p_beneficial"]),

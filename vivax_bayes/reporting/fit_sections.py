@@ -12,6 +12,8 @@ from vivax_bayes.reporting.language import NOTHING, Words, fixed, plain, rounded
 from vivax_bayes.reporting.parameter_figures import TRAVEL_P
 from vivax_bayes.reporting.results import Assessed, Results
 
+_STRIP = (style.WIDE[0], 2.3)
+
 
 def season(out: Section, results: Results, finding: str) -> None:
     """The latest year among the others."""
@@ -31,7 +33,7 @@ def season(out: Section, results: Results, finding: str) -> None:
 def fit(out: Section, results: Results, _: str) -> None:
     """The counts over each fit's bands, the lead fit's parameters, and the samplers' diagnostics."""
     for each in results.fits:
-        _bands(out, each, style.WIDE if each is results.lead else (style.WIDE[0], 2.3))
+        _bands(out, each, style.WIDE if each is results.lead else _STRIP)
     bands = [each.checks.bands.assign(model=each.name) for each in results.fits]
     out.download("bands", pd.concat(bands))
     _parameters(out, results.lead)
@@ -53,25 +55,22 @@ def growth(out: Section, results: Results, _: str) -> None:
     out.figure(
         "growth", lambda ax: parameter_figures.draw_growth(fits, ax, words), shows=verdict, size=style.WIDE
     )
+    if any(each.fit.model.simulator.feeds_on_counts for each in growing):
+        out.say("first_growth")
     if any("yearly_cases" in each.fit.posterior for each in growing):
         out.say("harmonic_growth")
     data = pd.concat(table.assign(model=name) for name, table in tables.items())
-    rows = [
-        {
-            "model": row["model"],
-            "year": row["year"],
-            "growth": words.span(row, "growth", lambda x: fixed(x, 2)),
-        }
-        for row in data.to_dict("records")
-    ]
+    said = [words.span(row, "growth", lambda x: fixed(x, 2)) for row in data.to_dict("records")]
+    wide = data.assign(said=said).pivot(index="year", columns="model", values="said").fillna(NOTHING)
+    rows = [{"year": year} | {Marked(name): row[name] for name in tables} for year, row in wide.iterrows()]
     out.table("growth", rows, data, fold=True)
     if forced := next((each for each in growing if "w" in each.fit.posterior), None):
-        with out.side_by_side():
-            out.figure(
-                "forcing",
-                lambda ax: parameter_figures.plot_forcing(forced.fit, ax=ax, lang=words.lang),
-                model=forced.name,
-            )
+        out.figure(
+            "forcing",
+            lambda ax: parameter_figures.plot_forcing(forced.fit, ax=ax, lang=words.lang),
+            size=_STRIP,
+            model=forced.name,
+        )
 
 
 def _bands(out: Section, each: Assessed, size: tuple[float, float]) -> None:
@@ -179,8 +178,7 @@ def _by_year(each: Assessed) -> pd.DataFrame:
 
 def _growth_text(each: Assessed, table: pd.DataFrame, words: Words) -> str:
     def named(chosen: pd.Series) -> str:
-        years = table.loc[chosen, "year"].astype(str).tolist()
-        return words("word.in_years", years=", ".join(years)) if years else words("word.no_year")
+        return ", ".join(table.loc[chosen, "year"].astype(str)) or words("word.none")
 
     above, below = named(table["growth_lower"] > 1), named(table["growth_upper"] < 1)
     return words(

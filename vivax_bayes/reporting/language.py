@@ -34,6 +34,12 @@ def catalogue() -> dict[str, list[str]]:
     }
 
 
+@cache
+def shipped_text() -> dict[str, list[str]]:
+    """The pairs for text from the built-in models, by their English."""
+    return {pair[0]: pair for key, pair in catalogue().items() if key.startswith("known.")}
+
+
 class Words:
     """Call it with a key, and the values of that entry's fields, for text in one language."""
 
@@ -47,14 +53,7 @@ class Words:
 
     def known(self, english: str) -> str:
         """Text from a model file or another package: translated while it is as shipped, else as it is."""
-        return next(
-            (
-                pair[self._side]
-                for key, pair in catalogue().items()
-                if key[:6] == "known." and pair[0] == english
-            ),
-            english,
-        )
+        return shipped_text().get(english, [english] * 2)[self._side]
 
     def count(self, number: float, noun: str) -> str:
         """A whole number of cases, weeks, months or years."""

@@ -1,5 +1,6 @@
 """Figures of what the counts taught: priors against posteriors, yearly growth, and the seasonal forcing."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from vivax_bayes.reporting.language import Language, Words
 TRAVEL_P = {"p": 0.631, "p_lower": 0.568, "p_upper": 0.694}  # Endo & Nishiura 2015, with its 95% CI
 _LEVELS = (0.025, 0.5, 0.975)
 _DOTS = 500
+_LETTERS = {"en": 32, "ko": 20}  # in a line under a small panel
 
 
 def scalars(fit: Fit) -> list[str]:
@@ -41,7 +43,11 @@ def plot_posterior(fit: Fit | PathLike, *, axes: Any = None, lang: Language = "e
             ax.legend(
                 loc="upper left", frameon=False, fontsize=8, handlelength=0.8, borderaxespad=0, borderpad=0
             )
-        style.finish(ax, words, title=name, grid=None, synthetic=fit.cases.synthetic)
+        meaning = textwrap.wrap(words.known(fit.posterior[name].attrs["long_name"]), _LETTERS[lang])
+        x = "\n".join(meaning + [" "] * (2 - len(meaning)))
+        style.finish(ax, words, x, title=name, grid=None, synthetic=fit.cases.synthetic).xaxis.label.set_size(
+            8.5
+        )
     return axes
 
 

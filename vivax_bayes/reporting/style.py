@@ -21,7 +21,7 @@ from vivax_bayes.reporting.language import Words
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
 INK, GREY, FAINT = "#1c2733", "#5d6b78", "#c3cbd3"
 SERIES = tuple(zip((BLUE, ORANGE, GREEN, PINK, RED, SKY), "osD^vP", strict=True))
-WIDE, PANEL, SMALL = (9.4, 3.3), (4.6, 3.1), (2.3, 1.75)  # inches
+WIDE, PANEL, SMALL = (9.4, 3.3), (4.6, 3.1), (2.3, 1.95)  # inches
 _KOREAN_FONTS = (
     *("Noto Sans CJK KR", "Noto Sans KR", "Malgun Gothic", "Apple SD Gothic Neo", "AppleGothic"),
     *("NanumGothic", "Noto Sans CJK JP"),

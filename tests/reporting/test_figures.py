@@ -1,0 +1,98 @@
+import io
+import warnings
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+
+import vivax_bayes as vb
+from vivax_bayes.reporting import canvas, style
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture
+def subjects(results):
+    fits = {each.name: each.fit for each in results.fits}
+    return (
+        dict.fromkeys(("fit", "posterior", "ridge", "latency"), fits["dde-negbin"])
+        | dict.fromkeys(("projection", "benefits"), results.economics.nhiih)
+        | dict.fromkeys(("tornado", "heat_maps", "plane", "acceptability"), results.sensitivity)
+        | {"season": fits["renewal"].cases, "forcing": fits["renewal"], "growth": list(fits.values())}
+        | {"checks": results.lead.checks, "comparison": results.comparison, "forecast": results.forecast}
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in vb.__all__ if name.startswith("plot_")])
+def test_every_figure_gives_labelled_axes_and_leaves_the_style_alone(subjects, name):
+    before = dict(matplotlib.rcParams)
+    axes = np.ravel(getattr(vb, name)(subjects[name.removeprefix("plot_")]))
+    assert all(isinstance(ax, Axes) and ax.has_data() and (ax.get_xlabel() or ax.get_ylabel()) for ax in axes)
+    assert dict(matplotlib.rcParams) == before
+    if name not in ("plot_checks", "plot_comparison"):
+        assert all("SYNTHETIC" in [text.get_text() for text in ax.texts] for ax in axes)
+
+
+def test_the_fan_chart_draws_the_forecasts_quantiles_on_the_given_axes(results):
+    ax, bands = canvas.blank(style.WIDE), results.forecast.bands()
+    assert vb.plot_forecast(results.forecast, ax=ax) is ax
+    assert not pyplot.get_fignums()
+    median = next(line for line in ax.lines if line.get_label() == "Forecast median")
+    np.testing.assert_array_equal(median.get_ydata(), bands["median"])
+    outer = next(band for band in ax.collections if band.get_label() == "90% band")
+    assert outer.get_paths()[0].vertices[:, 1].max() == bands["upper"].max()
+
+
+def test_the_tornados_bars_end_at_the_medians(results):
+    low, high = vb.plot_tornado(results.sensitivity).containers
+    for bars, end in ((low, "low"), (high, "high")):
+        ends = [bar.get_x() + bar.get_width() for bar in bars]
+        np.testing.assert_allclose(ends, results.sensitivity.ranking[f"net_benefit_at_{end}"])
+
+
+def test_a_cost_saving_ratio_is_drawn_as_that(results):
+    found = results.economics.nhiih
+    saving = replace(found, summary=found.summary.assign(ibcr=np.inf, ibcr_upper=np.inf))
+    ratio = vb.plot_benefits(saving)[1]
+    assert np.isfinite(ratio.get_xlim()).all()
+    assert [text.get_text() for text in ratio.texts].count("cost-saving") == len(found.summary)
+
+
+def test_a_name_is_never_read_as_mathematics(results):
+    table = results.comparison.table.assign(model=["$\\bad$", "b", "c"])
+    ax = vb.plot_comparison(replace(results.comparison, table=table))
+    with canvas.for_the_page():
+        assert ">$\\bad$<" in canvas.inline(ax, "")
+
+
+def test_hangul_reaches_the_page_without_a_korean_font(results, monkeypatch):
+    monkeypatch.setattr(style, "korean_font", list)
+    with pytest.warns(vb.VivaxWarning, match="no Korean font"):
+        vb.plot_forecast(results.forecast, lang="ko")
+    with warnings.catch_warnings(action="error"), canvas.for_the_page():
+        ax = vb.plot_forecast(results.forecast, ax=canvas.blank(style.WIDE), lang="ko")
+        assert ">주별 환자 수(명)<" in canvas.inline(ax, "")
+
+
+@pytest.mark.skipif(not style.korean_font(), reason="matplotlib knows no Korean font")
+def test_hangul_is_drawn_with_a_korean_font(results):
+    with warnings.catch_warnings(action="error"):
+        picture = io.BytesIO()
+        vb.plot_season(results.lead.fit.cases, lang="ko").figure.savefig(picture)
+    assert picture.getvalue().startswith(b"\x89PNG")
+
+
+def test_a_figure_that_does_not_apply_says_why(subjects):
+    with pytest.raises(vb.InputError, match="renewal does not estimate beta_hv"):
+        vb.plot_ridge(subjects["forcing"])
+    with pytest.raises(vb.InputError, match="2 panels, and 1 axes"):
+        vb.plot_checks(subjects["checks"], axes=canvas.blank(style.PANEL))
+    with pytest.raises(vb.InputError, match="no model 'harmonic'"):
+        vb.plot_projection(subjects["projection"], model="harmonic")

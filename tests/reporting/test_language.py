@@ -1,0 +1,50 @@
+import re
+from string import Formatter
+
+import numpy as np
+import pytest
+
+import vivax_bayes as vb
+from vivax_bayes.assessment.comparison import FLAGS
+from vivax_bayes.economics.ranges import FACTORS
+from vivax_bayes.reporting.language import Words, catalogue, chance, rounded
+from vivax_bayes.surveillance.notes import KINDS
+
+
+def test_both_languages_state_the_same_facts():
+    for key, pair in catalogue().items():
+        english, korean = ({name for _, name, _, _ in Formatter().parse(text) if name} for text in pair)
+        assert english == korean, key
+        assert not re.search("[가-힣]", pair[0]), key
+
+
+@pytest.mark.parametrize(("table", "names"), [("note", KINDS), ("flag", FLAGS), ("factor", FACTORS)])
+def test_what_other_packages_name_has_words(table, names):
+    assert {f"{table}.{name}" for name in names} <= catalogue().keys()
+
+
+def test_built_in_models_are_described_in_korean_and_a_users_in_their_own_words():
+    for description in vb.list_models().values():
+        assert re.search("[가-힣]", Words("ko").known(description)), description
+    assert Words("ko").known("My own {model}") == "My own {model}"
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(17082, "17,100"), (-0.0037591, "−0.00376"), (1.649, "1.65"), (99.96, "100"), (0, "0"), (np.nan, "–")],
+)
+def test_estimates_have_three_figures(value, text):
+    assert rounded(value) == text
+
+
+def test_a_chance_is_never_certain():
+    assert [chance(x) for x in (0, 0.004, 0.42, 0.996, 1)] == ["<0.1%", "0.4%", "42%", "99.6%", ">99.9%"]
+
+
+def test_numbers_and_dates_follow_the_language():
+    english, korean = Words("en"), Words("ko")
+    assert [english.count(n, "case") for n in (1, 1200)] == ["1 case", "1,200 cases"]
+    assert (english.compact(2e5), korean.compact(2e5)) == ("200k", "20만")
+    assert (english.day("2018-07-04"), korean.day("2018-07-04")) == ("4 July 2018", "2018년 7월 4일")
+    with pytest.raises(vb.InputError, match="'fr' is not a language"):
+        Words("fr")

@@ -1,0 +1,67 @@
+"""Reports on fits to which not everything applies."""
+
+import pandas as pd
+import pytest
+
+import vivax_bayes as vb
+from vivax_bayes.reporting.language import Words
+from vivax_bayes.reporting.page import render
+from vivax_bayes.workflow import analysis
+
+
+@pytest.fixture(autouse=True)
+def _few_draws(monkeypatch):
+    monkeypatch.setattr(analysis, "SENSITIVITY_DRAWS", 20)
+
+
+def reasons(results):
+    return {(each.section, each.reason, each.model) for each in results.omissions}
+
+
+def test_the_best_model_that_can_be_projected_leads(fitted):
+    results = analysis.analyse([vb.load_fit(fitted(model)) for model in ("harmonic", "renewal")], "")
+    assert results.comparison.table["model"].tolist() == ["harmonic", "renewal"]
+    assert results.lead.name == "renewal"
+    assert results.forecasters == ["renewal", "harmonic"]
+    assert reasons(results) == {("economics", "no_mechanism", "harmonic")}
+
+
+def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(fitted, example):
+    other = vb.fit(example[0], model="renewal", years="2021-2023", particles=60, runs=1)
+    fits = [*(vb.load_fit(fitted("renewal", method)) for method in ("mle", "abc", "smc")), other]
+    results = analysis.analyse(fits, "")
+    assert [each.name for each in results.fits] == [
+        "renewal #3",
+        "renewal (abc)",
+        "renewal (mle)",
+        "renewal #4",
+    ]
+    assert set(results.comparison.table["model"]) == {"renewal #3", "renewal (mle)"}
+    assert results.economics.nhiih.summary["model"].tolist() == [
+        "renewal #3",
+        "renewal (abc)",
+        "renewal (mle)",
+    ]
+    assert reasons(results) == {
+        ("comparison", "no_likelihood", "renewal (abc)"),
+        ("comparison", "other_counts", "renewal #4"),
+    }
+    assert "renewal #4 was fitted to other counts" in render(results, Words("en"))
+
+
+def test_one_best_fit_to_monthly_counts_claims_no_odds(tmp_path):
+    counts = vb.simulate("renewal", years="2010-2013", period="month")[["date", "cases"]]
+    found = vb.report(vb.fit(counts, model="renewal", method="mle", runs=1), out=tmp_path / "report.html")
+    assert "needs weekly counts" in found.findings["forecast"]
+    assert "chance" not in found.findings["economics"]
+    assert any("single best fit" in each for each in found.cautions)
+
+
+def test_soldiers_yearly_totals_get_a_report_that_points_to_strategies(tmp_path):
+    counts = pd.DataFrame({"year": [2010, 2011, 2012], "cases": [400, 210, 150]})
+    found = vb.report(
+        vb.fit(counts, model="military", particles=60, runs=2), out=tmp_path / "a.html", lang="ko"
+    )
+    assert "vivax-bayes strategies" in found.findings["economics"]
+    assert "210명보다 29% 적습니다" in found.findings["season"]
+    assert "연간 재생산수를 추정하지 않습니다" in found.path.read_text("utf-8")

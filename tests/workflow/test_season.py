@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+import vivax_bayes as vb
+from vivax_bayes.surveillance.periods import Periods
+from vivax_bayes.workflow.season import latest_season
+
+
+def months(first, counts):
+    return vb.Cases(Periods(np.datetime64(first), len(counts), "month"), np.array(counts, float))
+
+
+def test_a_whole_year_is_set_against_whole_years_of_52_or_53_weeks():
+    periods = Periods.of_years(2013, 2015)
+    found = latest_season(vb.Cases(periods, np.ones(len(periods))))
+    assert (found.year, found.total, found.whole, found.missing) == (2015, 52, True, 0)
+    assert found.earlier.to_dict() == {2013: 52, 2014: 53}
+
+
+def test_part_of_a_year_is_set_against_the_same_part():
+    found = latest_season(months("2020-01-01", [*range(1, 13), 10, 10, 10]))
+    assert (found.total, found.whole, found.earlier.to_dict()) == (30, False, {2020: 1 + 2 + 3})
+
+
+def test_a_missing_count_is_left_out_of_every_year():
+    found = latest_season(months("2020-01-01", [*range(1, 13), 10, np.nan, 10]))
+    assert (found.total, found.missing, found.earlier.to_dict()) == (20, 1, {2020: 1 + 3})
+
+
+@pytest.mark.parametrize(
+    ("first", "before"), [("2019-01-01", [1, np.nan, *[1] * 10]), ("2019-02-01", [1] * 11)]
+)
+def test_a_year_without_those_counts_is_not_compared(first, before):
+    assert latest_season(months(first, [*before, *[2] * 15])).earlier.to_dict() == {2020: 6}

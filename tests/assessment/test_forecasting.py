@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import vivax_bayes as vb
-from vivax_bayes.assessment import backtesting, hubverse
+from vivax_bayes.assessment import backtesting, hubverse, paths
 from vivax_bayes.assessment.scores import score
 from vivax_bayes.surveillance.periods import Periods
 
@@ -104,6 +104,17 @@ def test_the_baseline_is_the_counts_within_ten_days_in_five_seasons():
     ]
     assert len(near) == 15
     np.testing.assert_allclose(quantiles[0], np.quantile(near, hubverse.LEVELS))
+
+
+def test_the_level_filter_is_the_gaussian_conditional_mean():
+    rng = np.random.default_rng(0)
+    mean, counts = rng.uniform(1, 30, 12), rng.poisson(20, 12).astype(float)
+    counts[[4, 11]] = np.nan
+    level = paths.LEVEL_SD**2 * paths.LEVEL_MEMORY ** np.abs(np.subtract.outer(np.arange(12), np.arange(12)))
+    seen = np.isfinite(counts)
+    covariance = (level + np.diag(2 / mean))[seen][:, seen]
+    exact = level[-1, seen] @ np.linalg.solve(covariance, (counts / mean - 1)[seen])
+    assert paths.level_excess(counts, mean[None], 2 * mean[None]) == pytest.approx(exact)
 
 
 def test_scores_equal_their_definitions():

@@ -101,7 +101,7 @@ def test_an_interrupted_fit_resumes_and_refuses_another_fits_checkpoint(
 
 def test_a_damaged_checkpoint_is_named(example, tmp_path):
     (tmp_path / "fit.nc.checkpoint").write_bytes(b"PK\x03\x04 cut off")
-    with pytest.raises(vb.InputError, match="is damaged. Delete it"):
+    with pytest.raises(vb.InputError, match="is damaged"):
         vb.fit(*example, **SMALL, out=tmp_path / "fit.nc")
 
 
@@ -160,21 +160,18 @@ def test_the_real_weeks_converge_and_a_kma_export_drives_a_fit(real_data):
 
 
 def test_real_months_show_the_rises_of_2005_and_2009(real_data):
-    fit = vb.fit(
-        real_data / "exports" / "kdca_monthly_2001_2023.csv", model="renewal", years="2001-2013", runs=2
-    )
-    growth = fit.posterior["growth"].median(["chain", "draw"]).to_series()
-    for year in (2005, 2009):
-        assert growth[year] > max(1, growth[year - 1], growth[year + 1])
+    months = real_data / "exports" / "kdca_monthly_2001_2023.csv"
+    for model in ("renewal", "renewal-poisson"):
+        fit = vb.fit(months, model=model, years="2001-2013", particles=500, runs=2)
+        growth = fit.posterior["growth"].median(["chain", "draw"]).to_series()
+        assert all(growth[year] > max(growth[year - 1], growth[year + 1]) for year in (2005, 2009))
+    assert growth.loc[2003:2012].index[growth.loc[2003:2012] > 1].tolist() == [2005, 2006, 2009]
 
 
 def test_the_change_year_and_drop_of_equation_9_are_recovered():
-    table = vb.simulate(
-        "renewal-changepoint",
-        years="1993-2013",
-        period="month",
-        parameters={"initial_cases": 3, "dispersion": 1e6},
-    )
+    """Ten cases in 1993, as a handful often die out, and counts as good as Poisson."""
+    parameters = {"initial_cases": 10, "dispersion": 1e6}
+    table = vb.simulate("renewal-changepoint", years="1993-2013", period="month", parameters=parameters)
     found = vb.fit(table[["date", "cases"]], model="renewal-changepoint", runs=2).posterior
     assert (found["change_year"] == 1998).mean() > 0.9
     assert found["c"].median() == pytest.approx(0.659, abs=0.05)

@@ -37,11 +37,6 @@ def test_every_built_in_model_simulates_and_gives_a_reason_for_each_prior():
         ("sigma = 0.7", "sigma = 0.7\nlower = 2", ["priors.beta_hv", "outside 0 to 1"]),
         ('"beta"', '"betta"', ["priors.p", "Did you mean 'beta'"]),
         ('"delay"', '"dellay"', ["simulator", "Did you mean 'delay'"]),
-        (
-            'likelihood = "negbin"',
-            'likelihood = "poisson"',
-            ["priors.dispersion", "Poisson counts have none"],
-        ),
         ("likelihood =", "likelyhood =", ["Did you mean 'likelihood'"]),
         ("[priors.background]", "[priors.nu]", ["priors.nu", "under [fixed]"]),
     ],
@@ -64,3 +59,10 @@ def test_a_model_file_is_read_as_windows_saves_it(tmp_path, encoding):
 def test_an_unknown_name_gets_a_suggestion():
     with pytest.raises(vb.InputError, match="Did you mean 'dde-seasons'"):
         vb.load_model("dde-season")
+
+
+def test_one_word_changes_the_likelihood(tmp_path):
+    (tmp_path / "mine.toml").write_text(
+        vb.load_model("dde-negbin").text.replace('= "negbin"', '= "poisson"'), "utf-8"
+    )
+    assert vb.load_model(tmp_path / "mine.toml").priors == vb.load_model("dde-poisson").priors

@@ -31,7 +31,7 @@ CASES = {
 
 
 def against_scipy(settings):
-    """The worst weekly error as a share of the peak, the worst yearly error, and the peak yearly attack rate."""
+    """The worst weekly error over the peak, the worst yearly error, and the highest attack rate."""
     days = np.arange(new_year(2013), new_year(2020) + np.timedelta64(7, "D"))
     spells = lfilter([1], [1, -0.7], np.random.default_rng(0).normal(0, 1.2, days.size))
     theta = climate.default_climate(days) + spells * (days >= new_year(2014))

@@ -25,7 +25,7 @@ from vivax_bayes.surveillance.periods import DAY, Periods, Years, parse_years
 from vivax_bayes.surveillance.series import Cases
 from vivax_bayes.surveillance.weather import read_weather
 
-FORECASTERS = ("dde-seasons", "renewal", "harmonic")
+FORECASTERS = ("dde-seasons", "harmonic")
 BASELINE = "baseline"
 _SHORT_TERM = 4
 _BASELINE_SEASONS, _BASELINE_DAYS = 5, 10

@@ -2,6 +2,10 @@
 
 A path carries the uncertainty of the parameters (a posterior draw), of any new year's transmission
 (its pooled prior), of the weather (a past year's) and of the counts themselves.
+
+Real counts run above or below a model for weeks on end. That excess is taken as an autoregression
+with SD `LEVEL_SD` and weekly correlation `LEVEL_MEMORY`, and what is left of it shifts each path's
+mean. A model that feeds on its counts follows them by itself.
 """
 
 from collections.abc import Sequence
@@ -17,6 +21,7 @@ from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.simulator import Values, rows
 
 PATHS = 4000
+LEVEL_SD, LEVEL_MEMORY = 0.25, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +57,31 @@ def paths(
     weathers = outlook.weathers(problem.weather, edges[start], edges[-1])
     for turn, weather in enumerate(weathers):
         future, members = problem.extended(start + ahead, weather), slice(turn, None, len(weathers))
-        counts[members] = future.generate(future.space.adapt(rows(values, members), rng), rng, start)
+        counts[members] = _onward(future, future.space.adapt(rows(values, members), rng), start, rng)
     return counts
+
+
+def _onward(future: Problem, values: Values, start: int, rng: np.random.Generator) -> Floats:
+    if future.simulator.feeds_on_counts:
+        return future.generate(values, rng, start)
+    mean, family, noise = future.simulator.expected(values), future.model.family, future.noise_values(values)
+    recent = slice(max(start - 52, 0), start)
+    excess = level_excess(
+        future.cases.counts[recent], mean[:, recent], family.variance(mean[:, recent], noise)
+    )
+    fading = LEVEL_MEMORY ** np.arange(1, mean.shape[1] - start + 1)
+    return family.draw(mean[:, start:] * (1 + excess[:, None] * fading), noise, rng)
+
+
+def level_excess(counts: Floats, mean: Floats, variance: Floats) -> Floats:
+    """By what share counts are running above each draw's mean in the last week: a Kalman filter. Shape (n,)."""
+    excess, doubt = np.zeros(len(mean)), np.full(len(mean), LEVEL_SD**2)
+    for count, expected, scatter in zip(counts, mean.T, variance.T, strict=True):
+        excess, doubt = LEVEL_MEMORY * excess, LEVEL_MEMORY**2 * (doubt - LEVEL_SD**2) + LEVEL_SD**2
+        if np.isfinite(count):
+            gain = doubt * expected / np.maximum(doubt * expected**2 + scatter, np.finfo(float).tiny)
+            excess, doubt = excess + gain * (count - expected * (1 + excess)), doubt * (1 - gain * expected)
+    return excess
 
 
 def pooled(members: Sequence[Floats], shares: Floats) -> Floats:

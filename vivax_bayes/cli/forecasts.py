@@ -67,7 +67,7 @@ def backtest(
     *,
     seasons: str,
     out: Path,
-    model: Annotated[tuple[str, ...], Parameter(n_tokens=1)] = ("dde-seasons", "renewal", "harmonic"),
+    model: Annotated[tuple[str, ...], Parameter(n_tokens=1)] = ("dde-seasons", "harmonic"),
     particles: int = 500,
     seed: Seed = 1,
     scheduler: Scheduler = None,

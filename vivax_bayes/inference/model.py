@@ -96,8 +96,10 @@ def parse_model(text: str, name: str, source: str) -> Model:
     ):
         if choice not in known:
             raise InputError(f"{source}, at {key}: '{choice}' is unknown. {suggest(choice, known)}")
-    parts = SIMULATORS[file.simulator], FAMILIES[file.likelihood], file.fixed
-    model = Model(name, text, file.description, *parts, _parents_first(file.priors, source))
+    family = FAMILIES[file.likelihood]
+    unused = {key for other in FAMILIES.values() for key in other.parameters} - set(family.parameters)
+    priors = _parents_first({key: prior for key, prior in file.priors.items() if key not in unused}, source)
+    model = Model(name, text, file.description, SIMULATORS[file.simulator], family, file.fixed, priors)
     model.check_values(model.fixed, f"{source}, at fixed.")
     for key, prior in model.priors.items():
         if fault := _fault(model, key, prior):
@@ -126,8 +128,6 @@ def _parents_first(priors: dict[str, Prior], source: str) -> dict[str, Prior]:
 
 def _fault(model: Model, name: str, prior: Prior) -> str | None:
     known = model.parameters
-    if name == "dispersion" and name not in known:
-        return "Poisson counts have none. Remove this prior."
     if name not in known:
         return f"there is no such parameter. {suggest(name, known)}"
     if name in model.fixed:

@@ -33,6 +33,10 @@ class Family(ABC):
         """The probability of each count or fewer. Shape (n, periods)."""
 
     @abstractmethod
+    def variance(self, mean: Floats, values: Values) -> Floats:
+        """The variance of each count. Shape (n, periods)."""
+
+    @abstractmethod
     def _intensity(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
         """The Poisson mean behind one random count."""
 
@@ -54,6 +58,9 @@ class Poisson(Family):
 
     def cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         return np.where(counts < 0, 0, special.pdtr(np.maximum(counts, 0), mean))
+
+    def variance(self, mean: Floats, values: Values) -> Floats:
+        return mean
 
     def _intensity(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
         return mean
@@ -90,6 +97,9 @@ class NegativeBinomial(Family):
     def cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         size = values["dispersion"][:, None]
         return np.where(counts < 0, 0, special.betainc(size, np.maximum(counts, 0) + 1, size / (size + mean)))
+
+    def variance(self, mean: Floats, values: Values) -> Floats:
+        return mean + mean**2 / values["dispersion"][:, None]
 
     def _intensity(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
         size = values["dispersion"][:, None]

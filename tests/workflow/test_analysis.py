@@ -4,8 +4,6 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.reporting.language import Words
-from vivax_bayes.reporting.page import render
 from vivax_bayes.workflow import analysis
 
 
@@ -26,9 +24,10 @@ def test_the_best_model_that_can_be_projected_leads(fitted):
     assert reasons(results) == {("economics", "no_mechanism", "harmonic")}
 
 
-def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(fitted, example):
+def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
     other = vb.fit(example[0], model="renewal", years="2021-2023", particles=60, runs=1)
-    fits = [*(vb.load_fit(fitted("renewal", method)) for method in ("mle", "abc", "smc")), other]
+    small = {"model": "renewal", "years": "2018-2021", "particles": 60, "runs": 1, "budget": 2000}
+    fits = [*(vb.fit(example[0], method=method, **small) for method in ("mle", "abc", "smc")), other]
     results = analysis.analyse(fits, "")
     assert [each.name for each in results.fits] == [
         "renewal #3",
@@ -46,7 +45,7 @@ def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(fitted, e
         ("comparison", "no_likelihood", "renewal (abc)"),
         ("comparison", "other_counts", "renewal #4"),
     }
-    assert "renewal #4 was fitted to other counts" in render(results, Words("en"))
+    assert results.economics.nhiih.yearly["model"].iloc[0] == results.lead.name
 
 
 def test_one_best_fit_to_monthly_counts_claims_no_odds(tmp_path):

@@ -97,7 +97,7 @@ def _timeline(ax: Axes, cases: Cases, words: Words) -> Axes:
 
     ax.margins(x=0.01 if cases.periods.unit != "year" else 0.05)
     years = np.ptp(ax.get_xlim()) / 365
-    room = 1.3 * ax.figure.bbox.width * ax.get_position().width / ax.figure.dpi
+    room = 1.3 * style.inches(ax)
     months = next((step for step in (1, 2, 3, 6) if 12 * years / step <= room), None)
     if months and years < 4 and cases.periods.unit != "year":
         ax.xaxis.set_major_locator(dates.MonthLocator(range(1, 13, months)))

@@ -1,5 +1,7 @@
 """The sections on the value of rapid tests, and on how far it can be moved."""
 
+from typing import Any
+
 import pandas as pd
 
 from vivax_bayes.economics.accounts import worded
@@ -25,7 +27,7 @@ def economics(out: Section, results: Results, finding: str) -> None:
     if found is None:
         return
     main, row = found.nhiih, lead_row(found.nhiih)
-    money = {"currency": main.currency, "years": years(row["first_year"], row["last_year"])}
+    money: dict[str, Any] = {"currency": main.currency, "years": years(row["first_year"], row["last_year"])}
     prices = {"rdt": main.costs.rdt, "benefit": main.costs.benefit, "other": found.hira.costs.benefit}
     out.add("paragraph", finding)
     out.say("economics", **money, **prices, rate=plain(100 * main.costs.discount_rate))

@@ -30,7 +30,7 @@ def methods(out: Section, results: Results, _: str) -> None:
             "years": years(*each.fit.cases.periods.years[[0, -1]]),
             "weather": Marked(_weather(each.fit, words), "prose"),
             "method": words(f"method.{each.fit.method}"),
-            "draws": "{chain} × {draw}".format(**each.fit.posterior.sizes),
+            "draws": " × ".join(str(each.fit.posterior.sizes[along]) for along in ("chain", "draw")),
             "seed": each.fit.seed,
         }
         for each in results.fits

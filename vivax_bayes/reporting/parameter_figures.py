@@ -45,9 +45,8 @@ def plot_posterior(fit: Fit | PathLike, *, axes: Any = None, lang: Language = "e
             )
         meaning = textwrap.wrap(words.known(fit.posterior[name].attrs["long_name"]), _LETTERS[lang])
         x = "\n".join(meaning + [" "] * (2 - len(meaning)))
-        style.finish(ax, words, x, title=name, grid=None, synthetic=fit.cases.synthetic).xaxis.label.set_size(
-            8.5
-        )
+        style.finish(ax, words, x, title=name, grid=None, synthetic=fit.cases.synthetic)
+        ax.xaxis.label.set_fontsize(8.5)
     return axes
 
 
@@ -72,8 +71,9 @@ def plot_ridge(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = 
     style.numbers(ax.xaxis, words)
     style.numbers(ax.yaxis, words)
     style.legend(ax)
-    x, y = words("axis.beta_hv"), words("axis.beta_vh")
-    return style.finish(ax, words, x, y, grid="both", synthetic=fit.cases.synthetic)
+    return style.finish(
+        ax, words, words("axis.beta_hv"), words("axis.beta_vh"), grid="both", synthetic=fit.cases.synthetic
+    )
 
 
 def plot_latency(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = "en") -> Axes:

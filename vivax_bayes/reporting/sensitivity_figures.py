@@ -80,7 +80,7 @@ def plot_plane(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Langua
         ax.plot(cost[own], benefit[own], marker, label=words(f"figure.{name}"), **look)
     ax.plot(0, 0, alpha=0)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-    ax.plot(ax.get_ylim(), ax.get_ylim(), color=style.GREY, linewidth=1, linestyle=(0, (4, 3)))
+    ax.plot(ax.get_ylim(), ax.get_ylim(), color=style.GREY, linewidth=1, linestyle=style.DASHES)
     ax.axvline(0, color=style.FAINT, linewidth=1)
     style.numbers(ax.xaxis, words)
     style.numbers(ax.yaxis, words)

@@ -21,6 +21,7 @@ from vivax_bayes.reporting.language import Words
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
 INK, GREY, FAINT = "#1c2733", "#5d6b78", "#c3cbd3"
 SERIES = tuple(zip((BLUE, ORANGE, GREEN, PINK, RED, SKY), "osD^vP", strict=True))
+DASHES = (0, (4, 3))
 WIDE, PANEL, SMALL = (9.4, 3.3), (4.6, 3.1), (2.3, 1.95)  # inches
 _KOREAN_FONTS = (
     *("Noto Sans CJK KR", "Noto Sans KR", "Malgun Gothic", "Apple SD Gothic Neo", "AppleGothic"),
@@ -104,13 +105,17 @@ def stamp(ax: Axes, words: Words) -> None:
         )
 
 
+def inches(ax: Axes) -> float:
+    """About how wide the axes will be."""
+    return float(ax.bbox.width / ax.figure.dpi)
+
+
 def legend(ax: Axes, across: int = 4) -> None:
     """A key above the axes, where it can hide nothing; narrow axes take two entries in a row."""
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=across if inches > 5 else min(across, 2),
+        ncols=across if inches(ax) > 5 else min(across, 2),
         frameon=False,
         fontsize=9,
         labelcolor=INK,
@@ -134,8 +139,9 @@ def fan(ax: Axes, x: Any, bands: pd.DataFrame, words: Words, median: str, colour
 
 def reference(ax: Axes, *, x: float | None = None, y: float | None = None, label: str = "") -> None:
     """A dashed line to read the figure against."""
-    line, at = (ax.axhline, y) if x is None else (ax.axvline, x)
-    line(at, color=GREY, linewidth=1, linestyle=(0, (4, 3)), label=label)
+    for line, at in ((ax.axvline, x), (ax.axhline, y)):
+        if at is not None:
+            line(at, color=GREY, linewidth=1, linestyle=DASHES, label=label)
 
 
 def numbers(axis: Axis, words: Words, most: int = 5) -> None:

@@ -153,7 +153,7 @@ def _finished(path: Path, problem: Problem, seed: int, particles: int, runs: int
 
 def _identity(problem: Problem) -> object:
     """The numbers that a fit rests on, and all that the report says of where they came from."""
-    series = filter(None, (problem.cases, problem.weather))
+    series: list[Cases | Weather] = [problem.cases, *([problem.weather] if problem.weather else [])]
     return problem.digests, problem.model.name, [(s.source, s.notes, s.credit, s.synthetic) for s in series]
 
 

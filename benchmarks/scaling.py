@@ -29,9 +29,7 @@ def main() -> None:
     print(f"5 years, 4 × 1,000 particles: {seconds:.1f} s, {memory:.0f} MB")
     for name, size in (("years", ("1969-2018", 1000)), ("particles", ("2014-2018", 10_000))):
         more_seconds, more_memory = cost(*size)
-        print(
-            f"Ten times the {name}: {more_seconds / seconds:.1f} × the time, {more_memory / memory:.1f} × the memory"
-        )
+        print(f"10 × the {name}: {more_seconds / seconds:.1f} × time, {more_memory / memory:.1f} × memory")
 
 
 if __name__ == "__main__":

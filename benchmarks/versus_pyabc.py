@@ -49,9 +49,7 @@ def main() -> None:
             history.get_all_populations()["epsilon"].iloc[-1],
         )
         count = history.total_nr_simulations
-    print(
-        f"pyABC: {theirs:.1f} s, {count:,} simulations, tolerance {reached:.2f}; p = {drawn['p'] @ weights:.3f}"
-    )
+    print(f"pyABC: {theirs:.1f} s, {count:,} simulations to {reached:.2f}; p = {drawn['p'] @ weights:.3f}")
     stop = abc.Stop(10_000_000, reached, acceptance=0)
     ours, sample = timed(lambda: abc.fit(problem, Driver(1, PARTICLES, 1), stop))
     print(

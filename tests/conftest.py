@@ -2,10 +2,13 @@ import functools
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import vivax_bayes as vb
+from tests.conjugate import CONSTANT_RATE
 from vivax_bayes.cli import main
+from vivax_bayes.surveillance.periods import Periods
 
 ROOT = Path(__file__).parent.parent
 
@@ -49,3 +52,12 @@ def fitted(example, tmp_path_factory):
         return out
 
     return path
+
+
+@pytest.fixture
+def conjugate(tmp_path):
+    """Counts with some weeks missing, and the conjugate model's file."""
+    (tmp_path / "rate.toml").write_text(CONSTANT_RATE)
+    counts = np.random.default_rng(0).poisson(7, 60).astype(float)
+    counts[[3, 20, 21]] = np.nan
+    return vb.Cases(Periods(np.datetime64("2014-01-05"), 60), counts), tmp_path / "rate.toml"

@@ -7,13 +7,15 @@ import pytest
 import vivax_bayes as vb
 
 
-def test_the_model_that_made_the_counts_passes(fitted):
+def test_the_model_that_made_the_counts_passes(fitted, example):
     with warnings.catch_warnings():
         warnings.simplefilter("error", vb.VivaxWarning)
         found = vb.check(fitted("dde-seasons"))
     assert found.passed
     assert 0.88 < found.coverage < 0.99
-    assert found.seasons.query("quantity == 'total'")["observed"].tolist() == [397, 244, 210, 138]
+    assert found.seasons.query("quantity == 'total'")["observed"].tolist() == [
+        example[0].select(year).counts.sum() for year in range(2018, 2022)
+    ]
 
 
 def test_a_wrong_model_fails_in_plain_words(example):

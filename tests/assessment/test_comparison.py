@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import vivax_bayes as vb
-from tests.inference.test_samplers import conjugate, exact  # noqa: F401
+from tests.conjugate import exact
 from vivax_bayes.assessment import criteria
 from vivax_bayes.inference.result import flat
 
@@ -19,7 +19,7 @@ def test_loo_and_waic_agree_with_arviz(fitted):
         assert row["elpd_waic"] == pytest.approx(az.waic(opened).elpd_waic, abs=1e-6)
 
 
-def test_criteria_equal_a_conjugate_models_closed_forms(conjugate):  # noqa: F811
+def test_criteria_equal_a_conjugate_models_closed_forms(conjugate):
     cases, model = conjugate
     fit, counts = vb.fit(cases, model=model), cases.counts
     seen, later = np.flatnonzero(np.isfinite(counts)), np.isfinite(counts) & (np.arange(60) >= 10)

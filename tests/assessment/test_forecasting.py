@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import vivax_bayes as vb
+from tests.conjugate import exact
 from vivax_bayes.assessment import backtesting, hubverse, paths
 from vivax_bayes.assessment.scores import score
 from vivax_bayes.surveillance.periods import Periods
@@ -30,17 +31,24 @@ def test_the_file_follows_the_hubverse(fitted, tmp_path):
     assert (np.diff(table["value"].to_numpy().reshape(30, 23)) >= 0).all()
 
 
-def test_an_ensemble_mixes_by_weight_and_covers_the_next_synthetic_season(fitted, example):
+def test_an_ensemble_mixes_by_weight(fitted):
     fits = [fitted("dde-seasons"), fitted("renewal")]
     season = vb.forecast(fits).season.set_index("model_id")
-    truth = example[0].select(2022).counts.sum()
-    assert season["total_lower"]["ensemble"] < truth < season["total_upper"]["ensemble"]
     assert season["last_season"]["ensemble"] == 138
     assert season["chance_above_last"]["ensemble"] == pytest.approx(
         season["chance_above_last"][1:].mean(), abs=0.03
     )
     only = vb.forecast(fits, weights=[0, 3])
     pd.testing.assert_frame_equal(only.bands(), only.bands("renewal"))
+
+
+def test_a_distant_week_has_the_conjugate_predictive_distribution(conjugate):
+    cases, model = conjugate
+    posterior, _ = exact(cases.counts)
+    predictive = stats.nbinom(posterior.args[0], 1 / (1 + posterior.kwds["scale"]))
+    table = vb.forecast(vb.fit(cases, model=model), weeks=60).quantiles.query("horizon > 30")
+    ours = table.groupby("output_type_id")["value"].mean()
+    np.testing.assert_allclose(ours, predictive.ppf(hubverse.LEVELS), atol=0.6)
 
 
 def test_warming_and_scenarios_reach_the_model(fitted, example):

@@ -4,39 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 import vivax_bayes as vb
+from tests.conjugate import RATE, SHAPE, exact
 from vivax_bayes.inference import abc, fitting, smc, tempering
 from vivax_bayes.inference._pymc import pm
 from vivax_bayes.inference.priors import Prior, Space, Variable
 from vivax_bayes.inference.result import flat, problem_of, sample_of
 from vivax_bayes.inference.stages import Driver
-from vivax_bayes.surveillance.periods import Periods
-
-CONSTANT_RATE = """
-simulator = "delay"
-likelihood = "poisson"
-fixed = { initial_infections = 0 }
-priors.background = { distribution = "gamma", mean = 4, sd = 2 }
-"""
-SHAPE, RATE = 4, 1
-
-
-@pytest.fixture
-def conjugate(tmp_path):
-    """Poisson counts with a gamma prior on their rate, some weeks missing, and the exact posterior."""
-    (tmp_path / "rate.toml").write_text(CONSTANT_RATE)
-    counts = np.random.default_rng(0).poisson(7, 60).astype(float)
-    counts[[3, 20, 21]] = np.nan
-    return vb.Cases(Periods(np.datetime64("2014-01-05"), 60), counts), tmp_path / "rate.toml"
-
-
-def exact(counts):
-    seen = counts[np.isfinite(counts)]
-    shape, rate = SHAPE + seen.sum(), RATE + seen.size
-    evidence = special.gammaln(shape) - special.gammaln(SHAPE) + SHAPE * np.log(RATE) - shape * np.log(rate)
-    return stats.gamma(shape, scale=1 / rate), evidence - special.gammaln(seen + 1).sum()
 
 
 def assert_exact(fit):
@@ -147,3 +123,15 @@ def test_the_pymc_model_has_the_density_that_fit_samples(example, model):
     density = plain.compile_logp(mode="FAST_COMPILE")
     theirs = np.array([density({name: value[at] for name, value in values.items()}) for at in range(4)])
     np.testing.assert_allclose(np.diff(theirs), np.diff(ours), rtol=1e-6)
+
+
+def test_moves_keep_a_funnel_of_pooled_parameters_as_it_is():
+    spread = Variable("sd", Prior(distribution="lognormal", median=0.3, sigma=1.0), 0, np.inf)
+    years = Variable("m", Prior(distribution="lognormal", median=2.0, sigma="sd"), 0, np.inf, "year", 6)
+    space, rng = Space([spread, years]), np.random.default_rng(0)
+    target = tempering.Target(space.log_prior, lambda x: np.zeros(len(x)), space.pools)
+    run = tempering.begin(target, space.position(space.draw(4000, rng)))
+    for _ in range(5):
+        run = tempering.advance(replace(run, beta=0.0), target, rng)
+    assert stats.kstest(run.position[:, 0], stats.norm(np.log(0.3), 1).cdf).pvalue > 0.001
+    assert stats.kstest((run.position[:, 1] - np.log(2)) / np.exp(run.position[:, 0]), "norm").pvalue > 0.001

@@ -42,6 +42,8 @@ class Checks:
     tests
         A row for each of ``coverage``, ``pit``, ``autocorrelation``, ``total``, ``peak_period`` and
         ``peak_height`` that applies: its ``value``, whether it ``passed``, and a ``message``.
+    synthetic
+        Whether the counts are made up.
     """
 
     bands: pd.DataFrame
@@ -49,6 +51,7 @@ class Checks:
     autocorrelation: pd.DataFrame
     seasons: pd.DataFrame
     tests: pd.DataFrame
+    synthetic: bool
 
     @property
     def passed(self) -> bool:
@@ -77,7 +80,7 @@ def check(fit: Fit | PathLike) -> Checks:
     for message in tests.loc[~tests["passed"], "message"]:
         warn(f"{fit.model.name}: {message}")
     predicted = bands[problem.simulator.first_scored :].reset_index(drop=True)
-    return Checks(predicted, float(inside.mean()), autocorrelation, seasons, tests)
+    return Checks(predicted, float(inside.mean()), autocorrelation, seasons, tests, fit.cases.synthetic)
 
 
 def _pit(problem: Problem, values: Values, rng: np.random.Generator) -> Floats:

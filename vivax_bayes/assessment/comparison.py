@@ -61,6 +61,8 @@ class Comparison:
         The first day of each period that was scored.
     aligned
         Whether some fit's earliest periods were moved from scored to given.
+    synthetic
+        Whether the counts are made up.
     """
 
     table: pd.DataFrame
@@ -69,6 +71,7 @@ class Comparison:
     verdict: str
     dates: pd.DatetimeIndex
     aligned: bool
+    synthetic: bool
 
     @property
     def caveats(self) -> dict[str, str]:
@@ -114,7 +117,9 @@ def compare(fits: Sequence[Fit | PathLike], *, by: Criterion | None = None, lfo:
     for name, flags in zip(table["model"], table["flags"], strict=True):
         for flag in sorted(doubts.intersection(flags)):
             warn(f"{name}: {FLAGS[flag]}.")
-    return Comparison(table, criterion, *_verdict(table, criterion), dates, aligned)
+    return Comparison(
+        table, criterion, *_verdict(table, criterion), dates, aligned, loaded[0].cases.synthetic
+    )
 
 
 def _common_periods(fits: list[Fit], names: list[str]) -> Bools:

@@ -74,7 +74,7 @@ def _onward(future: Problem, values: Values, start: int, rng: np.random.Generato
 
 
 def level_excess(counts: Floats, mean: Floats, variance: Floats) -> Floats:
-    """By what share counts are running above each draw's mean in the last week: a Kalman filter. Shape (n,)."""
+    """The share by which counts run above each draw's mean in the last week, by Kalman filter."""
     excess, doubt = np.zeros(len(mean)), np.full(len(mean), LEVEL_SD**2)
     for count, expected, scatter in zip(counts, mean.T, variance.T, strict=True):
         excess, doubt = LEVEL_MEMORY * excess, LEVEL_MEMORY**2 * (doubt - LEVEL_SD**2) + LEVEL_SD**2

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import scoringrules
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.assessment.hubverse import LEVELS
@@ -13,6 +12,7 @@ def score(observed: Floats, quantiles: Floats, sample: Floats) -> pd.DataFrame:
 
     ``bias`` runs from -1, a forecast wholly below the count, to 1, wholly above it.
     """
+    import scoringrules  # slow to import, and only backtests need it
 
     def inside(tail: float) -> Floats:
         lower, upper = (quantiles[:, np.abs(LEVELS - level).argmin()] for level in (tail, 1 - tail))

@@ -103,8 +103,8 @@ def reproduce(*, json: Json = False) -> None:
         print(*notes, sep="\n")
 
 
-def settings(name: Literal["nhiih", "hira", "scenarios", "ranges"], /) -> None:
-    """Print a cost table, example scenarios or the sensitivity ranges, to copy and edit.
+def settings(name: Literal["nhiih", "hira", "scenarios", "ranges", "military"], /) -> None:
+    """Print a cost table, example scenarios, the sensitivity ranges or the military prices, to edit.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import Table, parse, read_source
 
 COST_TABLES = {"nhiih": "costs-nhiih.toml", "hira": "costs-hira.toml"}
-SHIPPED = COST_TABLES | {"scenarios": "scenarios.toml", "ranges": "ranges.toml"}
+SHIPPED = COST_TABLES | {name: f"{name}.toml" for name in ("scenarios", "ranges", "military")}
 BASELINE = "microscopy alone"
 LONGEST_HORIZON = 50
 

@@ -6,7 +6,7 @@ each tolerance, so they target one distribution and R-hat means what it should.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Run:
     failed_solves: int
     tolerance: float = np.inf
     acceptance: float = 1.0
-    stride: float = 0.7
+    strides: Floats = field(default_factory=moves.first_strides)
     stages: int = 0
     last_solves: int = 0
 
@@ -125,10 +125,10 @@ def _generation(
     n, inside = len(run.position), np.flatnonzero(run.distance <= tolerance)
     copies = inside[((rng.random() + np.arange(n)) * inside.size / n).astype(int)]
     position, found = run.position[copies], run.distance[copies]
-    propose, prior = moves.Proposal(position), space.log_prior(position)
-    stride, solves, failed, accepted, sweeps = run.stride, run.solves, run.failed_solves, 0, 0
+    propose, prior = moves.Proposer(position, space.pools, run.strides), space.log_prior(position)
+    solves, failed, accepted, sweeps = run.solves, run.failed_solves, 0, 0
     while accepted < effort * n and sweeps < _MOST_SWEEPS and solves + n <= allowance:
-        candidate, correction = propose(position, stride, rng)
+        candidate, correction = propose(position, rng)
         candidate_prior = space.log_prior(candidate)
         tried = np.flatnonzero(-rng.standard_exponential(n) < candidate_prior - prior + correction)
         simulated = distance(space.values(candidate[tried]), rng) if tried.size else np.empty(0)
@@ -141,8 +141,16 @@ def _generation(
         )
         solves, failed = solves + tried.size, failed + int(np.isnan(simulated).sum())
         accepted, sweeps = accepted + moved.size, sweeps + 1
-        stride = moves.retuned(stride, tried.size / n, aim=0.5)
+        propose.tune(tried.size / n, aim=0.5)
     acceptance = accepted / (n * sweeps) if sweeps else run.acceptance
     return Run(
-        position, found, solves, failed, tolerance, acceptance, stride, run.stages + 1, solves - run.solves
+        position,
+        found,
+        solves,
+        failed,
+        tolerance,
+        acceptance,
+        propose.strides,
+        run.stages + 1,
+        solves - run.solves,
     )

@@ -14,11 +14,43 @@ from scipy.linalg import cholesky, solve_triangular
 
 from vivax_bayes._arrays import Floats
 
+Pools = Callable[[Floats], tuple[Floats, Floats]]
 _FREEDOM = 10.0
 
 
-class Proposal:
-    """Proposals for a population of shape (n, d) in which copies of a particle are neighbours."""
+def first_strides() -> Floats:
+    """The strides of the plain and the pooled proposal, before any tuning."""
+    return np.full(2, 0.5)
+
+
+class Proposer:
+    """Proposals for a population of shape (n, d) in which copies of a particle are neighbours.
+
+    With `pools`, two kinds take turns, and the one with the longer stride makes two moves in three.
+    """
+
+    def __init__(self, population: Floats, pools: Pools | None, strides: Floats) -> None:
+        self._kinds: list[_Plain | _Pooled] = [_Plain(population)]
+        if pools is not None:
+            self._kinds.append(_Pooled(population, pools))
+        self.strides, self._moves, self._turn = strides.copy(), 0, 0
+
+    def __call__(self, position: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """New positions, and the log Hastings correction of each move."""
+        better = int(self.strides[: len(self._kinds)].argmax())
+        self._turn = (better + (self._moves % 3 == 2)) % len(self._kinds)
+        self._moves += 1
+        return self._kinds[self._turn](position, self.strides[self._turn], rng)
+
+    def tune(self, acceptance: float, aim: float) -> None:
+        """Change the last proposal's stride, to bring its acceptance rate nearer the aim."""
+        self.strides[self._turn] = np.clip(
+            self.strides[self._turn] * np.exp(1.5 * (acceptance - aim)), 1e-3, 1
+        )
+
+
+class _Plain:
+    """Proposals in the positions as they are."""
 
     def __init__(self, population: Floats) -> None:
         middle = len(population) // 2
@@ -26,23 +58,37 @@ class Proposal:
         self._fits = [_Ellipse.around(population[half]) for half in reversed(self._halves)]
 
     def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """New positions, and the log Hastings correction of each move."""
         n, d = position.shape
-        old = self.whiten(position)
+        old = self._by_half(_Ellipse.whiten, position)
         old_radius = _FREEDOM + np.einsum("ij,ij->i", old, old)
         scale = np.sqrt(old_radius / rng.chisquare(_FREEDOM + d, n))
         new = np.sqrt(1 - stride**2) * old + stride * scale[:, None] * rng.standard_normal((n, d))
         correction = (_FREEDOM + d) / 2 * np.log((_FREEDOM + np.einsum("ij,ij->i", new, new)) / old_radius)
         return self._by_half(_Ellipse.colour, new), correction
 
-    def whiten(self, position: Floats) -> Floats:
-        """Positions in coordinates where the population is uncorrelated and of unit spread."""
-        return self._by_half(_Ellipse.whiten, position)
-
     def _by_half(self, apply: Callable[["_Ellipse", Floats], Floats], points: Floats) -> Floats:
         return np.vstack(
             [apply(fit, points[half]) for fit, half in zip(self._fits, self._halves, strict=True)]
         )
+
+
+class _Pooled:
+    """Proposals in pooled parameters measured from their pool's centre in units of its spread.
+
+    Where the counts say little about each year, the years and their spread form a funnel that only
+    this straightens. Where they say much, it bends what was straight.
+    """
+
+    def __init__(self, population: Floats, pools: Pools) -> None:
+        centre, spread = pools(population)
+        self._pools, self._inner = pools, _Plain((population - centre) / spread)
+
+    def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        centre, spread = self._pools(position)
+        standard, correction = self._inner((position - centre) / spread, stride, rng)
+        with np.errstate(all="ignore"):
+            new_centre, new_spread = self._pools(standard)
+            return new_centre + new_spread * standard, correction + np.log(new_spread / spread).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +113,6 @@ def covariance_root(points: Floats) -> Floats:
     """The Cholesky factor of the points' covariance, kept regular even if they are few or all alike."""
     covariance = np.atleast_2d(np.cov(points, rowvar=False))
     return cholesky(covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12), lower=True)
-
-
-def retuned(stride: float, acceptance: float, aim: float = 0.3) -> float:
-    """A stride that brings the acceptance rate nearer its aim."""
-    return float(np.clip(stride * np.exp(1.5 * (acceptance - aim)), 1e-3, 1))
 
 
 def memory(before: Floats, after: Floats) -> float:

@@ -34,6 +34,11 @@ DISTRIBUTIONS = {
     "beta": _Distribution(("alpha", "beta"), stats.beta, lambda a, b: (a, b), (0.0, 1.0)),
     "uniform": _Distribution(("lower", "upper"), stats.uniform, lambda a, b: (a, b - a), _ANY),
 }
+# The commonest log densities up to a constant; SciPy's argument checks would slow every move.
+_FASTER: dict[str, Callable[..., Floats]] = {
+    "lognormal": lambda x, s, _, m: -((np.log(x / m) / s) ** 2) / 2 - np.log(x * s),
+    "normal": lambda x, m, s: -(((x - m) / s) ** 2) / 2 - np.log(s),
+}
 ANY_YEAR = "any-year"
 Argument = float | str | None
 
@@ -124,7 +129,7 @@ class Variable:
     def log_density(self, value: Floats, parents: Values) -> Floats:
         """The prior's log density at values of shape (n, size), up to a constant."""
         arguments, scipy = self._arguments(parents), self._family.scipy
-        density = scipy.logpdf(value, *arguments)
+        density = _FASTER.get(self.prior.distribution, scipy.logpdf)(value, *arguments)
         if self.is_cut and self.prior.parents:
             density -= np.log(scipy.cdf(self.upper, *arguments) - scipy.cdf(self.lower, *arguments))
         return np.where((value >= self.lower) & (value <= self.upper), density, -np.inf)
@@ -188,6 +193,28 @@ class Space:
                 total += (variable.log_density(value, parents) + jacobian).sum(axis=1)
                 parents[variable.name] = value[:, 0]
         return np.where(np.isfinite(total), total, -np.inf)
+
+    @property
+    def pools(self) -> Callable[[Floats], tuple[Floats, Floats]] | None:
+        """What the samplers standardise pooled parameters by, if there are any."""
+        return self._pools if any(variable.prior.parents for variable in self) else None
+
+    def _pools(self, position: Floats) -> tuple[Floats, Floats]:
+        """The centre and spread that each column has from other columns: 0 and 1 if it is not pooled.
+
+        They come from columns that are not pooled themselves, so standardising by them can be undone.
+        """
+        centre, spread = np.zeros(position.shape), np.ones(position.shape)
+        roots = {v.name: v for v in self if not v.prior.parents}
+        for variable in self:
+            prior, columns = variable.prior, self.columns[variable.name]
+            if prior.distribution == "lognormal" and prior.parents and roots.keys() >= set(prior.parents):
+                median, spread[:, columns] = (
+                    roots[a].from_position(position[:, self.columns[a]])[0] if isinstance(a, str) else a
+                    for a in prior.arguments.values()
+                )
+                centre[:, columns] = np.log(median)
+        return centre, spread
 
     def _complete(self, known: Mapping[str, Floats], n: int, rng: np.random.Generator) -> dict[str, Floats]:
         values: dict[str, Floats] = {}

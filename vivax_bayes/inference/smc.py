@@ -1,6 +1,7 @@
 """Adaptive tempered SMC in several independent runs."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from vivax_bayes.inference.stages import Driver, sampling
 from vivax_bayes.inference.tempering import Run, Target
 from vivax_bayes.transmission.simulator import Values, rows
 
-_MOST_STAGES = 300
-_MOST_UPDATE_STAGES = 12
+_MOST_STAGES = 400
+_MOST_UPDATE_STAGES = 16
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:
@@ -25,7 +26,7 @@ def fit(problem: Problem, driver: Driver) -> Sample:
 def from_prior(problem: Problem, log_likelihood: Callable[[Values], Floats], driver: Driver) -> list[Run]:
     """Temper draws from the problem's prior under any likelihood."""
     space = problem.space
-    target = Target(space.log_prior, lambda position: log_likelihood(space.values(position)))
+    target = _target(problem, log_likelihood)
 
     def begin(_: int, rng: np.random.Generator) -> Run:
         return tempering.begin(target, space.position(space.draw(driver.particles, rng)))
@@ -48,7 +49,7 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
         values = space.values(position)
         return old.log_likelihood(values | {name: values[name][:, :years] for name in yearly})
 
-    target = Target(space.log_prior, lambda at: new.log_likelihood(space.values(at)), old_log_likelihood)
+    target = replace(_target(new, new.log_likelihood), old_log_likelihood=old_log_likelihood)
 
     def begin(run: int, rng: np.random.Generator) -> Run:
         own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))
@@ -78,6 +79,11 @@ def temper(
             beta = min(run.beta for run in runs)
             report(beta**0.25, f"stage {stage}, β = {beta:.2g}")
     return runs
+
+
+def _target(problem: Problem, log_likelihood: Callable[[Values], Floats]) -> Target:
+    space = problem.space
+    return Target(space.log_prior, lambda position: log_likelihood(space.values(position)), space.pools)
 
 
 def _sample(problem: Problem, runs: Sequence[Run]) -> Sample:

@@ -6,7 +6,7 @@ posterior and the ratio of the new likelihood to the old.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,9 @@ from vivax_bayes.inference._pymc import SMC_KERNEL
 
 Density = Callable[[Floats], Floats]
 
-_KEPT_SAMPLE = 0.6
-# The most moves in a stage, and the correlation with its start (beyond sampling noise) that ends it.
-_ON_THE_WAY, _AT_THE_END = (20, 0.3), (80, 0.1)
+_KEPT_SAMPLE = 0.75
+_MOST_MOVES = 60
+_MEMORY_ON_THE_WAY, _MEMORY_AT_THE_END = 0.3, 0.1
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Target:
 
     log_prior: Density
     log_likelihood: Density
+    pools: moves.Pools | None = None
     old_log_likelihood: Density | None = None
 
     def evaluate(self, position: Floats, beta: float) -> tuple[Floats, Floats, int, int]:
@@ -57,7 +58,7 @@ class Run:
     failed_solves: int
     log_evidence: float = 0.0
     beta: float = 0.0
-    stride: float = 0.5
+    strides: Floats = field(default_factory=moves.first_strides)
     stages: int = 0
 
 
@@ -93,18 +94,18 @@ class BatchedKernel(SMC_KERNEL):
         self.threshold = _KEPT_SAMPLE * np.isfinite(run.tilt).mean()
         self.tempered_posterior, self.prior_logp, self.likelihood_logp = run.position, run.base, run.tilt
         self.beta, self.iteration, self.log_marginal_likelihood = run.beta, run.stages, run.log_evidence
-        self.stride, self.solves, self.failed_solves = run.stride, run.solves, run.failed_solves
+        self.strides, self.solves, self.failed_solves = run.strides, run.solves, run.failed_solves
 
     def tune(self) -> None:
-        self.proposal = moves.Proposal(self.tempered_posterior)
+        self.propose = moves.Proposer(self.tempered_posterior, self.target.pools, self.strides)
 
     def mutate(self) -> None:
-        """Move until the particles have forgotten where resampling left them."""
+        """Move until the particles have forgotten where resampling left them, but for sampling noise."""
         start = self._landmarks()
-        most, forgotten = _ON_THE_WAY if self.beta < 1 else _AT_THE_END
-        for _ in range(most):
-            self.stride = moves.retuned(self.stride, self._move())
-            if moves.memory(start, self._landmarks()) < forgotten + 2 / np.sqrt(self.draws):
+        forgotten = (_MEMORY_ON_THE_WAY if self.beta < 1 else _MEMORY_AT_THE_END) + 2 / np.sqrt(self.draws)
+        for _ in range(_MOST_MOVES):
+            self._move()
+            if moves.memory(start, self._landmarks()) < forgotten:
                 break
 
     def sample_stats(self) -> dict[str, Any]:
@@ -116,7 +117,7 @@ class BatchedKernel(SMC_KERNEL):
             "failed_solves": self.failed_solves,
             "log_evidence": float(self.log_marginal_likelihood),
             "beta": float(self.beta),
-            "stride": self.stride,
+            "strides": self.propose.strides,
             "stages": self.iteration,
         }
 
@@ -126,12 +127,12 @@ class BatchedKernel(SMC_KERNEL):
     def _landmarks(self) -> Floats:
         return np.column_stack([self.tempered_posterior, self.prior_logp + self.beta * self.likelihood_logp])
 
-    def _move(self) -> float:
-        position, correction = self.proposal(self.tempered_posterior, self.stride, self.rng)
+    def _move(self) -> None:
+        position, correction = self.propose(self.tempered_posterior, self.rng)
         base, tilt, solves, failed = self.target.evaluate(position, self.beta)
         self.solves, self.failed_solves = self.solves + solves, self.failed_solves + failed
         gain = base - self.prior_logp + self.beta * (tilt - self.likelihood_logp) + correction
         moved = -self.rng.standard_exponential(self.draws) < gain
         self.tempered_posterior[moved] = position[moved]
         self.prior_logp[moved], self.likelihood_logp[moved] = base[moved], tilt[moved]
-        return float(moved.mean())
+        self.propose.tune(moved.mean(), aim=0.3)

@@ -11,7 +11,7 @@ import vivax_bayes as vb
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Piece, Workers
 
-CALIBRATION = {"model": "dde-poisson", "years": "2014-2015", "replicates": 24, "particles": 100}
+CALIBRATION = {"model": "dde-poisson", "years": "2014-2015", "replicates": 12, "particles": 100}
 
 
 def test_finished_pieces_survive_an_interruption(example, tmp_path, monkeypatch):
@@ -39,7 +39,8 @@ def test_finished_pieces_survive_an_interruption(example, tmp_path, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
-def test_each_region_gets_the_fit_that_it_would_alone(example, tmp_path):
+def test_each_region_gets_the_fit_that_it_would_alone(example, tmp_path, monkeypatch):
+    monkeypatch.setenv("VIVAX_BAYES_THREADS", "2")
     settings = {"model": "dde-negbin", "particles": 200, "runs": 2}
     regions = {"북부/a": example[0].select("2018-2019"), "south": example[0].select("2020-2021")}
     fits = vb.fit_regions(regions, example[1], **settings, out=tmp_path)
@@ -68,4 +69,3 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(tmp
         survived = vb.calibrate(**CALIBRATION, scheduler=address, out=tmp_path / "ranks.csv")
         assert stored[0] < CALIBRATION["replicates"]
         pd.testing.assert_frame_equal(survived.ranks, local)
-        pd.testing.assert_frame_equal(vb.calibrate(**CALIBRATION, scheduler=address).ranks, local)

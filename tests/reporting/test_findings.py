@@ -64,7 +64,7 @@ def test_a_bad_fit_is_serious_only_where_findings_rest_on_it(sound):
     assert [each.grade for each in alerts(graded(sound, 0, coverage="serious"), EN)] == ["serious"]
     rival = graded(sound, 1, coverage="serious")
     names = [each.name for each in rival.fits]
-    for members, grade, said in ((2, "serious", "not reliable"), (3, "mild", "in part on"), (1, "mild", "")):
+    for members, grade, said in ((2, "serious", "not reliable"), (1, "mild", "")):
         found = replace(rival, forecasters=names[:members])
         (alert,) = alerts(found, EN)
         assert (alert.grade, "fits the counts badly" in alert.text) == (grade, True)

@@ -132,7 +132,7 @@ def _origins(periods: Periods, year: int) -> dict[int, int]:
 def _replay(whole: Problem, year: int, driver: Driver) -> Arrays:
     origins = _origins(whole.cases.periods, year)
     known = whole.until(min(origins))
-    sample, found = fitting.sample(known, driver, "smc"), {}
+    sample, found = fitting.sample(known, driver, "smc"), Arrays()
     for seen, ahead in origins.items():
         if found:
             later = whole.until(seen)

@@ -161,7 +161,7 @@ def _season(counts: Floats, periods: Periods, year: int) -> dict[str, Any]:
     this, last = periods.year == year, periods.year == year - 1
     total, peak = counts[:, this].sum(axis=1), counts[:, this].argmax(axis=1)
     before = counts[:, last].sum(axis=1) if last.sum() >= 52 else np.full(len(counts), np.nan)
-    summary = {}
+    summary: dict[str, Any] = {}
     for name, draws in (("total", total), ("peak_week", periods.starts[this][peak])):
         summary |= {name + end: np.sort(draws)[int(level * draws.size)] for end, level in _RANGE.items()}
     chance = (total > before).mean() if np.isfinite(before).all() else np.nan

@@ -5,8 +5,9 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Group, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, VivaxWarning, log
@@ -20,18 +21,20 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
+_COMMANDS: dict[str, tuple[Any, ...]] = {
+    "The whole job": (workflow.run, workflow.report),
+    "Inputs": (data, inference.models, inference.simulate, economics.settings),
+    "Fit": (inference.fit, inference.summary, inference.update, inference.regions),
+    "Assess": (assessment.check, assessment.compare, assessment.calibrate),
+    "Forecast": (forecasts.forecast, forecasts.backtest),
+    "Decide": (economics.project, economics.sensitivity, military.strategies, economics.reproduce),
+}
+for title, commands in _COMMANDS.items():
+    group = Group.create_ordered(title)
+    for order, command in enumerate(commands):
+        added = command if isinstance(command, App) else app[app.command(command).__name__]
+        added.group, added.sort_key = group, order
 app.command(data)
-app.command(military.strategies)
-for command in (inference.fit, inference.summary, inference.update, inference.simulate, inference.models):
-    app.command(command)
-for command in (economics.project, economics.sensitivity, economics.reproduce, economics.settings):
-    app.command(command)
-
-
-for command in (inference.regions, assessment.check, assessment.compare, assessment.calibrate):
-    app.command(command)
-for command in (forecasts.forecast, forecasts.backtest, workflow.run, workflow.report):
-    app.command(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 import vivax_bayes as vb
 from vivax_bayes._errors import log
 from vivax_bayes._files import check_writable
-from vivax_bayes.cli.options import Fits, Seed, at_least_one
+from vivax_bayes.cli.options import Fits, Seed
 from vivax_bayes.cli.output import Json, print_file, print_json, print_table
 
 if TYPE_CHECKING:
@@ -43,9 +43,7 @@ def project(
 
     if out is not None:
         check_writable(out)
-    found = vb.project(
-        at_least_one(fits), costs=costs, horizon=horizon, scenarios=scenarios, draws=draws, seed=seed
-    )
+    found = vb.project(fits, costs=costs, horizon=horizon, scenarios=scenarios, draws=draws, seed=seed)
     if out is not None:
         found.save(out)
         log.info("Wrote %s.", out)

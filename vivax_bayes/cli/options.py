@@ -6,7 +6,6 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from vivax_bayes._errors import InputError
 from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
 
 Years = Annotated[str | None, Parameter(help="The years to use, as 2014-2018. The default is all.")]
@@ -40,10 +39,3 @@ class Sampling:
 
 
 USUAL_SIZE = Sampling()
-
-
-def at_least_one(fits: tuple[Path, ...]) -> list[Path]:
-    """The fit files of a command that needs some."""
-    if not fits:
-        raise InputError("Give at least one fit file. Make one with `vivax-bayes fit`.")
-    return list(fits)

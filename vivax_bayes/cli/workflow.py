@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 import vivax_bayes as vb
 from vivax_bayes._errors import InputError, log
-from vivax_bayes.cli.options import AS_GUESSED, NO_WEATHER, USUAL_SIZE, Fits, Sampling, Years, at_least_one
+from vivax_bayes.cli.options import AS_GUESSED, NO_WEATHER, USUAL_SIZE, Fits, Sampling, Years
 from vivax_bayes.cli.output import Json, print_json
 from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
 
@@ -69,7 +69,7 @@ def report(*fits: Fits, out: Path, lang: Lang = "en", json: Json = False) -> Non
     out
         The page to write, such as report.html.
     """
-    _show(vb.report(at_least_one(fits), out=out, lang=lang, progress=True), json)
+    _show(vb.report(fits, out=out, lang=lang, progress=True), json)
 
 
 def _flags(options: dict[str, Any]) -> list[str]:

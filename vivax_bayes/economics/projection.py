@@ -1,8 +1,7 @@
 """Cases, costs and benefits in the years after a fit, under microscopy alone and under scenarios."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike as OsPath
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from vivax_bayes.economics.dominance import dominance
 from vivax_bayes.economics.outlook import Outlook, vet
 from vivax_bayes.economics.settings import Costs, Plan, Scenario, load_plan
 from vivax_bayes.economics.valuation import Valuation
-from vivax_bayes.inference.result import Fit, labels, load_fit
+from vivax_bayes.inference.result import Fit, labels, load_fits
 
 TOTALS = (
     "net_benefit",
@@ -80,7 +79,7 @@ class Projection(Valuation):
 
 
 def project(
-    fits: "PathLike | Fit | Iterable[PathLike | Fit]",
+    fits: "PathLike | Fit | Sequence[PathLike | Fit]",
     *,
     costs: PathLike = "nhiih",
     horizon: int | None = None,
@@ -104,9 +103,7 @@ def project(
         How many futures to follow for each fit, and the seed of their yearly transmission.
     """
     plan, prices = load_plan(scenarios, costs, horizon)
-    loaded = [load_fit(fit) for fit in ([fits] if isinstance(fits, str | OsPath | Fit) else fits)]
-    if not loaded:
-        raise InputError("Give at least one fit to project.")
+    loaded = load_fits(fits)
     named = dict(zip(labels(loaded), loaded, strict=True))
     notes = [doubt for label, fit in named.items() for doubt in vet(fit, label)]
     doubts, tables = _doubts(plan, loaded), []

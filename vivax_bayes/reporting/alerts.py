@@ -56,12 +56,6 @@ def unreliable(each: Assessed) -> bool:
     return not each.fit.diagnostics.converged or bool(each.failed("serious"))
 
 
-def forecast_misfits(results: Results) -> bool:
-    """Whether half of the forecast or more comes from bad fits. An ensemble can carry one in three."""
-    members = [each for each in results.fits if each.name in results.forecasters]
-    return 2 * sum(bool(each.failed("serious")) for each in members) >= len(members)
-
-
 def is_point(each: Assessed) -> bool:
     """Whether a fit is one best parameter set."""
     return each.fit.diagnostics.draws == 1
@@ -118,8 +112,7 @@ def _of_misfit(each: Assessed, results: Results, words: Words) -> Iterator[Alert
         if each is results.lead:
             yield Alert("serious", words("alert.misfit", model=each.name, how=how), "checks")
         elif each.name in results.forecasters:
-            grade: Grade = "serious" if forecast_misfits(results) else "mild"
             text = words("alert.misfit_member", model=each.name, how=how, models=len(results.forecasters))
-            yield Alert(grade, text, "checks")
+            yield Alert("serious", text, "checks")
         else:
             yield Alert("mild", words("alert.misfit_rival", model=each.name), "checks")

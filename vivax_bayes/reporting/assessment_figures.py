@@ -28,7 +28,7 @@ def plot_checks(checks: Checks, *, axes: Any = None, lang: Language = "en") -> l
     spread.margins(y=0.12)
     style.numbers(spread.yaxis, words)
     style.legend(spread)
-    style.finish(spread, words, words("axis.pit"), words("axis.pit_share"))
+    style.finish(spread, words, words("axis.pit"), words("axis.pit_share"), synthetic=checks.synthetic)
 
     table = checks.autocorrelation
     memory.bar(table["lag"], table["correlation"], 0.6, color=style.BLUE, alpha=0.85)
@@ -36,7 +36,7 @@ def plot_checks(checks: Checks, *, axes: Any = None, lang: Language = "en") -> l
     style.reference(memory, y=table["limit"].iloc[0], label=words("figure.limit"))
     memory.set(xticks=table["lag"], ylim=(min(-0.2, table["correlation"].min() - 0.05), 1))
     style.legend(memory)
-    style.finish(memory, words, words("axis.lag"), words("axis.correlation"))
+    style.finish(memory, words, words("axis.lag"), words("axis.correlation"), synthetic=checks.synthetic)
     return axes
 
 
@@ -51,4 +51,4 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None, lang: Lan
     ax.set_xlim(0, 1.18 * max(behind.max(), 3))
     style.rows(ax, table["model"].tolist())
     x = words("axis.behind", criterion=words(f"criterion.{comparison.criterion}"))
-    return style.finish(ax, words, x, grid="x")
+    return style.finish(ax, words, x, grid="x", synthetic=comparison.synthetic)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vivax_bayes.economics.projection import Projection
-from vivax_bayes.reporting.alerts import forecast_misfits, is_point, unreliable
+from vivax_bayes.reporting.alerts import is_point, unreliable
 from vivax_bayes.reporting.assessment_figures import COLUMNS
 from vivax_bayes.reporting.language import Words, chance, fixed, rounded, shipped_text, whole, years
 from vivax_bayes.reporting.results import Omission, Results
@@ -89,10 +89,8 @@ def _forecast(results: Results, words: Words) -> Answer:
     peak = words.span(row, "peak_week", lambda day: words.day(day, year=False))
     sentences.append(words("forecast.peak", peak=peak))
     members = [each for each in results.fits if each.name in results.forecasters]
-    if forecast_misfits(results) or not all(each.fit.diagnostics.converged for each in members):
+    if any(map(unreliable, members)):
         sentences.append(words("finding.unreliable"))
-    elif poor := [each.name for each in members if each.failed("serious")]:
-        sentences.append(words("forecast.poor_member", models=words.listed(poor)))
     return words("forecast.headline", **facts), sentences
 
 

@@ -11,13 +11,8 @@ import vivax_bayes as vb
 def cost(years: str, particles: int) -> tuple[float, float]:
     steady: dict[str, Any] = {"beta_hv": 0.0973, "initial_infections": 400, "background": 0.3}
     counts = vb.simulate("dde-negbin", years=years, parameters=steady)[["date", "cases"]]
-
-    def fit() -> "vb.Fit":
-        return vb.fit(counts, model="dde-negbin", particles=particles)
-
-    seconds, _ = timed(fit)
     tracemalloc.start()
-    fit()
+    seconds, _ = timed(lambda: vb.fit(counts, model="dde-negbin", particles=particles))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return seconds, peak / 1e6

@@ -1,4 +1,7 @@
-"""Commands from process start to finish, with their peak memory (Linux and macOS)."""
+"""Commands from process start to finish, with their peak memory (Linux and macOS).
+
+An argument names an empty folder in which to keep what they write.
+"""
 
 import os
 import subprocess
@@ -28,11 +31,12 @@ def measure(name: str, *arguments: object, **environment: str) -> None:
 def main() -> None:
     cases, weather = files()
     data, five = (cases, "--weather", weather), ("--years", "2014-2018")
-    with tempfile.TemporaryDirectory() as out:
+    with tempfile.TemporaryDirectory() as scratch:
+        out = sys.argv[1] if len(sys.argv) > 1 else scratch
         measure("--help", "--help")
         for state in ("cold", "warm"):
             measure(
-                f"fit, 2014-2018, {state}", "fit", *data, *five, "--out", f"{out}/fit.nc", NUMBA_CACHE_DIR=out
+                f"fit, 2014-2018, {state}", "fit", *data, *five, "--out", f"{out}/fit.nc", NUMBA_CACHE_DIR=scratch
             )
         measure("fit, 2013-2023", "fit", *data, "--out", f"{out}/fit.nc")
         measure("run, the synthetic example", "run", "--out", f"{out}/example")

@@ -1,14 +1,14 @@
 """How often `compare` picks the model that made the counts, on synthetic series.
 
 Each replicate draws a model's parameters from its own priors, simulates five years of weeks of a
-realistic size, and ranks every model by its evidence for the years after the first. The first
-argument is the number of replicates for each model.
+realistic size, and ranks every model by its evidence for the years after the first. The arguments are
+the number of replicates for each model, and the fewest cases that a series must have in its last year.
 """
 
 import sys
+import warnings
 from collections import Counter
 
-import common  # noqa: F401
 import numpy as np
 import pandas as pd
 
@@ -21,8 +21,13 @@ from vivax_bayes.inference.simulation import uncounted
 MODELS = ["dde-poisson", "dde-negbin", "dde-seasons", "renewal", "renewal-trend", "renewal-changepoint"]
 
 
-def replicate(blank: Problem, seed: int) -> Arrays:
-    _, made = realistic_series(blank, np.random.default_rng(seed))
+def replicate(blank: Problem, seed: int, fewest: int) -> Arrays:
+    warnings.simplefilter("ignore", vb.VivaxWarning)  # the fits are small on purpose
+    rng = np.random.default_rng(seed)
+    while True:
+        _, made = realistic_series(blank, rng)
+        if made.cases.select(2018).counts.sum() >= fewest:
+            break
     history = np.round(getattr(made.simulator, "_history", made.cases.counts))
     fits = [
         vb.fit(vb.Cases(made.cases.periods, history), model=name, particles=200, runs=1) for name in MODELS
@@ -31,11 +36,11 @@ def replicate(blank: Problem, seed: int) -> Arrays:
 
 
 def main() -> None:
-    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 10
+    replicates, fewest = map(int, sys.argv[1:])
     picked = {}
     for name in MODELS:
         blank = uncounted(vb.load_model(name), "2014-2018", "week", None)
-        results = Workers().run([Piece(replicate, blank, (seed,)) for seed in range(replicates)])
+        results = Workers().run([Piece(replicate, blank, (seed, fewest)) for seed in range(replicates)])
         picked[name] = Counter(str(result["best"]) for result in results)
         print(name, dict(picked[name]), flush=True)
     print(pd.DataFrame(picked, index=MODELS).T.fillna(0).astype(int).rename_axis("made by").to_string())

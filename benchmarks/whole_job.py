@@ -36,7 +36,13 @@ def main() -> None:
         measure("--help", "--help")
         for state in ("cold", "warm"):
             measure(
-                f"fit, 2014-2018, {state}", "fit", *data, *five, "--out", f"{out}/fit.nc", NUMBA_CACHE_DIR=scratch
+                f"fit, 2014-2018, {state}",
+                "fit",
+                *data,
+                *five,
+                "--out",
+                f"{out}/fit.nc",
+                NUMBA_CACHE_DIR=scratch,
             )
         measure("fit, 2013-2023", "fit", *data, "--out", f"{out}/fit.nc")
         measure("run, the synthetic example", "run", "--out", f"{out}/example")

@@ -29,7 +29,8 @@ def psis_loo(log_likelihood: Floats) -> tuple[Floats, Floats]:
 
     elpd, k = log_likelihood[0].copy(), np.zeros(log_likelihood.shape[1])
     varies = np.ptp(log_likelihood, axis=0) > 1e-9
-    log_weights, k[varies] = array_stats.psislw(log_likelihood.T[varies])
+    with np.errstate(all="ignore"):
+        log_weights, k[varies] = array_stats.psislw(log_likelihood.T[varies])
     elpd[varies] = logsumexp(log_weights + log_likelihood.T[varies], axis=1)
     return elpd, k
 

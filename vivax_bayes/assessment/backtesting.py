@@ -12,7 +12,7 @@ from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_csv
 from vivax_bayes.assessment import hubverse
 from vivax_bayes.assessment.forecasting import ENSEMBLE
-from vivax_bayes.assessment.paths import Outlook, paths, pooled
+from vivax_bayes.assessment.paths import FutureWeather, paths, pooled
 from vivax_bayes.assessment.scores import score
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
@@ -124,9 +124,8 @@ def _origins(periods: Periods, year: int) -> dict[int, int]:
     """How many weeks are known at each forecast date, and how many are forecast."""
     before = int(np.searchsorted(periods.year, year))
     in_season = np.flatnonzero((periods.year == year) & (periods.month >= 4) & (periods.month <= 10))
-    return {before: len(periods.through(year)) - before} | dict.fromkeys(
-        (in_season + 1).tolist(), _SHORT_TERM
-    )
+    whole_season = {before: len(periods.through(year)) - before}
+    return whole_season | dict.fromkeys((in_season + 1).tolist(), _SHORT_TERM)
 
 
 def _replay(whole: Problem, year: int, driver: Driver) -> Arrays:
@@ -138,7 +137,7 @@ def _replay(whole: Problem, year: int, driver: Driver) -> Arrays:
             later = whole.until(seen)
             (sample, _), known = carry_or_refit(known, sample, later, driver), later
         rng = stream(driver.seed, Purpose.FUTURE, seen)
-        found[str(seen)] = paths(known, sample.values, ahead, Outlook(), rng).astype(np.float32)
+        found[str(seen)] = paths(known, sample.values, ahead, FutureWeather(), rng).astype(np.float32)
     return found
 
 
@@ -152,12 +151,11 @@ def _gather(cases: Cases, names: list[str], years: range, replays: dict[tuple[st
             members = {ENSEMBLE: pooled(list(members.values()), shares)} | members
             made = {name: (hubverse.quantiles(counts), counts) for name, counts in members.items()}
             made[BASELINE] = _baseline(cases, seen, ahead)
+            usable = np.isfinite(made[BASELINE][0][:, 0])
             for name, (quantiles, sample) in made.items():
                 forecasts.append(hubverse.table(name, cases.periods.ends[seen - 1], quantiles))
-                usable = np.isfinite(made[BASELINE][0][:, 0])
-                scored.append(
-                    _scored(cases, seen, quantiles, sample, usable).assign(model_id=name, season=year)
-                )
+                weeks = _scored(cases, seen, quantiles, sample, usable)
+                scored.append(weeks.assign(model_id=name, season=year))
         skill = 1 / pd.concat(scored).groupby("model_id")["wis"].mean()[names].clip(lower=1e-9).to_numpy()
         shares = skill / skill.sum()
     weekly = pd.concat(scored, ignore_index=True)
@@ -173,9 +171,8 @@ def _baseline(cases: Cases, seen: int, ahead: int) -> tuple[Floats, Floats]:
     targets = pd.DatetimeIndex(cases.periods.resized(seen + ahead).starts[seen:])
     same = np.array([targets - pd.DateOffset(years=back + 1) for back in range(_BASELINE_SEASONS)], "M8[D]")
     for week in range(ahead):
-        near = (np.abs(starts - same[:, week, None]) <= _BASELINE_DAYS * DAY).any(axis=0) & np.isfinite(
-            counts
-        )
+        distance = np.abs(starts - same[:, week, None]).min(axis=0)
+        near = (distance <= _BASELINE_DAYS * DAY) & np.isfinite(counts)
         if near.any():
             quantiles[week] = np.quantile(counts[near], hubverse.LEVELS)
             sample[:, week] = np.quantile(counts[near], even, method="inverted_cdf")

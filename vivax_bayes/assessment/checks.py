@@ -19,7 +19,7 @@ _DRAWS, _PIT_DRAWS = 2000, 400
 _LAGS = np.arange(1, 9)
 _FALSE_ALARM = 0.01
 _NOTABLE_CORRELATION = 0.2
-_BANDS = {"lower": 0.05, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper": 0.95}
+BANDS = {"lower": 0.05, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper": 0.95}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,8 @@ def check(fit: Fit | PathLike) -> Checks:
     replicates = problem.replicate(spread_draws(values, _DRAWS), rng)
     pit = np.full(problem.scored.shape, np.nan)
     pit[problem.scored] = _pit(problem, spread_draws(values, _PIT_DRAWS), rng)
-    quantiles = np.quantile(replicates, list(_BANDS.values()), axis=0, method="inverted_cdf")
-    bands = problem.cases.to_frame().assign(**dict(zip(_BANDS, quantiles, strict=True)), pit=pit)
+    quantiles = np.quantile(replicates, list(BANDS.values()), axis=0, method="inverted_cdf")
+    bands = problem.cases.to_frame().assign(**dict(zip(BANDS, quantiles, strict=True)), pit=pit)
     scored = bands[problem.scored]
     inside = scored["cases"].between(scored["lower"], scored["upper"]).to_numpy(bool)
     autocorrelation, seasons = _autocorrelation(pit), _seasons(problem, replicates)
@@ -105,11 +105,10 @@ def _seasons(problem: Problem, replicates: Floats) -> pd.DataFrame:
         if (periods.unit != "year" and not set(range(5, 11)) <= set(periods.month[own])) or not own.size:
             continue
         counts = everything[:, own]
-        day_of_year = (periods.anchors[own] - periods.anchors[own].astype("M8[Y]")).astype(int)
-        number = day_of_year // 7 + 1 if periods.unit == "week" else periods.month[own]
         features = {"total": counts.sum(axis=1)}
         if periods.unit != "year":
-            features |= {"peak_period": number[counts.argmax(axis=1)], "peak_height": counts.max(axis=1)}
+            features["peak_period"] = periods.number[own][counts.argmax(axis=1)]
+            features["peak_height"] = counts.max(axis=1)
         for name, feature in features.items():
             lower, median, upper = np.quantile(feature[1:], [0.025, 0.5, 0.975], method="inverted_cdf")
             table.append((year, name, feature[0], lower, median, upper, not lower <= feature[0] <= upper))
@@ -131,12 +130,8 @@ def _pit_test(pit: Floats) -> Test:
     chance = stats.kstest(pit, "uniform").pvalue
     passed = chance > _FALSE_ALARM
     how = "evenly" if passed else "unevenly, so the model has their level or scatter wrong"
-    return (
-        "pit",
-        chance,
-        passed,
-        f"Counts fall through their predictive distributions {how} (p = {chance:.2g}).",
-    )
+    words = f"Counts fall through their predictive distributions {how} (p = {chance:.2g})."
+    return "pit", chance, passed, words
 
 
 def _memory_test(table: pd.DataFrame, unit: str) -> Test:

@@ -29,6 +29,7 @@ _CRITERIA = {
     "aic": ("aic", "AIC", -0.5),
     "bic": ("bic", "BIC", -0.5),
 }
+COLUMNS = {criterion: column for criterion, (column, _, _) in _CRITERIA.items()}
 FLAGS = {
     "not-converged": "the fit has not converged, so none of its figures is reliable",
     "feeds-on-counts": "LOO and WAIC are not valid, as a left-out count still drives later terms; use --lfo",
@@ -191,7 +192,7 @@ def _ranked(scores: list[dict[str, Any]], criterion: Criterion) -> pd.DataFrame:
     best, table = scores[0], []
     for row in scores:
         shown = {"model": row["model"], "weight": np.nan}
-        for column in (column for column, _, _ in _CRITERIA.values() if column in row):
+        for column in filter(row.__contains__, COLUMNS.values()):
             difference = row[column] - best.get(column, np.nan)
             shown |= {column: np.sum(row[column]), f"{column}_diff": np.sum(difference)}
             if column.startswith("elpd"):

@@ -11,9 +11,10 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, write_csv
 from vivax_bayes.assessment import hubverse
-from vivax_bayes.assessment.paths import PATHS, Outlook, paths, pooled
+from vivax_bayes.assessment.checks import BANDS
+from vivax_bayes.assessment.paths import PATHS, FutureWeather, paths, pooled
 from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.result import Fit, labels, load_fits, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, is_point, labels, load_fits, problem_of, sample_of
 from vivax_bayes.inference.stages import Purpose, stream
 from vivax_bayes.surveillance.periods import Periods
 from vivax_bayes.surveillance.series import Cases
@@ -46,7 +47,7 @@ class Forecast:
 
     def bands(self, model_id: str = ENSEMBLE) -> pd.DataFrame:
         """Each week's ``target_end_date``, ``median``, 90% band and 50% band."""
-        names = {0.05: "lower", 0.25: "lower_50", 0.5: "median", 0.75: "upper_50", 0.95: "upper"}
+        names = {level: name for name, level in BANDS.items()}
         own = self.quantiles[self.quantiles["model_id"] == model_id]
         wide = own.pivot(index="target_end_date", columns="output_type_id", values="value")
         return wide[list(names)].rename(columns=names).rename_axis(columns=None).reset_index()
@@ -82,8 +83,8 @@ def forecast(
     loaded = load_fits(fits)
     names, cases = labels(loaded), loaded[0].cases
     shares = _shares(weights, len(loaded))
-    outlook = Outlook(None if weather is None else read_weather(weather), warming)
-    _check(loaded, names, weeks, outlook)
+    coming = FutureWeather(None if weather is None else read_weather(weather), warming)
+    _check(loaded, names, weeks, coming)
     seen = len(cases.periods)
     first = cases.periods.resized(seen + 1)
     year = int(first.year[-1] + (first.month[-1] > 10))
@@ -94,7 +95,7 @@ def forecast(
     span = min(int((fit.cases.periods.year >= year - 1).sum()) for fit in loaded)
     for name, fit in zip(names, loaded, strict=True):
         rng = stream(seed, Purpose.FUTURE)
-        future = paths(problem_of(fit), sample_of(fit).values, ahead, outlook, rng)
+        future = paths(problem_of(fit), sample_of(fit).values, ahead, coming, rng)
         whole[name] = np.hstack([_past(fit, rng)[:, -span:], future])
     members = {ENSEMBLE: pooled(list(whole.values()), shares)} | (whole if len(whole) > 1 else {})
 
@@ -118,11 +119,11 @@ def _shares(weights: Sequence[float] | None, fits: int) -> Floats:
     return given / given.sum()
 
 
-def _check(fits: list[Fit], names: list[str], weeks: int | None, outlook: Outlook) -> None:
+def _check(fits: list[Fit], names: list[str], weeks: int | None, coming: FutureWeather) -> None:
     if weeks is not None and not 1 <= weeks <= MOST_WEEKS:
         raise InputError(f"Cannot forecast {weeks} weeks. Ask for 1 to {MOST_WEEKS}.")
-    if not abs(outlook.warming) <= 10:
-        raise InputError(f"A warming of {outlook.warming:g} °C is beyond the model. Use -10 to 10.")
+    if not abs(coming.warming) <= 10:
+        raise InputError(f"A warming of {coming.warming:g} °C is beyond the model. Use -10 to 10.")
     for fit, name in zip(fits, names, strict=True):
         periods, end = fit.cases.periods, fits[0].cases.periods.ends[-1]
         if periods.unit != "week":
@@ -138,14 +139,14 @@ def _check(fits: list[Fit], names: list[str], weeks: int | None, outlook: Outloo
             raise InputError(
                 f"{names[0]} and {name} were fitted to different counts. Fit both to the same file."
             )
-        if (outlook.scenario or outlook.warming) and "warming" not in fit.model.simulator.levers:
+        if (coming.scenario or coming.warming) and "warming" not in fit.model.simulator.levers:
             warn(f"{name} does not use weather, so its forecast ignores the scenario.")
-        if fit.diagnostics.draws == 1:
+        if is_point(fit):
             warn(f"{name} is a point estimate, so its forecast leaves out the uncertainty of its parameters.")
         if not fit.diagnostics.converged:
             warn(f"{name} has not converged, so its forecast is not reliable.")
-    if outlook.scenario and not np.isfinite(outlook.scenario.temperature[outlook.scenario.days > end]).any():
-        raise InputError(f"{outlook.scenario.source} has no day after {end}. Give future weather, or none.")
+    if coming.scenario and not np.isfinite(coming.scenario.temperature[coming.scenario.days > end]).any():
+        raise InputError(f"{coming.scenario.source} has no day after {end}. Give future weather, or none.")
 
 
 def _past(fit: Fit, rng: np.random.Generator) -> Floats:

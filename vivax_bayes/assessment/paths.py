@@ -25,8 +25,8 @@ LEVEL_SD, LEVEL_MEMORY = 0.25, 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """The future's weather: a `scenario` on the days that it covers, past years elsewhere, plus `warming`."""
+class FutureWeather:
+    """A `scenario` on the days that it covers, past years elsewhere, plus `warming`."""
 
     scenario: Weather | None = None
     warming: float = 0.0
@@ -48,13 +48,13 @@ class Outlook:
 
 
 def paths(
-    problem: Problem, posterior: Values, ahead: int, outlook: Outlook, rng: np.random.Generator
+    problem: Problem, posterior: Values, ahead: int, coming: FutureWeather, rng: np.random.Generator
 ) -> Floats:
     """Counts in the `ahead` periods after a problem's last. Shape (`PATHS`, ahead)."""
     start = len(problem.cases.periods)
     edges = problem.cases.periods.resized(start + ahead).edges
     values, counts = spread_draws(posterior, PATHS), np.empty((PATHS, ahead))
-    weathers = outlook.weathers(problem.weather, edges[start], edges[-1])
+    weathers = coming.weathers(problem.weather, edges[start], edges[-1])
     for turn, weather in enumerate(weathers):
         future, members = problem.extended(start + ahead, weather), slice(turn, None, len(weathers))
         counts[members] = _onward(future, future.space.adapt(rows(values, members), rng), start, rng)

@@ -39,13 +39,11 @@ class Terms:
     @classmethod
     def of(cls, costs: Costs, **use: Amount) -> "Terms":
         """From a cost table. `treatment` is what an episode costs beyond its diagnosis."""
-        implied = costs.cost_per_patient + costs.rdt - costs.benefit
+        stated, implied = costs.cost_per_patient_rdt, costs.cost_per_patient + costs.rdt - costs.benefit
         return cls(
             **costs.model_dump(include={"discount_rate", "microscopy", "rdt", "benefit"}),
             treatment=costs.cost_per_patient - costs.microscopy,
-            cost_per_patient_rdt=implied
-            if costs.cost_per_patient_rdt is None
-            else costs.cost_per_patient_rdt,
+            cost_per_patient_rdt=implied if stated is None else stated,
             **use,
         )
 

@@ -27,10 +27,8 @@ def regret(gains: Floats) -> Floats:
 
 def top_share(amounts: Floats) -> Floats:
     """How much of a total of positive amounts its largest hundredth makes up, along the first axis."""
-    total = amounts.sum(axis=0)
-    return np.sort(amounts, axis=0)[-max(len(amounts) // 100, 1) :].sum(axis=0) / np.where(
-        total, total, np.inf
-    )
+    largest, total = np.sort(amounts, axis=0)[-max(len(amounts) // 100, 1) :], amounts.sum(axis=0)
+    return largest.sum(axis=0) / np.where(total, total, np.inf)
 
 
 def value_of_input(gain: Gain, points: Floats, column: int) -> Floats:

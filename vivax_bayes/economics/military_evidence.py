@@ -15,7 +15,7 @@ from vivax_bayes.economics.military_accounts import paper
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.model import load_model
 from vivax_bayes.inference.problem import Problem
-from vivax_bayes.inference.result import Fit, load_fit, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, is_point, load_fit, problem_of, sample_of
 from vivax_bayes.inference.stages import Driver, Purpose, stream
 from vivax_bayes.surveillance.periods import Periods
 from vivax_bayes.surveillance.series import Cases
@@ -131,7 +131,7 @@ def fitted(source: PathLike | Fit) -> Evidence:
             f"{name} is a fit of {fit.model.name}, which has no soldiers. Fit "
             "with --model military, or give no fit to use the paper's yearly totals."
         )
-    if fit.method in ("mle", "least-squares") and fit.model.priors.keys() & {"u1", "u2", "u3"}:
+    if is_point(fit) and fit.model.priors.keys() & {"u1", "u2", "u3"}:
         raise InputError(
             f"{name} is a best fit that ignores the priors of u1 and u3, and counts alone cannot tell them "
             "from transmission. Fit by smc, or put their values under [fixed] in a copy of the model file."

@@ -11,7 +11,7 @@ from vivax_bayes._errors import InputError, warn
 from vivax_bayes.economics.accounts import Accounts, Amount, Terms
 from vivax_bayes.economics.settings import Costs, Scenario
 from vivax_bayes.inference.future import years_ahead
-from vivax_bayes.inference.result import Fit
+from vivax_bayes.inference.result import Fit, is_point
 from vivax_bayes.transmission.delay import Delay
 from vivax_bayes.transmission.renewal import Renewal
 from vivax_bayes.transmission.simulator import Change, Values
@@ -80,7 +80,7 @@ def vet(fit: Fit, label: str) -> list[str]:
             "Give a fit of a delay or renewal model; for soldiers, use `vivax-bayes strategies`."
         )
     doubts = []
-    if fit.method in ("mle", "least-squares"):
+    if is_point(fit):
         pooled = " and ".join(sorted(fit.model.pooling))
         doubts.append(
             f"{label} is one best fit, so its intervals and probabilities lack parameter uncertainty."

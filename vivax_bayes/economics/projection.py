@@ -133,6 +133,11 @@ def project(
     )
 
 
+def explosive_cases(fit: Fit) -> float:
+    """The cases in a year beyond which a projection has left the counts far behind."""
+    return _EXPLOSIVE * pd.Series(fit.cases.counts).groupby(fit.cases.periods.year).sum().max()
+
+
 def _doubts(plan: Plan, fits: list[Fit]) -> list[str]:
     doubts = [
         f"'{name}' changes {' and '.join(sorted(free))} at no cost, which flatters it. Give it a yearly_cost."
@@ -184,8 +189,7 @@ def _growth(books: Accounts, fit: Fit, label: str) -> list[str]:
     """Refuse cases that cannot be counted, and doubt those that leave the data far behind."""
     if not np.isfinite(books.net_saving).all():
         raise InputError(f"{label} cannot be solved so far ahead. Shorten the horizon, or change less.")
-    most = pd.Series(fit.cases.counts).groupby(fit.cases.periods.year).sum().max()
-    share = (books.cases_microscopy.max(axis=1) > _EXPLOSIVE * max(most, 1)).mean()
+    share = (books.cases_microscopy.max(axis=1) > explosive_cases(fit)).mean()
     doubt = (
         f"In {share:.0%} of the draws of {label}, a year under microscopy alone has over {_EXPLOSIVE} times "
         "the cases of the worst fitted year. The model assumes that nobody would respond, so the upper "

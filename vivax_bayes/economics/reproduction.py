@@ -65,18 +65,9 @@ def _from_parameters() -> list[Row]:
         return float((cases[8] / cases[0]) ** (1 / 8))
 
     scale = brentq(lambda scale: growth(scale) - 1, 0.8, 1.2)
-    ways = (
-        (
-            "published parameters",
-            books(1),
-            f"Default climate, 12 years' run-in; cases grow {growth(1) - 1:.1%} a year.",
-        ),
-        (
-            "rescaled to steady",
-            books(scale),
-            f"The paper holds cases steady; beta_hv × {scale:.4f} does that.",
-        ),
-    )
+    growing = f"Default climate, 12 years' run-in; cases grow {growth(1) - 1:.1%} a year."
+    steady = f"The paper holds cases steady; beta_hv × {scale:.4f} does that."
+    ways = ("published parameters", books(1), growing), ("rescaled to steady", books(scale), steady)
     return [
         row
         for way, found, note in ways
@@ -102,18 +93,8 @@ def _from_table() -> list[Row]:
     short = "Table S3 implies slightly fewer cases than the main text; the paper does not say why."
     return [
         ("IBCR at 10 years (Table S3 cases)", 2.49, found.ibcr[0, -1], finer),
-        (
-            "break-even benefit, USD (Table S3 cases)",
-            10.60,
-            found.break_even_benefit[0, -1],
-            finer,
-        ),
-        (
-            "break-even RDT price, USD (Table S3 cases)",
-            39.69,
-            found.break_even_rdt[0, -1],
-            finer,
-        ),
+        ("break-even benefit, USD (Table S3 cases)", 10.60, found.break_even_benefit[0, -1], finer),
+        ("break-even RDT price, USD (Table S3 cases)", 39.69, found.break_even_rdt[0, -1], finer),
         ("year of peak incremental cost (Table S3 cases)", 6, found.incremental_cost.argmax() + 1, printed),
         ("first beneficial year at HIRA costs (Table S3 cases)", 9, (by_hira.ibcr > 1).argmax() + 1, printed),
         ("cases averted in 10 years (Table S3 cases)", 1025, found.averted[0, -1], short),

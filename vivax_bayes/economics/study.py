@@ -71,11 +71,9 @@ class Study:
             self._world = key, values, scale, self.outlook.cases(values, mosquitoes=scale)
         _, values, scale, microscopy = self._world
         saved = (now["days_saved"] * now["coverage"])[:, None]
-        if self._tested is None or self._tested[0] != [*key, saved.tobytes()]:
-            self._tested = (
-                [*key, saved.tobytes()],
-                self.outlook.cases(values, mosquitoes=scale, days_saved=saved),
-            )
+        key = [*key, saved.tobytes()]
+        if self._tested is None or self._tested[0] != key:
+            self._tested = key, self.outlook.cases(values, mosquitoes=scale, days_saved=saved)
         if not np.isfinite([microscopy, self._tested[1]]).all():
             raise InputError(
                 "The model cannot be solved over these ranges. Keep days_saved below the shortest "
@@ -99,7 +97,6 @@ class Study:
             mend = self._anchor.recalibrated if recalibrate else self._anchor.relevelled
             return values | mend(values, changed), 1.0
         if changed and not recalibrate:
-            return values | changed, (biology["infectious_period"] / self._own["infectious_period"][index])[
-                :, None
-            ]
+            longer = biology["infectious_period"] / self._own["infectious_period"][index]
+            return values | changed, longer[:, None]
         return values | changed, 1.0

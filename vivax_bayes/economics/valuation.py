@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from vivax_bayes._errors import SYNTHETIC
 from vivax_bayes.economics.settings import Costs
-from vivax_bayes.inference.result import SYNTHETIC
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -134,23 +134,11 @@ def _generation(
         simulated = distance(space.values(candidate[tried]), rng) if tried.size else np.empty(0)
         near = simulated <= tolerance
         moved = tried[near]
-        position[moved], prior[moved], found[moved] = (
-            candidate[moved],
-            candidate_prior[moved],
-            simulated[near],
-        )
+        position[moved], prior[moved] = candidate[moved], candidate_prior[moved]
+        found[moved] = simulated[near]
         solves, failed = solves + tried.size, failed + int(np.isnan(simulated).sum())
         accepted, sweeps = accepted + moved.size, sweeps + 1
         propose.tune(tried.size / n, aim=0.5)
     acceptance = accepted / (n * sweeps) if sweeps else run.acceptance
-    return Run(
-        position,
-        found,
-        solves,
-        failed,
-        tolerance,
-        acceptance,
-        propose.strides,
-        run.stages + 1,
-        solves - run.solves,
-    )
+    stages, spent = run.stages + 1, solves - run.solves
+    return Run(position, found, solves, failed, tolerance, acceptance, propose.strides, stages, spent)

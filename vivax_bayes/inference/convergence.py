@@ -11,6 +11,11 @@ from vivax_bayes._arrays import Floats
 MOST_R_HAT = 1.02
 LEAST_ESS = 400
 MOST_EVIDENCE_SD = 0.5
+_FAULTS = {
+    "r_hat": "R-hat is {}, above {}",
+    "ess": "the effective sample is {}, below {}",
+    "evidence": "the runs' log evidence has an SD of {}, above {}",
+}
 
 
 @dataclass(frozen=True)
@@ -43,20 +48,22 @@ class Diagnostics:
     @property
     def faults(self) -> list[str]:
         """Each limit that the fit is outside, in words."""
-        checks = (
-            (self.r_hat > MOST_R_HAT, f"R-hat is {self.r_hat:.3f}, above {MOST_R_HAT}"),
-            (self.ess < LEAST_ESS, f"the effective sample is {self.ess:.0f}, below {LEAST_ESS}"),
-            (
-                self.evidence_sd > MOST_EVIDENCE_SD,
-                f"the runs' log evidence has an SD of {self.evidence_sd:.2f}, above {MOST_EVIDENCE_SD}",
-            ),
-        )
-        return [words for failed, words in checks if failed]
+        return [_FAULTS[key].format(value, limit) for key, value, limit in breaches(self)]
 
     @property
     def converged(self) -> bool:
         """Whether the fit is inside every limit."""
         return not self.faults
+
+
+def breaches(seen: Diagnostics) -> list[tuple[str, str, float]]:
+    """Each limit that a fit is outside: a key for it, the fit's figure as text, and the limit."""
+    checks = (
+        (seen.r_hat > MOST_R_HAT, ("r_hat", f"{seen.r_hat:.3f}", MOST_R_HAT)),
+        (seen.ess < LEAST_ESS, ("ess", f"{seen.ess:.0f}", LEAST_ESS)),
+        (seen.evidence_sd > MOST_EVIDENCE_SD, ("evidence", f"{seen.evidence_sd:.2f}", MOST_EVIDENCE_SD)),
+    )
+    return [breach for outside, breach in checks if outside]
 
 
 def agreement(draws: Floats) -> tuple[float, float]:
@@ -76,12 +83,9 @@ def summarise(draws: xr.Dataset) -> pd.DataFrame:
         labels = [f"{name}[{at}]" for at in array[array.dims[2]].values] if array.ndim > 2 else [name]
         columns = np.moveaxis(array.values.reshape(*array.shape[:2], -1), 2, 0)
         for label, x in zip(labels, columns, strict=True):
-            single = x.size == 1
-            sd, (lower, upper) = (
-                (np.nan, [np.nan] * 2) if single else (x.std(ddof=1), np.quantile(x, [0.025, 0.975]))
-            )
-            table.append(
-                (label, x.mean(), sd, lower, np.median(x), upper, *agreement(x), array.attrs["long_name"])
-            )
+            sd = lower = upper = np.nan
+            if x.size > 1:
+                sd, (lower, upper) = x.std(ddof=1), np.quantile(x, [0.025, 0.975])
+            table.append((label, x.mean(), sd, lower, np.median(x), upper, *agreement(x), array.long_name))
     names = ["parameter", "mean", "sd", "lower", "median", "upper", "r_hat", "ess", "meaning"]
     return pd.DataFrame(table, columns=names)

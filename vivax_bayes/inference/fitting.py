@@ -145,11 +145,9 @@ def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_
         return abc.fit(problem, driver, abc.Stop(budget))
     from vivax_bayes.inference import optimise, smc
 
-    return (
-        smc.fit(problem, driver)
-        if method == "smc"
-        else optimise.fit(problem, driver, method == "least-squares")
-    )
+    if method == "smc":
+        return smc.fit(problem, driver)
+    return optimise.fit(problem, driver, least_squares=method == "least-squares")
 
 
 def finish(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:

@@ -91,7 +91,7 @@ class Fit:
 
     def summary(self) -> pd.DataFrame:
         """Each quantity's mean, SD, median and 95% interval (``lower``, ``upper``), R-hat and ESS."""
-        unfitted = self.model.pooling if self.method in ("mle", "least-squares") else ()
+        unfitted = self.model.pooling if is_point(self) else ()
         return summarise(self.posterior.drop_vars(list(unfitted)))
 
     def save(self, path: PathLike) -> None:
@@ -148,6 +148,11 @@ def load_fits(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit]:
     if not loaded:
         raise InputError("Give at least one fit file. Make one with `vivax-bayes fit`.")
     return loaded
+
+
+def is_point(fit: Fit) -> bool:
+    """Whether a fit is one best parameter set, and so has no intervals."""
+    return fit.method in ("mle", "least-squares")
 
 
 def problem_of(fit: Fit) -> Problem:

@@ -34,6 +34,5 @@ class Sample:
     def evidence(self) -> tuple[float, float]:
         """The log of the runs' mean evidence, and the SD of its log between them; NaN where unknown."""
         logs = self.stats.get("log_evidence", np.array([np.nan]))
-        return float(logsumexp(logs) - np.log(logs.size)), float(
-            logs.std(ddof=1)
-        ) if logs.size > 1 else np.nan
+        sd = float(logs.std(ddof=1)) if logs.size > 1 else np.nan
+        return float(logsumexp(logs) - np.log(logs.size)), sd

@@ -17,9 +17,8 @@ class SeasonalDistance:
     def __init__(self, problem: Problem) -> None:
         periods, scored, counts = problem.cases.periods, problem.scored, problem.observed
         groupings = [periods.year] if periods.unit == "year" else [periods.year, periods.month]
-        self._groups = np.hstack([key[scored, None] == np.unique(key[scored]) for key in groupings]).astype(
-            float
-        )
+        members = [key[scored, None] == np.unique(key[scored]) for key in groupings]
+        self._groups = np.hstack(members, dtype=float)
         self._rough = periods.unit == "week" and counts.size > 20
         self._observed = self.summaries(counts[None])
         totals = counts @ self._groups

@@ -13,7 +13,7 @@ from vivax_bayes.inference.convergence import MOST_EVIDENCE_SD
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.inference.priors import ANY_YEAR
 from vivax_bayes.inference.problem import Problem
-from vivax_bayes.inference.result import Fit, load_fit, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, is_point, load_fit, problem_of, sample_of
 from vivax_bayes.inference.sample import Sample
 from vivax_bayes.inference.stages import Driver, Purpose, stream
 from vivax_bayes.surveillance.cases import read_cases
@@ -88,7 +88,7 @@ def update(
     series = _joined_cases(old.cases, given if years is None else given.select(years))
     new = fitting.pose(series, _joined_weather(old.weather, weather), old.model)
     seed = before.seed if seed is None else seed
-    size = {} if before.method in ("mle", "least-squares") else _size(sample)
+    size = {} if is_point(before) else _size(sample)
     driver = Driver(seed, **size, label=old.model.name if progress else None)
 
     carried, why = carry_or_refit(old, sample, new, driver, before.method)
@@ -110,9 +110,7 @@ def carry_or_refit(
 
     if method != "smc":
         why = f"a fit by {method} has no weighted particles to carry"
-    elif any(p.distribution == ANY_YEAR for p in new.model.priors.values()) and _last_year(new) != _last_year(
-        old
-    ):
+    elif _gains_a_candidate_year(old, new):
         why = "a new year adds a candidate for the change year"
     else:
         fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))
@@ -123,8 +121,9 @@ def carry_or_refit(
     return fitting.sample(new, driver, method), why
 
 
-def _last_year(problem: Problem) -> int:
-    return int(problem.cases.periods.year[problem.scored][-1])
+def _gains_a_candidate_year(old: Problem, new: Problem) -> bool:
+    before, after = (each.cases.periods.year[each.scored][-1] for each in (old, new))
+    return after != before and any(prior.distribution == ANY_YEAR for prior in new.model.priors.values())
 
 
 def _size(sample: Sample) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vivax_bayes.inference.convergence import LEAST_ESS, MOST_EVIDENCE_SD, MOST_R_HAT
-from vivax_bayes.reporting.language import Words, fixed, plain, whole
+from vivax_bayes.inference.convergence import breaches
+from vivax_bayes.reporting.language import Words, fixed, whole
 from vivax_bayes.reporting.results import Assessed, Grade, Results
 from vivax_bayes.surveillance.series import Note
 
@@ -56,11 +56,6 @@ def unreliable(each: Assessed) -> bool:
     return not each.fit.diagnostics.converged or bool(each.failed("serious"))
 
 
-def is_point(each: Assessed) -> bool:
-    """Whether a fit is one best parameter set."""
-    return each.fit.diagnostics.draws == 1
-
-
 def measured(each: Assessed, test: str, words: Words) -> str:
     """What one predictive check measured, as a clause."""
     checks, unit = each.checks, each.fit.cases.periods.unit
@@ -88,16 +83,9 @@ def _slightly_off(each: Assessed) -> bool:
 def _of_sampling(each: Assessed, words: Words) -> Iterator[Alert]:
     seen = each.fit.diagnostics
     if not seen.converged:
-        limits = (
-            ("r_hat", seen.r_hat > MOST_R_HAT, fixed(seen.r_hat, 3), MOST_R_HAT),
-            ("ess", seen.ess < LEAST_ESS, whole(seen.ess), LEAST_ESS),
-            ("evidence", seen.evidence_sd > MOST_EVIDENCE_SD, fixed(seen.evidence_sd, 2), MOST_EVIDENCE_SD),
-        )
-        faults = [
-            words(f"fault.{key}", value=x, limit=plain(limit)) for key, over, x, limit in limits if over
-        ]
+        faults = [words(f"fault.{key}", value=value, limit=limit) for key, value, limit in breaches(seen)]
         yield Alert("serious", words("alert.not_converged", model=each.name, faults="; ".join(faults)), "fit")
-    if is_point(each):
+    if each.is_point:
         yield Alert("mild", words("alert.point", model=each.name), "fit")
     elif seen.runs == 1:
         yield Alert("mild", words("alert.one_run", model=each.name), "fit")

@@ -6,14 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vivax_bayes.assessment.checks import Checks
-from vivax_bayes.assessment.comparison import Comparison
+from vivax_bayes.assessment.comparison import COLUMNS, Comparison
 from vivax_bayes.reporting import style
 from vivax_bayes.reporting.language import Language, Words, fixed
 
-COLUMNS = {"evidence": "log_evidence", "loo": "elpd_loo", "waic": "elpd_waic", "lfo": "elpd_lfo"} | {
-    "aic": "aic",
-    "bic": "bic",
-}
 _BINS = 10
 
 

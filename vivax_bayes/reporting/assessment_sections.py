@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from vivax_bayes.assessment.comparison import COLUMNS
 from vivax_bayes.reporting import assessment_figures, count_figures, style
 from vivax_bayes.reporting.alerts import measured
-from vivax_bayes.reporting.assessment_figures import COLUMNS
 from vivax_bayes.reporting.blocks import Marked, Section
 from vivax_bayes.reporting.language import NOTHING, chance, fixed, whole
 from vivax_bayes.reporting.results import Results

@@ -8,7 +8,6 @@ from vivax_bayes.economics.accounts import worded
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.economics.uncertainty import PAPER_SHARE, Sensitivity
 from vivax_bayes.reporting import economic_figures, sensitivity_figures, style
-from vivax_bayes.reporting.alerts import is_point
 from vivax_bayes.reporting.blocks import Marked, Section
 from vivax_bayes.reporting.findings import lead_row
 from vivax_bayes.reporting.language import NOTHING, chance, fixed, plain, rounded, whole, years
@@ -64,7 +63,7 @@ def economics(out: Section, results: Results, finding: str) -> None:
             size=(style.PANEL[0], 1.0 + 0.42 * len(main.summary)),
             panels=2,
         )
-    points = {each.name for each in results.fits if is_point(each)}
+    points = {each.name for each in results.fits if each.is_point}
     by_model = [
         {
             "model": each["model"],

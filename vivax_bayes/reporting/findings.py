@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from vivax_bayes.assessment.comparison import COLUMNS
 from vivax_bayes.economics.projection import Projection
-from vivax_bayes.reporting.alerts import is_point, unreliable
-from vivax_bayes.reporting.assessment_figures import COLUMNS
+from vivax_bayes.reporting.alerts import unreliable
 from vivax_bayes.reporting.language import Words, chance, fixed, rounded, shipped_text, whole, years
 from vivax_bayes.reporting.results import Omission, Results
 
@@ -105,9 +105,8 @@ def _comparison(results: Results, words: Words) -> Answer:
         words(f"favoured.{found.strength}", **facts, criterion=words(f"criterion.{found.criterion}"))
     ]
     compared = {each.name: each for each in results.fits if each.name in names}
-    if (
-        description := compared[names[0]].fit.model.description
-    ) in shipped_text() and found.strength != "none":
+    description = compared[names[0]].fit.model.description
+    if description in shipped_text() and found.strength != "none":
         said = words.known(description)
         sentences.append(words("favoured.described", description=said[0].lower() + said[1:]))
     if names[0] != lead:
@@ -136,15 +135,15 @@ def _economics(results: Results, words: Words) -> Answer:
         "chance": chance(main["p_beneficial"]),
         "other_chance": chance(other["p_beneficial"]),
     }
-    if is_point(results.lead):
+    if results.lead.is_point:
         verdict, keys = "point", ["totals", "one_fit"]
     else:
         verdict = _verdict(*sorted((main["p_beneficial"], other["p_beneficial"])))
         keys = ["totals", "foregone" if found.foregone else "chances"]
     sentences = [words(f"pays.{key}", **facts) for key in (*keys, "saving")]
-    return words(f"pays.headline_{verdict}"), sentences + [words("finding.unreliable")] * unreliable(
-        results.lead
-    )
+    if unreliable(results.lead):
+        sentences.append(words("finding.unreliable"))
+    return words(f"pays.headline_{verdict}"), sentences
 
 
 def _verdict(least: float, most: float) -> str:

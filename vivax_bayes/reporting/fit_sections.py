@@ -6,7 +6,7 @@ import pandas as pd
 
 from vivax_bayes.inference.convergence import LEAST_ESS, MOST_EVIDENCE_SD, MOST_R_HAT
 from vivax_bayes.reporting import count_figures, parameter_figures, style
-from vivax_bayes.reporting.alerts import is_point, measured
+from vivax_bayes.reporting.alerts import measured
 from vivax_bayes.reporting.blocks import Marked, Section
 from vivax_bayes.reporting.language import NOTHING, Words, fixed, plain, rounded, whole
 from vivax_bayes.reporting.parameter_figures import TRAVEL_P
@@ -90,11 +90,9 @@ def _parameters(out: Section, lead: Assessed) -> None:
     words, fitted, lang = out.words, lead.fit, out.words.lang
     table = lead.estimates.rename(columns={"median": "x", "lower": "x_lower", "upper": "x_upper"})
     found = table.set_index("parameter").to_dict("index")
-    said = {
-        name: rounded(row["x"]) if is_point(lead) else words.span(row, "x") for name, row in found.items()
-    }
+    said = {name: rounded(row["x"]) if lead.is_point else words.span(row, "x") for name, row in found.items()}
     out.heading("parameters")
-    if (names := parameter_figures.scalars(fitted)) and not is_point(lead):
+    if (names := parameter_figures.scalars(fitted)) and not lead.is_point:
         out.figure(
             "posterior",
             lambda axes: parameter_figures.plot_posterior(fitted, axes=axes, lang=lang),
@@ -104,27 +102,20 @@ def _parameters(out: Section, lead: Assessed) -> None:
             model=lead.name,
         )
     with out.side_by_side():
-        if {"beta_hv", "beta_vh"} <= found.keys() and not is_point(lead):
+        if {"beta_hv", "beta_vh"} <= found.keys() and not lead.is_point:
             out.figure(
                 "ridge",
                 lambda ax: parameter_figures.plot_ridge(fitted, ax=ax, lang=lang),
                 product=said["beta_product"],
             )
         if "p" in found:
-            p = found["p"]
-            side = (
-                "below"
-                if p["x_upper"] < TRAVEL_P["p_lower"]
-                else "above"
-                if p["x_lower"] > TRAVEL_P["p_upper"]
-                else "overlaps"
-            )
+            side = _beside_travel(found["p"]["x_lower"], found["p"]["x_upper"])
             out.figure(
                 "latency",
                 lambda ax: parameter_figures.plot_latency(fitted, ax=ax, lang=lang),
                 p=said["p"],
                 travel=words.span(TRAVEL_P, "p"),
-                verdict="" if is_point(lead) else words(f"text.p_{side}"),
+                verdict="" if lead.is_point else words(f"text.p_{side}"),
             )
     if "p" in fitted.model.fixed:
         out.say(
@@ -143,6 +134,12 @@ def _parameters(out: Section, lead: Assessed) -> None:
     out.table("estimates", rows, lead.estimates, fold=True, model=lead.name)
 
 
+def _beside_travel(lower: float, upper: float) -> str:
+    if upper < TRAVEL_P["p_lower"]:
+        return "below"
+    return "above" if lower > TRAVEL_P["p_upper"] else "overlaps"
+
+
 def _diagnostics(out: Section, fits: list[Assessed]) -> None:
     words = out.words
     out.heading("diagnostics")
@@ -156,7 +153,7 @@ def _diagnostics(out: Section, fits: list[Assessed]) -> None:
         rows.append(
             {
                 "model": each.name,
-                "converged": NOTHING if seen.converged and (is_point(each) or seen.runs == 1) else verdict,
+                "converged": NOTHING if seen.converged and (each.is_point or seen.runs == 1) else verdict,
                 "r_hat": fixed(seen.r_hat, 3),
                 "ess": whole(seen.ess),
                 "evidence_sd": fixed(seen.evidence_sd, 2),
@@ -182,7 +179,7 @@ def _growth_text(each: Assessed, table: pd.DataFrame, words: Words) -> str:
 
     above, below = named(table["growth_lower"] > 1), named(table["growth_upper"] < 1)
     return words(
-        "text.growth_point" if is_point(each) else "text.growth_years",
+        "text.growth_point" if each.is_point else "text.growth_years",
         model=each.name,
         above=above,
         below=below,

@@ -10,7 +10,7 @@ from vivax_bayes.assessment.comparison import Comparison
 from vivax_bayes.assessment.forecasting import Forecast
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.economics.uncertainty import Sensitivity
-from vivax_bayes.inference.result import Fit
+from vivax_bayes.inference.result import Fit, is_point
 
 Grade = Literal["passed", "mild", "serious"]
 
@@ -24,6 +24,11 @@ class Assessed:
     estimates: pd.DataFrame
     checks: Checks
     grades: dict[str, Grade]
+
+    @property
+    def is_point(self) -> bool:
+        """Whether it is one best parameter set."""
+        return is_point(self.fit)
 
     def failed(self, grade: Grade) -> list[str]:
         """The tests with that grade."""

@@ -85,24 +85,9 @@ def stamp(ax: Axes, words: Words) -> None:
     """Say in the picture, once, that it shows made-up data."""
     if not any(text.get_gid() == "synthetic" for text in ax.texts):
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        look: dict[str, Any] = {
-            "size": 7.5,
-            "weight": "bold",
-            "color": RED,
-            "family": _fonts(words),
-            "bbox": box,
-        }
-        ax.text(
-            1,
-            1,
-            words("figure.synthetic"),
-            transform=ax.transAxes,
-            ha="right",
-            va="top",
-            gid="synthetic",
-            zorder=9,
-            **look,
-        )
+        mark = ax.text(1, 1, words("figure.synthetic"), transform=ax.transAxes, ha="right", va="top")
+        mark.set(gid="synthetic", zorder=9, bbox=box)
+        mark.set(fontsize=7.5, fontweight="bold", fontfamily=_fonts(words), color=RED)
 
 
 def inches(ax: Axes) -> float:

@@ -102,15 +102,11 @@ def periods_across(row: Sequence[str]) -> list[int]:
     numbers = [column for column, parts in stamps.items() if not parts and is_number(row[column])]
     periods = [column for column, parts in stamps.items() if parts]
     if numbers:
-        return (
-            numbers if not periods and numbers[0] and _count_up([row[column] for column in numbers]) else []
-        )
-    forms = {tuple(map(bool, parts[:4])) for parts in stamps.values() if parts}
-    if len(periods) < (1 if forms == {(True, False, False, False)} else 2) or (
-        0 in periods and len(periods) < 4
-    ):
-        return []
-    return periods if len(forms - {(True, False, False, False)}) <= 1 else []
+        ordinals = not periods and numbers[0] and _count_up([row[column] for column in numbers])
+        return numbers if ordinals else []
+    finer_than_years = {tuple(map(bool, parts[:4])) for parts in stamps.values() if parts and any(parts[1:4])}
+    fewest = 4 if 0 in periods else 2 if finer_than_years else 1
+    return periods if len(periods) >= fewest and len(finer_than_years) <= 1 else []
 
 
 def _count_up(cells: list[str]) -> bool:

@@ -110,9 +110,8 @@ def temperature_columns(
             reading.note("layout", text, warning=not plain_heading)
     wanted = {path_of([station]) for station in stations}
     names = [station_heading(column) for column in columns]
-    by_station = all(is_place(name) or name.isdecimal() for name in names) or wanted & {
-        path_of([n]) for n in names
-    }
+    asked_for = any(path_of([name]) in wanted for name in names)
+    by_station = asked_for or all(is_place(name) or name.isdecimal() for name in names)
     if len(columns) == 1 or (columns and by_station and len(set(names)) == len(names)):
         return columns
     choices = listed((column.name for column in columns or others), 20)

@@ -95,6 +95,13 @@ class Periods:
         """The month, 1 to 12, that each period belongs to."""
         return self.anchors.astype("datetime64[M]").astype(np.int64) % 12 + 1
 
+    @cached_property
+    def number(self) -> Ints:
+        """Each period's place in its year, from 1."""
+        if self.unit != "week":
+            return self.month
+        return (self.anchors - self.anchors.astype("M8[Y]")).astype(np.int64) // 7 + 1
+
     @property
     def years(self) -> Ints:
         """The distinct years, in order."""

@@ -14,16 +14,16 @@ from vivax_bayes.assessment.checks import check
 from vivax_bayes.assessment.comparison import Comparison, compare
 from vivax_bayes.assessment.forecasting import forecast
 from vivax_bayes.economics.outlook import vet
-from vivax_bayes.economics.projection import project
+from vivax_bayes.economics.projection import explosive_cases, project
 from vivax_bayes.economics.uncertainty import sensitivity
 from vivax_bayes.inference import stages
 from vivax_bayes.inference.result import Fit, labels
 from vivax_bayes.reporting.results import Assessed, Economics, Omission, Results
+from vivax_bayes.surveillance.series import Cases
 from vivax_bayes.workflow.grading import grades
 from vivax_bayes.workflow.season import latest_season
 
 SENSITIVITY_DRAWS = 250
-_RUNAWAY = 10
 T = TypeVar("T")
 
 
@@ -47,7 +47,7 @@ def analyse(
         warnings.simplefilter("ignore", VivaxWarning)
         report(0, "checks")
         assessed = [_assessed(name, fit) for name, fit in zip(labels(fits), fits, strict=True)]
-        peers = [each for each in assessed if _same_counts(each.fit, fits[0])]
+        peers = [each for each in assessed if _same_counts(each.fit.cases, fits[0].cases)]
         others = [each for each in assessed if each not in peers]
         left_out += [Omission("comparison", "other_counts", each.name) for each in others]
 
@@ -99,10 +99,8 @@ def _renamed(table: pd.DataFrame, group: list[Assessed]) -> pd.DataFrame:
     return table.assign(model=table["model"].map(names))
 
 
-def _same_counts(one: Fit, other: Fit) -> bool:
-    return one.cases.periods == other.cases.periods and np.array_equal(
-        one.cases.counts, other.cases.counts, equal_nan=True
-    )
+def _same_counts(one: Cases, other: Cases) -> bool:
+    return one.periods == other.periods and np.array_equal(one.counts, other.counts, equal_nan=True)
 
 
 def _rivals(peers: list[Assessed], left_out: list[Omission]) -> list[Assessed]:
@@ -154,9 +152,6 @@ def _economics(valued: list[Assessed], seed: int) -> Economics:
         replace(found, summary=_renamed(found.summary, valued), yearly=_renamed(found.yearly, valued))
         for found in (project(_fits(valued), costs=table, seed=seed) for table in ("nhiih", "hira"))
     )
-    cases = valued[0].fit.cases
-    worst = pd.Series(cases.counts).groupby(cases.periods.year).sum().max()
     tops = nhiih.yearly.groupby("model", sort=False)["cases_microscopy_upper"].max()
-    return Economics(
-        nhiih, hira, tops[tops > _RUNAWAY * worst].to_dict(), nhiih.costs.benefit > nhiih.costs.rdt
-    )
+    runaway = tops[tops > explosive_cases(valued[0].fit)].to_dict()
+    return Economics(nhiih, hira, runaway, foregone=nhiih.costs.benefit > nhiih.costs.rdt)

@@ -15,14 +15,11 @@ MOST_YEARS_MISSED = 1 / 3
 
 def grades(checks: Checks) -> dict[str, Grade]:
     """The grade of each test."""
-    return {
-        test.check: "passed"
-        if test.passed
-        else "mild"
-        if _mild(test.check, test.value, checks)
-        else "serious"
-        for test in checks.tests.itertuples()
-    }
+
+    def failure(test: str, value: float) -> Grade:
+        return "mild" if _mild(test, value, checks) else "serious"
+
+    return {t.check: "passed" if t.passed else failure(t.check, t.value) for t in checks.tests.itertuples()}
 
 
 def _mild(test: str, value: float, checks: Checks) -> bool:

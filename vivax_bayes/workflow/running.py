@@ -143,9 +143,8 @@ def _finished(path: Path, problem: Problem, seed: int, particles: int, runs: int
         return None
     version = json.loads(found.datatree.attrs["versions"])["vivax-bayes"]
     made = found.method, found.seed, found.posterior.sizes["draw"], found.posterior.sizes["chain"], version
-    if made != ("smc", seed, particles, runs, __version__) or _identity(problem_of(found)) != _identity(
-        problem
-    ):
+    wanted = "smc", seed, particles, runs, __version__
+    if made != wanted or _identity(problem_of(found)) != _identity(problem):
         return None
     log.info("Reusing %s, a finished fit of the same data, model and settings.", path)
     return found
@@ -164,11 +163,9 @@ def _call(arguments: dict[str, Any]) -> str:
             return f"({inner},)" if isinstance(value, tuple) else f"[{inner}]"
         if isinstance(value, os.PathLike):
             return repr(os.fspath(value))
-        return (
-            repr(value)
-            if isinstance(value, str | int)
-            else f"<{getattr(value, 'source', type(value).__name__)}>"
-        )
+        if isinstance(value, str | int):
+            return repr(value)
+        return f"<{getattr(value, 'source', type(value).__name__)}>"
 
     given = (f"{name}={shown(value)}" for name, value in arguments.items() if value is not None)
     return f"vivax_bayes.run({', '.join(given)})"

@@ -10,9 +10,7 @@ from vivax_bayes.surveillance.series import Cases
 def latest_season(cases: Cases) -> Season:
     """Total the last year with counts, and the same weeks or months of each year before it."""
     periods = cases.periods
-    day = (periods.anchors - periods.anchors.astype("M8[Y]")).astype(int)
-    number = day // 7 + 1 if periods.unit == "week" else periods.month
-    table = pd.DataFrame({"year": periods.year, "number": number, "cases": cases.counts})
+    table = pd.DataFrame({"year": periods.year, "number": periods.number, "cases": cases.counts})
     year = int(periods.year[np.isfinite(cases.counts)][-1])
     own = table[table["year"] == year].dropna()
     last = int(own["number"].iloc[-1])

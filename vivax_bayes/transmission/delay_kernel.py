@@ -33,18 +33,19 @@ YEARLY = ("beta_hv", "beta_vh", "gamma", "q")
 PATHWAYS = ("short", "long", "relapse")
 COMPARTMENTS = ("S", "E", "I", "T", "E_v", "I_v")
 
-_SLOTS = 32 + STAGES
+_SLOTS = 34 + STAGES
 (
-    _SHORT, _LONG, _RELAPSE,                    # cases so far in the period
-    _NOW_S, _NOW_L, _NOW_R,                     # what leaves each delay today
-    _OLD_S, _OLD_L, _OLD_R,                     # yesterday's readings of the rings
+    _CASES, _SHORT, _LONG, _RELAPSE,            # so far in the period
+    _NOW_S, _NOW_L, _NOW_R,                     # today's readings of the rings
+    _OLD_S, _OLD_L, _OLD_R,                     # yesterday's
     _W0_S, _W0_L, _W0_R, _W1_S, _W1_L, _W1_R,   # weights of those two readings
     _U, _I, _T, _EV, _IV,                       # _U is everyone who is not susceptible
     _INFECTED, _RELAPSING,                      # what enters the rings today
-    _BETA_HV, _BETA_VH, _PERIOD, _Q, _INITIAL,
+    _DIAGNOSED, _CURED,                         # today
+    _BETA_HV, _CONTAGION, _Q, _INITIAL,         # _CONTAGION is beta_vh × the infectious period
     _I_KEPT, _I_NEW, _T_KEPT, _T_NEW,
-    _WAIT, _CHAIN,
-) = (np.uint64(slot * LANES) for slot in range(33))  # fmt: skip
+    _STAYS, _CHAIN,
+) = (np.uint64(slot * LANES) for slot in range(35))  # fmt: skip
 _L = np.uint64(LANES)
 
 # Nothing in the kernel allocates, so it can do without reference counting, whose atomics are slow.
@@ -117,18 +118,24 @@ def _solve(
         alike = _alike(lags, 0), _alike(lags, LANES), _alike(lags, 2 * LANES)
         day = 0
         for edge in range(edges.size):
-            for at in range(_L + _L + _L):
-                state[_SHORT + at] = 0.0
+            for at in range(_NOW_S):
+                state[at] = 0.0
             while day < edges[edge]:
                 if day == 0 or year[day] != year[day - 1]:
                     _begin_year(state, yearly, year[day], first)
                 _read(state, infected, lags, uint64(0), alike[0], uint64(day), mask)
                 _read(state, infected, lags, _L, alike[1], uint64(day), mask)
                 _read(state, relapsing, lags, _L + _L, alike[2], uint64(day), mask)
-                _interpolate(state)
                 if spread:
-                    _wait(state, survival)
-                _advance(state, daily, day, survival)
+                    _wait(state)
+                if out.shape[0] > 1:
+                    for at in range(_L + _L + _L):
+                        state[_SHORT + at] += daily[day, PEOPLE] * _leaving(state, at)
+                _fall_ill(state, daily[day, PEOPLE], survival)
+                if daily[day, BITING] or daily[day, SEED]:
+                    _bite(state, daily, day, survival)
+                else:
+                    _winter(state, daily, day, survival)
                 _copy_row(infected, (uint64(day) & mask) * _L, state, _INFECTED)
                 _copy_row(relapsing, (uint64(day) & mask) * _L, state, _RELAPSING)
                 day += 1
@@ -152,8 +159,8 @@ def _begin(state: Floats, lags: Ints, constant: Floats, first: int, survival: fl
         p, tau_s, tau_l, sd, tau_r, rho, initial = constant[:, uint64(first) + lane]
         wait = (math.sqrt(1 + 4 * sd * sd / STAGES) - 1) / 2
         spread |= wait > 0
-        state[_WAIT + lane] = wait / (1 + wait)
-        delays, shares = (tau_s, tau_l - STAGES * wait, tau_r), (p, 1 - p, 1.0)
+        state[_STAYS + lane] = survival * wait / (1 + wait)
+        delays, shares = (tau_s, tau_l - STAGES * wait, tau_r), (p, (1 - p) / (1 + wait) ** STAGES, 1.0)
         for pathway in range(3):
             at, delay, share = uint64(pathway) * _L + lane, delays[pathway], shares[pathway]
             if not 1 <= delay <= min(rows - 2, _LONGEST_DELAY):
@@ -171,8 +178,7 @@ def _begin(state: Floats, lags: Ints, constant: Floats, first: int, survival: fl
 def _begin_year(state: Floats, yearly: Floats, year: int, first: int) -> None:
     for lane in range(_L):
         beta_hv, beta_vh, gamma, q = yearly[year, :, uint64(first) + lane]
-        state[_BETA_HV + lane], state[_BETA_VH + lane] = beta_hv, beta_vh
-        state[_PERIOD + lane], state[_Q + lane] = 1 / gamma, q
+        state[_BETA_HV + lane], state[_CONTAGION + lane], state[_Q + lane] = beta_hv, beta_vh / gamma, q
         state[_I_KEPT + lane], state[_I_NEW + lane] = math.exp(-gamma), -math.expm1(-gamma) / gamma
 
 
@@ -201,64 +207,73 @@ def _read(state: Floats, ring: Floats, lags: Ints, at: int, alike: bool, day: in
 
 
 @njit(inline="always")
-def _interpolate(state: Floats) -> None:
-    for at in range(_L + _L + _L):
-        reading = state[_NOW_S + at]
-        state[_NOW_S + at] = state[_W0_S + at] * reading + state[_W1_S + at] * state[_OLD_S + at]
-        state[_OLD_S + at] = reading
-
-
-@njit(inline="always")
-def _wait(state: Floats, survival: float) -> None:
+def _wait(state: Floats) -> None:
+    """The geometric waits. They commute with the fixed delay, and their scale is in its weights."""
     for lane in range(_L):
-        passing, stays = state[_NOW_L + lane], state[_WAIT + lane]
+        passing, stays = state[_NOW_L + lane], state[_STAYS + lane]
         for stage in range(STAGES):
             waiting = _CHAIN + uint64(stage) * _L + lane
-            held = survival * state[waiting] + passing
-            state[waiting], passing = stays * held, (1 - stays) * held
+            passing = state[waiting] = stays * state[waiting] + passing
         state[_NOW_L + lane] = passing
 
 
 @njit(inline="always")
-def _advance(s: Floats, daily: Floats, day: int, survival: float) -> None:
-    biting, adults = daily[day, BITING], daily[day, ADULTS]
-    seed, people = daily[day, SEED], daily[day, PEOPLE]
+def _leaving(s: Floats, at: int) -> float:
+    """Today's onsets by one pathway in one lane, between two readings of its ring."""
+    return s[_W0_S + at] * s[_NOW_S + at] + s[_W1_S + at] * s[_OLD_S + at]
+
+
+@njit(inline="always")
+def _fall_ill(s: Floats, people: float, survival: float) -> None:
+    for lane in range(_L):
+        onsets = _leaving(s, lane) + _leaving(s, _L + lane) + _leaving(s, _L + _L + lane)
+        s[_OLD_S + lane], s[_OLD_L + lane] = s[_NOW_S + lane], s[_NOW_L + lane]
+        s[_OLD_R + lane] = s[_NOW_R + lane]
+        s[_CASES + lane] += people * onsets
+
+        ill, treated = survival * s[_I + lane], survival * s[_T + lane]
+        s[_I + lane] = ill * s[_I_KEPT + lane] + onsets * s[_I_NEW + lane]
+        diagnosed = s[_DIAGNOSED + lane] = ill + onsets - s[_I + lane]
+        s[_T + lane] = treated * s[_T_KEPT + lane] + diagnosed * s[_T_NEW + lane]
+        finished = treated + diagnosed - s[_T + lane]
+        s[_RELAPSING + lane] = s[_Q + lane] * finished
+        s[_CURED + lane] = finished - s[_RELAPSING + lane]
+
+
+@njit(inline="always")
+def _bite(s: Floats, daily: Floats, day: int, survival: float) -> None:
+    biting, adults, seed = daily[day, BITING], daily[day, ADULTS], daily[day, SEED]
     z_end, z_mean = daily[day, Z_END], daily[day, Z_MEAN]
     e_end, e_mean, i_fed = daily[day, E_END], daily[day, E_MEAN], daily[day, I_FED]
     for lane in range(_L):
-        short, long, relapse = s[_NOW_S + lane], s[_NOW_L + lane], s[_NOW_R + lane]
-        s[_SHORT + lane] += people * short
-        s[_LONG + lane] += people * long
-        s[_RELAPSE + lane] += people * relapse
-
-        onsets, ill, treated = short + long + relapse, survival * s[_I + lane], survival * s[_T + lane]
-        s[_I + lane] = ill * s[_I_KEPT + lane] + onsets * s[_I_NEW + lane]
-        diagnosed = ill * (1 - s[_I_KEPT + lane]) + onsets * (1 - s[_I_NEW + lane])
-        s[_T + lane] = treated * s[_T_KEPT + lane] + diagnosed * s[_T_NEW + lane]
-        finished = treated * (1 - s[_T_KEPT + lane]) + diagnosed * (1 - s[_T_NEW + lane])
-        s[_RELAPSING + lane] = s[_Q + lane] * finished
-        cured = (1 - s[_Q + lane]) * finished
-
         exposed, infectious = s[_EV + lane], s[_IV + lane]
-        force = biting * s[_BETA_VH + lane] * diagnosed * s[_PERIOD + lane]
+        force = biting * s[_CONTAGION + lane] * s[_DIAGNOSED + lane]
         fed = force / (1 + force / 2) * max(adults - z_mean * (exposed + infectious), 0.0)
         s[_EV + lane] = exposed * e_end + fed * e_mean
         s[_IV + lane] = infectious * z_end + exposed * (z_end - e_end) + fed * (z_mean - e_mean)
         biters = infectious * z_mean + exposed * (z_mean - e_mean) + fed * i_fed
 
         force = biting * s[_BETA_HV + lane] * biters + seed * s[_INITIAL + lane]
-        odds, not_susceptible = force * (1 + force / 2), survival * s[_U + lane]
-        infected = odds / (1 + odds) * (1 - not_susceptible + cured / 2)
-        s[_INFECTED + lane] = infected
+        odds, not_susceptible, cured = force * (1 + force / 2), survival * s[_U + lane], s[_CURED + lane]
+        infected = s[_INFECTED + lane] = odds / (1 + odds) * (1 - not_susceptible + cured / 2)
         s[_U + lane] = not_susceptible + infected - cured
+
+
+@njit(inline="always")
+def _winter(s: Floats, daily: Floats, day: int, survival: float) -> None:
+    """`_bite` on a day when nobody is bitten, as on nearly half of them."""
+    z_end, e_end = daily[day, Z_END], daily[day, E_END]
+    for lane in range(_L):
+        s[_IV + lane] = s[_IV + lane] * z_end + s[_EV + lane] * (z_end - e_end)
+        s[_EV + lane] *= e_end
+        s[_INFECTED + lane] = 0.0
+        s[_U + lane] = survival * s[_U + lane] - s[_CURED + lane]
 
 
 @njit(inline="always")
 def _record(s: Floats, out: Floats, first: int, period: int, people: float) -> None:
     if out.shape[0] == 1:
-        for lane in range(_L):
-            s[_NOW_S + lane] = s[_SHORT + lane] + s[_LONG + lane] + s[_RELAPSE + lane]
-        _copy_row(out[0, period], first, s, _NOW_S)
+        _copy_row(out[0, period], first, s, _CASES)
         return
     for pathway in range(3):
         _copy_row(out[pathway, period], first, s, _SHORT + uint64(pathway) * _L)

@@ -120,6 +120,12 @@ def test_an_impossible_delay_fails_alone():
     assert np.isfinite(cases[[0, 2]]).all()
 
 
+def test_an_absurd_multiplier_saturates_and_does_not_fail():
+    cases = delay(2014, 2015, "year").expected({"multiplier": np.array([[1, 1e80], [1, 1e200]])})
+    assert cases[0, 1] > 1e6
+    np.testing.assert_allclose(cases[1], cases[0], equal_nan=False)
+
+
 def test_a_change_acts_from_its_year_like_the_parameter_that_it_changes():
     model = delay(2014, 2017, "year")
     later = model.expected({}, Change(days_saved=np.array([0, 0, 0.5, 0.5])))[0]

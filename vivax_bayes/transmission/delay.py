@@ -30,6 +30,7 @@ from vivax_bayes.transmission.simulator import (
 )
 
 _GROWTH_YEARS = 8
+_SATURATING_BETA = 1e100  # infects everyone, and its square does not overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +156,7 @@ class Delay(Simulator):
             gamma /= 1 - gamma * change.days_saved
             gamma[gamma <= 0] = np.nan
             q *= change.relapses
+        np.minimum(beta_hv, _SATURATING_BETA, out=beta_hv)
         return self._course.solve(self._constant(values), yearly, outputs)
 
     def _growth(self, values: Values, index: int) -> Floats:

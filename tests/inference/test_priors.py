@@ -30,8 +30,8 @@ def test_draws_and_density_are_the_named_distribution(table, known):
     assert stats.kstest(drawn["x"], known.cdf).pvalue > 0.001
     np.testing.assert_allclose(space.values(space.position(drawn))["x"], drawn["x"])
     grid = np.linspace(-15, 12, 60_001)[:, None]
-    mass = integrate.cumulative_trapezoid(np.exp(space.log_prior(grid)), initial=0)
-    np.testing.assert_allclose(mass / mass[-1], known.cdf(space.values(grid)["x"]), atol=1e-3)
+    mass = integrate.cumulative_trapezoid(np.exp(space.log_prior(grid)), grid[:, 0], initial=0)
+    np.testing.assert_allclose(mass, known.cdf(space.values(grid)["x"]), atol=1e-3)
 
 
 def test_a_new_year_is_drawn_from_each_particles_own_pool():

@@ -48,7 +48,10 @@ def test_evidence_is_exact_in_twenty_dimensions_with_failed_solves():
 
     target = tempering.Target(lambda x: -0.5 * (x**2).sum(axis=1), log_likelihood)
     runs = smc.temper(
-        target, Driver(1), lambda _, rng: tempering.begin(target, rng.standard_normal((1000, d))), 99
+        lambda _: target,
+        Driver(1),
+        lambda _, rng: tempering.begin(target, rng.standard_normal((1000, d))),
+        99,
     )
     truth = d * stats.norm.logpdf(0, 0, np.hypot(1, sd)) + np.log(0.5)
     assert np.mean([run.log_evidence for run in runs]) == pytest.approx(truth, abs=0.3)
@@ -122,7 +125,7 @@ def test_the_pymc_model_has_the_density_that_fit_samples(example, model):
     plain = pm.model.transform.conditioning.remove_value_transforms(graph)
     density = plain.compile_logp(mode="FAST_COMPILE")
     theirs = np.array([density({name: value[at] for name, value in values.items()}) for at in range(4)])
-    np.testing.assert_allclose(np.diff(theirs), np.diff(ours), rtol=1e-6)
+    np.testing.assert_allclose(theirs, ours, rtol=1e-9)
 
 
 def test_moves_keep_a_funnel_of_pooled_parameters_as_it_is():

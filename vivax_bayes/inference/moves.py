@@ -7,10 +7,10 @@ since a proposal fitted to the particles that it moves biases the evidence.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
+from scipy.special import gammaln
 
 from vivax_bayes._arrays import Floats
 
@@ -55,18 +55,18 @@ class _Plain:
     def __init__(self, population: Floats) -> None:
         middle = len(population) // 2
         self._halves = slice(0, middle), slice(middle, None)
-        self._fits = [_Ellipse.around(population[half]) for half in reversed(self._halves)]
+        self._fits = [Student.around(population[half]) for half in reversed(self._halves)]
 
     def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
         n, d = position.shape
-        old = self._by_half(_Ellipse.whiten, position)
+        old = self._by_half(Student.whiten, position)
         old_radius = _FREEDOM + np.einsum("ij,ij->i", old, old)
         scale = np.sqrt(old_radius / rng.chisquare(_FREEDOM + d, n))
         new = np.sqrt(1 - stride**2) * old + stride * scale[:, None] * rng.standard_normal((n, d))
         correction = (_FREEDOM + d) / 2 * np.log((_FREEDOM + np.einsum("ij,ij->i", new, new)) / old_radius)
-        return self._by_half(_Ellipse.colour, new), correction
+        return self._by_half(Student.colour, new), correction
 
-    def _by_half(self, apply: Callable[["_Ellipse", Floats], Floats], points: Floats) -> Floats:
+    def _by_half(self, apply: Callable[["Student", Floats], Floats], points: Floats) -> Floats:
         return np.vstack(
             [apply(fit, points[half]) for fit, half in zip(self._fits, self._halves, strict=True)]
         )
@@ -91,22 +91,37 @@ class _Pooled:
             return new_centre + new_spread * standard, correction + np.log(new_spread / spread).sum(axis=1)
 
 
-@dataclass(frozen=True, eq=False)
-class _Ellipse:
-    centre: Floats
-    root: Floats
-    inverse: Floats
+class Student:
+    """A multivariate t, from its `centre` and the Cholesky `root` of its scale. Points have shape (n, d)."""
+
+    def __init__(self, centre: Floats, root: Floats) -> None:
+        self.centre, self.root = centre, root
+        self._inverse = solve_triangular(root, np.eye(len(root)), lower=True)
 
     @classmethod
-    def around(cls, points: Floats) -> "_Ellipse":
-        root = covariance_root(points) * np.sqrt((_FREEDOM - 1) / _FREEDOM)
-        return cls(points.mean(axis=0), root, solve_triangular(root, np.eye(len(root)), lower=True))
+    def around(cls, points: Floats) -> "Student":
+        """A little wider than some points."""
+        return cls(points.mean(axis=0), covariance_root(points) * np.sqrt((_FREEDOM - 1) / _FREEDOM))
 
     def whiten(self, points: Floats) -> Floats:
-        return (points - self.centre) @ self.inverse.T
+        """The same points of the standard t."""
+        return (points - self.centre) @ self._inverse.T
 
     def colour(self, points: Floats) -> Floats:
+        """The inverse of `whiten`."""
         return self.centre + points @ self.root.T
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        """Random points."""
+        scale = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (n, 1)))
+        return self.colour(scale * rng.standard_normal((n, self.centre.size)))
+
+    def log_density(self, points: Floats) -> Floats:
+        """Shape (n,)."""
+        d, squares = self.centre.size, (self.whiten(points) ** 2).sum(axis=1)
+        volume = d / 2 * np.log(_FREEDOM * np.pi) + np.log(np.diag(self.root)).sum()
+        constant = gammaln((_FREEDOM + d) / 2) - gammaln(_FREEDOM / 2) - volume
+        return constant - (_FREEDOM + d) / 2 * np.log1p(squares / _FREEDOM)
 
 
 def covariance_root(points: Floats) -> Floats:

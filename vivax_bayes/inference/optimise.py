@@ -7,6 +7,7 @@ Priors only guide the starts and set the ranges.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -28,14 +29,10 @@ def fit(problem: Problem, driver: Driver, least_squares: bool = False) -> Sample
     """The best parameter set from `driver.runs` starts."""
     from vivax_bayes.inference import smc
 
-    space = problem.space
-
-    def objective(values: Values) -> Floats:
-        return problem.measure(_squares, values) if least_squares else problem.log_likelihood(values)
-
+    space, measure = problem.space, _squares if least_squares else problem.model.family.total
     scouts = replace(driver, particles=min(driver.particles, max(200, 12 * space.size)))
-    runs = smc.from_prior(problem, objective, scouts)
-    peaks = [climb(problem, objective, space.values(run.position)) for run in runs]
+    runs = smc.from_prior(problem, measure, scouts)
+    peaks = [climb(problem, partial(problem.measure, measure), space.values(run.position)) for run in runs]
     heights = np.array([height for _, height in peaks])
     reached = int((heights > heights.max() - _SAME_PEAK).sum())
     stats = {

@@ -6,6 +6,7 @@ ends, any other as it is. A prior is cut to its parameter's range and renormalis
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -34,10 +35,11 @@ DISTRIBUTIONS = {
     "beta": _Distribution(("alpha", "beta"), stats.beta, lambda a, b: (a, b), (0.0, 1.0)),
     "uniform": _Distribution(("lower", "upper"), stats.uniform, lambda a, b: (a, b - a), _ANY),
 }
-# The commonest log densities up to a constant; SciPy's argument checks would slow every move.
+# The commonest log densities; SciPy's argument checks would slow every move.
+_ROOT_TAU = np.sqrt(2 * np.pi)
 _FASTER: dict[str, Callable[..., Floats]] = {
-    "lognormal": lambda x, s, _, m: -((np.log(x / m) / s) ** 2) / 2 - np.log(x * s),
-    "normal": lambda x, m, s: -(((x - m) / s) ** 2) / 2 - np.log(s),
+    "lognormal": lambda x, s, _, m: -((np.log(x / m) / s) ** 2) / 2 - np.log(x * s * _ROOT_TAU),
+    "normal": lambda x, m, s: -(((x - m) / s) ** 2) / 2 - np.log(s * _ROOT_TAU),
 }
 ANY_YEAR = "any-year"
 Argument = float | str | None
@@ -127,18 +129,19 @@ class Variable:
         return np.asarray(self._family.scipy.ppf(low + (high - low) * rng.random(shape), *arguments))
 
     def log_density(self, value: Floats, parents: Values) -> Floats:
-        """The prior's log density at values of shape (n, size), up to a constant."""
-        arguments, scipy = self._arguments(parents), self._family.scipy
-        density = _FASTER.get(self.prior.distribution, scipy.logpdf)(value, *arguments)
-        if self.is_cut and self.prior.parents:
-            density -= np.log(scipy.cdf(self.upper, *arguments) - scipy.cdf(self.lower, *arguments))
+        """The prior's log density at values of shape (n, size)."""
+        whole = _FASTER.get(self.prior.distribution, self._family.scipy.logpdf)
+        density = whole(value, *self._arguments(parents))
+        if self.is_cut:
+            density -= self._log_mass(parents) if self.prior.parents else self._fixed_log_mass
         return np.where((value >= self.lower) & (value <= self.upper), density, -np.inf)
 
     def from_position(self, position: Floats) -> tuple[Floats, Floats | float]:
-        """The value, and the log Jacobian up to a constant."""
+        """The value, and the log Jacobian."""
         if self.prior.distribution in ("beta", "uniform"):
-            jacobian = special.log_expit(position) + special.log_expit(-position)
-            return self.lower + (self.upper - self.lower) * special.expit(position), jacobian
+            width = self.upper - self.lower
+            jacobian = np.log(width) + special.log_expit(position) + special.log_expit(-position)
+            return self.lower + width * special.expit(position), jacobian
         return (np.exp(position), position) if self.lower >= 0 else (position, 0.0)
 
     def to_position(self, value: Floats) -> Floats:
@@ -150,6 +153,17 @@ class Variable:
     @property
     def _family(self) -> _Distribution:
         return DISTRIBUTIONS[self.prior.distribution]
+
+    @cached_property
+    def _fixed_log_mass(self) -> Floats:
+        return self._log_mass({})
+
+    def _log_mass(self, parents: Values) -> Floats:
+        """How much of the whole distribution lies in the range."""
+        low, high = (
+            self._family.scipy.cdf(end, *self._arguments(parents)) for end in (self.lower, self.upper)
+        )
+        return np.log(high - low)
 
     def _arguments(self, parents: Values) -> tuple[Any, ...]:
         given = self.prior.arguments.values()
@@ -185,7 +199,7 @@ class Space:
         return np.hstack([v.to_position(values[v.name].reshape(-1, v.size)) for v in self])
 
     def log_prior(self, position: Floats) -> Floats:
-        """The prior's log density over positions, up to a constant. Shape (n,)."""
+        """The prior's log density over positions. Shape (n,)."""
         total, parents = np.zeros(len(position)), dict[str, Floats]()
         with np.errstate(all="ignore"):
             for variable in self:

@@ -14,6 +14,8 @@ from vivax_bayes.inference.priors import ANY_YEAR, Prior, Space, Variable
 from vivax_bayes.surveillance.series import Cases, Weather
 from vivax_bayes.transmission.simulator import Timeline, Values, batch_size, rows
 
+Measure = Callable[[Floats, Floats, Values], Floats]
+
 
 class Problem:
     """The prior and likelihood of one model for one series.
@@ -50,8 +52,7 @@ class Problem:
 
     def until(self, size: int) -> "Problem":
         """The same, knowing only the first `size` periods and their weather."""
-        weather, stop = self.weather, self.cases.periods.edges[size]
-        return self.extended(size, weather and weather.between(min(weather.first, stop), stop))
+        return self.extended(size, self.weather and self.weather.known_before(self.cases.periods.edges[size]))
 
     @property
     def digests(self) -> dict[str, str]:
@@ -83,7 +84,7 @@ class Problem:
         """The log-likelihood of each scored period. Shape (n, scored periods)."""
         return self.measure(self.model.family.pointwise, values)
 
-    def measure(self, of: Callable[[Floats, Floats, Values], Floats], values: Values) -> Floats:
+    def measure(self, of: Measure, values: Values) -> Floats:
         """``of(counts, mean, noise values)`` over the scored periods, piece by piece on threads."""
 
         def piece(members: slice) -> Floats:

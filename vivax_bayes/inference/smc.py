@@ -8,11 +8,12 @@ import numpy as np
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference import tempering
-from vivax_bayes.inference.problem import Problem
+from vivax_bayes.inference.problem import Measure, Problem
+from vivax_bayes.inference.route import Route
 from vivax_bayes.inference.sample import Sample
 from vivax_bayes.inference.stages import Driver, sampling
 from vivax_bayes.inference.tempering import Run, Target
-from vivax_bayes.transmission.simulator import Values, rows
+from vivax_bayes.transmission.simulator import rows
 
 _MOST_STAGES = 400
 _MOST_UPDATE_STAGES = 16
@@ -20,18 +21,13 @@ _MOST_UPDATE_STAGES = 16
 
 def fit(problem: Problem, driver: Driver) -> Sample:
     """From the prior to the posterior."""
-    return _sample(problem, from_prior(problem, problem.log_likelihood, driver))
+    return _sample(problem, from_prior(problem, problem.model.family.total, driver))
 
 
-def from_prior(problem: Problem, log_likelihood: Callable[[Values], Floats], driver: Driver) -> list[Run]:
-    """Temper draws from the problem's prior under any likelihood."""
-    space = problem.space
-    target = _target(problem, log_likelihood)
-
-    def begin(_: int, rng: np.random.Generator) -> Run:
-        return tempering.begin(target, space.position(space.draw(driver.particles, rng)))
-
-    runs = temper(target, driver, begin, _MOST_STAGES)
+def from_prior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
+    """Temper draws from the problem's prior, with any `measure` of the counts as the log-likelihood."""
+    route = Route(problem, measure, driver.particles)
+    runs = temper(route.target, driver, route.begin, _MOST_STAGES, route.onward)
     if runs is None:
         raise InputError(
             f"{problem.model.name} did not reach its posterior in {_MOST_STAGES} stages: its priors are far "
@@ -45,11 +41,12 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
     space, years = new.space, old.cases.periods.years.size
     yearly = {variable.name for variable in space if variable.along == "year"}
 
-    def old_log_likelihood(position: Floats) -> Floats:
+    def before(position: Floats) -> Floats:
         values = space.values(position)
-        return old.log_likelihood(values | {name: values[name][:, :years] for name in yearly})
+        shorter = values | {name: values[name][:, :years] for name in yearly}
+        return space.log_prior(position) + old.log_likelihood(shorter)
 
-    target = replace(_target(new, new.log_likelihood), old_log_likelihood=old_log_likelihood)
+    target = Target(space.log_prior, lambda at: new.log_likelihood(space.values(at)), space.pools, before)
 
     def begin(run: int, rng: np.random.Generator) -> Run:
         own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))
@@ -57,33 +54,38 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
             target, space.position(space.adapt(own, rng)), sample.stats["log_evidence"][run]
         )
 
-    runs = temper(target, driver, begin, _MOST_UPDATE_STAGES)
+    runs = temper(lambda _: target, driver, begin, _MOST_UPDATE_STAGES)
     return None if runs is None else _sample(new, runs)
 
 
 def temper(
-    target: Target, driver: Driver, begin: Callable[[int, np.random.Generator], Run], most_stages: int
+    target: Callable[[Run], Target],
+    driver: Driver,
+    begin: Callable[[int, np.random.Generator], Run],
+    most_stages: int,
+    onward: Callable[[Run, np.random.Generator], Run] | None = None,
 ) -> list[Run] | None:
-    """Take runs to the end of the path, or give None once they need more than `most_stages`."""
+    """Take runs to the end of their last leg, or give None once they need more than `most_stages`.
+
+    They go `onward` to each leg together, so that a checkpoint holds runs of one shape.
+    """
 
     def advance(index: int, rng: np.random.Generator) -> Run:
-        return runs[index] if runs[index].beta == 1 else tempering.advance(runs[index], target, rng)
+        run = runs[index]
+        if onward and beta == 1:
+            return replace(onward(run, rng), stages=stage)
+        return run if run.beta == 1 else tempering.advance(run, target(run), rng)
 
     with sampling(driver.label) as report:
         runs = driver.start(Run, begin)
-        while min(run.beta for run in runs) < 1:
-            stage = max(run.stages for run in runs) + 1
+        while True:
+            beta, stage = min(run.beta for run in runs), max(run.stages for run in runs) + 1
+            report((runs[0].leg + beta**0.25) / runs[0].legs, f"stage {stage - 1}, β = {beta:.2g}")
+            if beta == 1 and not runs[0].is_pilot:
+                return runs
             if stage > most_stages:
                 return None
             runs = driver.step(stage, advance)
-            beta = min(run.beta for run in runs)
-            report(beta**0.25, f"stage {stage}, β = {beta:.2g}")
-    return runs
-
-
-def _target(problem: Problem, log_likelihood: Callable[[Values], Floats]) -> Target:
-    space = problem.space
-    return Target(space.log_prior, lambda position: log_likelihood(space.values(position)), space.pools)
 
 
 def _sample(problem: Problem, runs: Sequence[Run]) -> Sample:

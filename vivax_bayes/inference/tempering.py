@@ -1,8 +1,8 @@
 """One stage of adaptive tempered SMC: PyMC's kernel, moving the whole population in each call.
 
 A run goes from the density ``exp(base)`` to ``exp(base + tilt)`` as the power `beta` of the tilt
-rises from 0 to 1. For a fit these are the prior and the likelihood. For an update they are the old
-posterior and the ratio of the new likelihood to the old.
+rises from 0 to 1. From the prior, these are the prior and the likelihood. From any other origin, such
+as an older posterior, they are its density and the ratio of the unnormalised posterior to it.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Target:
     log_prior: Density
     log_likelihood: Density
     pools: moves.Pools | None = None
-    old_log_likelihood: Density | None = None
+    log_origin: Density | None = None
 
     def evaluate(self, position: Floats, beta: float) -> tuple[Floats, Floats, int, int]:
         """Base, tilt, and how many parameter sets were solved and how many failed."""
@@ -40,16 +40,16 @@ class Target:
             return base, tilt, 0, 0
         tilt[possible] = self.log_likelihood(position[possible])
         failed = int(np.isnan(tilt).sum())
-        if self.old_log_likelihood is not None and beta < 1:
-            old = self.old_log_likelihood(position[possible])
+        if self.log_origin is not None and beta < 1:
+            origin = self.log_origin(position[possible])
             with np.errstate(invalid="ignore"):
-                base[possible], tilt[possible] = base[possible] + old, tilt[possible] - old
+                base[possible], tilt[possible] = origin, base[possible] + tilt[possible] - origin
         return base, np.where(np.isfinite(tilt), tilt, -np.inf), int(possible.sum()), failed
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """All that one run carries from stage to stage."""
+    """All that one run carries from stage to stage. After its first `leg`, that includes its `origin`."""
 
     position: Floats
     base: Floats
@@ -60,6 +60,14 @@ class Run:
     beta: float = 0.0
     strides: Floats = field(default_factory=moves.first_strides)
     stages: int = 0
+    leg: int = 0
+    legs: int = 1
+    origin: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def is_pilot(self) -> bool:
+        """Whether another leg follows, so that these particles are not the draws."""
+        return self.leg < self.legs - 1
 
 
 def begin(target: Target, position: Floats, log_evidence: float = 0.0) -> Run:
@@ -89,7 +97,7 @@ class BatchedKernel(SMC_KERNEL):
     """
 
     def __init__(self, run: Run, target: Target, rng: np.random.Generator) -> None:
-        self.target, self.rng = target, rng
+        self.target, self.rng, self.is_pilot = target, rng, run.is_pilot
         self.draws = len(run.position)
         self.threshold = _KEPT_SAMPLE * np.isfinite(run.tilt).mean()
         self.tempered_posterior, self.prior_logp, self.likelihood_logp = run.position, run.base, run.tilt
@@ -102,7 +110,8 @@ class BatchedKernel(SMC_KERNEL):
     def mutate(self) -> None:
         """Move until the particles have forgotten where resampling left them, but for sampling noise."""
         start = self._landmarks()
-        forgotten = (_MEMORY_ON_THE_WAY if self.beta < 1 else _MEMORY_AT_THE_END) + 2 / np.sqrt(self.draws)
+        on_the_way = self.beta < 1 or self.is_pilot
+        forgotten = (_MEMORY_ON_THE_WAY if on_the_way else _MEMORY_AT_THE_END) + 2 / np.sqrt(self.draws)
         for _ in range(_MOST_MOVES):
             self._move()
             if moves.memory(start, self._landmarks()) < forgotten:

@@ -3,7 +3,7 @@
 A missing value is NaN, and is never a zero.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -76,7 +76,7 @@ class Cases:
 class Weather:
     """Daily mean temperature in °C on consecutive days from `first`, NaN in gaps too long to fill.
 
-    The other attributes are those of `Cases`.
+    `interpolated` lists the days of the gaps that were filled. The other attributes are those of `Cases`.
     """
 
     first: np.datetime64
@@ -85,6 +85,7 @@ class Weather:
     notes: tuple[Note, ...] = ()
     credit: str = ""
     synthetic: bool = False
+    interpolated: Days = field(default_factory=lambda: np.empty(0, "M8[D]"))
 
     @property
     def days(self) -> Days:
@@ -102,6 +103,12 @@ class Weather:
     def between(self, start: np.datetime64, stop: np.datetime64) -> "Weather":
         """Exactly the days from `start` up to, and without, `stop`."""
         return replace(self, first=start, temperature=self.on(np.arange(start, stop)))
+
+    def known_before(self, stop: np.datetime64) -> "Weather":
+        """The days before `stop`. A gap that is still open then is empty, as its filling used later days."""
+        past = self.between(min(self.first, stop), stop)
+        still_open = np.logical_and.accumulate(np.isin(past.days, self.interpolated)[::-1])[::-1]
+        return replace(past, temperature=np.where(still_open, np.nan, past.temperature))
 
     def to_frame(self) -> pd.DataFrame:
         """Columns ``date`` and ``temperature``."""

@@ -75,14 +75,14 @@ def test_the_forecast_follows_the_season_so_far(fitted, example):
 
 
 def test_what_comes_after_a_forecasts_date_does_not_change_it(example):
+    """The weather has a gap across the date, which the reader fills from both ends."""
     cases, weather = example
     date = np.datetime64("2020-07-04")
+    days = weather.to_frame()[(weather.days < date - 5) | (weather.days > date + 1)]
     counts = np.where(cases.periods.starts > date, cases.counts + 3, cases.counts)
-    hotter = np.where(weather.days > date, weather.temperature + 3, weather.temperature)
-    one = vb.backtest(cases, weather, **QUICK).quantiles
-    other = vb.backtest(
-        replace(cases, counts=counts), replace(weather, temperature=hotter), **QUICK
-    ).quantiles
+    colder = days.assign(temperature=days["temperature"] - 10 * (days["date"] > date))
+    one = vb.backtest(cases, days, **QUICK).quantiles
+    other = vb.backtest(replace(cases, counts=counts), colder, **QUICK).quantiles
     early = one["reference_date"] <= date
     assert one["reference_date"][early].max() == date
     pd.testing.assert_frame_equal(one[early], other[early])

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from vivax_bayes._arrays import Bools, Floats
+from vivax_bayes._arrays import Bools, Days, Floats
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes.surveillance.grid import Source, as_text, name_of
 from vivax_bayes.surveillance.notes import Reading, check_choice, counted, listed, quoted, runs, spans
@@ -85,9 +85,10 @@ def read_weather(
         whole.notes += notes
         synthetic |= made_up
     whole.name = listed(dict.fromkeys(names), 3)
-    first, temperature = _average(_joined(_chosen(found, wanted, whole), whole), whole)
+    first, temperature, filled = _average(_joined(_chosen(found, wanted, whole), whole), whole)
     name = f"{whole.name} ({' + '.join(wanted)})" if wanted else whole.name
-    return Weather(first, temperature, name, whole.say(), max(credits), synthetic)
+    filled = np.concatenate([filled, *(each.interpolated for each in sources if isinstance(each, Weather))])
+    return Weather(first, temperature, name, whole.say(), max(credits), synthetic, filled)
 
 
 def _chosen(found: list[Station], wanted: list[str], reading: Reading) -> list[Station]:
@@ -133,8 +134,8 @@ def _joined(found: list[Station], reading: Reading) -> list[Station]:
     return joined
 
 
-def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, Floats]:
-    """The first day, and each day's mean over the stations that have it once their short gaps are filled."""
+def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, Floats, Days]:
+    """The first day, each day's mean over the stations that have it, and the days filled to get that."""
     dated = [station.daily.index.to_numpy().astype("datetime64[D]") for station in stations]
     distinct = np.unique(np.concatenate(dated))
     if not distinct.size:
@@ -158,7 +159,7 @@ def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, 
         reading.note("filled", text)
     if (empty := reporting == 0).any():
         reading.note("gap", f"gaps too long to fill, {empty.sum():,} days in all: {spans(days, empty)}.")
-    return days[0], total / np.where(empty, np.nan, reporting)
+    return days[0], total / np.where(empty, np.nan, reporting), days[filled]
 
 
 def _check_daily(days: np.ndarray, reading: Reading) -> None:

@@ -54,6 +54,16 @@ def test_sensitivity_says_its_baseline(command, fitted):
     assert (found["baseline"], len(found["ranking"]), len(found["plane"])) == ("unrecalibrated", 8, 8)
 
 
+def test_sensitivity_writes_its_tables_and_figures(command, fitted, tmp_path):
+    common = ("sensitivity", fitted(), "--draws", 4, "--horizon", 2, "--out", tmp_path / "out")
+    printed = strict(command(*common, "--json")[1])
+    ranking = pd.read_csv(tmp_path / "out" / "ranking.csv")
+    assert ranking["swing"].tolist() == pytest.approx([row["swing"] for row in printed["ranking"]])
+    assert set(ranking["synthetic"]) == {"yes"}
+    figures = {path.stem for path in (tmp_path / "out").glob("*.png")}
+    assert figures == {"tornado", "heat_maps", "plane", "acceptability"}
+
+
 @pytest.mark.parametrize(
     "options", [("--horizon", 0), ("--costs", "absent.toml"), ("--draws", 0), ("--seed=-1",)]
 )

@@ -61,6 +61,7 @@ def sensitivity(
     horizon: int = 10,
     ranges: Path | None = None,
     baseline: Literal["recalibrated", "unrecalibrated"] = "recalibrated",
+    out: Path | None = None,
     draws: Draws = 1000,
     seed: Seed = 1,
     json: Json = False,
@@ -77,11 +78,21 @@ def sensitivity(
         A file of the ranges to vary (see `settings`).
     baseline
         Whether a draw keeps its fitted growth when the biology changes, or only its level, as in the paper.
+    out
+        A folder in which to write the tables as CSV and the figures as PNG.
     """
     from vivax_bayes.economics import layout
 
+    if out is not None:
+        check_writable(out / "summary.csv")
     choices = {"costs": costs, "horizon": horizon, "ranges": ranges, "baseline": baseline}
     found = vb.sensitivity(fit, **choices, draws=draws, seed=seed, progress=True)
+    if out is not None:
+        from vivax_bayes.reporting import sensitivity_figures
+
+        found.save(out)
+        sensitivity_figures.save_all(found, out)
+        log.info("Wrote the tables and figures into %s.", out)
     if json:
         print_json(_described(found))
     else:

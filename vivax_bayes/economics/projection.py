@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._errors import InputError, warn
-from vivax_bayes._files import PathLike, write_csv
+from vivax_bayes._files import PathLike
 from vivax_bayes.economics import wording
-from vivax_bayes.economics.accounts import INTERVAL, Accounts, interval, worded
+from vivax_bayes.economics.accounts import INTERVAL, Accounts, interval
 from vivax_bayes.economics.dominance import dominance
 from vivax_bayes.economics.outlook import Outlook, vet
 from vivax_bayes.economics.settings import Costs, Plan, Scenario, load_plan
@@ -74,8 +74,7 @@ class Projection(Valuation):
 
     def save(self, path: PathLike) -> None:
         """Write `yearly` as CSV, atomically. Each scenario's last year holds its totals."""
-        marks = {"currency": self.currency, "synthetic": "yes" if self.synthetic else "no"}
-        write_csv(path, worded(self.yearly).assign(**marks))
+        self._write(self.yearly, path)
 
 
 def project(

@@ -1,6 +1,7 @@
 """The sensitivity analysis of Kim et al. 2021 on posterior draws, and the value of information."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -106,6 +107,12 @@ class Sensitivity(Valuation):
             f"{wording.span(fixed, 'break_even_benefit')} or a price of "
             f"{wording.span(fixed, 'break_even_rdt')} {self.currency}.",
         ]
+
+    def save(self, folder: PathLike) -> None:
+        """Write each table into a folder, as a CSV file of its name."""
+        for name, table in vars(self).items():
+            if isinstance(table, pd.DataFrame):
+                self._write(table, Path(folder) / f"{name}.csv")
 
 
 def sensitivity(

@@ -3,7 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import pandas as pd
+
 from vivax_bayes._errors import SYNTHETIC
+from vivax_bayes._files import PathLike, write_csv
+from vivax_bayes.economics.accounts import worded
 from vivax_bayes.economics.settings import Costs
 
 
@@ -35,6 +39,10 @@ class Valuation(ABC):
     @abstractmethod
     def findings(self) -> list[str]:
         """The main results, in sentences."""
+
+    def _write(self, table: pd.DataFrame, path: PathLike) -> None:
+        marks = {"currency": self.currency, "synthetic": "yes" if self.synthetic else "no"}
+        write_csv(path, worded(table).assign(**marks))
 
     def __repr__(self) -> str:
         return "\n".join([SYNTHETIC] * self.synthetic + self.findings)

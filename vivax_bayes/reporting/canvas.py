@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -36,12 +37,12 @@ def check_format(path: PathLike) -> str:
     return suffix[1:]
 
 
-def save(draw: Callable[[Axes], object], path: PathLike) -> None:
-    """Draw a wide figure, and write it atomically."""
-    ax = blank(WIDE)
-    draw(ax)
+def save(draw: Callable[[Any], object], path: PathLike, panels: int = 1) -> None:
+    """Draw on the axes of a wide figure, or on an array of so many `panels`, and write it atomically."""
+    figure = Figure(figsize=WIDE, layout="constrained")
+    draw(figure.subplots(1, panels))
     with atomic(path) as scratch:
-        ax.figure.savefig(scratch, format=check_format(path), dpi=160)  # type: ignore[union-attr]
+        figure.savefig(scratch, format=check_format(path), dpi=160)
 
 
 @contextmanager

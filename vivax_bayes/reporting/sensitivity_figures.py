@@ -1,5 +1,6 @@
 """Figures of how far the value of rapid tests rests on each assumption."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,24 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from vivax_bayes._errors import InputError
 from vivax_bayes.economics.uncertainty import Sensitivity
-from vivax_bayes.reporting import style
+from vivax_bayes.reporting import canvas, style
 from vivax_bayes.reporting.economic_figures import decade_below
 from vivax_bayes.reporting.language import Language, Words, fixed, plain
 
 _LOSS_TO_GAIN = LinearSegmentedColormap.from_list("ibcr", [style.ORANGE, "#f7f7f7", style.BLUE])
 _FULL_COLOUR = 8  # the IBCR, and one over it, at the ends of the colour scale
 _DOTS = 1000
+
+
+def save_all(found: Sensitivity, folder: Path) -> None:
+    """Write each figure as a PNG."""
+    canvas.save(lambda ax: plot_tornado(found, ax=ax), folder / "tornado.png")
+    canvas.save(lambda ax: plot_plane(found, ax=ax), folder / "plane.png")
+    canvas.save(lambda ax: plot_acceptability(found, ax=ax), folder / "acceptability.png")
+    if grids := found.heat_maps["against"].nunique():
+        canvas.save(lambda axes: plot_heat_maps(found, axes=axes), folder / "heat_maps.png", grids)
+    else:
+        (folder / "heat_maps.png").unlink(missing_ok=True)
 
 
 def plot_tornado(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Language = "en") -> Axes:

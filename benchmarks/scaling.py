@@ -1,4 +1,7 @@
-"""Time and peak traced memory of a fit of dde-negbin, with ten times the years or the particles."""
+"""Time and peak memory of a fit to synthetic counts, with ten times the years or the particles.
+
+Memory is traced in a second fit, since tracing slows a small fit more than a large one.
+"""
 
 import tracemalloc
 from typing import Any
@@ -7,24 +10,32 @@ from common import timed
 
 import vivax_bayes as vb
 
+STEADY: dict[str, Any] = {"beta_hv": 0.0973, "initial_infections": 400, "background": 0.3}
 
-def cost(years: str, particles: int) -> tuple[float, float]:
-    steady: dict[str, Any] = {"beta_hv": 0.0973, "initial_infections": 400, "background": 0.3}
-    counts = vb.simulate("dde-negbin", years=years, parameters=steady)[["date", "cases"]]
+
+def cost(model: str, years: str, particles: int) -> tuple[float, float]:
+    counts = vb.simulate(model, years=years, parameters=STEADY)[["date", "cases"]]
+    seconds, fit = timed(lambda: vb.fit(counts, model=model, particles=particles))
     tracemalloc.start()
-    seconds, _ = timed(lambda: vb.fit(counts, model="dde-negbin", particles=particles))
-    peak = tracemalloc.get_traced_memory()[1]
+    vb.fit(counts, model=model, particles=particles)
+    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return seconds, peak / 1e6
+    seen = fit.diagnostics
+    print(
+        f"{model}, {years}, 4 × {particles:,} particles: {seconds:.1f} s, {megabytes:.0f} MB, "
+        f"R-hat {seen.r_hat:.3f}, evidence SD {seen.evidence_sd:.2f}"
+    )
+    return seconds, megabytes
 
 
 def main() -> None:
-    cost("2014-2015", 100)
-    seconds, memory = cost("2014-2018", 1000)
-    print(f"5 years, 4 × 1,000 particles: {seconds:.1f} s, {memory:.0f} MB")
-    for name, size in (("years", ("1969-2018", 1000)), ("particles", ("2014-2018", 10_000))):
-        more_seconds, more_memory = cost(*size)
-        print(f"10 × the {name}: {more_seconds / seconds:.1f} × time, {more_memory / memory:.1f} × memory")
+    for model in ("dde-negbin", "dde-seasons"):
+        vb.fit(vb.simulate(model, years="2014-2015")[["date", "cases"]], model=model, particles=100)
+        seconds, memory = cost(model, "2014-2018", 1000)
+        for name, size in (("years", ("1969-2018", 1000)), ("particles", ("2014-2018", 10_000))):
+            more_seconds, more_memory = cost(model, *size)
+            ratios = f"{more_seconds / seconds:.1f} × time, {more_memory / memory:.1f} × memory"
+            print(f"  10 × the {name}: {ratios}", flush=True)
 
 
 if __name__ == "__main__":

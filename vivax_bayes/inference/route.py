@@ -25,7 +25,10 @@ class Route:
     """The legs of a fit whose log-likelihood is ``problem.measure(measure, values)``."""
 
     def __init__(self, problem: Problem, measure: Measure, particles: int) -> None:
-        self._legs = [*_pilots(problem), problem]
+        pilots = _pilots(problem)
+        if _pilot_size(problem) >= particles:
+            pilots = pilots[:-1]  # over the whole series, the pilot would be the fit itself
+        self._legs = [*pilots, problem]
         self._measure, self._particles = measure, particles
 
     def begin(self, _: int, rng: np.random.Generator) -> Run:
@@ -63,8 +66,12 @@ class Route:
         )
 
     def _size(self, leg: int) -> int:
-        enough = max(_PILOT_PARTICLES, _PILOT_PARTICLES_A_PARAMETER * self._legs[leg].space.size)
-        return self._particles if leg == len(self._legs) - 1 else min(self._particles, enough)
+        is_last = leg == len(self._legs) - 1
+        return self._particles if is_last else min(self._particles, _pilot_size(self._legs[leg]))
+
+
+def _pilot_size(problem: Problem) -> int:
+    return max(_PILOT_PARTICLES, _PILOT_PARTICLES_A_PARAMETER * problem.space.size)
 
 
 def _pilots(problem: Problem) -> list[Problem]:

@@ -1,8 +1,8 @@
 """How often `compare` picks the model that made the counts, on synthetic series.
 
-Each replicate draws a model's parameters from its own priors, simulates five years of weeks of a
-realistic size, and ranks every model by its evidence for the years after the first. The arguments are
-the number of replicates for each model, and the fewest cases that a series must have in its last year.
+Each replicate draws a model's parameters from its own priors, simulates weekly counts of a realistic
+size, and ranks every model by its evidence for the years after the first. The arguments are the number of
+replicates for each model, the years, and the fewest cases that a series must have in its last year.
 """
 
 import sys
@@ -25,24 +25,26 @@ def replicate(blank: Problem, seed: int, fewest: int) -> Arrays:
     warnings.simplefilter("ignore", vb.VivaxWarning)  # the fits are small on purpose
     rng = np.random.default_rng(seed)
     while True:
-        _, made = realistic_series(blank, rng)
-        if made.cases.select(2018).counts.sum() >= fewest:
+        truth, made = realistic_series(blank, rng)
+        if made.cases.select(int(made.cases.periods.years[-1])).counts.sum() >= fewest:
             break
     history = np.round(getattr(made.simulator, "_history", made.cases.counts))
     fits = [
         vb.fit(vb.Cases(made.cases.periods, history), model=name, particles=200, runs=1) for name in MODELS
     ]
-    return {"best": vb.compare(fits).table["model"][0]}
+    return {"best": vb.compare(fits).table["model"][0], "change": truth.get("c", np.ones(1))[0]}
 
 
 def main() -> None:
-    replicates, fewest = map(int, sys.argv[1:])
+    replicates, years, fewest = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])
     picked = {}
     for name in MODELS:
-        blank = uncounted(vb.load_model(name), "2014-2018", "week", None)
+        blank = uncounted(vb.load_model(name), years, "week", None)
         results = Workers().run([Piece(replicate, blank, (seed, fewest)) for seed in range(replicates)])
         picked[name] = Counter(str(result["best"]) for result in results)
         print(name, dict(picked[name]), flush=True)
+        if large := [result["best"] == name for result in results if not 2 / 3 < result["change"] < 3 / 2]:
+            print(f"  {sum(large)} of the {len(large)} whose change is by a factor of 1.5 or more")
     print(pd.DataFrame(picked, index=MODELS).T.fillna(0).astype(int).rename_axis("made by").to_string())
 
 

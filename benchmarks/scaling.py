@@ -4,17 +4,17 @@ Memory is traced in a second fit, since tracing slows a small fit more than a la
 """
 
 import tracemalloc
-from typing import Any
 
 from common import timed
 
 import vivax_bayes as vb
 
-STEADY: dict[str, Any] = {"beta_hv": 0.0973, "initial_infections": 400, "background": 0.3}
+STEADY_BETA_HV = {"dde-negbin": 0.0976, "dde-seasons": 0.1281}  # cases neither grow nor fall in 50 years
 
 
 def cost(model: str, years: str, particles: int) -> tuple[float, float]:
-    counts = vb.simulate(model, years=years, parameters=STEADY)[["date", "cases"]]
+    steady = {"beta_hv": STEADY_BETA_HV[model], "initial_infections": 400, "background": 0.3}
+    counts = vb.simulate(model, years=years, parameters=steady)[["date", "cases"]]
     seconds, fit = timed(lambda: vb.fit(counts, model=model, particles=particles))
     tracemalloc.start()
     vb.fit(counts, model=model, particles=particles)
@@ -29,7 +29,7 @@ def cost(model: str, years: str, particles: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    for model in ("dde-negbin", "dde-seasons"):
+    for model in STEADY_BETA_HV:
         vb.fit(vb.simulate(model, years="2014-2015")[["date", "cases"]], model=model, particles=100)
         seconds, memory = cost(model, "2014-2018", 1000)
         for name, size in (("years", ("1969-2018", 1000)), ("particles", ("2014-2018", 10_000))):

@@ -1,7 +1,6 @@
 """Time to reach one ABC tolerance: ours against pyABC, with the same simulator, priors and distance.
 
-Both keep 1,000 particles of dde-negbin on 2014-2018 and halve them by the median distance. pyABC
-uses every core; our single run uses one.
+Both keep 1,000 particles of dde-negbin on 2014-2018, halve them by the median distance, and use every core.
 """
 
 import logging

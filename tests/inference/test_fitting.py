@@ -16,13 +16,14 @@ from vivax_bayes.inference.result import flat, problem_of, sample_of
 SMALL = {"model": "dde-negbin", "years": "2018-2020", "particles": 300, "runs": 2}
 
 
-def test_the_same_seed_gives_the_same_draws_on_any_number_of_threads(example, monkeypatch):
-    fits = []
+@pytest.mark.parametrize("method", ["smc", "abc"])
+def test_the_same_seed_gives_the_same_draws_on_any_number_of_threads(example, monkeypatch, method):
+    fits, settings = [], SMALL | {"method": method, "budget": 20_000}
     for threads in ("1", "3"):
         monkeypatch.setenv("VIVAX_BAYES_THREADS", threads)
-        fits.append(vb.fit(*example, **SMALL))
+        fits.append(vb.fit(*example, **settings))
     xr.testing.assert_identical(fits[0].datatree, fits[1].datatree)
-    assert not fits[0].posterior.equals(vb.fit(*example, **SMALL, seed=2).posterior)
+    assert not fits[0].posterior.equals(vb.fit(*example, **settings, seed=2).posterior)
 
 
 def test_the_example_gives_back_the_parameters_that_made_it(fitted):

@@ -12,14 +12,14 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes._threads import single_threaded
+from vivax_bayes._threads import PIECE, in_pieces
 from vivax_bayes.inference import moves
 from vivax_bayes.inference.priors import Space
 from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.sample import Sample
 from vivax_bayes.inference.stages import Driver, sampling
 from vivax_bayes.inference.summaries import SeasonalDistance
-from vivax_bayes.transmission.simulator import Values
+from vivax_bayes.transmission.simulator import Values, batch_size, rows
 
 Distance = Callable[[Values, np.random.Generator], Floats]
 # Accepted moves for each particle in a generation, and in the last round, which only mixes.
@@ -70,8 +70,14 @@ def fit(problem: Problem, driver: Driver, stop: Stop) -> Sample:
     measure, start = SeasonalDistance(problem), problem.simulator.first_scored
 
     def distance(values: Values, rng: np.random.Generator) -> Floats:
-        with np.errstate(all="ignore"), single_threaded():
-            return measure(problem.generate(values, rng, start)[:, problem.scored[start:]])
+        streams = rng.spawn(batch_size(values) // PIECE + 1)
+
+        def piece(members: slice) -> Floats:
+            with np.errstate(all="ignore"):
+                counts = problem.generate(rows(values, members), streams[members.start // PIECE], start)
+                return measure(counts[:, problem.scored[start:]])
+
+        return in_pieces(piece, batch_size(values))
 
     return sample(problem.space, distance, driver, stop)
 

@@ -25,27 +25,33 @@ def replicate(blank: Problem, seed: int, fewest: int) -> Arrays:
     warnings.simplefilter("ignore", vb.VivaxWarning)  # the fits are small on purpose
     rng = np.random.default_rng(seed)
     while True:
-        truth, made = realistic_series(blank, rng)
+        _, made = realistic_series(blank, rng)
         if made.cases.select(int(made.cases.periods.years[-1])).counts.sum() >= fewest:
             break
     history = np.round(getattr(made.simulator, "_history", made.cases.counts))
     fits = [
         vb.fit(vb.Cases(made.cases.periods, history), model=name, particles=200, runs=1) for name in MODELS
     ]
-    return {"best": vb.compare(fits).table["model"][0], "change": truth.get("c", np.ones(1))[0]}
+    best = vb.compare(fits).table.iloc[0]
+    return {"best": best["model"], "weight": best["weight"]}
 
 
 def main() -> None:
     replicates, years, fewest = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])
-    picked = {}
+    picked, verdicts = {}, []
     for name in MODELS:
         blank = uncounted(vb.load_model(name), years, "week", None)
         results = Workers().run([Piece(replicate, blank, (seed, fewest)) for seed in range(replicates)])
         picked[name] = Counter(str(result["best"]) for result in results)
         print(name, dict(picked[name]), flush=True)
-        if large := [result["best"] == name for result in results if not 2 / 3 < result["change"] < 3 / 2]:
-            print(f"  {sum(large)} of the {len(large)} whose change is by a factor of 1.5 or more")
+        verdicts += [(float(result["weight"]), result["best"] == name) for result in results]
     print(pd.DataFrame(picked, index=MODELS).T.fillna(0).astype(int).rename_axis("made by").to_string())
+    weight, right = np.array(verdicts).T
+    for name, own in (("under 0.9", weight < 0.9), ("0.9 or more", weight >= 0.9)):
+        print(
+            f"{own.sum()} picks had a weight of {name}: {right[own].sum():.0f} were right, "
+            f"where the weights expect {weight[own].sum():.0f}"
+        )
 
 
 if __name__ == "__main__":

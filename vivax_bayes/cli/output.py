@@ -55,9 +55,11 @@ def print_table(table: "pd.DataFrame", title: str = "") -> None:
 def _cell(value: Any) -> str:
     if value is None:
         return "-"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.{5 if abs(value) >= 1000 else 4}g}"
-    return str(value)
+    if not isinstance(value, float):
+        return str(value)
+    if 1e4 <= abs(value) < 1e13:
+        return f"{value:,.0f}"
+    return f"{value:.{5 if 1000 <= abs(value) < 1e4 else 4}g}"
 
 
 def _plain(value: Any) -> Any:

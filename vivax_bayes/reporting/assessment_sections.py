@@ -79,8 +79,8 @@ def comparison(out: Section, results: Results, finding: str) -> None:
     for at, row in enumerate(found.table.to_dict("records")):
         cells = {"model": row["model"], "weight": chance(row["weight"])}
         for column in filter(row.__contains__, COLUMNS.values()):
-            gap, error = (fixed(row.get(f"{column}_{part}", float("nan")), 1) for part in ("diff", "diff_se"))
-            margin = f"\n({gap}{f' ± {error}' * (error != NOTHING)})"
+            gap, error = fixed(row[f"{column}_diff"], 1), row.get(f"{column}_diff_se", 0)
+            margin = f"\n({gap}{f' ± {fixed(max(error, 0.1), 1)}' * (error > 0)})"
             cells[column] = fixed(row[column], 1) + margin * (at > 0 and gap != NOTHING)
         rows.append(cells | {"caveats": " ".join(sorted(f"[{numbers[flag]}]" for flag in row["flags"]))})
     out.table("comparison", rows, found.table.assign(flags=found.table["flags"].str.join(" ")))

@@ -1,5 +1,6 @@
 """Reading the TOML files that users edit (models, costs, scenarios) into validated objects."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -40,10 +41,11 @@ def read_source(path: PathLike) -> str:
         raise InputError(f"{path} is over 1 MB, too large for a settings file. Check the path.")
     for encoding in ("utf-16",) if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else ("utf-8-sig", "cp949"):
         try:
-            return raw.decode(encoding)
+            text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-    raise InputError(f"{path} is not a text file. Save it as UTF-8 TOML.")
+        return re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    raise InputError(f"{path} is not text in UTF-8, UTF-16 or cp949. Save it as UTF-8 TOML.")
 
 
 def parse(text: str, schema: type[T], source: str) -> T:

@@ -56,6 +56,12 @@ def test_a_model_file_is_read_as_windows_saves_it(tmp_path, encoding):
     assert (vb.load_model(path).name, vb.load_model(path).priors) == ("mine", model.priors)
 
 
+def test_a_model_file_pasted_from_a_web_page_is_read(tmp_path):
+    model, path = vb.load_model("dde-negbin"), tmp_path / "mine.toml"
+    path.write_text(model.text.replace(" = ", "\N{NO-BREAK SPACE}= "), "utf-8", newline="\r")
+    assert vb.load_model(path).text == model.text
+
+
 def test_an_unknown_name_gets_a_suggestion():
     with pytest.raises(vb.InputError, match="Did you mean 'dde-seasons'"):
         vb.load_model("dde-season")

@@ -37,6 +37,7 @@ FLAGS = {
     "pooled": "AIC and BIC count every year's parameter as free, though the model pools them",
     "point-estimate": "a maximum-likelihood fit gives only AIC and BIC",
 }
+LEAST_ERROR_SHOWN = 0.1  # to one decimal, a smaller standard error could read as none
 _HIGH_K = 0.7
 
 
@@ -216,7 +217,7 @@ def _verdict(table: pd.DataFrame, criterion: Criterion) -> tuple[Strength, str]:
     (best, second), difference = table["model"][:2], abs(table[f"{column}_diff"][1])
     error = table[f"{column}_diff_se"][1] if f"{column}_diff_se" in table else np.nan
     lead = abs(factor) * difference
-    margin = f"{difference:.1f}{f' ± {max(error, 0.1):.1f}' if error > 0 else ''} in {words}"
+    margin = f"{difference:.1f}{f' ± {max(error, LEAST_ERROR_SHOWN):.1f}' if error > 0 else ''} in {words}"
     if lead < 1 or lead < 2 * error:
         return "none", f"The counts cannot choose between {best} and {second}, which differ by {margin}."
     if lead < 3 or lead < 3 * error:

@@ -124,9 +124,9 @@ class Variable:
 
     def draw(self, parents: Values, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         """Values from the prior."""
-        arguments = self._arguments(parents)
-        low, high = (self._family.scipy.cdf(end, *arguments) for end in (self.lower, self.upper))
-        return np.asarray(self._family.scipy.ppf(low + (high - low) * rng.random(shape), *arguments))
+        low, high = self._cdf_at_ends(parents)
+        levels = low + (high - low) * rng.random(shape)
+        return np.asarray(self._family.scipy.ppf(levels, *self._arguments(parents)))
 
     def log_density(self, value: Floats, parents: Values) -> Floats:
         """The prior's log density at values of shape (n, size)."""
@@ -160,10 +160,12 @@ class Variable:
 
     def _log_mass(self, parents: Values) -> Floats:
         """How much of the whole distribution lies in the range."""
-        low, high = (
-            self._family.scipy.cdf(end, *self._arguments(parents)) for end in (self.lower, self.upper)
-        )
+        low, high = self._cdf_at_ends(parents)
         return np.log(high - low)
+
+    def _cdf_at_ends(self, parents: Values) -> tuple[Floats, Floats]:
+        cdf, arguments = self._family.scipy.cdf, self._arguments(parents)
+        return cdf(self.lower, *arguments), cdf(self.upper, *arguments)
 
     def _arguments(self, parents: Values) -> tuple[Any, ...]:
         given = self.prior.arguments.values()

@@ -14,7 +14,7 @@ import numpy as np
 from vivax_bayes.inference import tempering
 from vivax_bayes.inference.moves import Student
 from vivax_bayes.inference.problem import Measure, Problem
-from vivax_bayes.inference.tempering import Run, Target
+from vivax_bayes.inference.tempering import Density, Run, Target
 
 _MOST_YEARS_UNPILOTED = 6
 _MOST_YEARS_AT_FIRST = 4
@@ -57,17 +57,19 @@ class Route:
         )
 
     def _target(self, leg: int, origin: Student | None) -> Target:
-        problem, space = self._legs[leg], self._legs[leg].space
-        return Target(
-            space.log_prior,
-            lambda position: problem.measure(self._measure, space.values(position)),
-            space.pools,
-            origin.log_density if origin else None,
-        )
+        return target_of(self._legs[leg], self._measure, origin.log_density if origin else None)
 
     def _size(self, leg: int) -> int:
         is_last = leg == len(self._legs) - 1
         return self._particles if is_last else min(self._particles, _pilot_size(self._legs[leg]))
+
+
+def target_of(problem: Problem, measure: Measure, log_origin: Density | None) -> Target:
+    """A problem's posterior under some `measure`, approached from `log_origin` or else from the prior."""
+    space = problem.space
+    return Target(
+        space.log_prior, lambda at: problem.measure(measure, space.values(at)), space.pools, log_origin
+    )
 
 
 def _pilot_size(problem: Problem) -> int:

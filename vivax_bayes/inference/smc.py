@@ -9,7 +9,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference import tempering
 from vivax_bayes.inference.problem import Measure, Problem
-from vivax_bayes.inference.route import Route
+from vivax_bayes.inference.route import Route, target_of
 from vivax_bayes.inference.sample import Sample
 from vivax_bayes.inference.stages import Driver, sampling
 from vivax_bayes.inference.tempering import Run, Target
@@ -46,7 +46,7 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
         shorter = values | {name: values[name][:, :years] for name in yearly}
         return space.log_prior(position) + old.log_likelihood(shorter)
 
-    target = Target(space.log_prior, lambda at: new.log_likelihood(space.values(at)), space.pools, before)
+    target = target_of(new, new.model.family.total, before)
 
     def begin(run: int, rng: np.random.Generator) -> Run:
         own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))

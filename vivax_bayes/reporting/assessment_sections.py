@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from vivax_bayes.assessment.comparison import COLUMNS
+from vivax_bayes.assessment.comparison import COLUMNS, LEAST_ERROR_SHOWN
 from vivax_bayes.reporting import assessment_figures, count_figures, style
 from vivax_bayes.reporting.alerts import measured
 from vivax_bayes.reporting.blocks import Marked, Section
@@ -80,7 +80,7 @@ def comparison(out: Section, results: Results, finding: str) -> None:
         cells = {"model": row["model"], "weight": chance(row["weight"])}
         for column in filter(row.__contains__, COLUMNS.values()):
             gap, error = fixed(row[f"{column}_diff"], 1), row.get(f"{column}_diff_se", 0)
-            margin = f"\n({gap}{f' ± {fixed(max(error, 0.1), 1)}' * (error > 0)})"
+            margin = f"\n({gap}{f' ± {fixed(max(error, LEAST_ERROR_SHOWN), 1)}' * (error > 0)})"
             cells[column] = fixed(row[column], 1) + margin * (at > 0 and gap != NOTHING)
         rows.append(cells | {"caveats": " ".join(sorted(f"[{numbers[flag]}]" for flag in row["flags"]))})
     out.table("comparison", rows, found.table.assign(flags=found.table["flags"].str.join(" ")))

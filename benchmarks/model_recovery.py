@@ -15,8 +15,8 @@ import pandas as pd
 import vivax_bayes as vb
 from vivax_bayes.assessment.calibration import realistic_series
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.simulation import uncounted
+from vivax_bayes.specification.problem import Problem
 
 MODELS = ["dde-poisson", "dde-negbin", "dde-seasons", "renewal", "renewal-trend", "renewal-changepoint"]
 

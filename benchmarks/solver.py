@@ -14,7 +14,7 @@ from jitcdde import jitcdde, t, y
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import single_threaded
-from vivax_bayes.surveillance.periods import DAY, Periods, new_year
+from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.transmission.climate import default_climate
 from vivax_bayes.transmission.delay import Delay
 from vivax_bayes.transmission.simulator import Timeline

@@ -11,9 +11,10 @@ import pyabc
 from common import series, timed
 
 from vivax_bayes._threads import thread_count
-from vivax_bayes.inference import abc, fitting
-from vivax_bayes.inference.stages import Driver
-from vivax_bayes.inference.summaries import SeasonalDistance
+from vivax_bayes.inference import fitting
+from vivax_bayes.inference.samplers import abc
+from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.summaries import SeasonalDistance
 
 TOLERANCE, PARTICLES = 4.5, 1000
 

@@ -8,7 +8,7 @@ import pytest
 import vivax_bayes as vb
 from tests.conjugate import CONSTANT_RATE
 from vivax_bayes.cli import main
-from vivax_bayes.surveillance.periods import Periods
+from vivax_bayes.series.periods import Periods
 
 ROOT = Path(__file__).parent.parent
 

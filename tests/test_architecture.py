@@ -4,10 +4,13 @@ import vivax_bayes as vb
 from tests.conftest import ROOT
 
 LAYERS = [
+    "series",
     "surveillance",
     "transmission",
+    "specification",
     "inference",
     "assessment",
+    "forecasting",
     "economics",
     "reporting",
     "workflow",
@@ -36,6 +39,29 @@ def test_a_package_imports_only_from_those_before_it():
                 if name == "vivax_bayes" or ".".join(name.split(".")[:2]) in later
             ]
             assert not wrong, f"{path} imports {wrong}"
+
+
+def test_the_readers_build_upward():
+    floors = ["cells", "formats", "tables", "cases", "weather"]
+    for at, floor in enumerate(floors):
+        above = tuple(f"vivax_bayes.surveillance.{name}." for name in floors[at + 1 :])
+        for path in (PACKAGE / "surveillance" / floor).glob("*.py"):
+            assert not [name for name in imports(path) if name.startswith(above)], path
+
+
+def test_simulators_and_model_files_need_no_reader():
+    for path in (*PACKAGE.glob("transmission/**/*.py"), *PACKAGE.glob("specification/*.py")):
+        assert not [name for name in imports(path) if name.startswith("vivax_bayes.surveillance")], path
+
+
+def test_no_two_classes_share_a_name():
+    names = [
+        node.name.lstrip("_")
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    ]
+    assert {name for name in names if names.count(name) > 1} == set()
 
 
 def test_the_shared_modules_import_no_package():

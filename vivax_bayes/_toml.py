@@ -13,7 +13,7 @@ from vivax_bayes._files import PathLike
 MAX_BYTES = 1_000_000
 
 
-class Table(BaseModel):
+class Settings(BaseModel):
     """A TOML table: frozen, finite, and answering an unknown key with the nearest right one."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -27,7 +27,7 @@ class Table(BaseModel):
         return table
 
 
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=Settings)
 
 
 def read_source(path: PathLike) -> str:

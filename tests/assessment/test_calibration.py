@@ -1,7 +1,7 @@
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.inference.observation import NegativeBinomial
+from vivax_bayes.specification.observation import NegativeBinomial
 
 SMALL = {"years": "2014-2016", "replicates": 40, "particles": 200}
 

@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from vivax_bayes.economics import layout
+from vivax_bayes.economics import tables
 
 
 def strict(text):
@@ -91,4 +91,4 @@ def test_reproduce_meets_the_papers(command):
         assert computed
         assert computed == pytest.approx([published] * len(computed), abs=tolerance)
     assert all(row["note"] for row in rows if row["computed"] is None)
-    assert len(layout.of_reproduction(pd.DataFrame(rows))) == 3
+    assert len(tables.of_reproduction(pd.DataFrame(rows))) == 3

@@ -9,13 +9,13 @@ from vivax_bayes.economics.settings import Costs
 ROUND = {"microscopy": 10, "rdt": 20, "benefit": 30, "cost_per_patient": 510, "discount_rate": 0}
 
 
-def books(microscopy, scenario, use=None, **prices):
+def accounts(microscopy, scenario, use=None, **prices):
     terms = Terms.of(Costs(**ROUND | prices), **use or {})
     return Accounts(*(np.atleast_2d(np.array(x, float)) for x in (microscopy, scenario)), terms)
 
 
 def test_a_case_worked_by_hand_with_discounting():
-    found = books([100, 100], [80, 50], discount_rate=0.25)
+    found = accounts([100, 100], [80, 50], discount_rate=0.25)
     assert found.incremental_benefit[0] == pytest.approx([2400, 2400 + 1500 * 0.8])
     assert found.incremental_cost[0] == pytest.approx([1400, 1400 + 500 * 0.8])
     assert found.net_benefit[0, -1] == pytest.approx(1800)
@@ -30,7 +30,7 @@ def test_a_case_worked_by_hand_with_discounting():
 
 
 def test_coverage_extra_tests_and_other_spending():
-    found = books([100], [80], {"coverage": 0.5, "tests_per_case": 3, "yearly_cost": 100})
+    found = accounts([100], [80], {"coverage": 0.5, "tests_per_case": 3, "yearly_cost": 100})
     assert found.incremental_benefit.item() == 40 * 30
     assert found.incremental_cost.item() == 120 * 20 + 100 - 20 * 10
     assert found.medical_cost_scenario.item() == 40 * 510 + 40 * 500
@@ -38,21 +38,21 @@ def test_coverage_extra_tests_and_other_spending():
 
 
 def test_saving_cost_is_best():
-    found = books([100], [20])
+    found = accounts([100], [20])
     assert (found.incremental_cost.item(), found.net_benefit.item()) == (-400, 1000)
     assert found.ibcr.item() == np.inf
     assert found.chances() == {"p_beneficial": 1, "p_cost_saving": 1, "p_net_saving": 1}
 
 
 def test_with_no_effect_the_ratio_is_benefit_over_price():
-    found = books([70, 90], [70, 90], discount_rate=0.03)
+    found = accounts([70, 90], [70, 90], discount_rate=0.03)
     assert found.ibcr[0] == pytest.approx(1.5)
     assert (found.averted == 0).all()
     assert found.net_saving == pytest.approx(found.net_benefit)
 
 
 def test_doing_nothing_has_no_ratio_and_is_not_beneficial():
-    found = books([70], [70], {"coverage": 0})
+    found = accounts([70], [70], {"coverage": 0})
     assert np.isnan([found.ibcr, found.break_even_benefit, found.break_even_rdt]).all()
     assert not any(found.chances().values())
 
@@ -91,11 +91,11 @@ def test_quantiles_put_cost_saving_on_top_and_agree_with_numpy():
 
 def test_dominance_by_hand():
     rivals = {
-        "good": books([100], [50]),
-        "twin": books([100], [50]),
-        "weak": books([100], [90]),
-        "dear": books([100], [10], {"yearly_cost": 40_000}),
-        "elsewhere": books([100], [100], {"yearly_cost": 5_000}),
+        "good": accounts([100], [50]),
+        "twin": accounts([100], [50]),
+        "weak": accounts([100], [90]),
+        "dear": accounts([100], [10], {"yearly_cost": 40_000}),
+        "elsewhere": accounts([100], [100], {"yearly_cost": 5_000}),
     }
     marks = dominance(rivals, dict.fromkeys(rivals, 0) | {"elsewhere": 1})
     assert [marks[name]["dominated_by"] for name in rivals] == ["", "", "good", "", "microscopy alone"]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.economics.outlook import Outlook
+from vivax_bayes.economics.futures import Futures
 from vivax_bayes.economics.settings import load_costs, shipped_text
 from vivax_bayes.inference.result import problem_of, sample_of
 
@@ -25,8 +25,8 @@ def run(fit, tmp_path):
 def test_each_draw_goes_on_from_its_own_fitted_state(fit):
     values, periods = sample_of(fit).values, fit.cases.periods
     fitted_cases = problem_of(fit).simulator.expected(values)[:, periods.year == 2021].sum(axis=1)
-    outlook = Outlook(fit, 2, len(fitted_cases), 1, warming=2)
-    assert outlook.by_year(outlook.values)[:, 3] == pytest.approx(fitted_cases)
+    futures = Futures(fit, 2, len(fitted_cases), 1, warming=2)
+    assert futures.by_year(futures.values)[:, 3] == pytest.approx(fitted_cases)
 
 
 def test_totals_follow_the_papers_formulas(fit):
@@ -58,9 +58,9 @@ def test_no_time_saved_averts_nothing_in_any_draw(run, fitted):
 
 
 def test_a_shorter_infectious_period_scales_renewal_transmission(fitted):
-    outlook = Outlook(vb.load_fit(fitted("renewal")), 5, 20, 1)
-    scaled = outlook.values | {"u": outlook.values["u"] * np.where(outlook.ahead, 3.5 / 4, 1)}
-    assert outlook.cases(outlook.values, days_saved=0.5) == pytest.approx(outlook.cases(scaled))
+    futures = Futures(vb.load_fit(fitted("renewal")), 5, 20, 1)
+    scaled = futures.values | {"u": futures.values["u"] * np.where(futures.ahead, 3.5 / 4, 1)}
+    assert futures.cases(futures.values, days_saved=0.5) == pytest.approx(futures.cases(scaled))
 
 
 def test_nothing_happens_before_the_start_year(run):

@@ -10,8 +10,9 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.conftest import ROOT
-from vivax_bayes.inference import fitting, stages
+from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import flat, problem_of, sample_of
+from vivax_bayes.inference.samplers import stages
 
 SMALL = {"model": "dde-negbin", "years": "2018-2020", "particles": 300, "runs": 2}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.surveillance.periods import Periods
+from vivax_bayes.series.periods import Periods
 
 SIZE = {"particles": 400, "runs": 2}
 

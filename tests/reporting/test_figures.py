@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 
 import vivax_bayes as vb
-from vivax_bayes.reporting import canvas, style
+from vivax_bayes.reporting.figures import canvas, style
 
 
 @pytest.fixture(autouse=True)

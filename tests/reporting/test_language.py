@@ -6,7 +6,7 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.assessment.comparison import FLAGS
-from vivax_bayes.economics.ranges import FACTORS
+from vivax_bayes.economics.sensitivity.ranges import FACTORS
 from vivax_bayes.reporting.language import Words, catalogue, chance, rounded
 from vivax_bayes.surveillance.notes import KINDS
 

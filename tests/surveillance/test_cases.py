@@ -8,7 +8,7 @@ import pytest
 from epiweeks import Week
 
 import vivax_bayes as vb
-from vivax_bayes.surveillance.calendars import week_starts
+from vivax_bayes.series.calendars import week_starts
 
 NAN = float("nan")
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.surveillance import limits
+from vivax_bayes.surveillance.formats import limits
 
 CASES = [["날짜", "환자수"], ["2018-07-01", 4], ["2018-07-08", 7]]
 WEATHER = [["date", "temp"], ["2018-07-01", 24.5], ["2018-07-02", 25]]

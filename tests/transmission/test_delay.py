@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 import vivax_bayes as vb
 from tests.transmission import reference
 from vivax_bayes.inference.simulation import uncounted
-from vivax_bayes.surveillance.periods import Periods, new_year
+from vivax_bayes.series.periods import Periods, new_year
 from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.delay import Delay, _steady_season
 from vivax_bayes.transmission.simulator import Change, Timeline, rows

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from vivax_bayes.surveillance.periods import Periods
+from vivax_bayes.series.periods import Periods
 from vivax_bayes.transmission.military import Military
 from vivax_bayes.transmission.military_kernel import COMPARTMENTS
 from vivax_bayes.transmission.simulator import Timeline, rows

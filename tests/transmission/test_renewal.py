@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vivax_bayes.surveillance.periods import Periods
+from vivax_bayes.series.periods import Periods
 from vivax_bayes.transmission.harmonic import Harmonic
 from vivax_bayes.transmission.renewal import Renewal, RenewalTrend
 from vivax_bayes.transmission.simulator import Change, Timeline

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.surveillance.periods import Periods
+from vivax_bayes.series.periods import Periods
 from vivax_bayes.workflow.season import latest_season
 
 

@@ -1,1 +1,1 @@
-"""Predictive checks, information criteria, forecasts and their scores."""
+"""Predictive checks, information criteria, comparison and calibration."""

@@ -17,11 +17,11 @@ from vivax_bayes._files import PathLike, check_writable, write_csv
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
-from vivax_bayes.inference.model import DEFAULT_MODEL, Model, load_model
-from vivax_bayes.inference.problem import Problem
+from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
 from vivax_bayes.inference.simulation import uncounted
-from vivax_bayes.inference.stages import Driver, Purpose, stream
-from vivax_bayes.surveillance.periods import Period, Years
+from vivax_bayes.series.periods import Period, Years
+from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model
+from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values
 
 RANKS = 100

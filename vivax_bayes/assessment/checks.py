@@ -10,9 +10,9 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.result import Fit, load_fit, problem_of, sample_of
-from vivax_bayes.inference.stages import Purpose, stream
+from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values
 
 _DRAWS, _PIT_DRAWS = 2000, 400

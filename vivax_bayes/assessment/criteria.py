@@ -7,12 +7,13 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Bools, Floats
-from vivax_bayes.inference import fitting, optimise
+from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
-from vivax_bayes.inference.stages import Driver, Purpose, stream
+from vivax_bayes.inference.samplers import optimise
+from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
 from vivax_bayes.inference.updating import carry_or_refit
+from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import batch_size
 
 _KEPT_SAMPLE = 0.4

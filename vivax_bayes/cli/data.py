@@ -14,7 +14,7 @@ from vivax_bayes.cli.output import Json, print_json, print_table
 from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
 
 if TYPE_CHECKING:
-    from vivax_bayes.surveillance.series import Cases, Weather
+    from vivax_bayes.series import Cases, Weather
 
 data = App(name="data", help="Check how a file is read, or fetch the open data set.")
 
@@ -76,7 +76,7 @@ def fetch(*, base_url: str | None = None, out: Path | None = None, json: Json = 
 
 def _read(file: Path, kind: str | None, cases: CaseOptions, weather: WeatherOptions) -> "Cases | Weather":
     """Read the file. With only one to read, the plain flags serve for weather too."""
-    from vivax_bayes.surveillance.table import guess_kind
+    from vivax_bayes.surveillance.tables.table import guess_kind
 
     if kind is None and weather != WeatherOptions():
         kind = "weather"

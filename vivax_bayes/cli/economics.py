@@ -39,7 +39,7 @@ def project(
     out
         A CSV file to write, with a row for each model, scenario and year.
     """
-    from vivax_bayes.economics import layout
+    from vivax_bayes.economics import tables
 
     if out is not None:
         check_writable(out)
@@ -50,7 +50,7 @@ def project(
     if json:
         print_json(_described(found, without="draws"))
     else:
-        _print(found, layout.of_projection(found))
+        _print(found, tables.of_projection(found))
 
 
 def sensitivity(
@@ -81,14 +81,14 @@ def sensitivity(
     out
         A folder in which to write the tables as CSV and the figures as PNG.
     """
-    from vivax_bayes.economics import layout
+    from vivax_bayes.economics import tables
 
     if out is not None:
         check_writable(out / "summary.csv")
     choices = {"costs": costs, "horizon": horizon, "ranges": ranges, "baseline": baseline}
     found = vb.sensitivity(fit, **choices, draws=draws, seed=seed, progress=True)
     if out is not None:
-        from vivax_bayes.reporting import sensitivity_figures
+        from vivax_bayes.reporting.figures import sensitivity as sensitivity_figures
 
         found.save(out)
         sensitivity_figures.save_all(found, out)
@@ -96,18 +96,18 @@ def sensitivity(
     if json:
         print_json(_described(found))
     else:
-        _print(found, layout.of_sensitivity(found))
+        _print(found, tables.of_sensitivity(found))
 
 
 def reproduce(*, json: Json = False) -> None:
     """Show the three papers' figures beside ours, and what cannot be reproduced."""
-    from vivax_bayes.economics import layout
+    from vivax_bayes.economics import tables
 
     table = vb.reproduce()
     if json:
         print_json(table)
         return
-    for source, (rows, notes) in layout.of_reproduction(table).items():
+    for source, (rows, notes) in tables.of_reproduction(table).items():
         print_table(rows, source)
         print(*notes, sep="\n")
 

@@ -39,7 +39,7 @@ def forecast(
     warming
         Degrees Celsius to add to the future's weather.
     """
-    from vivax_bayes.reporting import canvas
+    from vivax_bayes.reporting.figures import canvas
 
     chart = chart or out.with_name(f"{out.stem}.png")
     canvas.check_format(chart)

@@ -44,7 +44,7 @@ def strategies(
     if json:
         print_json(vars(found))
         return
-    from vivax_bayes.economics.military_layout import LEGEND, of_strategies
+    from vivax_bayes.economics.military.tables import LEGEND, of_strategies
 
     print(f"{found}\n{LEGEND}")
     for title, table in of_strategies(found).items():

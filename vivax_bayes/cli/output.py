@@ -12,7 +12,7 @@ from vivax_bayes._errors import SYNTHETIC, log
 if TYPE_CHECKING:
     import pandas as pd
 
-    from vivax_bayes.surveillance.series import Cases
+    from vivax_bayes.series import Cases
 
 Json = Annotated[bool, Parameter(name="--json", help="Print JSON instead of a table.")]
 

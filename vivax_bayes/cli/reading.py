@@ -9,7 +9,7 @@ from cyclopts import Parameter
 import vivax_bayes as vb
 
 if TYPE_CHECKING:
-    from vivax_bayes.surveillance.series import Cases, Weather
+    from vivax_bayes.series import Cases, Weather
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

@@ -8,7 +8,7 @@ from vivax_bayes.economics.accounts import Accounts
 from vivax_bayes.economics.settings import BASELINE
 
 
-def dominance(books: Mapping[str, Accounts], worlds: Mapping[str, float]) -> dict[str, dict[str, object]]:
+def dominance(accounts: Mapping[str, Accounts], worlds: Mapping[str, float]) -> dict[str, dict[str, object]]:
     """Compare each scenario with microscopy alone, and with the others that have its value in `worlds`.
 
     A rival dominates in a draw if it averts as many cases and has as large a full net saving, and more
@@ -16,7 +16,7 @@ def dominance(books: Mapping[str, Accounts], worlds: Mapping[str, float]) -> dic
     does in over half: that with the largest median saving. ``p_best`` is the share in which the scenario
     has the largest full net saving, with ties shared.
     """
-    gains = {name: np.stack([b.averted[:, -1], b.net_saving[:, -1]]) for name, b in sorted(books.items())}
+    gains = {name: np.stack([b.averted[:, -1], b.net_saving[:, -1]]) for name, b in sorted(accounts.items())}
     marks: dict[str, dict[str, object]] = {}
     for name, own in gains.items():
         rivals = {BASELINE: np.zeros_like(own)} | {

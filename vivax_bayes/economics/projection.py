@@ -11,7 +11,7 @@ from vivax_bayes._files import PathLike
 from vivax_bayes.economics import wording
 from vivax_bayes.economics.accounts import INTERVAL, Accounts, interval
 from vivax_bayes.economics.dominance import dominance
-from vivax_bayes.economics.outlook import Outlook, vet
+from vivax_bayes.economics.futures import Futures, vet
 from vivax_bayes.economics.settings import Costs, Plan, Scenario, load_plan
 from vivax_bayes.economics.valuation import Valuation
 from vivax_bayes.inference.result import Fit, labels, load_fits
@@ -109,16 +109,16 @@ def project(
     for label, fit in named.items():
         usable = _usable(fit, label, plan, doubts)
         warmings = {scenario.warming for scenario in usable.values()}
-        outlooks = {warming: Outlook(fit, plan.horizon, draws, seed, warming) for warming in warmings}
-        books = {}
+        worlds = {warming: Futures(fit, plan.horizon, draws, seed, warming) for warming in warmings}
+        accounts = {}
         for name, scenario in usable.items():
-            _check(scenario, outlooks[scenario.warming], f"{scenarios or label}, at scenarios.{name}")
-            books[name] = outlooks[scenario.warming].accounts(scenario, prices)
+            _check(scenario, worlds[scenario.warming], f"{scenarios or label}, at scenarios.{name}")
+            accounts[name] = worlds[scenario.warming].accounts(scenario, prices)
             world = f"{label} at {scenario.warming:+g} °C" if scenario.warming else label
-            doubts += _growth(books[name], fit, world)
-        marks = dominance(books, {name: scenario.warming for name, scenario in usable.items()})
+            doubts += _growth(accounts[name], fit, world)
+        marks = dominance(accounts, {name: scenario.warming for name, scenario in usable.items()})
         first = int(fit.cases.periods.years[-1]) + 1
-        tables += [_tables(books[n], {"model": label, "scenario": n}, first, marks[n]) for n in books]
+        tables += [_tables(accounts[n], {"model": label, "scenario": n}, first, marks[n]) for n in accounts]
     doubts = list(dict.fromkeys(doubts))
     if not tables:
         raise InputError(f"No scenario of {scenarios} is left. {doubts[-1]} Give a fit of a delay model.")
@@ -170,25 +170,25 @@ def _usable(fit: Fit, label: str, plan: Plan, doubts: list[str]) -> dict[str, Sc
     return usable
 
 
-def _check(scenario: Scenario, outlook: Outlook, place: str) -> None:
-    first, last = outlook.years[outlook.ahead][[0, -1]]
+def _check(scenario: Scenario, futures: Futures, place: str) -> None:
+    first, last = futures.years[futures.ahead][[0, -1]]
     if scenario.start_year is not None and not first <= scenario.start_year <= last:
         raise InputError(
             f"{place}: start_year {scenario.start_year} is not among the projected years. "
             f"Choose one in {first}-{last}, or change the horizon."
         )
-    if scenario.days_saved >= (shortest := outlook.infectious_period.min()):
+    if scenario.days_saved >= (shortest := futures.infectious_period.min()):
         raise InputError(
             f"{place}: days_saved is {scenario.days_saved:g}, and the infectious period is as short as "
             f"{shortest:.3g} days. Save less than that."
         )
 
 
-def _growth(books: Accounts, fit: Fit, label: str) -> list[str]:
+def _growth(accounts: Accounts, fit: Fit, label: str) -> list[str]:
     """Refuse cases that cannot be counted, and doubt those that leave the data far behind."""
-    if not np.isfinite(books.net_saving).all():
+    if not np.isfinite(accounts.net_saving).all():
         raise InputError(f"{label} cannot be solved so far ahead. Shorten the horizon, or change less.")
-    share = (books.cases_microscopy.max(axis=1) > explosive_cases(fit)).mean()
+    share = (accounts.cases_microscopy.max(axis=1) > explosive_cases(fit)).mean()
     doubt = (
         f"In {share:.0%} of the draws of {label}, a year under microscopy alone has over {_EXPLOSIVE} times "
         "the cases of the worst fitted year. The model assumes that nobody would respond, so the upper "
@@ -198,13 +198,13 @@ def _growth(books: Accounts, fit: Fit, label: str) -> list[str]:
 
 
 def _tables(
-    books: Accounts, key: dict[str, str], first: int, marks: dict[str, object]
+    accounts: Accounts, key: dict[str, str], first: int, marks: dict[str, object]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """One scenario's part of a projection's `summary`, `yearly` and `draws`."""
-    size, horizon = books.cases_scenario.shape
-    totals = {name: getattr(books, name) for name in TOTALS}
-    running = books.chances() | {k: x for n in TOTALS for k, x in interval(n, totals[n]).items()}
-    cases = {k: x for n in YEARLY for k, x in interval(n, getattr(books, n), _FAN).items()}
+    size, horizon = accounts.cases_scenario.shape
+    totals = {name: getattr(accounts, name) for name in TOTALS}
+    running = accounts.chances() | {k: x for n in TOTALS for k, x in interval(n, totals[n]).items()}
+    cases = {k: x for n in YEARLY for k, x in interval(n, getattr(accounts, n), _FAN).items()}
     years = {"first_year": first, "last_year": first + horizon - 1}
     return (
         pd.DataFrame([{**key, **years, **{name: x[-1] for name, x in running.items()}, **marks}]),

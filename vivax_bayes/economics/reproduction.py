@@ -9,17 +9,17 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from vivax_bayes.economics.accounts import Accounts, Terms
-from vivax_bayes.economics.military_paper import military_rows
+from vivax_bayes.economics.military.paper import military_rows
+from vivax_bayes.economics.sensitivity.analysis import PAPER_SHARE
 from vivax_bayes.economics.settings import Scenario, load_costs
-from vivax_bayes.economics.uncertainty import PAPER_SHARE
-from vivax_bayes.inference import optimise
-from vivax_bayes.inference.model import load_model
-from vivax_bayes.inference.observation import FAMILIES
-from vivax_bayes.inference.problem import Problem
+from vivax_bayes.inference.samplers import optimise
+from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.inference.simulation import simulate
-from vivax_bayes.inference.stages import Driver
-from vivax_bayes.surveillance.periods import Periods
-from vivax_bayes.surveillance.series import Cases
+from vivax_bayes.series import Cases
+from vivax_bayes.series.periods import Periods
+from vivax_bayes.specification.model import load_model
+from vivax_bayes.specification.observation import FAMILIES
+from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.delay import Delay
 from vivax_bayes.transmission.simulator import Change, Timeline
 
@@ -55,19 +55,19 @@ def reproduce() -> pd.DataFrame:
 def _from_parameters() -> list[Row]:
     model = Delay(Timeline(Periods.of_years(2019, 2028, "year"), np.empty(0)), {"run_in_years": 12})
 
-    def books(scale: float) -> Accounts:
+    def accounts(scale: float) -> Accounts:
         values = {"beta_hv": np.array([scale * model.fixed["beta_hv"]]), "initial_infections": np.ones(1)}
         arms = model.expected(values), model.expected(values, Change(days_saved=Scenario().days_saved))
         return Accounts(*arms, Terms.of(load_costs("nhiih")))
 
     def growth(scale: float) -> float:
-        cases = books(scale).cases_microscopy[0]
+        cases = accounts(scale).cases_microscopy[0]
         return float((cases[8] / cases[0]) ** (1 / 8))
 
     scale = brentq(lambda scale: growth(scale) - 1, 0.8, 1.2)
     growing = f"Default climate, 12 years' run-in; cases grow {growth(1) - 1:.1%} a year."
     steady = f"The paper holds cases steady; beta_hv × {scale:.4f} does that."
-    ways = ("published parameters", books(1), growing), ("rescaled to steady", books(scale), steady)
+    ways = ("published parameters", accounts(1), growing), ("rescaled to steady", accounts(scale), steady)
     return [
         row
         for way, found, note in ways
@@ -115,8 +115,8 @@ def _from_table() -> list[Row]:
     ]
 
 
-def _last_year_percent(books: Accounts) -> float:
-    return float(100 * (1 - books.cases_scenario[0, -1] / books.cases_microscopy[0, -1]))
+def _last_year_percent(accounts: Accounts) -> float:
+    return float(100 * (1 - accounts.cases_scenario[0, -1] / accounts.cases_microscopy[0, -1]))
 
 
 def _renewal() -> list[Row]:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes._files import PathLike, shipped
-from vivax_bayes._toml import Table, parse, read_source
+from vivax_bayes._toml import Settings, parse, read_source
 
 COST_TABLES = {"nhiih": "costs-nhiih.toml", "hira": "costs-hira.toml"}
 SHIPPED = COST_TABLES | {name: f"{name}.toml" for name in ("scenarios", "ranges", "military")}
@@ -15,7 +15,7 @@ BASELINE = "microscopy alone"
 LONGEST_HORIZON = 50
 
 
-class Costs(Table):
+class Costs(Settings):
     """Prices for one patient or test. ``data/costs-nhiih.toml`` explains each."""
 
     currency: str = Field(default="USD", min_length=1)
@@ -38,7 +38,7 @@ class Costs(Table):
         return self.model_copy(update={key: rate * x for key, x in money.items()} | {"currency": currency})
 
 
-class Scenario(Table):
+class Scenario(Settings):
     """One policy; the defaults are the paper's. ``data/scenarios.toml`` explains each field."""
 
     start_year: int | None = None
@@ -58,7 +58,7 @@ class Scenario(Table):
         return {name for name in others if getattr(self, name) != Scenario.model_fields[name].default}
 
 
-class Plan(Table):
+class Plan(Settings):
     """A scenario file: the scenarios by name, and what they share."""
 
     horizon: int = Field(default=10, ge=1, le=LONGEST_HORIZON)

@@ -1,1 +1,1 @@
-"""Model files, priors, observation families, the samplers and the saved fit."""
+"""Fitting, updating, the saved fit, and jobs of many fits."""

@@ -16,12 +16,12 @@ import xarray as xr
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike, atomic
-from vivax_bayes.inference.model import parse_model
-from vivax_bayes.inference.problem import Problem
-from vivax_bayes.inference.sample import Sample
-from vivax_bayes.inference.stages import Purpose, stream
-from vivax_bayes.surveillance.periods import Periods
-from vivax_bayes.surveillance.series import Cases, Note, Weather
+from vivax_bayes.inference.samplers.sample import Sample
+from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.series import Cases, Note, Weather
+from vivax_bayes.series.periods import Periods
+from vivax_bayes.specification.model import parse_model
+from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values, batch_size
 
 FORMAT_VERSION = 1

@@ -10,16 +10,16 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference import fitfile
-from vivax_bayes.inference.model import DEFAULT_MODEL, Model, load_model
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.result import Fit
-from vivax_bayes.inference.sample import Sample
-from vivax_bayes.inference.stages import Checkpoint, Driver
-from vivax_bayes.surveillance.cases import read_cases
+from vivax_bayes.inference.samplers.sample import Sample
+from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
+from vivax_bayes.series import Cases, Note, Weather
+from vivax_bayes.series.periods import DAY, Years, new_year
+from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model
+from vivax_bayes.specification.problem import Problem
+from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.notes import spans
-from vivax_bayes.surveillance.periods import DAY, Years, new_year
-from vivax_bayes.surveillance.series import Cases, Note, Weather
-from vivax_bayes.surveillance.weather import read_weather
+from vivax_bayes.surveillance.weather.reader import read_weather
 
 Method = Literal["smc", "abc", "mle", "least-squares"]
 DEFAULT_BUDGET = 2_000_000
@@ -140,10 +140,10 @@ def check_size(problem: Problem, driver: Driver) -> None:
 def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_BUDGET) -> Sample:
     """Run one method. Those that need PyMC import it only now."""
     if method == "abc":
-        from vivax_bayes.inference import abc
+        from vivax_bayes.inference.samplers import abc
 
         return abc.fit(problem, driver, abc.Stop(budget))
-    from vivax_bayes.inference import optimise, smc
+    from vivax_bayes.inference.samplers import optimise, smc
 
     if method == "smc":
         return smc.fit(problem, driver)

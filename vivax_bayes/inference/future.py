@@ -3,10 +3,10 @@
 import numpy as np
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
-from vivax_bayes.inference.stages import Purpose, stream
-from vivax_bayes.surveillance.periods import year_of
+from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.series.periods import year_of
+from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.simulator import Values, batch_size, rows
 

@@ -7,11 +7,11 @@ import numpy as np
 from vivax_bayes._files import PathLike
 from vivax_bayes.inference._pymc import Apply, Op, pm, pt
 from vivax_bayes.inference.fitting import pose
-from vivax_bayes.inference.model import DEFAULT_MODEL, Model
-from vivax_bayes.inference.observation import NegativeBinomial
-from vivax_bayes.inference.priors import Variable
-from vivax_bayes.inference.problem import Problem
-from vivax_bayes.surveillance.periods import Years
+from vivax_bayes.series.periods import Years
+from vivax_bayes.specification.model import DEFAULT_MODEL, Model
+from vivax_bayes.specification.observation import NegativeBinomial
+from vivax_bayes.specification.priors import Variable
+from vivax_bayes.specification.problem import Problem
 
 _TO_PYMC: dict[str, Any] = {
     "lognormal": lambda median, sigma: (pm.LogNormal, {"mu": pt.log(median), "sigma": sigma}),

@@ -20,8 +20,8 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, atomic
 from vivax_bayes._threads import single_threaded, thread_count
-from vivax_bayes.inference.problem import Problem
-from vivax_bayes.inference.stages import progress
+from vivax_bayes.inference.samplers.stages import progress
+from vivax_bayes.specification.problem import Problem
 
 Arrays = dict[str, Any]
 _CONNECT_SECONDS = 10

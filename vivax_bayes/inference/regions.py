@@ -9,13 +9,13 @@ from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
-from vivax_bayes.inference.model import DEFAULT_MODEL, Model
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.result import Fit
-from vivax_bayes.inference.sample import Sample
-from vivax_bayes.inference.stages import Driver
-from vivax_bayes.surveillance.periods import Years
-from vivax_bayes.surveillance.weather import read_weather
+from vivax_bayes.inference.samplers.sample import Sample
+from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.series.periods import Years
+from vivax_bayes.specification.model import DEFAULT_MODEL, Model
+from vivax_bayes.specification.problem import Problem
+from vivax_bayes.surveillance.weather.reader import read_weather
 
 
 def fit_regions(

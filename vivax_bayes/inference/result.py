@@ -15,10 +15,10 @@ from vivax_bayes._errors import SYNTHETIC, InputError
 from vivax_bayes._files import PathLike
 from vivax_bayes.inference import fitfile
 from vivax_bayes.inference.convergence import Diagnostics, agreement, summarise
-from vivax_bayes.inference.model import Model
-from vivax_bayes.inference.problem import Problem
-from vivax_bayes.inference.sample import Sample
-from vivax_bayes.surveillance.series import Cases, Weather
+from vivax_bayes.inference.samplers.sample import Sample
+from vivax_bayes.series import Cases, Weather
+from vivax_bayes.specification.model import Model
+from vivax_bayes.specification.problem import Problem
 
 
 class Fit:

@@ -10,12 +10,12 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike, write_csv
 from vivax_bayes.inference.fitting import weather_for
-from vivax_bayes.inference.model import DEFAULT_MODEL, Model, load_model
-from vivax_bayes.inference.problem import Problem
-from vivax_bayes.inference.stages import Purpose, stream
-from vivax_bayes.surveillance.periods import Period, Periods, Years, parse_years
-from vivax_bayes.surveillance.series import Cases
-from vivax_bayes.surveillance.weather import read_weather
+from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.series import Cases
+from vivax_bayes.series.periods import Period, Periods, Years, parse_years
+from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model
+from vivax_bayes.specification.problem import Problem
+from vivax_bayes.surveillance.weather.reader import read_weather
 
 
 def simulate(

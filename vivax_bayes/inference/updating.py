@@ -11,15 +11,15 @@ from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import MOST_EVIDENCE_SD
 from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.priors import ANY_YEAR
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.result import Fit, is_point, load_fit, problem_of, sample_of
-from vivax_bayes.inference.sample import Sample
-from vivax_bayes.inference.stages import Driver, Purpose, stream
-from vivax_bayes.surveillance.cases import read_cases
-from vivax_bayes.surveillance.periods import DAY, Years
-from vivax_bayes.surveillance.series import Cases, Weather
-from vivax_bayes.surveillance.weather import read_weather
+from vivax_bayes.inference.samplers.sample import Sample
+from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.series import Cases, Weather
+from vivax_bayes.series.periods import DAY, Years
+from vivax_bayes.specification.priors import ANY_YEAR
+from vivax_bayes.specification.problem import Problem
+from vivax_bayes.surveillance.cases.reader import read_cases
+from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.transmission.simulator import batch_size
 
 _PREDICTIVE_DRAWS = 2000
@@ -106,7 +106,7 @@ def carry_or_refit(
     old: Problem, sample: Sample, new: Problem, driver: Driver, method: str = "smc"
 ) -> tuple[Sample, str]:
     """The posterior of `new`, and why it had to be made afresh, if it had."""
-    from vivax_bayes.inference import smc
+    from vivax_bayes.inference.samplers import smc
 
     if method != "smc":
         why = f"a fit by {method} has no weighted particles to carry"

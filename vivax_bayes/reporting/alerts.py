@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from vivax_bayes.inference.convergence import breaches
 from vivax_bayes.reporting.language import Words, fixed, whole
 from vivax_bayes.reporting.results import Assessed, Grade, Results
-from vivax_bayes.surveillance.series import Note
+from vivax_bayes.series import Note
 
 _GRAVE_NOTES = {"repeated", "cumulative", "all-zero", "single-season", "unit"}
 

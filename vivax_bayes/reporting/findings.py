@@ -12,7 +12,6 @@ from vivax_bayes.reporting.language import Words, chance, fixed, rounded, shippe
 from vivax_bayes.reporting.results import Omission, Results
 
 _FEWEST_FOR_PERCENT = 20
-_LIKELY, _VERY_LIKELY = 0.75, 0.95
 Answer = tuple[str, list[str]]
 
 
@@ -138,18 +137,12 @@ def _economics(results: Results, words: Words) -> Answer:
     if results.lead.is_point:
         verdict, keys = "point", ["totals", "one_fit"]
     else:
-        verdict = _verdict(*sorted((main["p_beneficial"], other["p_beneficial"])))
+        verdict = found.verdict
         keys = ["totals", "foregone" if found.foregone else "chances"]
     sentences = [words(f"pays.{key}", **facts) for key in (*keys, "saving")]
     if unreliable(results.lead):
         sentences.append(words("finding.unreliable"))
     return words(f"pays.headline_{verdict}"), sentences
-
-
-def _verdict(least: float, most: float) -> str:
-    if least >= _LIKELY:
-        return "very_likely" if least >= _VERY_LIKELY else "likely"
-    return "depends" if most >= _LIKELY else "unlikely" if most <= 1 - _LIKELY else "unclear"
 
 
 _ANSWERS = {"season": _season, "forecast": _forecast, "comparison": _comparison, "economics": _economics}

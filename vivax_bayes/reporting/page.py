@@ -2,12 +2,16 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vivax_bayes.reporting import assessment_sections, canvas, economic_sections, fit_sections, method_section
 from vivax_bayes.reporting.alerts import alerts
-from vivax_bayes.reporting.blocks import Section
+from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.findings import findings, omission_text
 from vivax_bayes.reporting.language import Words, years
 from vivax_bayes.reporting.results import Results
+from vivax_bayes.reporting.sections import assessment as assessment_sections
+from vivax_bayes.reporting.sections import economics as economic_sections
+from vivax_bayes.reporting.sections import fit as fit_sections
+from vivax_bayes.reporting.sections import method as method_section
+from vivax_bayes.reporting.sections.blocks import Section
 
 # Each takes the section to write, the results, and its finding on the first screen, if it has one.
 _WRITERS = (

@@ -7,9 +7,10 @@ import pandas as pd
 
 from vivax_bayes.assessment.checks import Checks
 from vivax_bayes.assessment.comparison import Comparison
-from vivax_bayes.assessment.forecasting import Forecast
 from vivax_bayes.economics.projection import Projection
-from vivax_bayes.economics.uncertainty import Sensitivity
+from vivax_bayes.economics.sensitivity.analysis import Sensitivity
+from vivax_bayes.economics.verdict import Verdict, verdict
+from vivax_bayes.forecasting.forecast import Forecast
 from vivax_bayes.inference.result import Fit, is_point
 
 Grade = Literal["passed", "mild", "serious"]
@@ -82,6 +83,11 @@ class Economics:
     hira: Projection
     runaway: dict[str, float]
     foregone: bool
+
+    @property
+    def verdict(self) -> Verdict:
+        """How sure the lead fit's gain is at both."""
+        return verdict(each.summary["p_beneficial"].iloc[0] for each in (self.nhiih, self.hira))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,1 +1,1 @@
-"""Users' files to case and weather series; week calendars; the open data set."""
+"""Users' files to series, upward through cells, formats and tables; and the open data set."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Bools, Ints
 from vivax_bayes._errors import InputError, log, warn
-from vivax_bayes.surveillance.series import Note
+from vivax_bayes.series import Note
 
 KINDS = {
     "encoding": "The text is in none of the usual encodings.",

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivax_bayes.surveillance.periods import year_of
-from vivax_bayes.surveillance.series import Cases, Weather
+from vivax_bayes.series import Cases, Weather
+from vivax_bayes.series.periods import year_of
 
 
 def overview(series: Cases | Weather) -> dict[str, Any]:

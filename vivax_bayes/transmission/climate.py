@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vivax_bayes._arrays import Days, Floats
-from vivax_bayes.surveillance.periods import DAY, new_year, year_of
-from vivax_bayes.surveillance.series import Weather
+from vivax_bayes.series import Weather
+from vivax_bayes.series.periods import DAY, new_year, year_of
 
 _MEAN = 12.36
 _HARMONICS = ((-13.15, -4.45), (-1.44, 0.20), (-0.12, -0.60))

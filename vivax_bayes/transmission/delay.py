@@ -15,7 +15,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._threads import in_pieces
-from vivax_bayes.surveillance.periods import DAY, Periods, new_year, year_of
+from vivax_bayes.series.periods import DAY, Periods, new_year, year_of
 from vivax_bayes.transmission import climate, mosquitoes
 from vivax_bayes.transmission import delay_kernel as kernel
 from vivax_bayes.transmission.simulator import (
@@ -85,6 +85,7 @@ class Delay(Simulator):
     }
     units: ClassVar = ("week", "month", "year")
     levers: ClassVar = frozenset({"days_saved", "biting", "mosquitoes", "relapses", "warming"})
+    tuners: ClassVar = ("beta_hv", "initial_infections")
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
         cases = self._solve(values, change, 1)[:, 0]

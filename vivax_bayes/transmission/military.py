@@ -17,7 +17,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._threads import in_pieces
-from vivax_bayes.surveillance.periods import new_year, year_of
+from vivax_bayes.series.periods import new_year, year_of
 from vivax_bayes.transmission import military_kernel as kernel
 from vivax_bayes.transmission.simulator import (
     Change,
@@ -74,6 +74,7 @@ class Military(Simulator):
         "mosquito_days": Parameter("mean life of a mosquito, days", 30, 2),
         "population": Parameter("soldiers in the risk area", 280_135, 1, shared=True),
     }
+    people: ClassVar = "soldiers"
     quantities: ClassVar = {
         "R_0": Quantity("reproduction number with no strategy, at the season's mean biting"),
         "share_local": Quantity("share of cases that would vanish if soldiers infected no mosquito"),

@@ -16,7 +16,7 @@ from scipy.special import gammainc, ndtr
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._threads import in_pieces
-from vivax_bayes.surveillance.periods import DAY, Periods, new_year
+from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.transmission.climate import year_angle
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,

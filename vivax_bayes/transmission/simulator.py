@@ -8,13 +8,13 @@ simulator's fixed value, or else its default. A failed solve is a row of NaN.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes.surveillance.periods import Period, Periods
-from vivax_bayes.surveillance.series import Weather
+from vivax_bayes.series import Weather
+from vivax_bayes.series.periods import Period, Periods
 
 Values = Mapping[str, Floats]
 Noise = Callable[[Floats], Floats]
@@ -83,7 +83,13 @@ class Simulator(ABC):
     units
         The kinds of period that it can be fitted to.
     levers
-        The fields of `Change`, and ``"warming"``, that it responds to.
+        The fields of `Change`, and ``"warming"``, that it responds to. With ``"days_saved"`` it can
+        be projected.
+    tuners
+        The parameters that scale all its transmission and its first cases, if it has such a pair. A
+        sensitivity analysis moves them to keep the fitted cases while it varies the biology.
+    people
+        Whose cases it models.
     feeds_on_counts
         Whether earlier counts drive later expectations.
     """
@@ -92,6 +98,8 @@ class Simulator(ABC):
     quantities: ClassVar[dict[str, Quantity]] = {}
     units: ClassVar[tuple[Period, ...]] = ("week", "month")
     levers: ClassVar[frozenset[str]] = frozenset()
+    tuners: ClassVar[tuple[str, str] | None] = None
+    people: ClassVar[Literal["civilians", "soldiers"]] = "civilians"
     feeds_on_counts: ClassVar[bool] = False
 
     def __init__(self, timeline: Timeline, fixed: Mapping[str, float] | None = None) -> None:
@@ -114,6 +122,12 @@ class Simulator(ABC):
     def derive(self, values: Values) -> dict[str, Floats]:
         """The `quantities` for each parameter set."""
         return {}
+
+    def infectious_period(self, values: Values) -> Floats:
+        """The mean days for which a case transmits, or infinity if the model does not say. Shape (n,)."""
+        if "gamma" not in self.parameters:
+            return np.full(batch_size(values), np.inf)
+        return 1 / self.get(values, "gamma")
 
     def redundancy(self, free: Collection[str]) -> int:
         """How many directions among the `free` parameters leave the expected cases unchanged."""

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._errors import InputError, VivaxWarning
-from vivax_bayes.assessment.backtesting import FORECASTERS
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.assessment.comparison import Comparison, compare
-from vivax_bayes.assessment.forecasting import forecast
-from vivax_bayes.economics.outlook import vet
+from vivax_bayes.economics.futures import vet
 from vivax_bayes.economics.projection import explosive_cases, project
-from vivax_bayes.economics.uncertainty import sensitivity
-from vivax_bayes.inference import stages
+from vivax_bayes.economics.sensitivity.analysis import sensitivity
+from vivax_bayes.forecasting.backtest import FORECASTERS
+from vivax_bayes.forecasting.forecast import forecast
 from vivax_bayes.inference.result import Fit, labels
+from vivax_bayes.inference.samplers import stages
 from vivax_bayes.reporting.results import Assessed, Economics, Omission, Results
-from vivax_bayes.surveillance.series import Cases
+from vivax_bayes.series import Cases
 from vivax_bayes.workflow.grading import grades
 from vivax_bayes.workflow.season import latest_season
 
@@ -133,7 +133,7 @@ def _projectable(peers: list[Assessed], left_out: list[Omission]) -> list[Assess
             vet(each.fit, each.name)
             able.append(each)
         except InputError:
-            soldiers = "R_0" in each.fit.posterior
+            soldiers = each.fit.model.simulator.people == "soldiers"
             left_out.append(Omission("economics", "military" if soldiers else "no_mechanism", each.name))
     return able
 

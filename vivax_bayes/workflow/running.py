@@ -10,17 +10,17 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable, shipped
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.model import Model, load_model
-from vivax_bayes.inference.problem import Problem
 from vivax_bayes.inference.result import Fit, load_fit, problem_of
-from vivax_bayes.inference.stages import Driver
+from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import Omission
-from vivax_bayes.surveillance.cases import read_cases
+from vivax_bayes.series import Cases, Weather
+from vivax_bayes.series.periods import Years
+from vivax_bayes.specification.model import Model, load_model
+from vivax_bayes.specification.problem import Problem
+from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.dataset import fetch_dataset
-from vivax_bayes.surveillance.periods import Years
-from vivax_bayes.surveillance.series import Cases, Weather
-from vivax_bayes.surveillance.weather import read_weather
+from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.workflow.analysis import analyse
 from vivax_bayes.workflow.publishing import Report, publish
 

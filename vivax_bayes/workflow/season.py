@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes.reporting.results import Season
-from vivax_bayes.surveillance.series import Cases
+from vivax_bayes.series import Cases
 
 
 def latest_season(cases: Cases) -> Season:

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+
+import vivax_bayes as vb
+from vivax_bayes.economics.sensitivity.ranges import load_ranges
+from vivax_bayes.economics.sensitivity.recalibration import Recalibration
+from vivax_bayes.economics.sensitivity.varied import VariedAccounts
+from vivax_bayes.economics.settings import load_costs
+
+
+@pytest.fixture(scope="module")
+def fit(fitted):
+    return vb.load_fit(fitted())
+
+
+@pytest.fixture(scope="module")
+def found(fit):
+    return vb.sensitivity(fit, draws=32)
+
+
+def study(fit, baseline):
+    return VariedAccounts(fit, load_costs("nhiih"), 10, 16, 1, baseline)
+
+
+def test_the_middle_of_every_range_is_the_projection(fit, found):
+    projected = vb.project(fit, draws=32).summary.iloc[0]
+    middles = found.curves.groupby("parameter").nth(4)
+    assert middles["net_benefit"].to_numpy() == pytest.approx(np.full(8, projected["net_benefit"]))
+    assert found.summary.loc[0, "break_even_rdt_upper"] == projected["break_even_rdt_upper"]
+
+
+def test_heat_maps_without_time_saved_are_benefit_over_price(found):
+    edge = found.heat_maps.query("days_saved == 0")
+    benefit = edge["value"].where(edge["against"] == "benefit", 26.38)
+    assert len(edge) == 18
+    assert edge["ibcr"].to_numpy() == pytest.approx(benefit / 23.91)
+
+
+def test_the_tables_agree_with_the_joint_draws(found):
+    plane = found.plane
+    share = (plane["net_benefit"] > 0).mean()
+    assert found.paper["recalibrated"].iloc[-1] == pytest.approx(100 * share)
+    assert list(found.acceptability["p_joint"].iloc[[0, -1]]) == [share, (plane["net_saving"] > 0).mean()]
+    assert found.acceptability["p_joint"].is_monotonic_increasing
+    evpi = plane["net_benefit"].clip(lower=0).mean() - max(plane["net_benefit"].mean(), 0)
+    assert found.information["net_benefit"][0] == pytest.approx(evpi)
+    assert found.information["net_benefit"].between(0, evpi + 1e-6).all()
+    assert (plane.query("net_benefit < 0").eval("rdt > benefit")).all()
+    assert found.ranking["swing"].is_monotonic_decreasing
+
+
+def test_the_value_of_knowing_the_benefit_matches_the_closed_form(fit, tmp_path):
+    """With one draw, net benefit is linear in the benefit, and the expected loss is a triangle."""
+    (tmp_path / "ranges.toml").write_text("[ranges]\nbenefit = { between = [0, 100] }")
+    total = vb.project(fit, draws=1).summary.iloc[0]
+    loss = total["incremental_cost"] * total["break_even_benefit"] / 200
+    found = vb.sensitivity(fit, ranges=tmp_path / "ranges.toml", draws=1)
+    assert found.information["net_benefit"][1] == pytest.approx(loss, rel=1e-3)
+
+
+def test_recalibration_keeps_the_baseline_and_the_other_way_does_not(fit):
+    usual = study(fit, "recalibrated").accounts({})
+    kept, loose = (
+        study(fit, way).accounts({"infectious_period": 5}) for way in ("recalibrated", "unrecalibrated")
+    )
+    assert kept.cases_microscopy == pytest.approx(usual.cases_microscopy, rel=0.02)
+    assert (loose.cases_microscopy[:, 1:] > 1.2 * usual.cases_microscopy[:, 1:]).all()
+    assert (kept.ibcr[:, -1] < usual.ibcr[:, -1]).all()
+    assert (loose.ibcr[:, -1] > usual.ibcr[:, -1]).all()
+
+
+def test_each_mend_keeps_what_it_says(fit):
+    anchor = Recalibration(fit, 16, 1)
+    values, longer = anchor.futures.values, {"gamma": np.full(16, 1 / 5)}
+    recalibrated = anchor.recalibrated(values, longer)
+    assert recalibrated["beta_hv"] == pytest.approx(values["beta_hv"] * 4 / 5, rel=0.03)
+    before, after = (anchor.futures.by_year(values | x) for x in ({}, anchor.relevelled(values, longer)))
+    assert after[:, -1] == pytest.approx(before[:, -1], rel=1e-3)
+
+
+def test_a_fit_of_one_year_is_recalibrated_too(example):
+    short = vb.fit(*example, model="dde-seasons", years="2019", particles=100, runs=2)
+    usual, moved = (study(short, "recalibrated").accounts(x) for x in ({}, {"infectious_period": 3}))
+    assert moved.cases_microscopy[:, :3] == pytest.approx(usual.cases_microscopy[:, :3], rel=0.05)
+
+
+def test_renewal_fits_vary_what_they_can(fitted):
+    fit = vb.load_fit(fitted("renewal"))
+    with pytest.warns(vb.VivaxWarning, match="short_latency and relapse_chance cannot vary"):
+        assert len(vb.sensitivity(fit, draws=4, horizon=2).ranking) == 6
+    usual = study(fit, "recalibrated").accounts({"days_saved": 0})
+    kept, loose = (
+        study(fit, way).accounts({"infectious_period": 5, "days_saved": 1})
+        for way in ("recalibrated", "unrecalibrated")
+    )
+    assert kept.cases_microscopy == pytest.approx(usual.cases_microscopy)
+    assert loose.cases_scenario == pytest.approx(usual.cases_scenario)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("benfit = { times = [1, 2] }", "Did you mean 'benefit'"),
+        ("coverage = { between = [1, 0] }", "the lower first"),
+        ("coverage = { times = [0.5, 2] }", "0.5 to 2 is out of range"),
+        ("", "nothing here can vary"),
+    ],
+)
+def test_bad_ranges_are_refused(tmp_path, line, message):
+    (tmp_path / "ranges.toml").write_text(f"[ranges]\n{line}")
+    with pytest.raises(vb.InputError, match=message):
+        load_ranges(tmp_path / "ranges.toml", {"coverage": 1})
+
+
+def test_saving_more_than_the_infectious_period_is_refused(fit):
+    with pytest.raises(vb.InputError, match="Keep days_saved below"):
+        study(fit, "recalibrated").accounts({"days_saved": 4.5})

@@ -1,0 +1,74 @@
+"""Long series, which are fitted by way of a pilot."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import vivax_bayes as vb
+from tests.conjugate import exact
+from vivax_bayes.inference.result import flat
+from vivax_bayes.inference.samplers import moves, route, stages
+from vivax_bayes.series.periods import Periods
+
+WEEKS = Periods(np.datetime64("2008-01-06"), 520)
+SMALL = {"model": "dde-seasons", "particles": 400, "runs": 2}
+
+
+@pytest.fixture(scope="module")
+def eight_years():
+    parameters = {"initial_infections": 400, "multiplier": [1, 1.2, 0.8, 1, 1.1, 0.9, 1.2, 1]}
+    return vb.simulate("dde-seasons", years="2011-2018", parameters=parameters)[["date", "cases"]]
+
+
+@pytest.mark.parametrize("early", [7, 2, np.nan], ids=["alike", "misleading", "missing"])
+def test_evidence_and_posterior_are_exact_whatever_the_early_years_say(conjugate, early):
+    counts = np.random.default_rng(0).poisson(7, len(WEEKS)).astype(float)
+    counts[:156] = early
+    fit = vb.fit(vb.Cases(WEEKS, counts), model=conjugate[1])
+    posterior, evidence = exact(counts)
+    assert fit.diagnostics.log_evidence == pytest.approx(evidence, abs=0.05)
+    assert stats.kstest(flat(fit.posterior["background"]), posterior.cdf).statistic < 0.035
+
+
+def test_maximum_likelihood_gets_the_mean_of_all_the_years(conjugate):
+    counts = np.repeat([2.0, 9.0], 260)
+    best = vb.fit(vb.Cases(WEEKS, counts), model=conjugate[1], method="mle").posterior["background"]
+    assert best.item() == pytest.approx(5.5, rel=1e-5)
+
+
+def test_a_piloted_fit_agrees_with_tempering_from_the_prior(eight_years, monkeypatch):
+    piloted = vb.fit(eight_years, **SMALL)
+    monkeypatch.setattr(route, "_MOST_YEARS_UNPILOTED", 99)
+    plain = vb.fit(eight_years, **SMALL)
+    assert piloted.diagnostics.solves < plain.diagnostics.solves
+    assert piloted.diagnostics.log_evidence == pytest.approx(plain.diagnostics.log_evidence, abs=0.6)
+    ours, theirs = piloted.summary(), plain.summary()
+    assert ((ours["median"] - theirs["median"]).abs() < 0.3 * theirs["sd"]).all()
+
+
+def test_a_fit_interrupted_twice_in_every_leg_equals_the_unbroken_one(eight_years, tmp_path, monkeypatch):
+    save, stopped = stages.Checkpoint.save, set()
+
+    def interrupted(self, runs):
+        save(self, runs)
+        place = runs[0].leg, all(run.beta == 1 for run in runs)
+        if place not in stopped:
+            stopped.add(place)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(stages.Checkpoint, "save", interrupted)
+    for _ in range(6):
+        with pytest.raises(KeyboardInterrupt):
+            vb.fit(eight_years, **SMALL, out=tmp_path / "fit.nc")
+    resumed = vb.fit(eight_years, **SMALL, out=tmp_path / "fit.nc")
+    xr.testing.assert_equal(resumed.datatree, vb.fit(eight_years, **SMALL).datatree)
+
+
+def test_the_student_t_is_scipys():
+    rng = np.random.default_rng(0)
+    ours = moves.Student.around(rng.standard_normal((50, 3)) @ rng.standard_normal((3, 3)) + 4)
+    theirs = stats.multivariate_t(ours.centre, ours.root @ ours.root.T, df=moves._FREEDOM, seed=rng)
+    drawn = ours.draw(4000, rng)
+    np.testing.assert_allclose(ours.log_density(drawn), theirs.logpdf(drawn))
+    assert stats.ks_2samp(theirs.logpdf(drawn), theirs.logpdf(theirs.rvs(4000))).pvalue > 0.001

@@ -1,0 +1,141 @@
+"""The samplers against closed forms, SciPy and stock PyMC."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import vivax_bayes as vb
+from tests.conjugate import RATE, SHAPE, exact
+from vivax_bayes.inference import fitting
+from vivax_bayes.inference._pymc import pm
+from vivax_bayes.inference.result import flat, problem_of, sample_of
+from vivax_bayes.inference.samplers import abc, smc, tempering
+from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.specification.priors import Prior, Space, Variable
+
+
+def assert_exact(fit):
+    posterior, evidence = exact(fit.cases.counts)
+    assert fit.diagnostics.log_evidence == pytest.approx(evidence, abs=0.12)
+    assert stats.kstest(flat(fit.posterior["background"]), posterior.cdf).statistic < 0.035
+
+
+def test_smc_gets_a_conjugate_models_evidence_and_posterior(conjugate):
+    assert_exact(vb.fit(conjugate[0], model=conjugate[1]))
+
+
+def test_update_gets_them_too_for_longer_and_revised_counts(conjugate):
+    cases, model = conjugate
+    early = replace(cases.resized(30), counts=np.concatenate([cases.counts[:25], np.zeros(5)]))
+    updated = vb.update(vb.fit(early, model=model), cases)
+    assert (updated.revised, len(updated.new_periods), updated.refitted) == (5, 30, "")
+    assert_exact(updated.fit)
+
+
+def test_maximum_likelihood_and_least_squares_get_the_mean(conjugate):
+    for method in ("mle", "least-squares"):
+        best = vb.fit(conjugate[0], model=conjugate[1], method=method).posterior["background"].item()
+        assert best == pytest.approx(np.nanmean(conjugate[0].counts), rel=1e-5)
+
+
+def test_evidence_is_exact_in_twenty_dimensions_with_failed_solves():
+    """A failure on half of a symmetric space halves the evidence."""
+    d, sd = 20, 0.1
+
+    def log_likelihood(x):
+        return np.where(x[:, 0] > 0, np.nan, stats.norm.logpdf(x, 0, sd).sum(axis=1))
+
+    target = tempering.Target(lambda x: -0.5 * (x**2).sum(axis=1), log_likelihood)
+    runs = smc.temper(
+        lambda _: target,
+        Driver(1),
+        lambda _, rng: tempering.begin(target, rng.standard_normal((1000, d))),
+        99,
+    )
+    truth = d * stats.norm.logpdf(0, 0, np.hypot(1, sd)) + np.log(0.5)
+    assert np.mean([run.log_evidence for run in runs]) == pytest.approx(truth, abs=0.3)
+    assert all(run.failed_solves > 400 and (run.position[:, 0] <= 0).all() for run in runs)
+    assert np.vstack([run.position[:, 1:] for run in runs]).std() == pytest.approx(
+        sd / np.hypot(1, sd), rel=0.02
+    )
+
+
+def test_abc_on_a_sufficient_summary_gets_the_conjugate_posterior():
+    space = Space([Variable("rate", Prior(distribution="gamma", mean=4.0, sd=2.0), 0, np.inf)])
+
+    def distance(values, rng):
+        return np.abs(rng.poisson(5 * values["rate"]) - 35.0)
+
+    sample = abc.sample(space, distance, Driver(1), abc.Stop(2_000_000, acceptance=0))
+    assert "the target" in sample.stopped
+    assert (
+        stats.kstest(sample.values["rate"], stats.gamma(SHAPE + 35, scale=1 / (RATE + 5)).cdf).statistic
+        < 0.04
+    )
+
+
+def test_abc_keeps_to_its_budget_says_why_it_stopped_and_covers_the_posterior(fitted):
+    fit, exact_fit = vb.load_fit(fitted(method="abc")), vb.load_fit(fitted())
+    assert fit.diagnostics.solves <= 60_000
+    assert "budget" in fit.diagnostics.stopped
+    assert "log_likelihood" not in fit.datatree
+    for name in ("beta_product", "p"):
+        lower, upper = fit.posterior[name].quantile([0.025, 0.975])
+        assert lower < exact_fit.posterior[name].median() < upper
+
+
+def test_the_optimiser_is_not_beaten_by_scipys(fitted):
+    fit = vb.load_fit(fitted(method="mle"))
+    problem = problem_of(fit)
+    start = np.median(problem.space.position(sample_of(vb.load_fit(fitted())).values), axis=0)
+    theirs = optimize.minimize(
+        lambda x: -problem.log_likelihood(problem.space.values(x[None]))[0], start, method="Powell"
+    )
+    assert fit.datatree["log_likelihood"]["cases"].sum() >= -theirs.fun - 0.02
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_posterior_and_evidence_agree_with_stock_sample_smc(example):
+    settings = {"model": "dde-negbin", "years": "2018-2019"}
+    ours = vb.fit(*example, **settings)
+    with vb.pymc_model(*example, **settings):
+        stock = pm.sample_smc(
+            1000, chains=1, cores=1, random_seed=1, progressbar=False, compute_convergence_checks=False
+        )
+    for name in ours.model.priors:
+        mine, theirs = (np.log(flat(draws[name])) for draws in (ours.posterior, stock.posterior))
+        assert abs(mine.mean() - theirs.mean()) < 0.2 * mine.std(), name
+        assert theirs.std() == pytest.approx(mine.std(), rel=0.15), name
+    stages = np.hstack(stock.sample_stats["log_marginal_likelihood"].values.ravel()).astype(float)
+    assert stages[np.isfinite(stages)][-1] == pytest.approx(ours.diagnostics.log_evidence, abs=0.6)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("model", ["dde-seasons", "renewal-changepoint"])
+def test_the_pymc_model_has_the_density_that_fit_samples(example, model):
+    graph = vb.pymc_model(*example, model=model)
+    problem = fitting.pose(*example, model)
+    values = problem.space.draw(4, np.random.default_rng(0))
+    position = problem.space.position(values)
+    jacobian = sum(
+        np.sum(v.from_position(position[:, problem.space.columns[v.name]])[1], axis=1) for v in problem.space
+    )
+    ours = problem.space.log_prior(position) - jacobian + problem.log_likelihood(values)
+    plain = pm.model.transform.conditioning.remove_value_transforms(graph)
+    density = plain.compile_logp(mode="FAST_COMPILE")
+    theirs = np.array([density({name: value[at] for name, value in values.items()}) for at in range(4)])
+    np.testing.assert_allclose(theirs, ours, rtol=1e-9)
+
+
+def test_moves_keep_a_funnel_of_pooled_parameters_as_it_is():
+    spread = Variable("sd", Prior(distribution="lognormal", median=0.3, sigma=1.0), 0, np.inf)
+    years = Variable("m", Prior(distribution="lognormal", median=2.0, sigma="sd"), 0, np.inf, "year", 6)
+    space, rng = Space([spread, years]), np.random.default_rng(0)
+    target = tempering.Target(space.log_prior, lambda x: np.zeros(len(x)), space.pools)
+    run = tempering.begin(target, space.position(space.draw(4000, rng)))
+    for _ in range(5):
+        run = tempering.advance(replace(run, beta=0.0), target, rng)
+    assert stats.kstest(run.position[:, 0], stats.norm(np.log(0.3), 1).cdf).pvalue > 0.001
+    assert stats.kstest((run.position[:, 1] - np.log(2)) / np.exp(run.position[:, 0]), "norm").pvalue > 0.001

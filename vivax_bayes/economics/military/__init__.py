@@ -1,0 +1,1 @@
+"""The military strategies of Kim et al. 2018."""

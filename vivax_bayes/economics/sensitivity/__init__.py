@@ -1,0 +1,1 @@
+"""How far the value of rapid tests rests on each assumption."""

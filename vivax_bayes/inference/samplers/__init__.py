@@ -1,0 +1,1 @@
+"""SMC, ABC and optimisation."""

@@ -1,0 +1,93 @@
+"""Adaptive tempered SMC in several independent runs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vivax_bayes._arrays import Floats
+from vivax_bayes._errors import InputError
+from vivax_bayes.inference.samplers import tempering
+from vivax_bayes.inference.samplers.route import Route, target_of
+from vivax_bayes.inference.samplers.sample import Sample
+from vivax_bayes.inference.samplers.stages import Driver, sampling
+from vivax_bayes.inference.samplers.tempering import Run, Target
+from vivax_bayes.specification.problem import Measure, Problem
+from vivax_bayes.transmission.simulator import rows
+
+_MOST_STAGES = 400
+_MOST_UPDATE_STAGES = 16
+
+
+def fit(problem: Problem, driver: Driver) -> Sample:
+    """From the prior to the posterior."""
+    return _sample(problem, from_prior(problem, problem.model.family.total, driver))
+
+
+def from_prior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
+    """Temper draws from the problem's prior, with any `measure` of the counts as the log-likelihood."""
+    route = Route(problem, measure, driver.particles)
+    runs = temper(route.target, driver, route.begin, _MOST_STAGES, route.onward)
+    if runs is None:
+        raise InputError(
+            f"{problem.model.name} did not reach its posterior in {_MOST_STAGES} stages: its priors are far "
+            f"from what {problem.cases.source} needs. Check the counts, then widen the priors."
+        )
+    return runs
+
+
+def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
+    """From the posterior of `old` to that of `new`, or None if too many stages lie between them."""
+    space, years = new.space, old.cases.periods.years.size
+    yearly = {variable.name for variable in space if variable.along == "year"}
+
+    def before(position: Floats) -> Floats:
+        values = space.values(position)
+        shorter = values | {name: values[name][:, :years] for name in yearly}
+        return space.log_prior(position) + old.log_likelihood(shorter)
+
+    target = target_of(new, new.model.family.total, before)
+
+    def begin(run: int, rng: np.random.Generator) -> Run:
+        own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))
+        return tempering.begin(
+            target, space.position(space.adapt(own, rng)), sample.stats["log_evidence"][run]
+        )
+
+    runs = temper(lambda _: target, driver, begin, _MOST_UPDATE_STAGES)
+    return None if runs is None else _sample(new, runs)
+
+
+def temper(
+    target: Callable[[Run], Target],
+    driver: Driver,
+    begin: Callable[[int, np.random.Generator], Run],
+    most_stages: int,
+    onward: Callable[[Run, np.random.Generator], Run] | None = None,
+) -> list[Run] | None:
+    """Take runs to the end of their last leg, or give None once they need more than `most_stages`.
+
+    They go `onward` to each leg together, so that a checkpoint holds runs of one shape.
+    """
+
+    def advance(index: int, rng: np.random.Generator) -> Run:
+        run = runs[index]
+        if onward and beta == 1:
+            return replace(onward(run, rng), stages=stage)
+        return run if run.beta == 1 else tempering.advance(run, target(run), rng)
+
+    with sampling(driver.label) as report:
+        runs = driver.start(Run, begin)
+        while True:
+            beta, stage = min(run.beta for run in runs), max(run.stages for run in runs) + 1
+            report((runs[0].leg + beta**0.25) / runs[0].legs, f"stage {stage - 1}, β = {beta:.2g}")
+            if beta == 1 and not runs[0].is_pilot:
+                return runs
+            if stage > most_stages:
+                return None
+            runs = driver.step(stage, advance)
+
+
+def _sample(problem: Problem, runs: Sequence[Run]) -> Sample:
+    values = problem.space.values(np.vstack([run.position for run in runs]))
+    return Sample.of(values, runs, ("log_evidence", "stages", "solves", "failed_solves"))

@@ -1,0 +1,147 @@
+"""One stage of adaptive tempered SMC: PyMC's kernel, moving the whole population in each call.
+
+A run goes from the density ``exp(base)`` to ``exp(base + tilt)`` as the power `beta` of the tilt
+rises from 0 to 1. From the prior, these are the prior and the likelihood. From any other origin, such
+as an older posterior, they are its density and the ratio of the unnormalised posterior to it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from vivax_bayes._arrays import Floats
+from vivax_bayes._errors import InputError
+from vivax_bayes.inference._pymc import SMC_KERNEL
+from vivax_bayes.inference.samplers import moves
+
+Density = Callable[[Floats], Floats]
+
+_KEPT_SAMPLE = 0.75
+_MOST_MOVES = 60
+_MEMORY_ON_THE_WAY, _MEMORY_AT_THE_END = 0.3, 0.1
+
+
+@dataclass(frozen=True)
+class Target:
+    """Log densities over positions of shape (n, d). A likelihood gives NaN where its solve fails."""
+
+    log_prior: Density
+    log_likelihood: Density
+    pools: moves.Pools | None = None
+    log_origin: Density | None = None
+
+    def evaluate(self, position: Floats, beta: float) -> tuple[Floats, Floats, int, int]:
+        """Base, tilt, and how many parameter sets were solved and how many failed."""
+        base, tilt = self.log_prior(position), np.full(len(position), -np.inf)
+        possible = np.isfinite(base)
+        if not possible.any():
+            return base, tilt, 0, 0
+        tilt[possible] = self.log_likelihood(position[possible])
+        failed = int(np.isnan(tilt).sum())
+        if self.log_origin is not None and beta < 1:
+            origin = self.log_origin(position[possible])
+            with np.errstate(invalid="ignore"):
+                base[possible], tilt[possible] = origin, base[possible] + tilt[possible] - origin
+        return base, np.where(np.isfinite(tilt), tilt, -np.inf), int(possible.sum()), failed
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """All that one run carries from stage to stage. After its first `leg`, that includes its `origin`."""
+
+    position: Floats
+    base: Floats
+    tilt: Floats
+    solves: int
+    failed_solves: int
+    log_evidence: float = 0.0
+    beta: float = 0.0
+    strides: Floats = field(default_factory=moves.first_strides)
+    stages: int = 0
+    leg: int = 0
+    legs: int = 1
+    origin: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def is_pilot(self) -> bool:
+        """Whether another leg follows, so that these particles are not the draws."""
+        return self.leg < self.legs - 1
+
+
+def begin(target: Target, position: Floats, log_evidence: float = 0.0) -> Run:
+    """Start a run from draws of the base density, whose own log evidence is carried on."""
+    run = Run(position, *target.evaluate(position, 0.0), log_evidence)
+    if not np.isfinite(run.tilt).any():
+        raise InputError(
+            "No starting particle can produce these counts. If the model has no background rate, "
+            "give it one; otherwise widen its priors."
+        )
+    return run
+
+
+def advance(run: Run, target: Target, rng: np.random.Generator) -> Run:
+    """Raise `beta` as far as the effective sample allows, resample, and move."""
+    kernel = BatchedKernel(run, target, rng)
+    with np.errstate(invalid="ignore"):
+        kernel.update_beta_and_weights()
+        return replace(run, **kernel.step())
+
+
+class BatchedKernel(SMC_KERNEL):
+    """PyMC chooses the temperatures, weights, resamples and sums the evidence; this class moves.
+
+    The parent's constructor is skipped: it only compiles the one-particle densities that the
+    batched `Target` replaces.
+    """
+
+    def __init__(self, run: Run, target: Target, rng: np.random.Generator) -> None:
+        self.target, self.rng, self.is_pilot = target, rng, run.is_pilot
+        self.draws = len(run.position)
+        self.threshold = _KEPT_SAMPLE * np.isfinite(run.tilt).mean()
+        self.tempered_posterior, self.prior_logp, self.likelihood_logp = run.position, run.base, run.tilt
+        self.beta, self.iteration, self.log_marginal_likelihood = run.beta, run.stages, run.log_evidence
+        self.strides, self.solves, self.failed_solves = run.strides, run.solves, run.failed_solves
+
+    def tune(self) -> None:
+        self.propose = moves.Proposer(self.tempered_posterior, self.target.pools, self.strides)
+
+    def mutate(self) -> None:
+        """Move until the particles have forgotten where resampling left them, but for sampling noise."""
+        start = self._landmarks()
+        on_the_way = self.beta < 1 or self.is_pilot
+        forgotten = (_MEMORY_ON_THE_WAY if on_the_way else _MEMORY_AT_THE_END) + 2 / np.sqrt(self.draws)
+        for _ in range(_MOST_MOVES):
+            self._move()
+            if moves.memory(start, self._landmarks()) < forgotten:
+                break
+
+    def sample_stats(self) -> dict[str, Any]:
+        return {
+            "position": self.tempered_posterior,
+            "base": self.prior_logp,
+            "tilt": self.likelihood_logp,
+            "solves": self.solves,
+            "failed_solves": self.failed_solves,
+            "log_evidence": float(self.log_marginal_likelihood),
+            "beta": float(self.beta),
+            "strides": self.propose.strides,
+            "stages": self.iteration,
+        }
+
+    def sample_settings(self) -> dict[str, Any]:
+        return {"_n_draws": self.draws, "threshold": self.threshold}
+
+    def _landmarks(self) -> Floats:
+        return np.column_stack([self.tempered_posterior, self.prior_logp + self.beta * self.likelihood_logp])
+
+    def _move(self) -> None:
+        position, correction = self.propose(self.tempered_posterior, self.rng)
+        base, tilt, solves, failed = self.target.evaluate(position, self.beta)
+        self.solves, self.failed_solves = self.solves + solves, self.failed_solves + failed
+        gain = base - self.prior_logp + self.beta * (tilt - self.likelihood_logp) + correction
+        moved = -self.rng.standard_exponential(self.draws) < gain
+        self.tempered_posterior[moved] = position[moved]
+        self.prior_logp[moved], self.likelihood_logp[moved] = base[moved], tilt[moved]
+        self.propose.tune(moved.mean(), aim=0.3)

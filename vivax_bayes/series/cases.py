@@ -1,0 +1,61 @@
+"""Case counts in consecutive periods."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from vivax_bayes._arrays import Floats
+from vivax_bayes._errors import InputError
+from vivax_bayes.series.note import Note
+from vivax_bayes.series.periods import Periods, Years, parse_years
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Case counts in consecutive periods.
+
+    Attributes
+    ----------
+    periods
+        The weeks, months or years counted.
+    counts
+        One whole number a period, NaN where it is missing.
+    source
+        The file's name without its folder, and the regions chosen.
+    notes
+        What the reader assumed, mended or doubts.
+    credit
+        Who published the data, where that is known.
+    synthetic
+        Whether the counts are made up, which every output then says.
+    """
+
+    periods: Periods
+    counts: Floats
+    source: str = "cases"
+    notes: tuple[Note, ...] = ()
+    credit: str = ""
+    synthetic: bool = False
+
+    def select(self, years: Years) -> "Cases":
+        """Only the periods of some years."""
+        first, last = parse_years(years)
+        year = self.periods.year
+        kept = np.flatnonzero((year >= first) & (year <= last))
+        if not kept.size:
+            raise InputError(
+                f"{self.source} has no counts in {first}-{last}. Choose years within {year[0]}-{year[-1]}."
+            )
+        periods = Periods(self.periods.starts[kept[0]], kept.size, self.periods.unit)
+        return replace(self, periods=periods, counts=self.counts[kept])
+
+    def resized(self, size: int) -> "Cases":
+        """The first `size` periods; any beyond the data are missing."""
+        counts = np.full(size, np.nan)
+        counts[: self.counts.size] = self.counts[:size]
+        return replace(self, periods=self.periods.resized(size), counts=counts)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns ``date`` (each period's first day) and ``cases``."""
+        return pd.DataFrame({"date": self.periods.starts, "cases": pd.array(self.counts, dtype="Int64")})

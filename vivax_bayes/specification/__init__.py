@@ -1,0 +1,1 @@
+"""Model files, priors, observation, and the `Problem` that joins them to data."""

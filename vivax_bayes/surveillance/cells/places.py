@@ -1,0 +1,83 @@
+"""Korean places: their spellings, and which lies inside which.
+
+A place's path runs from the widest area to the place itself. The whole country's path is empty, so one
+place contains another exactly when its path starts the other's.
+"""
+
+import re
+from collections.abc import Iterable
+
+from vivax_bayes.surveillance.cells.words import key, role_of
+
+Path = tuple[str, ...]
+
+_CAPITAL_AREA = "수도권"
+_PROVINCES = (
+    "서울 seoul, 인천 incheon, 경기 gyeonggi kyonggi, 강원 gangwon kangwon, 부산 busan, 대구 daegu, "
+    "광주 gwangju, 대전 daejeon, 울산 ulsan, 세종 sejong, 제주 jeju, "
+    "충북 충청북 chungbuk chungcheongbuk, 충남 충청남 chungnam chungcheongnam, "
+    "전북 전라북 jeonbuk jeollabuk, 전남 전라남 jeonnam jeollanam, "
+    "경북 경상북 gyeongbuk gyeongsangbuk, 경남 경상남 gyeongnam gyeongsangnam"
+)
+_NORTHERN_DISTRICTS = {
+    "인천": "강화 ganghwa, 옹진 ongjin",
+    "경기": "파주 paju, 김포 gimpo, 고양 goyang, 연천 yeoncheon, 양주 yangju, 포천 pocheon, "
+    "동두천 dongducheon, 의정부 uijeongbu, 가평 gapyeong, 남양주 namyangju, 구리 guri",
+    "강원": "철원 cheorwon, 화천 hwacheon, 양구 yanggu, 인제 inje, 춘천 chuncheon",
+}
+_SUFFIX = re.compile(
+    r"(?:특별자치[시도]|특별시|광역시|특례시|(?<![광제]주)시|[도군]|do|si|gun|city|province)$"
+)
+
+
+def _gazetteer() -> dict[str, Path]:
+    paths: dict[str, Path] = {_CAPITAL_AREA: (_CAPITAL_AREA,), "capitalarea": (_CAPITAL_AREA,)}
+    for parent, places in {"": _PROVINCES, **_NORTHERN_DISTRICTS}.items():
+        for spellings in map(str.split, places.split(",")):
+            above = (_CAPITAL_AREA,) if spellings[0] in ("서울", "인천", "경기") else paths.get(parent, ())
+            paths |= dict.fromkeys(spellings, (*above, spellings[0]))
+    return paths
+
+
+_PATHS = _gazetteer()
+_PROVINCE_NAMES = {_CAPITAL_AREA, *(place.split()[0] for place in _PROVINCES.split(","))}
+
+
+def _known(label: str) -> Path:
+    for text in (label, re.sub(r"[()]", "", label)):
+        reduced = re.sub(r"^(?:cases|환자수)|(?:cases|환자수)$", "", key(text))
+        if path := _PATHS.get(reduced) or _PATHS.get(_SUFFIX.sub("", reduced)):
+            return path
+    return ()
+
+
+def is_place(label: str) -> bool:
+    """Whether a label starts with a place that is known by name."""
+    return bool(_known(label) or _known(label.partition(" ")[0]))
+
+
+def is_province(path: Path) -> bool:
+    """Whether a path ends at a province or a group of them."""
+    return bool(path) and path[-1] in _PROVINCE_NAMES
+
+
+def path_of(labels: Iterable[str]) -> Path:
+    """The path of a row's labels, widest first. A label such as 소계 stands for all that is above it."""
+    path: Path = ()
+    for label in labels:
+        first, _, rest = label.partition(" ")
+        for part in (first, rest) if rest and _known(first) and not _known(label) else (label,):
+            if not part or role_of(part) == "total":
+                continue
+            known = _known(part)
+            name = known[-1] if known else re.sub(r"\s", "", part.lower())
+            if known and known[: len(path)] == path:
+                path = known
+            elif name not in path[-1:]:
+                path = (*path, name)
+    return path
+
+
+def contains(outer: Path, inner: Path) -> bool:
+    """Whether one place is another, or holds it."""
+    return inner[: len(outer)] == outer

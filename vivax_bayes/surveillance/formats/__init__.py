@@ -1,0 +1,1 @@
+"""Files, workbooks and DataFrames to grids of text."""

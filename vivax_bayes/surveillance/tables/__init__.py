@@ -1,0 +1,1 @@
+"""Grids to dated records, whatever their layout."""

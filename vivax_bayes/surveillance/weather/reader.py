@@ -1,0 +1,183 @@
+"""Reading the weather: files joined, stations averaged, and short gaps filled."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from vivax_bayes._arrays import Bools, Days, Floats
+from vivax_bayes._errors import InputError, suggest
+from vivax_bayes.series import Weather
+from vivax_bayes.surveillance.cells.places import Path, path_of
+from vivax_bayes.surveillance.cells.stamps import DATE_ORDERS
+from vivax_bayes.surveillance.formats.grid import Source, as_text, name_of
+from vivax_bayes.surveillance.notes import Reading, check_choice, counted, listed, quoted, runs, spans
+from vivax_bayes.surveillance.tables.table import open_table
+from vivax_bayes.surveillance.weather.temperatures import UNITS, Station, read_stations
+
+LONGEST_FILLED_DAYS = 7
+_ROUNDING = 0.051
+
+
+def read_weather(
+    source: Source | Weather | Sequence[Source | Weather],
+    *,
+    stations: str | Sequence[str] = (),
+    sheet: str | int | None = None,
+    date_column: str | int | None = None,
+    temperature_column: str | int | None = None,
+    unit: Literal["C", "F", "K"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    encoding: str | None = None,
+) -> Weather:
+    """Read daily mean temperatures from one table or several.
+
+    Files of one station are joined, and different stations are averaged. A gap of up to seven days is
+    filled by a straight line; a longer one stays NaN. Notes are said and kept as in `read_cases`.
+
+    Parameters
+    ----------
+    source
+        A CSV, TSV, xlsx or xls file, a DataFrame or a Series, or a list of them. One `Weather` is
+        returned as it is.
+    stations
+        The stations to average, by name or number. The default is all.
+    sheet, date_column, temperature_column
+        Each by name, or by number from 1, where guessing cannot tell.
+    unit
+        Celsius, Fahrenheit or Kelvin. The default is told from the heading and the values.
+    date_order
+        The order of day, month and year in dates such as 01/02/2018.
+    encoding
+        The text encoding, where it is not UTF-8, UTF-16 or cp949.
+
+    Raises
+    ------
+    InputError
+        If a table is wrong, or could be read in more than one way.
+    """
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources:
+        raise InputError("No weather was given. Give at least one file.")
+    if len(sources) == 1 and isinstance(sources[0], Weather):
+        return sources[0]
+    check_choice("unit", unit, UNITS)
+    check_choice("date_order", date_order, DATE_ORDERS)
+    wanted = [as_text(name) for name in ([stations] if isinstance(stations, str | int) else stations)]
+    whole, found, names, credits, synthetic = Reading("", "weather"), [], [], [], False
+    for each in sources:
+        if isinstance(each, Weather):
+            found.append(Station(each.source, (), pd.Series(each.temperature, each.days).dropna()))
+            name, notes, credit, made_up = each.source, list(each.notes), each.credit, each.synthetic
+        else:
+            reading = Reading(name_of(each, "weather"), "weather", sheet, encoding, date_column, date_order)
+            table = open_table(each, reading)
+            found += read_stations(table, temperature_column, wanted, unit, reading)
+            name, notes, credit, made_up = (
+                reading.name,
+                reading.notes,
+                table.grid.credit,
+                table.is_synthetic(reading),
+            )
+        names.append(name)
+        credits.append(credit)
+        whole.notes += notes
+        synthetic |= made_up
+    whole.name = listed(dict.fromkeys(names), 3)
+    first, temperature, filled = _average(_joined(_chosen(found, wanted, whole), whole), whole)
+    name = f"{whole.name} ({' + '.join(wanted)})" if wanted else whole.name
+    filled = np.concatenate([filled, *(each.interpolated for each in sources if isinstance(each, Weather))])
+    return Weather(first, temperature, name, whole.say(), max(credits), synthetic, filled)
+
+
+def _chosen(found: list[Station], wanted: list[str], reading: Reading) -> list[Station]:
+    known = {path_of([label]): label for station in found for label in station.labels}
+    for name in wanted:
+        if path_of([name]) not in known:
+            mend = suggest(name, known.values()) if known else "It names no stations, so leave out --station."
+            raise reading.error(f"there is no station {quoted(name)}. {mend}")
+    paths = {path_of([name]) for name in wanted}
+    named = [_paths(station) for station in found if paths & _paths(station)]
+    return [each for each in found if not wanted or any(_same(_paths(each), labels) for labels in named)]
+
+
+def _same(one: set[Path], other: set[Path]) -> bool:
+    """Whether two sets of labels can be of one station, as its number alone and its number and name are."""
+    return one == other or (bool(one and other) and (one <= other or other <= one))
+
+
+def _paths(station: Station) -> set[Path]:
+    return {path_of([label]) for label in station.labels}
+
+
+def _joined(found: list[Station], reading: Reading) -> list[Station]:
+    """One series for each station. Parts without labels are one station if they agree where they overlap."""
+    joined: list[Station] = []
+    for station in found:
+        for index, other in enumerate(joined):
+            if not _same(_paths(station), _paths(other)):
+                continue
+            clash = (station.daily - other.daily).abs() > _ROUNDING
+            if clash.any() and station.labels:
+                day = clash.idxmax()
+                raise reading.error(
+                    f"station {station.labels[-1]} has a conflicting duplicate on {day:%Y-%m-%d}: "
+                    f"{other.daily[day]:g} in {other.source} and {station.daily[day]:g} in {station.source}. "
+                    "Delete the wrong one."
+                )
+            if not clash.any():
+                joined[index] = Station(other.source, other.labels, other.daily.combine_first(station.daily))
+                break
+        else:
+            joined.append(station)
+    return joined
+
+
+def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, Floats, Days]:
+    """The first day, each day's mean over the stations that have it, and the days filled to get that."""
+    dated = [station.daily.index.to_numpy().astype("datetime64[D]") for station in stations]
+    distinct = np.unique(np.concatenate(dated))
+    if not distinct.size:
+        raise reading.error("no day has a whole temperature. Name its column with --temperature-column.")
+    _check_daily(distinct, reading)
+    days = np.arange(distinct[0], distinct[-1] + np.timedelta64(1, "D"))
+    total, reporting, filled = np.zeros(days.size), np.zeros(days.size), np.zeros(days.size, dtype=bool)
+    for station, own in zip(stations, dated, strict=True):
+        values = np.full(days.size, np.nan)
+        values[(own - days[0]).astype(np.int64)] = station.daily.to_numpy()
+        filled |= _fill_short_gaps(values)
+        total += np.nan_to_num(values)
+        reporting += ~np.isnan(values)
+    if len(stations) > 1:
+        names = listed(quoted(" ".join(station.labels) or station.source) for station in stations)
+        partial = (reporting > 0) & (reporting < len(stations))
+        some = f" On {counted(partial.sum(), 'day')} only some have a value: {spans(days, partial)}."
+        reading.note("stations", f"each day is the mean of {names}.{some if partial.any() else ''}")
+    if filled.any():
+        text = f"filled {counted(filled.sum(), 'missing day')} by interpolation: {spans(days, filled)}."
+        reading.note("filled", text)
+    if (empty := reporting == 0).any():
+        reading.note("gap", f"gaps too long to fill, {empty.sum():,} days in all: {spans(days, empty)}.")
+    return days[0], total / np.where(empty, np.nan, reporting), days[filled]
+
+
+def _check_daily(days: np.ndarray, reading: Reading) -> None:
+    step = int(np.median(np.diff(days).astype(np.int64))) if days.size > 1 else 1
+    if step > LONGEST_FILLED_DAYS + 1:
+        raise reading.error(f"its rows are mostly {step} days apart. Export daily mean temperatures instead.")
+    if step > 1:
+        text = (
+            f"its rows are mostly {step} days apart, so most days are interpolated. Daily means are better."
+        )
+        reading.note("daily-mean", text, warning=True)
+
+
+def _fill_short_gaps(values: Floats) -> Bools:
+    """Fill short gaps in place by straight lines, and say which days were filled."""
+    filled, known = np.zeros(values.size, dtype=bool), ~np.isnan(values)
+    for start, stop in runs(~known):
+        filled[start:stop] = start > 0 and stop < values.size and stop - start <= LONGEST_FILLED_DAYS
+    if filled.any():
+        values[filled] = np.interp(np.flatnonzero(filled), np.flatnonzero(known), values[known])
+    return filled

@@ -12,6 +12,7 @@ LAYERS = [
     "assessment",
     "forecasting",
     "economics",
+    "regional",
     "reporting",
     "workflow",
     "cli",

@@ -11,7 +11,19 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, VivaxWarning, log
-from vivax_bayes.cli import assessment, economics, forecasts, inference, military, workflow
+from vivax_bayes.cli import (
+    assessment,
+    bulletin,
+    economics,
+    elimination,
+    forecasts,
+    inference,
+    military,
+    models,
+    nowcasting,
+    regions,
+    workflow,
+)
 from vivax_bayes.cli.data import data
 
 app = App(
@@ -22,12 +34,18 @@ app = App(
     result_action="return_value",
 )
 _COMMANDS: dict[str, tuple[Any, ...]] = {
-    "The whole job": (workflow.run, workflow.report),
-    "Inputs": (data, inference.models, inference.simulate, economics.settings),
-    "Fit": (inference.fit, inference.summary, inference.update, inference.regions),
+    "The whole job": (workflow.run, workflow.report, bulletin.bulletin),
+    "Inputs": (data, models.models, models.simulate, economics.settings),
+    "Fit": (inference.fit, inference.summary, inference.update, regions.regions),
     "Assess": (assessment.check, assessment.compare, assessment.calibrate),
-    "Forecast": (forecasts.forecast, forecasts.backtest),
-    "Decide": (economics.project, economics.sensitivity, military.strategies, economics.reproduce),
+    "Forecast": (nowcasting.nowcast, forecasts.forecast, forecasts.backtest),
+    "Decide": (
+        economics.project,
+        economics.sensitivity,
+        elimination.eliminate,
+        military.strategies,
+        economics.reproduce,
+    ),
 }
 for title, commands in _COMMANDS.items():
     group = Group.create_ordered(title)

@@ -1,6 +1,8 @@
 """Case counts in consecutive periods."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,13 @@ class Cases:
         Who published the data, where that is known.
     synthetic
         Whether the counts are made up, which every output then says.
+    options
+        The arguments of `read_cases` that read the file this way, as plain JSON values.
+    as_of
+        The day on which the file was downloaded, if that is known.
+    reported
+        For each period, the share of its cases expected to be in by then, and that share's
+        coefficient of variation. Shape (periods, 2); None takes every count as complete.
     """
 
     periods: Periods
@@ -37,6 +46,9 @@ class Cases:
     notes: tuple[Note, ...] = ()
     credit: str = ""
     synthetic: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    as_of: np.datetime64 | None = None
+    reported: Floats | None = None
 
     def select(self, years: Years) -> "Cases":
         """Only the periods of some years."""
@@ -48,13 +60,15 @@ class Cases:
                 f"{self.source} has no counts in {first}-{last}. Choose years within {year[0]}-{year[-1]}."
             )
         periods = Periods(self.periods.starts[kept[0]], kept.size, self.periods.unit)
-        return replace(self, periods=periods, counts=self.counts[kept])
+        reported = None if self.reported is None else self.reported[kept]
+        return replace(self, periods=periods, counts=self.counts[kept], reported=reported)
 
     def resized(self, size: int) -> "Cases":
         """The first `size` periods; any beyond the data are missing."""
         counts = np.full(size, np.nan)
         counts[: self.counts.size] = self.counts[:size]
-        return replace(self, periods=self.periods.resized(size), counts=counts)
+        reported = None if self.reported is None else np.vstack([self.reported, [(1, 0)] * size])[:size]
+        return replace(self, periods=self.periods.resized(size), counts=counts, reported=reported)
 
     def to_frame(self) -> pd.DataFrame:
         """Columns ``date`` (each period's first day) and ``cases``."""

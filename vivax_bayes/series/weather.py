@@ -1,6 +1,8 @@
 """Daily mean temperatures."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,7 @@ class Weather:
     credit: str = ""
     synthetic: bool = False
     interpolated: Days = field(default_factory=lambda: np.empty(0, "M8[D]"))
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def days(self) -> Days:

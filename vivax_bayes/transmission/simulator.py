@@ -71,6 +71,7 @@ class Change:
     biting: Floats | float = 1.0
     mosquitoes: Floats | float = 1.0
     relapses: Floats | float = 1.0
+    outside: Floats | float = 1.0
 
 
 class Simulator(ABC):

@@ -1,0 +1,6 @@
+"""The command that writes the week's bulletin."""
+
+
+def bulletin() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,6 @@
+"""The command that gives the chance of elimination."""
+
+
+def eliminate() -> None:
+    """Not built yet."""
+    raise NotImplementedError

@@ -1,0 +1,80 @@
+"""Commands that show a model, and simulate from one."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+import vivax_bayes as vb
+from vivax_bayes._errors import InputError, log
+from vivax_bayes.cli.options import (
+    DEFAULT_MODEL,
+    NO_WEATHER,
+    ModelName,
+    Seed,
+)
+from vivax_bayes.cli.output import Json, print_file, print_json, print_table
+from vivax_bayes.cli.reading import WeatherOptions
+
+
+def simulate(
+    *,
+    years: Annotated[str, Parameter(help="The years to simulate, as 2014-2018.")],
+    out: Path,
+    model: ModelName = DEFAULT_MODEL,
+    assignments: Annotated[tuple[str, ...], Parameter(name="--set", n_tokens=1)] = (),
+    period: Literal["week", "month", "year"] = "week",
+    seed: Seed = 1,
+    weather: WeatherOptions = NO_WEATHER,
+    json: Json = False,
+) -> None:
+    """Write synthetic counts from a model, and show their yearly totals.
+
+    Parameters
+    ----------
+    out
+        The CSV file to write.
+    assignments
+        NAME=VALUE, such as p=0.3, gamma=1/3.5 or multiplier=1,1.2,0.9. Repeat it to set several.
+    period
+        What each row counts.
+    """
+    parameters = dict(map(_assignment, assignments))
+    table = vb.simulate(
+        model, years=years, parameters=parameters, weather=weather.read(), period=period, seed=seed, out=out
+    )
+    log.info("Wrote %s.", out)
+    totals = table.drop(columns="date").groupby("year", as_index=False).sum(min_count=1)
+    if json:
+        print_json(totals.assign(synthetic=True))
+    else:
+        print_table(totals, "SYNTHETIC cases by year")
+
+
+def models(name: str | None = None, /, *, json: Json = False) -> None:
+    """List the built-in models, or print one to copy and edit.
+
+    Parameters
+    ----------
+    name
+        The model to print.
+    """
+    if name is not None:
+        model = vb.load_model(name)
+        if json:
+            print_json({"model": model.name, "description": model.description, "text": model.text})
+        else:
+            print_file(model.text)
+    elif json:
+        print_json([{"model": each, "description": words} for each, words in vb.list_models().items()])
+    else:
+        print("\n".join(f"{each:21}{words}" for each, words in vb.list_models().items()))
+
+
+def _assignment(text: str) -> tuple[str, list[float]]:
+    name, _, numbers = text.partition("=")
+    try:
+        fractions = (number.partition("/") for number in numbers.split(","))
+        return name.strip(), [float(top) / float(bottom if slash else 1) for top, slash, bottom in fractions]
+    except (ValueError, ZeroDivisionError) as error:
+        raise InputError(f"--set {text} is not NAME=NUMBER. Write it as --set p=0.3.") from error

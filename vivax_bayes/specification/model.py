@@ -12,7 +12,7 @@ from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import Settings, parse, read_source
 from vivax_bayes.specification.observation import FAMILIES, Family
 from vivax_bayes.specification.priors import Prior
-from vivax_bayes.transmission.catalogue import SIMULATORS
+from vivax_bayes.transmission.catalogue import find_simulator, simulator_names
 from vivax_bayes.transmission.simulator import Parameter, Simulator
 
 DEFAULT_MODEL = "dde-seasons"
@@ -90,16 +90,16 @@ def load_model(model: "PathLike | Model" = DEFAULT_MODEL) -> Model:
 def parse_model(text: str, name: str, source: str) -> Model:
     """Check a model file's text; `source` names it in errors."""
     file = parse(text, _ModelFile, source)
-    for key, choice, known in (
-        ("simulator", file.simulator, SIMULATORS),
-        ("likelihood", file.likelihood, FAMILIES),
-    ):
-        if choice not in known:
-            raise InputError(f"{source}, at {key}: '{choice}' is unknown. {suggest(choice, known)}")
+    if (simulator := find_simulator(file.simulator)) is None:
+        advice = suggest(file.simulator, simulator_names())
+        raise InputError(f"{source}, at simulator: '{file.simulator}' is unknown. {advice}")
+    if file.likelihood not in FAMILIES:
+        advice = suggest(file.likelihood, FAMILIES)
+        raise InputError(f"{source}, at likelihood: '{file.likelihood}' is unknown. {advice}")
     family = FAMILIES[file.likelihood]
     unused = {key for other in FAMILIES.values() for key in other.parameters} - set(family.parameters)
     priors = _parents_first({key: prior for key, prior in file.priors.items() if key not in unused}, source)
-    model = Model(name, text, file.description, SIMULATORS[file.simulator], family, file.fixed, priors)
+    model = Model(name, text, file.description, simulator, family, file.fixed, priors)
     model.check_values(model.fixed, f"{source}, at fixed.")
     for key, prior in model.priors.items():
         if fault := _fault(model, key, prior):

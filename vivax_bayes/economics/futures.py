@@ -51,7 +51,7 @@ class Futures:
 
     def accounts(self, scenario: Scenario, costs: Costs) -> Accounts:
         """A scenario against microscopy alone. Partial coverage saves that share of the time."""
-        levers = scenario.model_dump(include={"biting", "mosquitoes", "relapses"})
+        levers = scenario.model_dump(include={"biting", "mosquitoes", "relapses", "outside"})
         levers["days_saved"] = scenario.coverage * scenario.days_saved
         active = self.years[self.ahead] >= (scenario.start_year or 0)
         terms = Terms.of(

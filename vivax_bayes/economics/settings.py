@@ -48,13 +48,14 @@ class Scenario(Settings):
     biting: float = Field(default=1, ge=0, le=10)
     mosquitoes: float = Field(default=1, ge=0, le=10)
     relapses: float = Field(default=1, ge=0, le=1)
+    outside: float = Field(default=1, ge=0, le=10)
     yearly_cost: float = Field(default=0, ge=0)
     warming: float = Field(default=0, ge=-10, le=10)
 
     @property
     def levers(self) -> set[str]:
         """What it asks of a model beyond a shorter infectious period."""
-        others = ("biting", "mosquitoes", "relapses", "warming")
+        others = ("biting", "mosquitoes", "relapses", "outside", "warming")
         return {name for name in others if getattr(self, name) != Scenario.model_fields[name].default}
 
 

@@ -10,7 +10,9 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._threads import in_pieces
 from vivax_bayes.series import Cases, Weather
+from vivax_bayes.specification.incomplete import Incomplete
 from vivax_bayes.specification.model import Model
+from vivax_bayes.specification.observation import SHARE_CV
 from vivax_bayes.specification.priors import ANY_YEAR, Prior, Space, Variable
 from vivax_bayes.transmission.simulator import Timeline, Values, batch_size, rows
 
@@ -29,6 +31,9 @@ class Problem:
     scored
         The periods in the likelihood: those with a count that the model predicts, and, where
         `only` is given, that it marks.
+    incomplete
+        The share of each period's cases that is in. The simulator expects complete cases; the
+        likelihood, `replicate` and `generate` are of the counts as reported.
     """
 
     def __init__(
@@ -40,7 +45,9 @@ class Problem:
                 f"{cases.source} has counts by {cases.periods.unit}, and {model.name} needs them by "
                 f"{' or '.join(model.simulator.units)}. Give finer counts or choose another model."
             )
-        self.simulator = model.simulator(Timeline(cases.periods, cases.counts, weather), model.fixed)
+        self.incomplete = Incomplete.of(cases)
+        history = self.incomplete.scaled_up(cases.counts)
+        self.simulator = model.simulator(Timeline(cases.periods, history, weather), model.fixed)
         self.space = Space([self._variable(name, prior) for name, prior in model.priors.items()])
         self.scored = np.isfinite(cases.counts) & (True if only is None else only)
         self.scored[: self.simulator.first_scored] = False
@@ -59,7 +66,7 @@ class Problem:
         """A fingerprint of each input, to tell whether stored work belongs to this problem."""
         periods, weather = self.cases.periods, self.weather
         parts = {
-            "data": periods.edges.tobytes() + self.cases.counts.tobytes(),
+            "data": periods.edges.tobytes() + self.cases.counts.tobytes() + self.incomplete.fingerprint,
             "weather": weather.days.tobytes() + weather.temperature.tobytes() if weather else b"",
             "model": self.model.text.encode(),
         }
@@ -86,13 +93,18 @@ class Problem:
 
     def measure(self, of: Measure, values: Values) -> Floats:
         """``of(counts, mean, noise values)`` over the scored periods, piece by piece on threads."""
+        share, cv = self.incomplete.share[self.scored], self.incomplete.cv[self.scored]
+        late = bool((share < 1).any())
 
         def piece(members: slice) -> Floats:
             own = rows(values, members)
             with np.errstate(all="ignore"):
                 mean = self.simulator.expected(own)
                 mean = mean if self.scored.all() else mean[:, self.scored]
-                result = of(self.observed, mean, self.noise_values(own))
+                noise = self.noise_values(own)
+                if late:
+                    mean, noise = mean * share, noise | {SHARE_CV: cv}
+                result = of(self.observed, mean, noise)
                 result[~(mean.min(axis=1, initial=0) >= 0)] = np.nan
             return result
 
@@ -100,12 +112,31 @@ class Problem:
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
         """A random count for every period, given the observed ones before it. Shape (n, periods)."""
-        return self.model.family.draw(self.simulator.expected(values), self.noise_values(values), rng)
+        counts = self.model.family.draw(self.simulator.expected(values), self.noise_values(values), rng)
+        return self.incomplete.thinned(counts, rng)
+
+    def eventual(self, values: Values, rng: np.random.Generator) -> Floats:
+        """The counts once all reports are in: as given where they are complete, else drawn.
+
+        A period that is partly in never comes to less than it has. Shape (n, periods).
+        """
+        counts, family = self.cases.counts, self.model.family
+        if np.isfinite(counts).all() and not self.incomplete.late.size:
+            return np.broadcast_to(counts, (batch_size(values), counts.size))
+        mean, noise = self.simulator.expected(values), self.noise_values(values)
+        filled = np.where(np.isnan(counts), family.draw(mean, noise, rng), counts)
+        return self.incomplete.completed(filled, mean, family.overdispersion(noise), rng)
+
+    def as_reported(self, mean: Floats, noise: Values) -> tuple[Floats, Floats]:
+        """The mean and variance of each count as reported, from the `mean` of its complete cases."""
+        part = mean * self.incomplete.share
+        return part, self.model.family.variance(part, {**noise, SHARE_CV: self.incomplete.cv})
 
     def generate(self, values: Values, rng: np.random.Generator, start: int) -> Floats:
         """Random series from period `start` on, given only the counts before it."""
         noise = self.noise_values(values)
-        return self.simulator.generate(values, lambda mean: self.model.family.draw(mean, noise, rng), start)
+        counts = self.simulator.generate(values, lambda mean: self.model.family.draw(mean, noise, rng), start)
+        return self.incomplete.thinned(counts, rng, start)
 
     def _variable(self, name: str, prior: Prior) -> Variable:
         parameter = self.model.parameters[name]

@@ -76,6 +76,11 @@ def csv_text(table: "pd.DataFrame") -> str:
     return str(safe.to_csv(index=False, lineterminator="\n"))
 
 
-def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
-    """Write a table atomically, as `csv_text` gives it."""
-    write_text(path, csv_text(table))
+def write_csv(path: PathLike, table: "pd.DataFrame", *, for_hub: bool = False) -> None:
+    """Write a table atomically, as `csv_text` gives it.
+
+    Excel garbles UTF-8 that has no byte-order mark, so a file that is not all ASCII gets one. A file
+    `for_hub` never does, since only programs read it.
+    """
+    text = csv_text(table)
+    write_text(path, text if for_hub or text.isascii() else f"\N{BYTE ORDER MARK}{text}")

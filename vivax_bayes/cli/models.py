@@ -51,24 +51,29 @@ def simulate(
         print_table(totals, "SYNTHETIC cases by year")
 
 
-def models(name: str | None = None, /, *, json: Json = False) -> None:
+def models(name: str | None = None, /, *, out: Path | None = None, json: Json = False) -> None:
     """List the built-in models, or print one to copy and edit.
 
     Parameters
     ----------
     name
         The model to print.
+    out
+        Write it to this file instead, such as mine.toml.
     """
     if name is not None:
         model = vb.load_model(name)
+        if out is not None or not json:
+            print_file(model.text, out)
         if json:
             print_json({"model": model.name, "description": model.description, "text": model.text})
-        else:
-            print_file(model.text)
-    elif json:
-        print_json([{"model": each, "description": words} for each, words in vb.list_models().items()])
+    elif out is not None:
+        raise InputError(f"--out writes one model. Name it: vivax-bayes models {DEFAULT_MODEL} --out {out}")
     else:
-        print("\n".join(f"{each:21}{words}" for each, words in vb.list_models().items()))
+        import pandas as pd
+
+        listed = pd.DataFrame(vb.list_models().items(), columns=["model", "description"])
+        (print_json if json else print_table)(listed)
 
 
 def _assignment(text: str) -> tuple[str, list[float]]:

@@ -2,12 +2,17 @@
 
 import json
 import math
+import shutil
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from vivax_bayes._errors import SYNTHETIC, log
+from vivax_bayes._files import write_text
+from vivax_bayes._terminal import printable
+from vivax_bayes.cli.tables import TextColumn, lay_out, wrap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +23,7 @@ Json = Annotated[bool, Parameter(name="--json", help="Print JSON instead of a ta
 
 
 def print_json(result: Any) -> None:
-    """Print strict JSON: tables become lists of rows, and what is not finite becomes null."""
+    """Print strict JSON, in ASCII: tables become lists of rows, and what is not finite becomes null."""
     print(json.dumps(_plain(result), indent=2, allow_nan=False))
 
 
@@ -28,28 +33,35 @@ def say_if_synthetic(cases: "Cases") -> None:
         log.info(SYNTHETIC)
 
 
-def print_file(text: str) -> None:
-    """Print a file for the user to redirect and edit: as UTF-8, whatever the console's code page."""
-    sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode())
+def print_file(text: str, out: Path | None = None) -> None:
+    """Give the user a file to edit, at `out` or else printed: as UTF-8, whatever the code page."""
+    if out is not None:
+        write_text(out, text)
+        log.info("Wrote %s.", out)
+    elif sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        print(text, end="")
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(printable(text).encode())
 
 
 def print_table(table: "pd.DataFrame", title: str = "") -> None:
-    """Print a table without its index. No cell is cut short or read as markup."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name in table:
-        numeric = table[name].dtype.kind in "iuf"
-        shown.add_column(Text(str(name)), justify="right" if numeric else "left", overflow="fold")
-    for row in _plain(table):
-        shown.add_row(*(Text(_cell(value)) for value in row.values()))
+    """Print a table without its index, within the terminal's width or else 80 columns. No cell is cut."""
+    columns = [
+        TextColumn(
+            _shown(name), [_shown(_cell(value)) for value in _plain(list(values))], values.dtype.kind in "iuf"
+        )
+        for name, values in table.items()
+    ]
+    width = max(shutil.get_terminal_size().columns, 40)
     if title:
-        print(f"\n{title}")
-    Console(width=None if sys.stdout.isatty() else 250).print(shown)
+        print("", *wrap(_shown(title), width), sep="\n")
+    print(lay_out(columns, width))
+
+
+def _shown(text: object) -> str:
+    """Text on one line, as it will reach the terminal, so that its width is known."""
+    return " ".join(printable(text, sys.stdout.encoding).split())
 
 
 def _cell(value: Any) -> str:

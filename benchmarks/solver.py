@@ -17,6 +17,7 @@ from vivax_bayes._threads import single_threaded
 from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.transmission.climate import default_climate
 from vivax_bayes.transmission.delay import Delay
+from vivax_bayes.transmission.delay.kernel import CONSTANT
 from vivax_bayes.transmission.simulator import Timeline
 
 DAYS, PEOPLE, SEEDED, BATCH = 6 * 365, 17.2e6, 400, 8192
@@ -105,7 +106,7 @@ def main() -> None:
     season = np.exp(-(((np.arange(365) + 0.5 - 215) / 25) ** 2) / 2)
     theta = np.tile(default_climate(new_year(2015) + DAY * np.arange(365)), 6)
     course = model._lay_course(theta, np.arange(DAYS) // 365, EDGES, 0, season / season.sum())
-    ours = course.solve(model._constant({}), model._yearly({}, 6), 1)[0, 0]
+    ours = course.solve(model._rows({}, CONSTANT), model._typical({}, 6), 1)[0, 0]
     print(
         "Ours, on daily temperatures, differs from it by {:.2%} of the peak and {:.2%} a year".format(
             *errors(ours, truth)

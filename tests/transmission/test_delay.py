@@ -7,7 +7,7 @@ from tests.transmission import reference
 from vivax_bayes.inference.simulation import uncounted
 from vivax_bayes.series.periods import Periods, new_year
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import Delay, _steady_season
+from vivax_bayes.transmission.delay.published import Delay, _steady_season
 from vivax_bayes.transmission.simulator import Change, Timeline, rows
 
 

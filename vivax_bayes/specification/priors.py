@@ -7,40 +7,19 @@ ends, any other as it is. A prior is cut to its parameter's range and renormalis
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy import special, stats
+from scipy import special
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import suggest
 from vivax_bayes._toml import Settings
+from vivax_bayes.specification.distributions import DISTRIBUTIONS, Distribution
 from vivax_bayes.transmission.simulator import Values, batch_size
 
-
-class _Distribution(NamedTuple):
-    arguments: tuple[str, ...]
-    scipy: Any
-    to_scipy: Callable[..., tuple[Any, ...]]
-    support: tuple[float, float]
-
-
-_ANY, _POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
-DISTRIBUTIONS = {
-    "lognormal": _Distribution(("median", "sigma"), stats.lognorm, lambda m, s: (s, 0, m), _POSITIVE),
-    "normal": _Distribution(("mean", "sd"), stats.norm, lambda m, s: (m, s), _ANY),
-    "halfnormal": _Distribution(("sd",), stats.halfnorm, lambda s: (0, s), _POSITIVE),
-    "gamma": _Distribution(("mean", "sd"), stats.gamma, lambda m, s: ((m / s) ** 2, 0, s**2 / m), _POSITIVE),
-    "beta": _Distribution(("alpha", "beta"), stats.beta, lambda a, b: (a, b), (0.0, 1.0)),
-    "uniform": _Distribution(("lower", "upper"), stats.uniform, lambda a, b: (a, b - a), _ANY),
-}
-# The commonest log densities; SciPy's argument checks would slow every move.
-_ROOT_TAU = np.sqrt(2 * np.pi)
-_FASTER: dict[str, Callable[..., Floats]] = {
-    "lognormal": lambda x, s, _, m: -((np.log(x / m) / s) ** 2) / 2 - np.log(x * s * _ROOT_TAU),
-    "normal": lambda x, m, s: -(((x - m) / s) ** 2) / 2 - np.log(s * _ROOT_TAU),
-}
+_ANY = (-np.inf, np.inf)
 ANY_YEAR = "any-year"
 Argument = float | str | None
 
@@ -126,12 +105,11 @@ class Variable:
         """Values from the prior."""
         low, high = self._cdf_at_ends(parents)
         levels = low + (high - low) * rng.random(shape)
-        return np.asarray(self._family.scipy.ppf(levels, *self._arguments(parents)))
+        return np.asarray(self._family.quantile(levels, *self._arguments(parents)))
 
     def log_density(self, value: Floats, parents: Values) -> Floats:
         """The prior's log density at values of shape (n, size)."""
-        whole = _FASTER.get(self.prior.distribution, self._family.scipy.logpdf)
-        density = whole(value, *self._arguments(parents))
+        density = self._family.log_density(value, *self._arguments(parents))
         if self.is_cut:
             density -= self._log_mass(parents) if self.prior.parents else self._fixed_log_mass
         return np.where((value >= self.lower) & (value <= self.upper), density, -np.inf)
@@ -151,7 +129,7 @@ class Variable:
         return np.log(np.maximum(value, 1e-300)) if self.lower >= 0 else value
 
     @property
-    def _family(self) -> _Distribution:
+    def _family(self) -> Distribution:
         return DISTRIBUTIONS[self.prior.distribution]
 
     @cached_property
@@ -164,12 +142,12 @@ class Variable:
         return np.log(high - low)
 
     def _cdf_at_ends(self, parents: Values) -> tuple[Floats, Floats]:
-        cdf, arguments = self._family.scipy.cdf, self._arguments(parents)
+        cdf, arguments = self._family.cdf, self._arguments(parents)
         return cdf(self.lower, *arguments), cdf(self.upper, *arguments)
 
     def _arguments(self, parents: Values) -> tuple[Any, ...]:
         given = self.prior.arguments.values()
-        return self._family.to_scipy(*(parents[a][:, None] if isinstance(a, str) else a for a in given))
+        return tuple(parents[a][:, None] if isinstance(a, str) else a for a in given)
 
 
 class Space:
@@ -215,21 +193,38 @@ class Space:
         """What the samplers standardise pooled parameters by, if there are any."""
         return self._pools if any(variable.prior.parents for variable in self) else None
 
+    @cached_property
+    def pooled(self) -> list[Variable]:
+        """The variables whose positions are normal about what unpooled ones say, if they are not cut."""
+        roots = {v.name for v in self if not v.prior.parents}
+        return [
+            v
+            for v in self
+            if v.prior.distribution == ("lognormal" if v.lower >= 0 else "normal")
+            and v.prior.parents
+            and roots >= set(v.prior.parents)
+        ]
+
+    def pool(self, variable: Variable, position: Floats) -> tuple[Floats, Floats]:
+        """The centre and spread of a `pooled` variable's positions, each of shape (n, 1)."""
+        named = {v.name: v for v in self}
+        centre, spread = (
+            named[a].from_position(position[:, self.columns[a]])[0]
+            if isinstance(a, str)
+            else np.full((len(position), 1), a)
+            for a in variable.prior.arguments.values()
+        )
+        return np.log(centre) if variable.lower >= 0 else centre, spread
+
     def _pools(self, position: Floats) -> tuple[Floats, Floats]:
         """The centre and spread that each column has from other columns: 0 and 1 if it is not pooled.
 
         They come from columns that are not pooled themselves, so standardising by them can be undone.
         """
         centre, spread = np.zeros(position.shape), np.ones(position.shape)
-        roots = {v.name: v for v in self if not v.prior.parents}
-        for variable in self:
-            prior, columns = variable.prior, self.columns[variable.name]
-            if prior.distribution == "lognormal" and prior.parents and roots.keys() >= set(prior.parents):
-                median, spread[:, columns] = (
-                    roots[a].from_position(position[:, self.columns[a]])[0] if isinstance(a, str) else a
-                    for a in prior.arguments.values()
-                )
-                centre[:, columns] = np.log(median)
+        for variable in self.pooled:
+            columns = self.columns[variable.name]
+            centre[:, columns], spread[:, columns] = self.pool(variable, position)
         return centre, spread
 
     def _complete(self, known: Mapping[str, Floats], n: int, rng: np.random.Generator) -> dict[str, Floats]:

@@ -1,4 +1,4 @@
-"""A yardstick with no mechanism: a level for each year times one smooth seasonal curve."""
+"""Yardsticks with no mechanism: a level for each year times one smooth seasonal curve."""
 
 from collections.abc import Collection
 from functools import cached_property
@@ -6,11 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._arrays import Days, Floats, Ints
+from vivax_bayes.series.periods import new_year
 from vivax_bayes.transmission.climate import year_angle
 from vivax_bayes.transmission.simulator import BACKGROUND, Change, Parameter, Quantity, Simulator, Values
 
 _ORDERS = np.arange(1, 4)
+_KNOT_MONTHS = np.arange(5, 11)
+_PHASES = np.arange(24) * np.pi / 12
 
 
 class Harmonic(Simulator):
@@ -31,8 +34,7 @@ class Harmonic(Simulator):
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
         coefficients = np.hstack([self.get(values, "cosine"), self.get(values, "sine")])
-        mean_height = np.exp(coefficients @ _waves(np.arange(24) * np.pi / 12)).mean(axis=1, keepdims=True)
-        daily = (self._levels(values) / (365.25 * mean_height))[:, self.periods.year - self.periods.year[0]]
+        daily = self._daily(values, coefficients)[:, self.periods.year - self.periods.year[0]]
         days = np.diff(self.periods.edges).astype(float)
         return daily * days * np.exp(coefficients @ self._design) + self.background(values)
 
@@ -44,10 +46,62 @@ class Harmonic(Simulator):
 
     @cached_property
     def _design(self) -> Floats:
-        return _waves(year_angle(self.periods.starts + np.diff(self.periods.edges) // 2))
+        return _waves(year_angle(self._middles))
+
+    @property
+    def _middles(self) -> Days:
+        return self.periods.starts + np.diff(self.periods.edges) // 2
+
+    def _daily(self, values: Values, coefficients: Floats) -> Floats:
+        """Each year's cases a day where the harmonics sum to zero."""
+        mean_height = np.exp(coefficients @ _waves(_PHASES)).mean(axis=1, keepdims=True)
+        return self._levels(values) / (365.25 * mean_height)
 
     def _levels(self, values: Values) -> Floats:
         return self.get(values, "level")[:, None] * np.cumprod(self.get(values, "growth"), axis=1)
+
+
+class HarmonicSeasons(Harmonic):
+    """Each year's curve also comes early or late, and the level wanders within the season.
+
+    The logarithm of the wandering runs straight between the middles of May to October, and is flat
+    before and after them. A knot is labelled by its year and month, as 201807.
+    """
+
+    parameters: ClassVar = Harmonic.parameters | {
+        "shift": Parameter("days by which the season is late", 0, -np.inf, along="year"),
+        "wander": Parameter("the month's cases against its year's curve", 1, along="knot"),
+    }
+    quantities: ClassVar = {"yearly_cases": Quantity("the year's level of cases", along="year")}
+
+    @property
+    def coords(self) -> dict[str, Ints]:
+        return super().coords | {"knot": (100 * self.periods.years[:, None] + _KNOT_MONTHS).ravel()}
+
+    def expected(self, values: Values, change: Change | None = None) -> Floats:
+        cosine, sine = self.get(values, "cosine"), self.get(values, "sine")
+        level = np.log(self._daily(values, np.hstack([cosine, sine]))).T[:, :, None]
+        turn = np.exp(2j * np.pi / 365.25 * self.get(values, "shift").T[:, :, None])
+        waves = (cosine + 1j * sine) * np.cumprod(np.repeat(turn, _ORDERS.size, axis=2), axis=2)
+        wander = np.log(self.get(values, "wander")).reshape(len(cosine), len(level), -1).swapaxes(0, 1)
+        terms = np.concatenate([level, waves.real, waves.imag, wander], axis=2)
+        logs = np.hstack([own @ design for own, design in zip(terms, self._designs, strict=True)])
+        return np.exp(logs) * np.diff(self.periods.edges).astype(float) + self.background(values)
+
+    def redundancy(self, free: Collection[str]) -> int:
+        absorbed = self.periods.years.size * ("growth" in free and "wander" in free)
+        return super().redundancy(free) + absorbed + ({"shift", "cosine", "sine"} <= set(free))
+
+    @cached_property
+    def _designs(self) -> list[Floats]:
+        """For each year, the part of its level, waves and knots in each of its periods."""
+        designs = []
+        for year in self.periods.years:
+            own = self.periods.year == year
+            months = (self._middles[own] - new_year(year)).astype(float) * 12 / 365.25
+            hats = [np.interp(months, _KNOT_MONTHS - 0.5, peak) for peak in np.eye(_KNOT_MONTHS.size)]
+            designs.append(np.vstack([np.ones(own.sum()), self._design[:, own], hats]))
+        return designs
 
 
 def _waves(angle: Floats) -> Floats:

@@ -120,6 +120,14 @@ class Simulator(ABC):
         """Named parts of the expected cases, each of shape (n, periods)."""
         return {}
 
+    def origins(self, values: Values) -> dict[str, Floats]:
+        """Expected cases, without the background, by when and where they were infected.
+
+        The keys are ``this_year`` and ``last_year`` for local infections, and ``outside``, as far as
+        the model tells them apart. Each has shape (n, periods).
+        """
+        return {}
+
     def derive(self, values: Values) -> dict[str, Floats]:
         """The `quantities` for each parameter set."""
         return {}

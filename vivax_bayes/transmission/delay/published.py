@@ -6,18 +6,18 @@ is. They are spread over the season as infections are in the published model's s
 timeline's years.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes._threads import in_pieces
 from vivax_bayes.series.periods import DAY, Periods, new_year, year_of
-from vivax_bayes.transmission import climate, mosquitoes
-from vivax_bayes.transmission import delay_kernel as kernel
+from vivax_bayes.transmission import climate
+from vivax_bayes.transmission.delay import kernel, mosquitoes
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,
     Change,
@@ -30,7 +30,7 @@ from vivax_bayes.transmission.simulator import (
 )
 
 _GROWTH_YEARS = 8
-_SATURATING_BETA = 1e100  # infects everyone, and its square does not overflow
+SATURATING = 1e100  # a rate that infects everyone, and its square does not overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +99,16 @@ class Delay(Simulator):
         """People and infected mosquitoes at the end of each period, each of shape (n, periods)."""
         return dict(zip(kernel.COMPARTMENTS, self._solve(values, None, 9).swapaxes(0, 1)[3:], strict=True))
 
+    def origins(self, values: Values) -> dict[str, Floats]:
+        parts = self.components(values)
+        return {"this_year": parts["short"], "last_year": parts["long"] + parts["relapse"]}
+
     def derive(self, values: Values) -> dict[str, Floats]:
         totals = {name: cases.sum(axis=1) for name, cases in self.components(values).items()}
         everyone = np.maximum(sum(totals.values()), np.finfo(float).tiny)
         return {
             "beta_product": self.get(values, "beta_hv") * self.get(values, "beta_vh"),
-            "growth": np.column_stack([self._growth(values, y) for y in range(self.periods.years.size)]),
+            "growth": self._growth(values, _GROWTH_YEARS),
         } | {f"share_{name}": total / everyone for name, total in totals.items()}
 
     def redundancy(self, free: Collection[str]) -> int:
@@ -114,42 +118,55 @@ class Delay(Simulator):
     def _years_before(self) -> int:
         return int(self.fixed["run_in_years"]) + 1
 
+    def _temperature(self, days: Days) -> Floats:
+        """What the mosquitoes feel."""
+        return climate.temperature(self.timeline.weather, days)
+
     @cached_property
     def _course(self) -> _Course:
         first, last = self.periods.years[[0, -1]]
         days = np.arange(new_year(first - self._years_before), max(self.periods.edges[-1], new_year(first)))
-        theta = climate.temperature(self.timeline.weather, days)
+        theta = self._temperature(days)
         run_in = days < new_year(first)
         theta[run_in] = climate.default_climate(days[run_in])
         year = np.minimum(year_of(days), last) - (first - self._years_before)
         edges = (self.periods.edges - days[0]).astype(np.int64)
-        return self._lay_course(theta, year, edges, int(run_in.sum()), _steady_season())
+        day_of_year = (days - days.astype("M8[Y]")).astype(np.int64)
+        season = np.append(_steady_season(), 0)[day_of_year]
+        return self._lay_course(theta, year, edges, int(run_in.sum()), season)
 
     def _lay_course(self, theta: Floats, year: Ints, edges: Ints, first_day: int, season: Floats) -> _Course:
+        """`season` is each day's share of its year's introduced infections; days past its end have none."""
         fixed = self.fixed
         births, growth = fixed["mu_h"] / 365.25, (fixed["mu_h"] - fixed["delta_h"]) / 365.25
         rates = climate.rates(theta, fixed["rain"])
         adults = mosquitoes.adults(rates, float(fixed["k_a"]), float(fixed["epsilon"]), growth)
         people = fixed["population"] * np.exp(growth * (np.arange(theta.size) + 0.5 - first_day))
-        seed = np.pad(season, (0, theta.size - season.size)) / people
+        each = np.pad(season, (0, theta.size - season.size)) / people
         daily = kernel.daily_table(
-            rates.biting, adults, seed, people, rates.adult_death + growth, fixed["nu"]
+            rates.biting, adults, each, people, rates.adult_death + growth, fixed["nu"]
         )
         return _Course(daily, year, edges, float(np.exp(-births)))
 
-    def _constant(self, values: Values) -> Floats:
-        return np.array([self.get(values, name) for name in kernel.CONSTANT], dtype=float)
+    def _rows(self, values: Values, names: Sequence[str]) -> Floats:
+        """The kernel's rows for some parameters. One that this model lacks is zero."""
+        rows = np.zeros((len(names), batch_size(values)))
+        for row, name in zip(rows, names, strict=True):
+            if name in self.parameters:
+                row[:] = self.get(values, name)
+        return rows
 
-    def _yearly(self, values: Values, years: int) -> Floats:
-        """The kernel's yearly rows without multipliers; nobody is infected by bites in the seeded year."""
-        typical = np.array([self.get(values, name) for name in kernel.YEARLY], dtype=float)
-        yearly = np.repeat(typical[None], years, axis=0)
-        yearly[0, 0] = 0
+    def _typical(self, values: Values, years: int) -> Floats:
+        """The kernel's yearly rows for a seeded year, in which no bite infects, and then typical ones."""
+        yearly = np.repeat(self._rows(values, kernel.YEARLY)[None], years, axis=0)
+        yearly[0, kernel.BETA_HV] = 0
+        yearly[0, kernel.INTRODUCED] = self.get(values, "initial_infections")
         return yearly
 
-    def _solve(self, values: Values, change: Change | None, outputs: int) -> Floats:
-        yearly = self._yearly(values, self._years_before + self.periods.years.size)
-        beta_hv, beta_vh, gamma, q = yearly[self._years_before :].transpose(1, 2, 0)
+    def _yearly(self, values: Values, change: Change | None) -> Floats:
+        """The kernel's yearly rows for the whole course."""
+        yearly = self._typical(values, self._years_before + self.periods.years.size)
+        beta_hv, beta_vh, gamma, q, *_ = yearly[self._years_before :].transpose(1, 2, 0)
         beta_hv *= self.get(values, "multiplier")
         if change is not None:
             beta_hv *= change.biting * change.mosquitoes
@@ -157,20 +174,25 @@ class Delay(Simulator):
             gamma /= 1 - gamma * change.days_saved
             gamma[gamma <= 0] = np.nan
             q *= change.relapses
-        np.minimum(beta_hv, _SATURATING_BETA, out=beta_hv)
-        return self._course.solve(self._constant(values), yearly, outputs)
+        np.minimum(beta_hv, SATURATING, out=beta_hv)
+        return yearly
 
-    def _growth(self, values: Values, index: int) -> Floats:
-        """Repeat one year's weather and multiplier, at a prevalence too low to use up susceptibles."""
-        days = new_year(self.periods.years[index]) + DAY * np.arange(365)
-        theta = np.tile(climate.temperature(self.timeline.weather, days), _GROWTH_YEARS)
-        last_two = 365 * np.arange(_GROWTH_YEARS - 2, _GROWTH_YEARS + 1)
-        course = self._lay_course(theta, np.arange(theta.size) // 365, last_two, 0, _steady_season())
+    def _solve(self, values: Values, change: Change | None, outputs: int) -> Floats:
+        return self._course.solve(self._rows(values, kernel.CONSTANT), self._yearly(values, change), outputs)
+
+    def _growth(self, values: Values, repeats: int) -> Floats:
+        """Repeat each year's weather and multiplier, at a prevalence too low to use up susceptibles."""
         faint = {**values, "initial_infections": np.full(batch_size(values), 1e-30)}
-        yearly = self._yearly(values, _GROWTH_YEARS)
-        yearly[:, 0] *= self.get(values, "multiplier")[:, index]
-        before, after = course.solve(self._constant(faint), yearly, 1)[:, 0].T
-        return np.divide(after, before, out=np.zeros_like(after), where=before != 0)
+        constant, typical = self._rows(values, kernel.CONSTANT), self._typical(faint, repeats)
+        last_two, growth = 365 * np.arange(repeats - 2, repeats + 1), []
+        for year, multiplier in zip(self.periods.years, self.get(values, "multiplier").T, strict=True):
+            theta = np.tile(self._temperature(new_year(year) + DAY * np.arange(365)), repeats)
+            course = self._lay_course(theta, np.arange(theta.size) // 365, last_two, 0, _steady_season())
+            yearly = typical.copy()
+            yearly[:, kernel.BETA_HV] *= multiplier
+            before, after = course.solve(constant, yearly, 1)[:, 0].T
+            growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
+        return np.column_stack(growth)
 
 
 @cache
@@ -180,5 +202,5 @@ def _steady_season() -> Floats:
     theta = np.tile(climate.default_climate(new_year(2015) + DAY * np.arange(365)), _GROWTH_YEARS + 1)
     onset_days = 365 * (_GROWTH_YEARS - 1) + int(model.fixed["tau_s"]) + np.arange(366)
     course = model._lay_course(theta, np.arange(theta.size) // 365, onset_days, 0, np.full(365, 1 / 365))
-    short = course.solve(model._constant({}), model._yearly({}, _GROWTH_YEARS + 1), 3)[0, 0]
+    short = course.solve(model._rows({}, kernel.CONSTANT), model._typical({}, _GROWTH_YEARS + 1), 3)[0, 0]
     return short / short.sum()

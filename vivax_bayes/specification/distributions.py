@@ -1,0 +1,91 @@
+"""The distributions that a prior can name, each in the arguments that a model file gives it.
+
+They are written on `scipy.special`, since `scipy.stats` is slow to import and its checks of
+arguments would slow every move. A value is taken to lie within the support.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from vivax_bayes._arrays import Floats
+
+_ANY, _POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
+_ROOT_TAU = np.sqrt(2 * np.pi)
+
+
+class Distribution(NamedTuple):
+    """Each function takes a value, or a level for `quantile`, and then the `arguments`."""
+
+    arguments: tuple[str, ...]
+    support: tuple[float, float]
+    log_density: Callable[..., Floats]
+    cdf: Callable[..., Floats]
+    quantile: Callable[..., Floats]
+
+
+def _normal(x: Floats, mean: Floats | float, sd: Floats) -> Floats:
+    return -(((x - mean) / sd) ** 2) / 2 - np.log(sd * _ROOT_TAU)
+
+
+def _lognormal(x: Floats, median: Floats, sigma: Floats) -> Floats:
+    log_x = np.log(x)
+    return _normal(log_x, np.log(median), sigma) - log_x
+
+
+def _lognormal_cdf(x: Floats, median: Floats, sigma: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return special.ndtr(np.log(x / median) / sigma)
+
+
+def _gamma(x: Floats, mean: Floats, sd: Floats) -> Floats:
+    shape, rate = (mean / sd) ** 2, mean / sd**2
+    return special.xlogy(shape - 1, rate * x) - rate * x - special.gammaln(shape) + np.log(rate)
+
+
+DISTRIBUTIONS = {
+    "lognormal": Distribution(
+        ("median", "sigma"),
+        _POSITIVE,
+        _lognormal,
+        _lognormal_cdf,
+        lambda level, median, sigma: median * np.exp(sigma * special.ndtri(level)),
+    ),
+    "normal": Distribution(
+        ("mean", "sd"),
+        _ANY,
+        _normal,
+        lambda x, mean, sd: special.ndtr((x - mean) / sd),
+        lambda level, mean, sd: mean + sd * special.ndtri(level),
+    ),
+    "halfnormal": Distribution(
+        ("sd",),
+        _POSITIVE,
+        lambda x, sd: _normal(x, 0, sd) + np.log(2),
+        lambda x, sd: special.erf(x / sd / np.sqrt(2)),
+        lambda level, sd: sd * special.ndtri((1 + level) / 2),
+    ),
+    "gamma": Distribution(
+        ("mean", "sd"),
+        _POSITIVE,
+        _gamma,
+        lambda x, mean, sd: special.gammainc((mean / sd) ** 2, x * mean / sd**2),
+        lambda level, mean, sd: special.gammaincinv((mean / sd) ** 2, level) * sd**2 / mean,
+    ),
+    "beta": Distribution(
+        ("alpha", "beta"),
+        (0.0, 1.0),
+        lambda x, a, b: special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b),
+        lambda x, a, b: special.betainc(a, b, x),
+        lambda level, a, b: special.betaincinv(a, b, level),
+    ),
+    "uniform": Distribution(
+        ("lower", "upper"),
+        _ANY,
+        lambda x, lower, upper: np.zeros_like(x) - np.log(upper - lower),
+        lambda x, lower, upper: np.clip((x - lower) / (upper - lower), 0, 1),
+        lambda level, lower, upper: lower + (upper - lower) * level,
+    ),
+}

@@ -1,0 +1,98 @@
+"""The delay model with what the Korean counts ask for beyond the paper's.
+
+The short latency is spread, each season comes early or late, and only part of a temperature anomaly
+reaches the mosquitoes. Infection also comes from outside, as from mosquitoes infected across the
+border: it has the timing of local infection and shares the year's multiplier, and those whom it
+infects pass through the latencies and transmit. Less biting lessens it; fewer local mosquitoes and
+earlier diagnosis here do not.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+
+from vivax_bayes._arrays import Days, Floats
+from vivax_bayes.transmission import climate
+from vivax_bayes.transmission.delay import kernel
+from vivax_bayes.transmission.delay.published import SATURATING, Delay
+from vivax_bayes.transmission.simulator import Change, Parameter, Quantity, Values, batch_size
+
+_THRESHOLD_YEARS = 4
+_TINY = np.finfo(float).tiny
+
+
+class ExtendedDelay(Delay):
+    """`Delay` with four additions. At their defaults they are off, and the two are the same."""
+
+    parameters: ClassVar = Delay.parameters | {
+        "tau_s_sd": Parameter("SD of the short latency, days", 0, upper=100),
+        "shift": Parameter("days by which the season's long latencies end late", 0, -np.inf, along="year"),
+        "outside": Parameter("infections from outside in a typical year", 0),
+        "weather_weight": Parameter(
+            "share of a temperature anomaly that reaches the mosquitoes", 1, upper=1, shared=True
+        ),
+    }
+    quantities: ClassVar = Delay.quantities | {
+        "growth": Quantity("yearly growth of local chains if the year's conditions lasted", along="year"),
+        "reproduction": Quantity("local infections caused by one, in the year's conditions", along="year"),
+        "share_outside": Quantity("share of infections that come from outside"),
+    }
+    levers: ClassVar = Delay.levers | {"outside"}
+
+    def origins(self, values: Values) -> dict[str, Floats]:
+        everyone, outside = super().origins(values), super().origins(_outside_only(values))
+        outside = {when: np.minimum(cases, everyone[when]) for when, cases in outside.items()}
+        local = {when: everyone[when] - outside[when] for when in everyone}
+        return local | {"outside": outside["this_year"] + outside["last_year"]}
+
+    def derive(self, values: Values) -> dict[str, Floats]:
+        derived = super().derive(values)
+        return derived | {
+            "reproduction": self._reproduction(values, derived["growth"]),
+            "share_outside": self._share_outside(values),
+        }
+
+    def _temperature(self, days: Days) -> Floats:
+        usual = climate.default_climate(days)
+        return usual + self.fixed["weather_weight"] * (super()._temperature(days) - usual)
+
+    def _yearly(self, values: Values, change: Change | None) -> Floats:
+        yearly, first = super()._yearly(values, change), self._years_before
+        # A season's long latencies began the year before.
+        yearly[first - 1 : -1, kernel.TAU_L] += self.get(values, "shift").T
+        outside = self.get(values, "outside")
+        yearly[1:first, kernel.INTRODUCED] = outside
+        arriving = outside[:, None] * self.get(values, "multiplier")
+        if change is not None:
+            arriving = arriving * change.biting * change.outside
+        yearly[first:, kernel.INTRODUCED] = np.minimum(arriving, SATURATING).T
+        return yearly
+
+    def _share_outside(self, values: Values) -> Floats:
+        """Cases after the short latency are a fixed share of the infections of their own season."""
+        if not self.get(values, "outside").any():
+            return np.zeros(batch_size(values))
+        everyone, outside = (self.components(v)["short"].sum(axis=1) for v in (values, _outside_only(values)))
+        return np.minimum(outside / np.maximum(everyone, _TINY), 1)
+
+    def _reproduction(self, values: Values, growth: Floats) -> Floats:
+        """The factor by which transmission would have to be divided for growth to be 1.
+
+        That is the reproduction number of a periodic model (Bacaër & Guernaoui 2006). If a share p of
+        generations took no years and the rest one, it would follow from the growth. That guess is
+        tried, and corrected by the same rule.
+        """
+        p = self.get(values, "p")[:, None]
+
+        def implied(growth: Floats) -> Floats:
+            return growth / np.maximum(p * growth + 1 - p, _TINY)
+
+        guess = np.maximum(implied(growth), _TINY)
+        steadied = {**values, "multiplier": self.get(values, "multiplier") / guess}
+        return guess * implied(self._growth(steadied, _THRESHOLD_YEARS))
+
+
+def _outside_only(values: Values) -> Values:
+    """The same parameters with no local transmission, and nobody infected beforehand."""
+    nothing = np.zeros(batch_size(values))
+    return {**values, "beta_hv": nothing, "initial_infections": nothing}

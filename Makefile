@@ -16,9 +16,10 @@ lint: $(VENV)/installed-lint
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --no-compile --editable .
+	$(VENV)/bin/python -m pip install --quiet --editable .
+	$(VENV)/bin/python -m compileall -q vivax_bayes
 	touch $@
 
 $(VENV)/installed-%: $(VENV)/installed
-	$(VENV)/bin/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(VENV)/bin/python -m pip install --quiet --editable ".[$*]"
 	touch $@

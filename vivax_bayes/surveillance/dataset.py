@@ -1,12 +1,14 @@
 """The open Korean data set: where it is published, how to fetch it, and how to recognise its files."""
 
 import hashlib
+import io
 import os
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 from vivax_bayes._errors import InputError, log, suggest
-from vivax_bayes._files import PathLike, check_writable
+from vivax_bayes._files import PathLike, atomic, check_writable
 
 BASE_URL = (
     "https://raw.githubusercontent.com/woosikson/malaria-vivax-rt-korea/"
@@ -17,6 +19,7 @@ CREDIT = (
     '"A time-varying risk assessment framework for P. vivax malaria transmission in temperate settings".'
 )
 TIMEOUT_SECONDS = 30
+RETRY_SECONDS = (0.5, 2.0)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ def fetch_dataset(
 ) -> dict[str, Path]:
     """Download the open data set, unless it is already at hand, and check its hashes.
 
+    A failure that may pass, such as a busy server or a broken connection, is tried three times.
+
     Parameters
     ----------
     name
@@ -75,6 +80,12 @@ def fetch_dataset(
     -------
     dict
         The paths of ``"cases"``, ``"weather"`` and ``"mosquitoes"``.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> paths = vb.fetch_dataset()  # doctest: +SKIP
+    >>> cases = vb.read_cases(paths["cases"])  # doctest: +SKIP
     """
     import pooch
 
@@ -99,24 +110,57 @@ def fetch_dataset(
 
 
 def _download(file: Published, address: str, folder: Path) -> None:
+    check_writable(folder / file.name)
+    url = address + file.name
+    log.info("Downloading %s", url)
+    content = _content(url, folder)
+    if hashlib.sha256(content).hexdigest() != file.sha256:
+        is_page = content.lstrip().startswith(b"<")
+        hint = " It is a web page, perhaps a proxy's or a network's sign-in page." if is_page else ""
+        raise _by_hand(f"{url} is not the published file: its SHA-256 is not {file.sha256}.{hint}", folder)
+    with atomic(folder / file.name) as scratch:
+        scratch.write_bytes(content)
+
+
+def _content(url: str, folder: Path) -> bytes:
     import pooch
 
-    check_writable(folder / file.name)
-    log.info("Downloading %s", address + file.name)
-    level = pooch.get_logger().level
-    pooch.get_logger().setLevel("WARNING")
-    try:
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-        pooch.retrieve(address + file.name, file.sha256, file.name, folder, downloader=downloader)
-    except OSError as error:
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        cause = f"the server answered {status}" if status else "the server could not be reached"
-        raise _by_hand(f"Cannot download {address}{file.name}: {cause}.", folder) from error
-    except ValueError as error:
-        fault = f"{address}{file.name} is not the published file: its SHA-256 is not {file.sha256}."
-        raise _by_hand(fault, folder) from error
-    finally:
-        pooch.get_logger().setLevel(level)
+    pauses = list(RETRY_SECONDS)
+    while True:
+        received = io.BytesIO()
+        try:
+            pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(url, received, None)
+        except (OSError, ValueError) as error:
+            cause, may_pass = _cause(error)
+            if not (may_pass and pauses):
+                raise _by_hand(f"Cannot download {url}: {cause}.", folder) from error
+            log.info("Trying again, as %s.", cause)
+            time.sleep(pauses.pop(0))
+        else:
+            return received.getvalue()
+
+
+def _cause(error: Exception) -> tuple[str, bool]:
+    """What went wrong, and whether it may pass."""
+    from requests import exceptions
+
+    if isinstance(error, exceptions.HTTPError) and error.response is not None:
+        status = error.response.status_code
+        return f"the server answered {status}", status in (408, 429) or status >= 500
+    if isinstance(error, exceptions.SSLError):
+        if "CERTIFICATE" in str(error):
+            mend = "if your network inspects traffic, set REQUESTS_CA_BUNDLE to its certificate file"
+            return f"the server's certificate is not trusted ({mend})", False
+        return "no secure connection could be agreed with the server", True
+    if isinstance(error, exceptions.ProxyError):
+        return "the proxy could not be reached, or refused (see HTTPS_PROXY)", True
+    if isinstance(error, exceptions.Timeout) or "timed out" in str(error):
+        return f"the server timed out, sending nothing for {TIMEOUT_SECONDS} seconds", True
+    if isinstance(error, exceptions.ChunkedEncodingError) or "Connection aborted" in str(error):
+        return "the connection broke off before the file was whole", True
+    if isinstance(error, exceptions.ConnectionError):
+        return "the server could not be reached", True
+    return str(error).rstrip("."), False
 
 
 def _by_hand(fault: str, folder: Path) -> InputError:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.inference import fitting
+from vivax_bayes.inference import fitting, jobs
 from vivax_bayes.inference.jobs import Piece, Workers
 
 CALIBRATION = {"model": "dde-poisson", "years": "2014-2015", "replicates": 12, "particles": 100}
@@ -69,3 +69,45 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(tmp
         survived = vb.calibrate(**CALIBRATION, scheduler=address, out=tmp_path / "ranks.csv")
         assert stored[0] < CALIBRATION["replicates"]
         pd.testing.assert_frame_equal(survived.ranks, local)
+
+
+@pytest.fixture
+def pieces_of(example):
+    problem = fitting.pose(*example, "dde-negbin", 2018)
+    return lambda work: [Piece(work, problem, (number,)) for number in range(2)]
+
+
+@pytest.fixture
+def empty_cluster():
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **loopback) as cluster:
+        yield cluster
+
+
+def test_a_worker_that_the_system_kills_is_one_message(pieces_of, monkeypatch):
+    monkeypatch.setenv("VIVAX_BAYES_THREADS", "2")
+    pieces = pieces_of(lambda *_: os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM)))
+    with pytest.raises(vb.InputError, match="running out of memory"):
+        Workers().run(pieces)
+
+
+def when_warned(monkeypatch, action):
+    said = []
+    monkeypatch.setattr(jobs, "_ASK_SECONDS", 0.1)
+    monkeypatch.setattr(jobs.log, "warning", lambda message: (said.append(message), action()))
+    return said
+
+
+def test_a_scheduler_with_no_workers_says_so_and_takes_one_that_comes(pieces_of, empty_cluster, monkeypatch):
+    said = when_warned(monkeypatch, lambda: empty_cluster.scale(1))
+    found = Workers(empty_cluster.scheduler_address).run(pieces_of(lambda _, number: {"x": number}))
+    assert found == [{"x": 0}, {"x": 1}]
+    assert "has no workers" in said[0]
+
+
+def test_a_scheduler_that_stops_is_one_message(pieces_of, empty_cluster, monkeypatch):
+    monkeypatch.setattr(jobs, "_CONNECT_SECONDS", 2)
+    when_warned(monkeypatch, empty_cluster.close)
+    with pytest.raises(vb.InputError, match="stopped"):
+        Workers(empty_cluster.scheduler_address).run(pieces_of(lambda *_: {}))

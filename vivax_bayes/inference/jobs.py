@@ -5,9 +5,11 @@ A piece seeds itself and gives named arrays, so its result does not depend on wh
 """
 
 import hashlib
+import signal
+import time
 import zipfile
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import CancelledError, as_completed
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +27,17 @@ from vivax_bayes.specification.problem import Problem
 
 Arrays = dict[str, Any]
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.05
+_ASK_SECONDS = 2
+_WORKER_LOST = (
+    "A worker was stopped before it finished, most likely by running out of memory. Ask for fewer "
+    "--particles, or {mend}. Then run this again: finished pieces are kept beside --out."
+)
+_SCHEDULER_LOST = "The Dask scheduler at {address} stopped. Start it, and run this again to resume."
+_NO_WORKERS = (
+    "The Dask scheduler at {address} has no workers. Waiting for one: start it with `dask worker {address}`, "
+    "or press Ctrl-C and leave out --scheduler."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +113,18 @@ def _here(pieces: dict[int, Piece]) -> Generator[tuple[int, Arrays], None, None]
         yield from ((index, piece()) for index, piece in pieces.items())
         return
     from loky import ProcessPoolExecutor
+    from loky.process_executor import TerminatedWorkerError
 
-    pool = ProcessPoolExecutor(processes, timeout=30)
+    # Ctrl-C reaches every process of the terminal, and is for this one alone to answer.
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    pool = ProcessPoolExecutor(processes, timeout=30, **deaf)
     try:
         futures = {pool.submit(piece): index for index, piece in pieces.items()}
         yield from ((futures[future], future.result()) for future in as_completed(futures))
+    except TerminatedWorkerError as error:
+        raise InputError(
+            _WORKER_LOST.format(mend="set VIVAX_BAYES_THREADS=1 to run one at a time")
+        ) from error
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -123,4 +143,26 @@ def _on_cluster(pieces: dict[int, Piece], address: str) -> Generator[tuple[int, 
     with client:
         futures = {client.submit(piece.__call__, key=f"{piece.key}-{at}"): at for at, piece in pieces.items()}
         finished = distributed.as_completed(futures, loop=client.loop)
-        yield from ((futures[future], future.result()) for future in finished)
+        try:
+            for _ in futures:
+                _wait(finished.has_ready, client, address)
+                future = next(finished)
+                yield futures[future], future.result()
+        except distributed.KilledWorker as error:
+            raise InputError(_WORKER_LOST.format(mend="give the workers a higher --memory-limit")) from error
+        except CancelledError as error:
+            raise InputError(_SCHEDULER_LOST.format(address=address)) from error
+
+
+def _wait(ready: Callable[[], bool], client: Any, address: str) -> None:
+    """Wait for a piece, saying so if there is no worker. A cluster's queue may take hours to give one."""
+    asked, said = time.monotonic(), False
+    while not ready():
+        time.sleep(_POLL_SECONDS)
+        if said or time.monotonic() < asked + _ASK_SECONDS:
+            continue
+        asked = time.monotonic()
+        with suppress(OSError):  # a lost scheduler cancels the pieces, which ends the wait
+            said = client.status == "running" and not client.nthreads()
+        if said:
+            log.warning(_NO_WORKERS.format(address=address))

@@ -42,7 +42,7 @@ def test_format_1_still_opens_and_means_the_same():
 
 def newer(source, path):
     tree = vb.load_fit(source).datatree
-    tree.attrs["vivax_bayes_format"] = 2
+    tree.attrs["vivax_bayes_format"] = 3
     tree.to_netcdf(path, engine="h5netcdf")
 
 

@@ -106,9 +106,11 @@ def update(
 
 def described(fitted: "Fit") -> dict[str, Any]:
     """A fit, as ``--json`` gives it."""
+    from vivax_bayes.inference.result import about
+
     seen, cases = fitted.diagnostics, fitted.cases
     return {
-        "model": fitted.model.name,
+        "model": about(fitted, "model"),
         "method": fitted.method,
         "data": cases.source,
         "synthetic": cases.synthetic,

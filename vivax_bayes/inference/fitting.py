@@ -9,8 +9,7 @@ import numpy as np
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
-from vivax_bayes.inference import fitfile
-from vivax_bayes.inference.result import Fit
+from vivax_bayes.inference.result import Fit, fit_of
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
 from vivax_bayes.series import Cases, Note, Weather
@@ -152,7 +151,9 @@ def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_
 
 def finish(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
     """Make the `Fit`, and warn of anything wrong with it."""
-    result = Fit(fitfile.assemble(problem, drawn, method, seed))
+    from vivax_bayes.inference.fitfile.assembling import assemble
+
+    result = fit_of(assemble(problem, drawn, method, seed), problem.model)
     seen, name = result.diagnostics, problem.model.name
     if seen.faults:
         warn(f"{name} has not converged: {'; '.join(seen.faults)}. Fit again with more particles.")

@@ -3,129 +3,158 @@
 import html
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes._errors import SYNTHETIC, InputError
-from vivax_bayes._files import PathLike
-from vivax_bayes.inference import fitfile
-from vivax_bayes.inference.convergence import Diagnostics, agreement, summarise
+from vivax_bayes._errors import SYNTHETIC, InputError, warn
+from vivax_bayes._files import PathLike, atomic
+from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_agreement
+from vivax_bayes.inference.fitfile import disk
+from vivax_bayes.inference.fitfile.core import core_of
+from vivax_bayes.inference.fitfile.integrity import check_parts, lacking
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.series import Cases, Weather
-from vivax_bayes.specification.model import Model
+from vivax_bayes.specification.model import Model, parse_model
+from vivax_bayes.specification.modelfile import ModelFile
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.transmission.catalogue import find_simulator
+from vivax_bayes.transmission.simulator import rows
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Fit:
     """A model fitted to case counts. Get one from `fit`, `update` or `load_fit`.
 
-    Attributes
+    Parameters
     ----------
     datatree
-        Everything in the fit's file, in ArviZ's groups.
+        The tree of a fit, as another fit's `datatree` gives it.
+    source
+        What to call it in messages.
     """
 
-    def __init__(self, datatree: xr.DataTree, source: str = "the fit") -> None:
-        self.datatree = datatree
-        self._problem = fitfile.problem_in(datatree, source)
+    def __init__(self, datatree: "xr.DataTree | disk.Sealed", source: str = "the fit") -> None:
+        self._source = source
+        self._groups: dict[str, xr.Dataset] = {}
+        if isinstance(datatree, disk.Sealed):
+            self._sealed: disk.Sealed | None = datatree
+            self._core = datatree.core(source)
+        else:
+            check_parts(datatree, source)
+            self._sealed = None
+            self._core = core_of(datatree)
+            self.datatree = datatree
+
+    @cached_property
+    def datatree(self) -> "xr.DataTree":
+        """Everything in the fit's file, in ArviZ's groups. The large ones are read only now."""
+        assert self._sealed
+        return self._sealed.tree()
 
     @property
     def model(self) -> Model:
-        """The model, with the text of its file."""
-        return self._problem.model
+        """The model that was sampled, with the text of its file."""
+        return replace(self._model, fixed=dict(self._model.fixed), priors=dict(self._model.priors))
 
     @property
     def cases(self) -> Cases:
         """The counts that were fitted."""
-        return self._problem.cases
+        return self._core.cases
 
     @property
     def weather(self) -> Weather | None:
         """The weather of the fitted days, if any was given."""
-        return self._problem.weather
+        return self._core.weather
 
     @property
     def method(self) -> str:
         """``"smc"``, ``"abc"``, ``"mle"`` or ``"least-squares"``."""
-        return str(self.datatree.attrs["method"])
+        return about(self, "method")
 
     @property
     def seed(self) -> int:
         """The seed that gives these draws."""
-        return int(self.datatree.attrs["seed"])
+        return int(self._core.about["seed"])
 
     @property
-    def posterior(self) -> xr.Dataset:
-        """Inferred and derived quantities along ``chain`` (the run) and ``draw``."""
-        return self.datatree["posterior"].to_dataset()
+    def posterior(self) -> "xr.Dataset":
+        """Inferred and derived quantities along ``chain`` (the run) and ``draw``.
+
+        Counts that begin in December make no season of that year, so it is left out of ``year``.
+        """
+        return self._by_season("posterior")
 
     @property
-    def prior(self) -> xr.Dataset:
+    def prior(self) -> "xr.Dataset":
         """The same quantities, drawn from the prior."""
-        return self.datatree["prior"].to_dataset()
+        return self._by_season("prior")
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Convergence, evidence and counts of solves."""
         sample = sample_of(self)
-        position = self._problem.space.position(sample.values)
-        r_hat, ess = np.array([agreement(column.reshape(sample.runs, -1)) for column in position.T]).T
+        r_hat, ess = self._sealed.agreement if self._sealed else self._agreement(sample)
         log_evidence, sd = sample.evidence
         return Diagnostics(
-            r_hat=float(np.fmax.reduce(r_hat)),
-            ess=float(np.fmin.reduce(ess)),
+            r_hat=r_hat,
+            ess=ess,
             log_evidence=log_evidence,
             evidence_sd=sd,
             evidence_se=sd / sample.runs**0.5,
             runs=sample.runs,
-            draws=len(position),
+            draws=len(next(iter(sample.values.values()))),
             solves=int(sample.stats["solves"].sum()),
             failed_solves=int(sample.stats["failed_solves"].sum()),
             stopped=sample.stopped,
         )
 
     def summary(self) -> pd.DataFrame:
-        """Each quantity's mean, SD, median and 95% interval (``lower``, ``upper``), R-hat and ESS."""
-        unfitted = self.model.pooling if is_point(self) else ()
+        """Summarise the posterior.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each quantity's mean, SD, median and 95% interval (``lower``, ``upper``), R-hat and ESS.
+        """
+        unfitted = self._model.pooling if is_point(self) and not self._absent else ()
         return summarise(self.posterior.drop_vars(list(unfitted)))
 
     def save(self, path: PathLike) -> None:
-        """Write the fit, atomically, as one netCDF file that ArviZ opens."""
-        fitfile.write(self.datatree, path)
+        """Write the fit, atomically, as one netCDF file that ArviZ opens.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
+        sealed = self._sealed
+        if sealed is None or "datatree" in vars(self):
+            check_parts(self.datatree, self._source)
+            sealed = disk.Sealed.of(self.datatree, self.diagnostics.r_hat, self.diagnostics.ess)
+        with atomic(path) as scratch:
+            scratch.write_bytes(sealed.content)
 
     def __str__(self) -> str:
-        periods, seen = self.cases.periods, self.diagnostics
-        years = f"{periods.years[0]}-{periods.years[-1]}"
+        unit, years = self.cases.periods.unit, seasons(self.cases)
         lines = [
-            f"{self.model.name} fitted by {self.method} to {self._problem.observed.size} {periods.unit}s "
-            f"of {self.cases.source}, {years} (seed {self.seed})."
+            f"{about(self, 'model')} fitted by {self.method} to {self._core.scored} {unit}s "
+            f"of {self.cases.source}, {years[0]}-{years[-1]} (seed {self.seed})."
         ]
         if self.cases.synthetic:
             lines.append(SYNTHETIC)
-        if np.isfinite(seen.ess):
-            lines.append(
-                f"{seen.runs} runs, {seen.draws:,} draws; R-hat {seen.r_hat:.3f}, ESS {seen.ess:,.0f}."
-            )
-        if np.isfinite(seen.log_evidence):
-            lines.append(
-                f"Log evidence {seen.log_evidence:.2f} ± {seen.evidence_se:.2f} "
-                f"(SD between runs {seen.evidence_sd:.2f})."
-            )
-        lines.append(
-            f"{seen.solves:,} solves, of which {seen.failed_solves:,} failed. {seen.stopped}".strip()
-        )
-        if seen.faults:
-            lines.append(f"NOT CONVERGED: {'; '.join(seen.faults)}.")
-        if {"beta_hv", "beta_vh"} <= self.model.priors.keys():
+        lines += self.diagnostics.in_words()
+        if {"beta_hv", "beta_vh"} <= set(self._inferred):
             lines.append(
                 "Counts inform beta_product. Its split into beta_hv and beta_vh comes from the priors."
             )
-        return "\n".join(lines)
+        return "\n".join(filter(None, [*lines, self._absent]))
 
     def __repr__(self) -> str:
         return f"<Fit: {str(self).splitlines()[0]}>"
@@ -134,10 +163,102 @@ class Fit:
         words = "<br>".join(html.escape(line) for line in str(self).splitlines())
         return f"<p>{words}</p>{self.summary().to_html(index=False, na_rep='', float_format='{:.4g}'.format)}"
 
+    @cached_property
+    def _file(self) -> ModelFile:
+        return ModelFile.of(about(self, "model_file"), f"the model in {self._source}")
+
+    @property
+    def _absent(self) -> str:
+        """What to install, if the fit's simulator is not to be had."""
+        name, package = self._file.simulator, about(self, "simulator_package")
+        try:
+            if "_model" in vars(self) or find_simulator(name):
+                return ""
+        except InputError as error:
+            return str(error)
+        mend = (
+            f"Install the package {package}."
+            if package
+            else ("Install the package that supplies it, or call vivax_bayes.register_simulator first.")
+        )
+        return f"{self._source} needs the simulator '{name}' for anything beyond its summary. {mend}"
+
+    @cached_property
+    def _model(self) -> Model:
+        if absent := self._absent:
+            raise InputError(absent)
+        return parse_model(about(self, "model_file"), about(self, "model"), f"the model in {self._source}")
+
+    @cached_property
+    def _inferred(self) -> list[str]:
+        names = list(self._file.used_priors(f"the model in {self._source}"))
+        if absent := [name for name in names if name not in self._core.draws]:
+            raise lacking(self._source, f"draws of {absent[0]}, which its model infers")
+        return names
+
+    @cached_property
+    def _problem(self) -> Problem:
+        problem = Problem(self._model, self.cases, self.weather)
+        vouched = self._sealed and self._model.simulator.__module__.startswith("vivax_bayes.")
+        if not (vouched or self.method == "abc" or self._reproduced(problem)):
+            warn(
+                f"{self._source} was not sampled under the model that it holds: the model or its "
+                "simulator has changed since, so forecasts and projections from it are wrong. Fit again."
+            )
+        return problem
+
+    def _reproduced(self, problem: Problem) -> bool:
+        """Whether the model still gives the first draw its stored likelihood."""
+        stored = self._group("log_likelihood")["cases"].values
+        if stored.shape[:2] != self._core.draws[self._inferred[0]].shape[:2]:
+            return True
+        again = problem.pointwise(rows(sample_of(self).values, slice(1)))[0]
+        return again.size == stored.shape[2] and np.allclose(again, stored[0, 0], rtol=1e-3, atol=0.02)
+
+    def _agreement(self, sample: Sample) -> tuple[float, float]:
+        columns = (
+            np.column_stack(list(sample.values.values()))
+            if self._absent
+            else (self._problem.space.position(sample.values))
+        )
+        return worst_agreement(columns, sample.runs)
+
+    def _group(self, name: str) -> "xr.Dataset":
+        if self._sealed is None or "datatree" in vars(self):
+            return self.datatree[name].to_dataset()
+        if name not in self._groups:
+            self._groups[name] = self._sealed.group(name)
+        return self._groups[name].copy()
+
+    def _by_season(self, name: str) -> "xr.Dataset":
+        group, first = self._group(name), seasons(self.cases)[0]
+        return group.sel(year=slice(first, None)) if "year" in group.indexes else group
+
 
 def load_fit(path: "PathLike | Fit") -> Fit:
-    """Open a saved fit; a `Fit` passes through."""
-    return path if isinstance(path, Fit) else Fit(fitfile.read(path), str(path))
+    """Open a saved fit, checking all of its file.
+
+    Parameters
+    ----------
+    path
+        A fit file, of this or any earlier version. A `Fit` passes through.
+
+    Returns
+    -------
+    Fit
+        ArviZ 0.23 and 1 both open the same file, with ``arviz.from_netcdf(path)``.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> vb.load_fit("out/fit.nc").summary()  # doctest: +SKIP
+    """
+    if isinstance(path, Fit):
+        return path
+    fit = Fit(disk.read(path), str(path))
+    if fit._sealed is None and fit._inferred and not fit._absent:
+        problem_of(fit)
+    return fit
 
 
 def load_fits(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit]:
@@ -148,6 +269,25 @@ def load_fits(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit]:
     if not loaded:
         raise InputError("Give at least one fit file. Make one with `vivax-bayes fit`.")
     return loaded
+
+
+def fit_of(tree: "xr.DataTree", model: Model) -> Fit:
+    """A new fit, which keeps its model's simulator even if another is later registered under that name."""
+    fit = Fit(tree)
+    fit._model = model
+    return fit
+
+
+def about(fit: Fit, attribute: str) -> str:
+    """An attribute of the file's root, such as ``model`` or ``versions``. This needs no simulator."""
+    return str(fit._core.about.get(attribute, ""))
+
+
+def seasons(cases: Cases) -> list[int]:
+    """The years of a series, less a first one of which it has only December."""
+    periods = cases.periods
+    years: list[int] = periods.years.tolist()
+    return years[1:] if periods.month[0] == 12 and len(years) > 1 else years
 
 
 def is_point(fit: Fit) -> bool:
@@ -162,16 +302,13 @@ def problem_of(fit: Fit) -> Problem:
 
 def sample_of(fit: Fit) -> Sample:
     """The fit's inferred parameters, with runs laid end to end."""
-    stats = fit.datatree["sample_stats"]
-    values = {name: flat(fit.datatree["posterior"][name]) for name in fit.model.priors}
-    return Sample(
-        values, {str(name): a.values for name, a in stats.data_vars.items()}, stats.attrs["stopped"]
-    )
+    core = fit._core
+    return Sample({name: flat(core.draws[name]) for name in fit._inferred}, core.stats, core.stopped)
 
 
 def flat(draws: Any) -> Floats:
     """An array along ``chain`` and ``draw``, with those two dimensions made one."""
-    return np.asarray(draws.values).reshape(-1, *draws.shape[2:])
+    return np.asarray(draws, float).reshape(-1, *draws.shape[2:])
 
 
 def labels(fits: list[Fit]) -> list[str]:

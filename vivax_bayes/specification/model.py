@@ -1,34 +1,30 @@
-"""Model files: a simulator, a likelihood, fixed values and priors, in TOML."""
+"""Models: a simulator, a likelihood, fixed values and priors."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import numpy as np
 
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes._files import PathLike, shipped
-from vivax_bayes._toml import Settings, parse, read_source
+from vivax_bayes._toml import read_source
+from vivax_bayes.specification.modelfile import ModelFile
 from vivax_bayes.specification.observation import FAMILIES, Family
 from vivax_bayes.specification.priors import Prior
-from vivax_bayes.transmission.catalogue import find_simulator, simulator_names
+from vivax_bayes.transmission.catalogue import find_simulator, name_for, simulator_names
 from vivax_bayes.transmission.simulator import Parameter, Simulator
 
 DEFAULT_MODEL = "dde-seasons"
 
 
-class _ModelFile(Settings):
-    description: str = ""
-    simulator: str
-    likelihood: str
-    fixed: dict[str, float] = {}
-    priors: dict[str, Prior] = {}
-
-
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A checked model file. `name` is the file's name without ``.toml``, and `text` its content."""
+    """A checked model file. `name` is the file's name without ``.toml``, and `text` its content.
+
+    A model may be changed in Python, by `fixing` or otherwise. It is then checked again, and its `text`
+    written anew, when it is used, so a fit stores the model that was sampled.
+    """
 
     name: str
     text: str
@@ -55,12 +51,44 @@ class Model:
         }
 
     def fixing(self, values: Mapping[str, float]) -> "Model":
-        """The same model with more parameters fixed. Its `text` no longer describes it, so never save it."""
-        priors = {name: prior for name, prior in self.priors.items() if name not in values}
-        return replace(self, fixed=self.fixed | dict(values), priors=priors)
+        """The same model with more parameters fixed.
+
+        Parameters
+        ----------
+        values
+            A number for each. Its prior goes, as does any parameter that only that prior named.
+
+        Returns
+        -------
+        Model
+            A new model, whose `text` describes it.
+
+        Examples
+        --------
+        >>> import vivax_bayes as vb
+        >>> vb.load_model("dde-seasons").fixing({"gamma": 0.2}).fixed["gamma"]
+        0.2
+        """
+        pooling = self.pooling
+        own = {name: float(value) for name, value in values.items() if name not in pooling}
+        self.check_values(own, "Cannot fix ")
+        priors = {name: _given(prior, values) for name, prior in self.priors.items() if name not in values}
+        while idle := [
+            n for n in pooling if n in priors and not any(n in p.parents for p in priors.values())
+        ]:
+            del priors[idle[0]]
+        return _as_it_stands(replace(self, fixed=self.fixed | own, priors=priors))
 
     def check_values(self, values: Mapping[str, float], place: str) -> None:
-        """Refuse unknown names and values out of range; `place` precedes the name in the message."""
+        """Refuse unknown names and values out of range.
+
+        Parameters
+        ----------
+        values
+            A number for each of some parameters.
+        place
+            What precedes the name in the message.
+        """
         known = self.simulator.parameters | self.family.parameters
         for name, value in values.items():
             if name not in known:
@@ -71,14 +99,43 @@ class Model:
 
 
 def list_models() -> dict[str, str]:
-    """The built-in models' names and descriptions."""
-    return {name: load_model(name).description for name in _built_in()}
+    """List the built-in models.
+
+    Returns
+    -------
+    dict
+        Each one's description, by name.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> "renewal" in vb.list_models()
+    True
+    """
+    return {name: ModelFile.of(read_source(path), name).description for name, path in _built_in().items()}
 
 
 def load_model(model: "PathLike | Model" = DEFAULT_MODEL) -> Model:
-    """A built-in model by name, or the model in a TOML file."""
+    """Read and check a model.
+
+    Parameters
+    ----------
+    model
+        A built-in model's name, a TOML file, or a `Model`, which is checked again as it now stands.
+
+    Returns
+    -------
+    Model
+        One that shares nothing changeable with what was given.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> vb.load_model("dde-negbin").priors["p"].distribution
+    'beta'
+    """
     if isinstance(model, Model):
-        return model
+        return _as_it_stands(model)
     path = _built_in().get(str(model), Path(model))
     if not path.suffix and not path.is_file():
         raise InputError(
@@ -89,16 +146,14 @@ def load_model(model: "PathLike | Model" = DEFAULT_MODEL) -> Model:
 
 def parse_model(text: str, name: str, source: str) -> Model:
     """Check a model file's text; `source` names it in errors."""
-    file = parse(text, _ModelFile, source)
+    file = ModelFile.of(text, source)
     if (simulator := find_simulator(file.simulator)) is None:
-        advice = suggest(file.simulator, simulator_names())
-        raise InputError(f"{source}, at simulator: '{file.simulator}' is unknown. {advice}")
-    if file.likelihood not in FAMILIES:
-        advice = suggest(file.likelihood, FAMILIES)
-        raise InputError(f"{source}, at likelihood: '{file.likelihood}' is unknown. {advice}")
-    family = FAMILIES[file.likelihood]
-    unused = {key for other in FAMILIES.values() for key in other.parameters} - set(family.parameters)
-    priors = _parents_first({key: prior for key, prior in file.priors.items() if key not in unused}, source)
+        raise InputError(
+            f"{source}, at simulator: '{file.simulator}' is unknown. "
+            f"{suggest(file.simulator, simulator_names())} For a simulator from outside vivax-bayes, "
+            "install its package or call vivax_bayes.register_simulator."
+        )
+    family, priors = FAMILIES[file.likelihood], file.used_priors(source)
     model = Model(name, text, file.description, simulator, family, file.fixed, priors)
     model.check_values(model.fixed, f"{source}, at fixed.")
     for key, prior in model.priors.items():
@@ -111,19 +166,29 @@ def _built_in() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in shipped("models").glob("*.toml")))
 
 
-def _parents_first(priors: dict[str, Prior], source: str) -> dict[str, Prior]:
-    for name, prior in priors.items():
-        for parent in set(prior.parents) - set(priors):
-            raise InputError(
-                f"{source}, at priors.{name}: '{parent}' has no prior. Write a number without quotes, "
-                f"or add [priors.{parent}]."
-            )
-    try:
-        order = TopologicalSorter({name: prior.parents for name, prior in priors.items()}).static_order()
-        return {name: priors[name] for name in order}
-    except CycleError as error:
-        circle = " → ".join(error.args[1])
-        raise InputError(f"{source}: priors name each other in a circle ({circle}). Use a number.") from error
+def _as_it_stands(model: Model) -> Model:
+    """The model that the fields now give. Its text, with its comments, is kept while it is true."""
+    source = f"the model {model.name}"
+    stated = ModelFile.of(model.text, source) if model.text else None
+    likelihood = next((name for name, each in FAMILIES.items() if type(each) is type(model.family)), None)
+    if likelihood is None:
+        raise InputError(f"{source} has a likelihood that no fit can store. Use {' or '.join(FAMILIES)}.")
+    simulator = name_for(model.simulator, stated.simulator if stated else "")
+    actual = ModelFile.model_construct(
+        description=model.description,
+        simulator=simulator,
+        likelihood=likelihood,
+        fixed=model.fixed,
+        priors=model.priors,
+    ).text()
+    same = stated and stated.model_copy(update={"priors": stated.used_priors(source)}).text() == actual
+    return parse_model(model.text if same else actual, model.name, source)
+
+
+def _given(prior: Prior, values: Mapping[str, float]) -> Prior:
+    """A prior with numbers in place of the fixed parameters that it names."""
+    numbers = {key: float(values[name]) for key, name in prior.arguments.items() if name in values}
+    return prior.model_copy(update=numbers)
 
 
 def _fault(model: Model, name: str, prior: Prior) -> str | None:

@@ -86,11 +86,19 @@ def find_simulator(name: str) -> type[Simulator] | None:
     return _checked(loaded, what)
 
 
-def name_of(simulator: type[Simulator], likely: str) -> str | None:
-    """The name that finds this very class, trying `likely` first so as to import no other."""
-    if find_simulator(likely) is simulator:
-        return likely
-    return next((name for name in simulator_names() if find_simulator(name) is simulator), None)
+def name_for(simulator: type[Simulator], likely: str) -> str:
+    """A name that finds this very class, which is registered under its own if it has none yet."""
+    for name in (likely, *_registered):
+        if find_simulator(name) is simulator:
+            return name
+    _checked(simulator, "The model's simulator")
+    points = [EntryPoint(name, place, ENTRY_POINTS) for name, place in _BUILT_IN.items()]
+    for point in (*points, *entry_points(group=ENTRY_POINTS)):
+        if point.attr == simulator.__name__ and find_simulator(point.name) is simulator:
+            return point.name
+    name = f"{simulator.__module__}.{simulator.__name__}"
+    register_simulator(name, simulator)
+    return name
 
 
 def provider(name: str) -> str:

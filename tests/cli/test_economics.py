@@ -14,15 +14,36 @@ def test_project_prints_and_saves(command, fitted, tmp_path):
     status, out, _ = command("project", fitted(), "--horizon", 3, "--draws", 50, "--out", tmp_path / "p.csv")
     assert status == 0
     assert out.startswith("SYNTHETIC")
-    assert out.index("net benefit") < out.index("IBCR")
+    assert out.index("full net saving") < out.index("net benefit") < out.index("IBCR")
     saved = pd.read_csv(tmp_path / "p.csv")
     assert list(saved["year"]) == [2022, 2023, 2024]
     assert set(saved["synthetic"]) == {"yes"}
 
 
+def test_the_future_and_the_comparator_reach_the_json(command, fitted):
+    options = (
+        fitted(),
+        "--future",
+        "steady",
+        "--already-tested",
+        0.3,
+        "--draws",
+        4,
+        "--horizon",
+        2,
+        "--json",
+    )
+    projected, varied = (strict(command(name, *options)[1]) for name in ("project", "sensitivity"))
+    row = projected["summary"][0]
+    assert (row["future"], projected["already_tested"]) == (varied["future"], varied["already_tested"])
+    assert (row["future"], projected["already_tested"]) == ("steady", 0.3)
+    assert row["break_even_tests"] == pytest.approx(varied["summary"][0]["break_even_tests"])
+
+
 def test_printed_settings_can_be_given_back(command, fitted, tmp_path):
     for name in ("hira", "scenarios"):
-        (tmp_path / f"{name}.toml").write_text(command("settings", name)[1], encoding="utf-8")
+        command("settings", name, "--out", tmp_path / f"{name}.toml")
+        assert (tmp_path / f"{name}.toml").read_text(encoding="utf-8") == command("settings", name)[1]
     common = (
         "project",
         fitted(),
@@ -51,7 +72,7 @@ def test_sensitivity_says_its_baseline(command, fitted):
     assert status == 0
     assert all(words in out for words in ("SYNTHETIC", "was recalibrated", "95.5", "EVPI"))
     found = strict(command(*common, "--baseline", "unrecalibrated", "--json")[1])
-    assert (found["baseline"], len(found["ranking"]), len(found["plane"])) == ("unrecalibrated", 8, 8)
+    assert (found["baseline"], len(found["ranking"]), len(found["plane"])) == ("unrecalibrated", 10, 8)
 
 
 def test_sensitivity_writes_its_tables_and_figures(command, fitted, tmp_path):

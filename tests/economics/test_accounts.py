@@ -27,6 +27,23 @@ def test_a_case_worked_by_hand_with_discounting():
     assert found.net_saving[0, -1] == pytest.approx(510 * 180 - 500 * 120)
     assert found.break_even_benefit[0, -1] == pytest.approx(15)
     assert found.break_even_rdt[0, -1] == pytest.approx(35)
+    assert found.break_even_tests[0, -1] == pytest.approx((510 * 60 + 30 * 120) / (20 * 120))
+    assert found.break_even_tests_paper[0, -1] == pytest.approx((10 * 60 + 30 * 120) / (20 * 120))
+
+
+def test_a_comparator_with_tests_worked_by_hand():
+    """Before, 40 of 100 patients are tested; after, all 90. Each takes 3 tests."""
+    found = accounts([100], [90], {"already_tested": 0.4, "tests_per_case": 3})
+    assert found.incremental_benefit.item() == 50 * 30
+    assert found.incremental_cost.item() == 150 * 20 - 10 * 10
+    assert found.net_saving.item() == (100 * 510 + 40 * 30) - (90 * 510 + 90 * 30)
+    assert found.medical_cost_microscopy.item() == 60 * 510 + 40 * 500
+    assert found.break_even_tests.item() == pytest.approx(6.6)
+
+
+def test_no_number_of_tests_loses_if_fewer_are_used_than_before():
+    assert accounts([100], [30], {"already_tested": 0.4}).break_even_tests.item() == np.inf
+    assert np.isnan(accounts([100], [30], {"coverage": 0}).break_even_tests.item())
 
 
 def test_coverage_extra_tests_and_other_spending():

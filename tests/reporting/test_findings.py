@@ -6,6 +6,7 @@ import pytest
 
 import vivax_bayes as vb
 from tests.reporting.conftest import relabelled
+from vivax_bayes.economics.verdict import verdict
 from vivax_bayes.reporting.alerts import alerts
 from vivax_bayes.reporting.findings import findings
 from vivax_bayes.reporting.language import Words
@@ -106,14 +107,9 @@ def test_the_season_is_set_against_earlier_ones(sound, total, earlier, said):
     ],
 )
 def test_the_verdict_on_rapid_tests_heeds_both_cost_tables(sound, hospital, claims, headline):
-    tables = {
-        name: replace(found, summary=found.summary.assign(p_beneficial=share))
-        for name, share in (("nhiih", hospital), ("hira", claims))
-        for found in [getattr(sound.economics, name)]
-    }
-    assert (
-        answer(replace(sound, economics=replace(sound.economics, **tables)), "economics").headline == headline
-    )
+    judgement = replace(sound.economics.judgement, paper_verdict=verdict([hospital, claims]))
+    economics = replace(sound.economics, judgement=judgement)
+    assert answer(replace(sound, economics=economics), "economics").headline == headline
 
 
 def test_a_tie_names_no_winner(sound):

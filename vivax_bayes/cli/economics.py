@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 CostTable = Annotated[str, Parameter(help="nhiih, hira, or a cost file (see `settings`).")]
 Draws = Annotated[int, Parameter(help="How many posterior draws to follow.")]
+Future = Annotated[
+    Literal["fitted", "steady"],
+    Parameter(help="Follow the model, or hold cases at the last fitted year's, as the paper does."),
+]
 
 
 def project(
@@ -23,6 +27,8 @@ def project(
     costs: CostTable = "nhiih",
     horizon: int | None = None,
     scenarios: Path | None = None,
+    future: Future = "fitted",
+    already_tested: float | None = None,
     out: Path | None = None,
     draws: Draws = 4000,
     seed: Seed = 1,
@@ -36,6 +42,9 @@ def project(
         Years to project. The default is the scenario file's, or 10.
     scenarios
         A file of scenarios to compare (see `settings`). The default is a rapid test for every patient.
+    already_tested
+        The share of patients who had a rapid test in the fitted years, such as 0.4. The default is the
+        scenario file's, or none.
     out
         A CSV file to write, with a row for each model, scenario and year.
     """
@@ -43,7 +52,8 @@ def project(
 
     if out is not None:
         check_writable(out)
-    found = vb.project(fits, costs=costs, horizon=horizon, scenarios=scenarios, draws=draws, seed=seed)
+    choices = {"costs": costs, "horizon": horizon, "scenarios": scenarios, "future": future}
+    found = vb.project(fits, **choices, already_tested=already_tested, draws=draws, seed=seed)
     if out is not None:
         found.save(out)
         log.info("Wrote %s.", out)
@@ -61,6 +71,8 @@ def sensitivity(
     horizon: int = 10,
     ranges: Path | None = None,
     baseline: Literal["recalibrated", "unrecalibrated"] = "recalibrated",
+    future: Future = "fitted",
+    already_tested: float = 0.0,
     out: Path | None = None,
     draws: Draws = 1000,
     seed: Seed = 1,
@@ -78,6 +90,8 @@ def sensitivity(
         A file of the ranges to vary (see `settings`).
     baseline
         Whether a draw keeps its fitted growth when the biology changes, or only its level, as in the paper.
+    already_tested
+        The share of patients who had a rapid test in the fitted years, such as 0.4.
     out
         A folder in which to write the tables as CSV and the figures as PNG.
     """
@@ -85,8 +99,10 @@ def sensitivity(
 
     if out is not None:
         check_writable(out / "summary.csv")
-    choices = {"costs": costs, "horizon": horizon, "ranges": ranges, "baseline": baseline}
-    found = vb.sensitivity(fit, **choices, draws=draws, seed=seed, progress=True)
+    choices = {"costs": costs, "horizon": horizon, "ranges": ranges, "baseline": baseline, "future": future}
+    found = vb.sensitivity(
+        fit, **choices, already_tested=already_tested, draws=draws, seed=seed, progress=True
+    )
     if out is not None:
         from vivax_bayes.reporting.figures import sensitivity as sensitivity_figures
 
@@ -112,17 +128,21 @@ def reproduce(*, json: Json = False) -> None:
         print(*notes, sep="\n")
 
 
-def settings(name: Literal["nhiih", "hira", "scenarios", "ranges", "military"], /) -> None:
+def settings(
+    name: Literal["nhiih", "hira", "scenarios", "ranges", "military"], /, *, out: Path | None = None
+) -> None:
     """Print a cost table, example scenarios, the sensitivity ranges or the military prices, to edit.
 
     Parameters
     ----------
     name
         The file to print.
+    out
+        Write it to this file instead, such as mine.toml.
     """
     from vivax_bayes.economics.settings import shipped_text
 
-    print_file(shipped_text(name))
+    print_file(shipped_text(name), out)
 
 
 def _described(found: Any, without: str = "") -> dict[str, Any]:

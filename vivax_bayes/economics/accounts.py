@@ -7,7 +7,7 @@ A raw IBCR jumps from plus to minus infinity as a scenario starts to save money.
 infinity, which outputs word as ``"cost-saving"``, so that more is always better and quantiles make sense.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,10 @@ Amount = Floats | float
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Terms:
-    """Prices and a scenario's use of tests. Each is a number, or broadcasts to (draws, years)."""
+    """Prices and the use of tests. Each is a number, or broadcasts to (draws, years).
+
+    `coverage` is the share of patients tested in the scenario, and `already_tested` that in the comparator.
+    """
 
     discount_rate: Amount
     microscopy: Amount
@@ -33,6 +36,7 @@ class Terms:
     treatment: Amount
     cost_per_patient_rdt: Amount
     coverage: Amount = 1.0
+    already_tested: Amount = 0.0
     tests_per_case: Amount = 1.0
     yearly_cost: Amount = 0.0
 
@@ -50,7 +54,10 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    """What follows from each year's cases under microscopy alone and under a scenario."""
+    """What follows from each year's cases under the comparator and under a scenario.
+
+    The comparator is microscopy alone, and is named so, unless some patients are tested in it already.
+    """
 
     cases_microscopy: Floats
     cases_scenario: Floats
@@ -61,6 +68,11 @@ class Accounts:
         years = np.arange(self.cases_scenario.shape[1], dtype=float)
         return np.cumsum(yearly * (1 + self.terms.discount_rate) ** -years, axis=1)
 
+    def priced(self, costs: Costs) -> "Accounts":
+        """The same cases and tests at other prices."""
+        use = ("coverage", "already_tested", "tests_per_case", "yearly_cost")
+        return replace(self, terms=Terms.of(costs, **{name: getattr(self.terms, name) for name in use}))
+
     @property
     def averted(self) -> Floats:
         """Cases that do not happen."""
@@ -68,12 +80,12 @@ class Accounts:
 
     @property
     def averted_percent(self) -> Floats:
-        """Those, per hundred cases under microscopy alone."""
+        """Those, per hundred cases under the comparator."""
         return 100 * _over(self.averted, np.cumsum(self.cases_microscopy, axis=1))
 
     @cached_property
     def incremental_benefit(self) -> Floats:
-        """Medical costs spared for the patients who have a rapid test."""
+        """Medical costs spared for the further patients who have a rapid test."""
         return self.discounted(self.terms.benefit * self._tested)
 
     @cached_property
@@ -87,7 +99,7 @@ class Accounts:
         """Incremental benefit less incremental cost: positive just when the IBCR is above 1."""
         return self.incremental_benefit - self.incremental_cost
 
-    @property
+    @cached_property
     def net_saving(self) -> Floats:
         """Net benefit plus the treatment of averted cases, to which the IBCR gives no credit."""
         return self.net_benefit + self.discounted(self.terms.treatment * self._fewer)
@@ -99,14 +111,13 @@ class Accounts:
 
     @property
     def medical_cost_microscopy(self) -> Floats:
-        """All patients' episodes under microscopy alone."""
-        return self.discounted(self._episode * self.cases_microscopy)
+        """All patients' episodes under the comparator."""
+        return self._medical_cost(self.cases_microscopy, self.terms.already_tested)
 
     @property
     def medical_cost_scenario(self) -> Floats:
         """All patients' episodes under the scenario, with one rapid test for each who is covered."""
-        untested = self.cases_scenario - self._tested
-        return self.discounted(self._episode * untested + self.terms.cost_per_patient_rdt * self._tested)
+        return self._medical_cost(self.cases_scenario, self.terms.coverage)
 
     @property
     def break_even_benefit(self) -> Floats:
@@ -118,6 +129,16 @@ class Accounts:
         """The price of a rapid test at which net benefit is zero."""
         return self.terms.rdt + _over(self.net_benefit, self.discounted(self._kits))
 
+    @property
+    def break_even_tests(self) -> Floats:
+        """The rapid tests for each confirmed case at which the full net saving is zero."""
+        return self._tests_to_lose(self.net_saving)
+
+    @property
+    def break_even_tests_paper(self) -> Floats:
+        """The same for net benefit, the paper's measure."""
+        return self._tests_to_lose(self.net_benefit)
+
     def chances(self) -> dict[str, Floats]:
         """The shares of draws that are beneficial, save cost, and save in full. Each of shape (years,)."""
         return {
@@ -126,21 +147,30 @@ class Accounts:
             "p_net_saving": (self.net_saving > 0).mean(axis=0),
         }
 
+    def _tests_to_lose(self, gain: Floats) -> Floats:
+        """Infinite where a scenario gains, and tests, but spends no more on tests than the comparator."""
+        price = self.discounted(self.terms.rdt * self._tested)
+        testing = self.discounted(self.terms.coverage * self.cases_scenario) > 0
+        return np.where(
+            (price <= 0) & testing & (gain > 0), np.inf, self.terms.tests_per_case + _over(gain, price)
+        )
+
+    def _medical_cost(self, cases: Floats, tested: Amount) -> Floats:
+        untested = self.terms.treatment + self.terms.microscopy
+        return self.discounted(cases * ((1 - tested) * untested + tested * self.terms.cost_per_patient_rdt))
+
     @property
     def _fewer(self) -> Floats:
         return self.cases_microscopy - self.cases_scenario
 
     @property
     def _tested(self) -> Floats:
-        return self.terms.coverage * self.cases_scenario
+        """How many more patients are tested than under the comparator."""
+        return self.terms.coverage * self.cases_scenario - self.terms.already_tested * self.cases_microscopy
 
     @property
     def _kits(self) -> Floats:
         return self.terms.tests_per_case * self._tested
-
-    @property
-    def _episode(self) -> Amount:
-        return self.terms.treatment + self.terms.microscopy
 
 
 def ratio(benefit: Floats, cost: Floats) -> Floats:
@@ -156,13 +186,16 @@ def ratio(benefit: Floats, cost: Floats) -> Floats:
 
 def quantile(draws: Floats, level: float) -> Any:
     """A quantile along the first axis that is one of the draws, so infinities do no harm. NaN is skipped."""
-    at = np.maximum(np.ceil(level * (~np.isnan(draws)).sum(axis=0, keepdims=True)).astype(int) - 1, 0)
-    return np.take_along_axis(np.sort(draws, axis=0), at, axis=0)[0]
+    return interval("", draws, {"": level})[""]
 
 
 def interval(name: str, draws: Floats, levels: dict[str, float] = INTERVAL) -> dict[str, Any]:
     """The median as `name`, and the 95% interval as ``name_lower`` and ``name_upper``."""
-    return {name + suffix: quantile(draws, level) for suffix, level in levels.items()}
+    ordered, known = np.sort(draws, axis=0), (~np.isnan(draws)).sum(axis=0, keepdims=True)
+    places = {
+        suffix: np.maximum(np.ceil(level * known).astype(int) - 1, 0) for suffix, level in levels.items()
+    }
+    return {name + suffix: np.take_along_axis(ordered, at, axis=0)[0] for suffix, at in places.items()}
 
 
 def worded(table: pd.DataFrame) -> pd.DataFrame:

@@ -8,8 +8,10 @@ from vivax_bayes.economics.accounts import Accounts
 from vivax_bayes.economics.settings import BASELINE
 
 
-def dominance(accounts: Mapping[str, Accounts], worlds: Mapping[str, float]) -> dict[str, dict[str, object]]:
-    """Compare each scenario with microscopy alone, and with the others that have its value in `worlds`.
+def dominance(
+    accounts: Mapping[str, Accounts], worlds: Mapping[str, float], comparator: str = BASELINE
+) -> dict[str, dict[str, object]]:
+    """Compare each scenario with the `comparator`, and with the others that have its value in `worlds`.
 
     A rival dominates in a draw if it averts as many cases and has as large a full net saving, and more
     of one. ``p_dominated`` is the share of draws in which any does, and ``dominated_by`` names one that
@@ -19,7 +21,7 @@ def dominance(accounts: Mapping[str, Accounts], worlds: Mapping[str, float]) -> 
     gains = {name: np.stack([b.averted[:, -1], b.net_saving[:, -1]]) for name, b in sorted(accounts.items())}
     marks: dict[str, dict[str, object]] = {}
     for name, own in gains.items():
-        rivals = {BASELINE: np.zeros_like(own)} | {
+        rivals = {comparator: np.zeros_like(own)} | {
             k: x for k, x in gains.items() if worlds[k] == worlds[name]
         }
         theirs = np.stack(list(rivals.values()))

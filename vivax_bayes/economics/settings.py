@@ -19,6 +19,8 @@ class Costs(Settings):
     """Prices for one patient or test. ``data/costs-nhiih.toml`` explains each."""
 
     currency: str = Field(default="USD", min_length=1)
+    price_year: int | None = Field(default=None, ge=1900, le=2200)
+    perspective: str = ""
     discount_rate: float = Field(default=0.03, ge=0, lt=1)
     microscopy: float = Field(ge=0)
     rdt: float = Field(ge=0)
@@ -34,7 +36,9 @@ class Costs(Settings):
 
     def converted(self, currency: str, rate: float) -> Self:
         """The same, at `rate` units of `currency` to one of its own."""
-        money = self.model_dump(exclude={"currency", "discount_rate"}, exclude_none=True)
+        money = self.model_dump(
+            exclude={"currency", "price_year", "perspective", "discount_rate"}, exclude_none=True
+        )
         return self.model_copy(update={key: rate * x for key, x in money.items()} | {"currency": currency})
 
 
@@ -63,6 +67,7 @@ class Plan(Settings):
     """A scenario file: the scenarios by name, and what they share."""
 
     horizon: int = Field(default=10, ge=1, le=LONGEST_HORIZON)
+    already_tested: float = Field(default=0, ge=0, le=1)
     discount_rate: float | None = Field(default=None, ge=0, lt=1)
     currency: str | None = Field(default=None, min_length=1)
     exchange_rate: float | None = Field(default=None, gt=0)
@@ -70,11 +75,16 @@ class Plan(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if BASELINE in self.scenarios:
-            raise ValueError(f"'{BASELINE}' is what every scenario is compared with. Choose another name")
+        for name in self.scenarios.keys() & {BASELINE, comparator(self.already_tested)}:
+            raise ValueError(f"'{name}' is what every scenario is compared with. Choose another name")
         if self.exchange_rate and not self.currency:
             raise ValueError('exchange_rate needs a currency. Add one, as currency = "KRW"')
         return self
+
+
+def comparator(already_tested: float) -> str:
+    """The name of what every scenario is compared with."""
+    return f"{100 * already_tested:g}% tested" if already_tested else BASELINE
 
 
 def shipped_text(name: str) -> str:
@@ -94,13 +104,21 @@ def load_costs(costs: PathLike) -> Costs:
     return parse(read_source(name), Costs, name)
 
 
-def load_plan(scenarios: PathLike | None, costs: PathLike, horizon: int | None) -> tuple[Plan, Costs]:
-    """The plan with any `horizon` put in, and the costs in its currency and at its discount rate."""
+def load_plan(
+    scenarios: PathLike | None, costs: PathLike, horizon: int | None, already_tested: float | None = None
+) -> tuple[Plan, Costs]:
+    """The plan with any of the last two put in, and the costs in its currency and at its discount rate."""
     plan = Plan() if scenarios is None else parse(read_source(scenarios), Plan, str(scenarios))
     if horizon is not None:
         if horizon not in range(1, LONGEST_HORIZON + 1):
             raise InputError(f"The horizon is {horizon}. Give whole years, from 1 to {LONGEST_HORIZON}.")
         plan = plan.model_copy(update={"horizon": int(horizon)})
+    if already_tested is not None:
+        if not 0 <= already_tested <= 1:
+            raise InputError(
+                f"The share already tested is {already_tested:g}. Give 0 to 1, such as 0.4 for 40%."
+            )
+        plan = plan.model_copy(update={"already_tested": already_tested})
     prices = load_costs(costs)
     if plan.discount_rate is not None:
         prices = prices.model_copy(update={"discount_rate": plan.discount_rate})

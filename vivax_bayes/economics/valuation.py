@@ -19,6 +19,8 @@ class Valuation(ABC):
     ----------
     costs, horizon
         The prices used, with the discount rate, and the years projected.
+    already_tested
+        The share of patients taken to have had a rapid test in the fitted years, and so in the comparator.
     synthetic
         Whether any of the fitted counts are made up.
     notes
@@ -27,6 +29,7 @@ class Valuation(ABC):
 
     costs: Costs
     horizon: int
+    already_tested: float = 0.0
     synthetic: bool
     notes: tuple[str, ...]
 

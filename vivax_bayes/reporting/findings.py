@@ -137,7 +137,7 @@ def _economics(results: Results, words: Words) -> Answer:
     if results.lead.is_point:
         verdict, keys = "point", ["totals", "one_fit"]
     else:
-        verdict = found.verdict
+        verdict = found.judgement.paper_verdict
         keys = ["totals", "foregone" if found.foregone else "chances"]
     sentences = [words(f"pays.{key}", **facts) for key in (*keys, "saving")]
     if unreliable(results.lead):

@@ -7,9 +7,8 @@ import pandas as pd
 
 from vivax_bayes.assessment.checks import Checks
 from vivax_bayes.assessment.comparison import Comparison
-from vivax_bayes.economics.projection import Projection
+from vivax_bayes.economics.appraisal.overall import Appraisal
 from vivax_bayes.economics.sensitivity.analysis import Sensitivity
-from vivax_bayes.economics.verdict import Verdict, verdict
 from vivax_bayes.forecasting.forecast import Forecast
 from vivax_bayes.inference.result import Fit, is_point
 
@@ -67,29 +66,6 @@ class Omission:
     detail: str = ""
 
 
-@dataclass(frozen=True, eq=False)
-class Economics:
-    """Projections at the two shipped cost tables, and what to doubt in them.
-
-    Attributes
-    ----------
-    runaway
-        For each model whose cases may grow far past any fitted year, the top of a year's 95% interval.
-    foregone
-        Whether the main prices make net benefit positive even if no case is averted.
-    """
-
-    nhiih: Projection
-    hira: Projection
-    runaway: dict[str, float]
-    foregone: bool
-
-    @property
-    def verdict(self) -> Verdict:
-        """How sure the lead fit's gain is at both."""
-        return verdict(each.summary["p_beneficial"].iloc[0] for each in (self.nhiih, self.hira))
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Results:
     """Everything in a report. The first of `fits` leads it; a part that is None has an omission."""
@@ -99,7 +75,7 @@ class Results:
     comparison: Comparison | None
     forecast: Forecast | None
     forecasters: list[str]
-    economics: Economics | None
+    economics: Appraisal | None
     sensitivity: Sensitivity | None
     omissions: list[Omission]
     command: str

@@ -11,14 +11,14 @@ import pandas as pd
 from vivax_bayes._errors import InputError, VivaxWarning
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.assessment.comparison import Comparison, compare
+from vivax_bayes.economics.appraisal.overall import appraise, future_for
 from vivax_bayes.economics.futures import vet
-from vivax_bayes.economics.projection import explosive_cases, project
 from vivax_bayes.economics.sensitivity.analysis import sensitivity
 from vivax_bayes.forecasting.backtest import FORECASTERS
 from vivax_bayes.forecasting.forecast import forecast
 from vivax_bayes.inference.result import Fit, labels
 from vivax_bayes.inference.samplers import stages
-from vivax_bayes.reporting.results import Assessed, Economics, Omission, Results
+from vivax_bayes.reporting.results import Assessed, Omission, Results
 from vivax_bayes.series import Cases
 from vivax_bayes.workflow.grading import grades
 from vivax_bayes.workflow.season import latest_season
@@ -64,11 +64,13 @@ def analyse(
         future = attempt("forecast", lambda: forecast(_fits(members), seed=seed)) if members else None
 
         report(0.5, "projection")
-        economics = attempt("economics", lambda: _economics(valued, seed)) if valued else None
+        named = {each.name: each.fit for each in valued}
+        economics = attempt("economics", lambda: appraise(named, seed)) if valued else None
 
         report(0.7, "sensitivity")
         varied = economics and attempt(
-            "sensitivity", lambda: sensitivity(lead.fit, draws=SENSITIVITY_DRAWS, seed=seed)
+            "sensitivity",
+            lambda: sensitivity(lead.fit, future=future_for(lead.fit), draws=SENSITIVITY_DRAWS, seed=seed),
         )
         report(1, "")
     return Results(
@@ -145,13 +147,3 @@ def _forecasters(lead: Assessed, peers: list[Assessed], left_out: list[Omission]
         return []
     usual = [each for name in FORECASTERS for each in peers if each.name == name]
     return usual if lead in usual or len(usual) == len(FORECASTERS) else [lead, *usual]
-
-
-def _economics(valued: list[Assessed], seed: int) -> Economics:
-    nhiih, hira = (
-        replace(found, summary=_renamed(found.summary, valued), yearly=_renamed(found.yearly, valued))
-        for found in (project(_fits(valued), costs=table, seed=seed) for table in ("nhiih", "hira"))
-    )
-    tops = nhiih.yearly.groupby("model", sort=False)["cases_microscopy_upper"].max()
-    runaway = tops[tops > explosive_cases(valued[0].fit)].to_dict()
-    return Economics(nhiih, hira, runaway, foregone=nhiih.costs.benefit > nhiih.costs.rdt)

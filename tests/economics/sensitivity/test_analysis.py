@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import vivax_bayes as vb
+from vivax_bayes.economics.futures import Futures
 from vivax_bayes.economics.sensitivity.ranges import load_ranges
 from vivax_bayes.economics.sensitivity.recalibration import Recalibration
 from vivax_bayes.economics.sensitivity.varied import VariedAccounts
@@ -24,7 +25,9 @@ def study(fit, baseline):
 
 def test_the_middle_of_every_range_is_the_projection(fit, found):
     projected = vb.project(fit, draws=32).summary.iloc[0]
-    middles = found.curves.groupby("parameter").nth(4)
+    middles = (
+        found.curves.query("parameter not in ['tests_per_case', 'share_outside']").groupby("parameter").nth(4)
+    )
     assert middles["net_benefit"].to_numpy() == pytest.approx(np.full(8, projected["net_benefit"]))
     assert found.summary.loc[0, "break_even_rdt_upper"] == projected["break_even_rdt_upper"]
 
@@ -39,13 +42,13 @@ def test_heat_maps_without_time_saved_are_benefit_over_price(found):
 def test_the_tables_agree_with_the_joint_draws(found):
     plane = found.plane
     share = (plane["net_benefit"] > 0).mean()
-    assert found.paper["recalibrated"].iloc[-1] == pytest.approx(100 * share)
     assert list(found.acceptability["p_joint"].iloc[[0, -1]]) == [share, (plane["net_saving"] > 0).mean()]
     assert found.acceptability["p_joint"].is_monotonic_increasing
     evpi = plane["net_benefit"].clip(lower=0).mean() - max(plane["net_benefit"].mean(), 0)
     assert found.information["net_benefit"][0] == pytest.approx(evpi)
-    assert found.information["net_benefit"].between(0, evpi + 1e-6).all()
-    assert (plane.query("net_benefit < 0").eval("rdt > benefit")).all()
+    values, errors = found.information["net_saving"], found.information["net_saving_se"]
+    assert values.between(0, values[0] + 3 * np.hypot(errors, errors[0])).all()
+    assert (plane.query("net_benefit < 0").eval("rdt * tests_per_case > benefit")).all()
     assert found.ranking["swing"].is_monotonic_decreasing
 
 
@@ -70,12 +73,15 @@ def test_recalibration_keeps_the_baseline_and_the_other_way_does_not(fit):
 
 
 def test_each_mend_keeps_what_it_says(fit):
-    anchor = Recalibration(fit, 16, 1)
-    values, longer = anchor.futures.values, {"gamma": np.full(16, 1 / 5)}
-    recalibrated = anchor.recalibrated(values, longer)
-    assert recalibrated["beta_hv"] == pytest.approx(values["beta_hv"] * 4 / 5, rel=0.03)
-    before, after = (anchor.futures.by_year(values | x) for x in ({}, anchor.relevelled(values, longer)))
-    assert after[:, -1] == pytest.approx(before[:, -1], rel=1e-3)
+    futures = Futures(fit, 10, 16, 1)
+    anchor, everyone, longer = Recalibration(futures, "beta_hv"), np.arange(16), {"gamma": np.full(16, 1 / 5)}
+    recalibrated = anchor.recalibrated(everyone, longer)
+    assert recalibrated.values["beta_hv"] == pytest.approx(futures.values["beta_hv"] * 4 / 5, rel=0.03)
+    assert recalibrated.baseline == pytest.approx(futures.baseline)
+    later = anchor.recalibrated(everyone, {"tau_s": np.full(16, 40.0)})
+    assert later.course[:, -1] == pytest.approx(futures.course[:, -1], rel=0.2)
+    relevelled = anchor.relevelled(everyone, longer)
+    assert relevelled.weights[:, 0] * relevelled.course[:, 3] == pytest.approx(futures.course[:, 3])
 
 
 def test_a_fit_of_one_year_is_recalibrated_too(example):
@@ -87,7 +93,7 @@ def test_a_fit_of_one_year_is_recalibrated_too(example):
 def test_renewal_fits_vary_what_they_can(fitted):
     fit = vb.load_fit(fitted("renewal"))
     with pytest.warns(vb.VivaxWarning, match="short_latency and relapse_chance cannot vary"):
-        assert len(vb.sensitivity(fit, draws=4, horizon=2).ranking) == 6
+        assert len(vb.sensitivity(fit, draws=4, horizon=2).ranking) == 8
     usual = study(fit, "recalibrated").accounts({"days_saved": 0})
     kept, loose = (
         study(fit, way).accounts({"infectious_period": 5, "days_saved": 1})

@@ -19,15 +19,27 @@ def test_perfect_information_matches_the_normal_loss_integral(mean):
 def test_partial_information_matches_the_closed_form():
     """With mean 1 and an input that spans a, the loss is a triangle of area (a/2 - 1)² / 2a."""
     points = qmc.LatinHypercube(3, rng=0).random(2000)
-    assert information.value_of_input(linear, points, 0) == pytest.approx(25 / 24, rel=1e-3)
-    assert information.value_of_input(linear, points, 1) == pytest.approx(1 / 8, rel=1e-3)
-    last = information.value_of_draw(linear, 3, 2000, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    assert information.value_of_input(linear, points, 0, rng).value == pytest.approx(25 / 24, rel=1e-3)
+    assert information.value_of_input(linear, points, 1, rng).value == pytest.approx(1 / 8, rel=1e-3)
+    last = information.value_of_draw(linear, 3, 2000, rng).value
     assert last == pytest.approx(9 / 16, rel=0.03)
 
 
 def test_information_that_cannot_change_the_choice_is_worthless():
     points = qmc.LatinHypercube(3, rng=0).random(200)
-    assert information.value_of_input(lambda x: linear(x) + 6, points, 0) == 0
+    assert information.value_of_input(lambda x: linear(x) + 6, points, 0, np.random.default_rng(0)) == (0, 0)
+
+
+def test_the_errors_are_the_spread_between_independent_samples():
+    rng = np.random.default_rng(0)
+    samples = rng.random((100, 500, 3))
+    for found in (
+        [information.value_of_input(linear, points, 0, rng) for points in samples],
+        [information.value_of_all(linear(points)) for points in samples],
+    ):
+        values, errors = np.transpose(found, (1, 0, 2))
+        assert errors.mean() == pytest.approx(values.std(), rel=0.2)
 
 
 def test_variance_shares_match_the_closed_form():

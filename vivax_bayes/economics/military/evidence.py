@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.military import Military
 from vivax_bayes.transmission.simulator import Timeline, Values, batch_size
 
+_STRATEGIES = frozenset({"u1", "u2", "u3"})
 _PRIOR_DRAWS = 4000
 _HARDLY_NARROWED = 0.75
 
@@ -39,7 +41,8 @@ class Evidence:
         """The model on the whole calendar years of the data."""
         first, last = self.problem.cases.periods.years[[0, -1]]
         years = Periods.of_years(first, last, "year")
-        return Military(Timeline(years, np.full(len(years), np.nan)), self.problem.model.fixed)
+        model = self.problem.model
+        return cast("Military", model.simulator(Timeline(years, np.full(len(years), np.nan)), model.fixed))
 
     @cached_property
     def posterior(self) -> dict[str, Floats]:
@@ -126,12 +129,21 @@ def calibrate(
 def fitted(source: PathLike | Fit) -> Evidence:
     """The draws of a saved fit, which must be of the military model."""
     fit, name = load_fit(source), "This" if isinstance(source, Fit) else source
-    if not issubclass(fit.model.simulator, Military):
+    simulator = fit.model.simulator
+    if simulator.people != "soldiers":
         raise InputError(
             f"{name} is a fit of {fit.model.name}, which has no soldiers. Fit "
             "with --model military, or give no fit to use the paper's yearly totals."
         )
-    if is_point(fit) and fit.model.priors.keys() & {"u1", "u2", "u3"}:
+    needed = {*_STRATEGIES, "population"} - simulator.parameters.keys() | {
+        "R_0"
+    } - simulator.quantities.keys()
+    if lacking := sorted(needed) + ["by_group"] * (not hasattr(simulator, "by_group")):
+        raise InputError(
+            f"{name} is a fit of {fit.model.name}, whose simulator lacks {', '.join(lacking)}. "
+            "Give it those, as the military model has them."
+        )
+    if is_point(fit) and fit.model.priors.keys() & _STRATEGIES:
         raise InputError(
             f"{name} is a best fit that ignores the priors of u1 and u3, and counts alone cannot tell them "
             "from transmission. Fit by smc, or put their values under [fixed] in a copy of the model file."

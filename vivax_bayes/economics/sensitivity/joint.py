@@ -17,6 +17,8 @@ from vivax_bayes.inference.samplers.stages import Purpose, stream
 MEASURES = ("net_benefit", "net_saving")
 _PLANE = ("incremental_cost", "incremental_benefit", "net_benefit", "net_saving", "ibcr", "averted")
 _POINTS_A_DRAW = 2
+_SLIGHT = 0.01  # of the value of knowing everything
+_ALL = {"parameter": "all", "label": "everything (EVPI)"}
 _FIT = {"parameter": "fit", "label": "posterior draw and future years"}
 
 
@@ -58,7 +60,7 @@ class Joint:
         )
 
     def variance(self) -> pd.DataFrame:
-        """Each input's shares of the variance of net benefit."""
+        """Each input's shares of the variance of net benefit, and of the full net saving."""
         size = 2 ** int(np.ceil(np.log2(len(self.points))))
         rng = stream(self.seed, Purpose.DECISION, 1)
         table = pd.DataFrame(self._names).assign(
@@ -68,23 +70,26 @@ class Joint:
 
     def value_of_information(self) -> pd.DataFrame:
         """The value of knowing everything, and then each input, for a choice by each of `MEASURES`."""
-        losses = information.regret(self._gain(self.points))
-        smooth = [information.value_of_input(self._gain, self.points, at) for at in range(self.inputs - 1)]
-        rng = stream(self.seed, Purpose.DECISION, 2)
-        values = [*smooth, information.value_of_draw(self._gain, self.inputs, self.study.draws, rng)]
-        errors = losses.std(axis=0) / np.sqrt(len(losses))
-        whole = {"parameter": "all", "label": "everything (EVPI)"}
-        return pd.DataFrame(
-            [whole | _named(losses.mean(axis=0)) | _named(errors, "_se")]
-            + [name | _named(value) for name, value in zip(self._names, values, strict=True)]
+        rng, inner = (stream(self.seed, Purpose.DECISION, part) for part in (3, 2))
+        found = [
+            information.value_of_all(self._gain(self.points)),
+            *(information.value_of_input(self._gain, self.points, at, rng) for at in range(self.inputs - 1)),
+            information.value_of_draw(self._gain, self.inputs, self.study.draws, inner),
+        ]
+        table = pd.DataFrame(
+            name | _named(each.value) | _named(each.error, "_se")
+            for name, each in zip([_ALL, *self._names], found, strict=True)
         )
+        least = np.maximum(2 * table["net_saving_se"], _SLIGHT * table["net_saving"].iloc[0])
+        return table.assign(informs=table["net_saving"] > least)
 
     def tails(self) -> dict[str, float]:
-        """How much of net benefit's variance, and of its EVPI, the most extreme 1% of points make up."""
+        """How much of net benefit's variance and EVPI, and of the saving's EVPI, 1% of points make up."""
         gains = self.accounts.net_benefit[:, -1]
         return {
             "variance": float(information.top_share((gains - gains.mean()) ** 2)),
             "evpi": float(information.top_share(information.regret(gains))),
+            "saving_evpi": float(information.top_share(information.regret(self.accounts.net_saving[:, -1]))),
         }
 
     def _settings(self, points: Floats) -> dict[str, Floats]:

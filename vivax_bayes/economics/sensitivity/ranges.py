@@ -33,8 +33,10 @@ FACTORS = {
     "microscopy": Factor("microscopy price"),
     "discount_rate": Factor("discount rate", 0, 1),
     "tests_per_case": Factor("tests per confirmed case", 1),
+    "share_outside": Factor("share infected from outside", 0, 0.95),
     "coverage": Factor("coverage", 0, 1),
 }
+BEYOND_PAPER = frozenset({"tests_per_case", "share_outside", "coverage"})  # the paper holds these fixed
 
 
 class Range(Settings):

@@ -11,10 +11,11 @@ from vivax_bayes.economics.sensitivity.varied import VariedAccounts
 
 POINTS = 9
 PAIRS = (("infectious_period", "days_saved"), ("days_saved", "benefit"))
+_MEASURES = ("net_benefit", "ibcr", "net_saving")
 _BOX = {"_min": 0.0, "_q25": 0.25, "_median": 0.5, "_q75": 0.75, "_max": 1.0}
 
 
-def outcome(accounts: Accounts, names: tuple[str, ...] = ("net_benefit", "ibcr")) -> dict[str, float]:
+def outcome(accounts: Accounts, names: tuple[str, ...] = _MEASURES) -> dict[str, float]:
     """The chances, and some totals with their intervals, at the horizon."""
     totals = {k: x for name in names for k, x in interval(name, getattr(accounts, name)[:, -1]).items()}
     return {name: x[-1] for name, x in accounts.chances().items()} | totals
@@ -30,7 +31,7 @@ def one_at_a_time(study: VariedAccounts, ranges: Mapping[str, Ends]) -> pd.DataF
 
 
 def ranking(curves: pd.DataFrame, usual: Mapping[str, float]) -> pd.DataFrame:
-    """Parameters by how far they move the median net benefit, and again by the median IBCR.
+    """Parameters by how far they move the median net benefit, and again by the IBCR and the full saving.
 
     A range that reaches from a finite IBCR to cost-saving moves it most; net benefit breaks ties.
     """
@@ -39,7 +40,7 @@ def ranking(curves: pd.DataFrame, usual: Mapping[str, float]) -> pd.DataFrame:
         low, high = curve.iloc[0], curve.iloc[-1]
         row = {"parameter": name, "label": FACTORS[name].label, "usual": usual[name]}
         row |= {"low": low["value"], "high": high["value"]}
-        for measure in ("net_benefit", "ibcr"):
+        for measure in _MEASURES:
             medians = curve[measure].to_numpy()
             row |= {f"{measure}_at_low": low[measure], f"{measure}_at_high": high[measure]}
             row |= {measure + suffix: quantile(medians, level) for suffix, level in _BOX.items()}
@@ -48,9 +49,12 @@ def ranking(curves: pd.DataFrame, usual: Mapping[str, float]) -> pd.DataFrame:
     table["swing"] = table["net_benefit_max"] - table["net_benefit_min"]
     table = table.sort_values("swing", ascending=False, kind="stable", ignore_index=True)
     moved = (table["ibcr_max"] - table["ibcr_min"]).fillna(0)
-    return table.assign(
-        rank=table.index + 1, rank_by_ibcr=moved.rank(method="first", ascending=False).astype(int)
-    )
+    saved = table["net_saving_max"] - table["net_saving_min"]
+    return table.assign(rank=table.index + 1, rank_by_ibcr=_ranks(moved), rank_by_saving=_ranks(saved))
+
+
+def _ranks(swings: pd.Series) -> pd.Series:
+    return swings.rank(method="first", ascending=False).astype(int)
 
 
 def heat_maps(study: VariedAccounts, ranges: Mapping[str, Ends]) -> pd.DataFrame:

@@ -1,0 +1,29 @@
+"""Whether a fit has infection from outside, and how much, asked of what its simulator does."""
+
+import numpy as np
+
+from vivax_bayes._arrays import Floats
+from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.result import Fit, flat, problem_of, sample_of
+from vivax_bayes.transmission.simulator import Change
+
+
+def is_open(fit: Fit) -> bool:
+    """Whether stopping infection from outside would change the fitted cases."""
+    simulator = problem_of(fit).simulator
+    if "outside" not in simulator.levers:
+        return False
+    values = spread_draws(sample_of(fit).values, 4)
+    stopped = simulator.expected(values, Change(outside=0.0))
+    return not np.allclose(stopped, simulator.expected(values), rtol=1e-9, atol=0, equal_nan=True)
+
+
+def outside_share(fit: Fit, draws: int) -> Floats | None:
+    """The share of the fitted years' infections from outside, in the draws that `Futures` follows.
+
+    It is None for an open fit whose simulator does not report the quantity ``share_outside``.
+    """
+    if "share_outside" not in fit.posterior:
+        return None if is_open(fit) else np.zeros(draws)
+    shares = flat(fit.posterior["share_outside"])
+    return spread_draws({"share": shares.reshape(len(shares), -1).mean(axis=1)}, draws)["share"]

@@ -1,0 +1,90 @@
+"""What a sensitivity analysis gives."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from vivax_bayes._files import PathLike
+from vivax_bayes.economics import wording
+from vivax_bayes.economics.futures import Future
+from vivax_bayes.economics.sensitivity.varied import Baseline
+from vivax_bayes.economics.valuation import Valuation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Valuation):
+    """What `sensitivity` found. Columns, intervals, money and the IBCR are as in `Projection`.
+
+    Attributes
+    ----------
+    summary
+        Chances, totals and break-even values in two rows: ``ranges`` is ``"fixed"``, then ``"varied"``.
+    ranking
+        The tornado: each ``parameter`` with its ``label``, ``low``, ``usual`` and ``high`` values, and the
+        median ``net_saving``, ``net_benefit`` and ``ibcr`` ``_at_low`` and ``_at_high``. For a box plot,
+        their ``_min``, ``_q25``, ``_median``, ``_q75`` and ``_max`` over the range. Rows are in the order of
+        ``rank``, by the ``swing`` in net benefit; ``rank_by_ibcr`` is the paper's kind, and
+        ``rank_by_saving`` is by the full net saving.
+    curves
+        Behind it, the chances and those three at each ``value`` of each ``parameter``.
+    heat_maps
+        The same on two grids, of ``days_saved`` and the ``value`` of what it is ``against``:
+        ``"infectious_period"`` or ``"benefit"``.
+    plane
+        Each joint draw's parameters, ``incremental_cost``, ``incremental_benefit`` and other totals.
+    acceptability
+        The chance of being beneficial, with the ranges (``p_joint``) and without (``p_usual``), if an
+        averted case is also worth ``case_value``. That is zero, and then suits a logarithmic axis.
+    variance
+        Each input's share ``alone``, and its ``total`` with interactions, of the variance in the ranks of
+        net benefit. ``raw_`` columns are for net benefit itself, and ``saving_`` for the ranks of the
+        full net saving; ``_error`` is half a 95% interval.
+    information
+        The expected value of knowing everything (the first row) or one input, when the choice is made by
+        ``net_benefit`` or by ``net_saving``; ``_se`` is its Monte Carlo error. A row ``informs`` if its
+        value for the full saving is over twice its error, and over 1% of the first row's.
+    paper
+        The ``published`` ranks and share of beneficial draws, beside ours under both baselines. What
+        the paper holds fixed (tests a case, the outside share, coverage) is not varied for it.
+    tails
+        The shares of the raw ``variance`` and ``evpi`` of net benefit, and of the ``saving_evpi``, that
+        come from 1% of the joint draws.
+    """
+
+    model: str
+    baseline: Baseline
+    summary: pd.DataFrame
+    ranking: pd.DataFrame
+    curves: pd.DataFrame
+    heat_maps: pd.DataFrame
+    plane: pd.DataFrame
+    acceptability: pd.DataFrame
+    variance: pd.DataFrame
+    information: pd.DataFrame
+    paper: pd.DataFrame
+    tails: dict[str, float]
+    future: Future = "fitted"
+
+    @property
+    def findings(self) -> list[str]:
+        """The main results, in sentences."""
+        fixed, varied = self.summary.to_dict("records")
+        drivers = self.ranking.sort_values("rank_by_saving")["label"].head(3)
+        tests, by_paper = (wording.span(fixed, f"break_even_tests{x}", wording.tests) for x in ("", "_paper"))
+        return [
+            f"Over all ranges, by {self.model} ({self.future} future, {self.baseline} baseline), the full "
+            f"net saving of rapid tests in {self.horizon} years is {wording.span(varied, 'net_saving')} "
+            f"{self.currency}. It is positive in {wording.chance(varied['p_net_saving'])} of draws, and the "
+            f"paper's net benefit in {wording.chance(varied['p_beneficial'])}. Both follow the ranges.",
+            f"The saving moves most with: {'; '.join(drivers)}.",
+            f"With nothing else varied, it is zero at {tests} tests a case. Net benefit is zero at "
+            f"{by_paper} tests, a benefit of {wording.span(fixed, 'break_even_benefit')} or a price of "
+            f"{wording.span(fixed, 'break_even_rdt')} {self.currency}.",
+        ]
+
+    def save(self, folder: PathLike) -> None:
+        """Write each table into a folder, as a CSV file of its name."""
+        for name, table in vars(self).items():
+            if isinstance(table, pd.DataFrame):
+                self._write(table, Path(folder) / f"{name}.csv")

@@ -7,7 +7,10 @@ Each name is imported on first use, so importing the package loads neither PyMC 
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+from vivax_bayes._caches import find_room
+
+__version__ = "0.2.0"
+find_room()
 
 _MODULES = {
     "_errors": ["InputError", "VivaxWarning"],

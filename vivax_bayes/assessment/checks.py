@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import warn
@@ -121,12 +121,14 @@ Test = tuple[str, float, bool, str]
 
 
 def _coverage_test(inside: Floats, unit: str) -> Test:
-    passed = stats.binom.cdf(inside.sum(), inside.size, 0.9) > _FALSE_ALARM
+    passed = special.bdtr(inside.sum(), inside.size, 0.9) > _FALSE_ALARM
     verdict = "." if passed else ": too few, so the model is surer than it should be."
     return "coverage", inside.mean(), passed, f"The 90% bands hold {inside.mean():.0%} of {unit}s{verdict}"
 
 
 def _pit_test(pit: Floats) -> Test:
+    from scipy import stats  # slow to import, and a forecast needs only this module's names
+
     chance = stats.kstest(pit, "uniform").pvalue
     passed = chance > _FALSE_ALARM
     how = "evenly" if passed else "unevenly, so the model has their level or scatter wrong"
@@ -144,7 +146,7 @@ def _memory_test(table: pd.DataFrame, unit: str) -> Test:
 
 def _season_test(name: str, rows: pd.DataFrame, unit: str) -> Test:
     missed = rows.loc[rows["outside"], "year"].astype(str).tolist()
-    passed = stats.binom.sf(len(missed) - 1, len(rows), 0.05) > _FALSE_ALARM
+    passed = special.bdtrc(len(missed) - 1, len(rows), 0.05) > _FALSE_ALARM
     what = {"total": "yearly total", "peak_period": f"peak {unit}", "peak_height": "peak height"}[name]
     which = f" ({', '.join(missed)})" if missed else ""
     verdict = "." if passed else ": more than chance explains."

@@ -178,6 +178,11 @@ class Space:
         """The inverse of `values`."""
         return np.hstack([v.to_position(values[v.name].reshape(-1, v.size)) for v in self])
 
+    @property
+    def bounds(self) -> Floats:
+        """The least and the greatest position that each column can have. Shape (2, size)."""
+        return np.hstack([v.to_position(np.repeat([[v.lower], [v.upper]], v.size, axis=1)) for v in self])
+
     def log_prior(self, position: Floats) -> Floats:
         """The prior's log density over positions. Shape (n,)."""
         total, parents = np.zeros(len(position)), dict[str, Floats]()

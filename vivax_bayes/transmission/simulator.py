@@ -89,6 +89,9 @@ class Simulator(ABC):
     tuners
         The parameters that scale all its transmission and its first cases, if it has such a pair. A
         sensitivity analysis moves them to keep the fitted cases while it varies the biology.
+    competing
+        Pairs of causes whose cases add, each given as the parameters that multiply to it. The sampler
+        follows the curve along which a pair trades off.
     people
         Whose cases it models.
     feeds_on_counts
@@ -100,6 +103,7 @@ class Simulator(ABC):
     units: ClassVar[tuple[Period, ...]] = ("week", "month")
     levers: ClassVar[frozenset[str]] = frozenset()
     tuners: ClassVar[tuple[str, str] | None] = None
+    competing: ClassVar[tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]] = ()
     people: ClassVar[Literal["civilians", "soldiers"]] = "civilians"
     feeds_on_counts: ClassVar[bool] = False
 

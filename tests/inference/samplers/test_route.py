@@ -1,4 +1,4 @@
-"""Long series, which are fitted by way of a pilot."""
+"""Long or large problems, which start from a Gauss-Newton fit."""
 
 import numpy as np
 import pytest
@@ -37,30 +37,29 @@ def test_maximum_likelihood_gets_the_mean_of_all_the_years(conjugate):
     assert best.item() == pytest.approx(5.5, rel=1e-5)
 
 
-def test_a_piloted_fit_agrees_with_tempering_from_the_prior(eight_years, monkeypatch):
-    piloted = vb.fit(eight_years, **SMALL)
-    monkeypatch.setattr(route, "_MOST_YEARS_UNPILOTED", 99)
+def test_a_guided_fit_agrees_with_tempering_from_the_prior(eight_years, monkeypatch):
+    guided = vb.fit(eight_years, **SMALL)
+    monkeypatch.setattr(route, "needs_guide", lambda problem: False)
     plain = vb.fit(eight_years, **SMALL)
-    assert piloted.diagnostics.solves < plain.diagnostics.solves
-    assert piloted.diagnostics.log_evidence == pytest.approx(plain.diagnostics.log_evidence, abs=0.6)
-    ours, theirs = piloted.summary(), plain.summary()
+    assert guided.diagnostics.solves < plain.diagnostics.solves
+    assert guided.diagnostics.log_evidence == pytest.approx(plain.diagnostics.log_evidence, abs=0.6)
+    ours, theirs = guided.summary(), plain.summary()
     assert ((ours["median"] - theirs["median"]).abs() < 0.3 * theirs["sd"]).all()
 
 
-def test_a_fit_interrupted_twice_in_every_leg_equals_the_unbroken_one(eight_years, tmp_path, monkeypatch):
-    save, stopped = stages.Checkpoint.save, set()
+def test_a_fit_interrupted_after_every_stage_equals_the_unbroken_one(eight_years, tmp_path, monkeypatch):
+    save, stops = stages.Checkpoint.save, []
 
     def interrupted(self, runs):
         save(self, runs)
-        place = runs[0].leg, all(run.beta == 1 for run in runs)
-        if place not in stopped:
-            stopped.add(place)
-            raise KeyboardInterrupt
+        stops.append(min(run.beta for run in runs))
+        raise KeyboardInterrupt
 
     monkeypatch.setattr(stages.Checkpoint, "save", interrupted)
-    for _ in range(6):
+    while 1 not in stops:
         with pytest.raises(KeyboardInterrupt):
             vb.fit(eight_years, **SMALL, out=tmp_path / "fit.nc")
+    assert stops[0] < 1
     resumed = vb.fit(eight_years, **SMALL, out=tmp_path / "fit.nc")
     xr.testing.assert_equal(resumed.datatree, vb.fit(eight_years, **SMALL).datatree)
 

@@ -7,32 +7,52 @@ since a proposal fitted to the particles that it moves biases the evidence.
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 from scipy.special import gammaln
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes.inference.samplers.guide import Guide
 
 Pools = Callable[[Floats], tuple[Floats, Floats]]
 _FREEDOM = 10.0
+_DISTINCT = 0.6  # about this share of a resampled population counts
+
+
+class Mixture(Protocol):
+    """A distribution of positions that covers several modes."""
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats: ...
+
+    def log_density(self, position: Floats) -> Floats: ...
 
 
 def first_strides() -> Floats:
-    """The strides of the plain and the pooled proposal, before any tuning."""
+    """The strides of the two kinds of proposal, before any tuning."""
     return np.full(2, 0.5)
 
 
 class Proposer:
     """Proposals for a population of shape (n, d) in which copies of a particle are neighbours.
 
-    With `pools`, two kinds take turns, and the one with the longer stride makes two moves in three.
+    With `pools`, or with a `guide` and `modes`, two kinds take turns, and the one with the longer stride
+    makes two moves in three.
     """
 
-    def __init__(self, population: Floats, pools: Pools | None, strides: Floats) -> None:
-        self._kinds: list[_Plain | _Pooled] = [_Plain(population)]
-        if pools is not None:
-            self._kinds.append(_Pooled(population, pools))
+    def __init__(
+        self,
+        population: Floats,
+        pools: Pools | None,
+        strides: Floats,
+        guide: Guide | None = None,
+        modes: Mixture | None = None,
+    ) -> None:
+        self._kinds: list[_Plain | _Pooled | _Guided | _Afresh]
+        if guide is not None:
+            self._kinds = [_Guided(population, guide), *([_Afresh(modes)] if modes else [])]
+        else:
+            self._kinds = [_Plain(population), *([_Pooled(population, pools)] if pools else [])]
         self.strides, self._moves, self._turn = strides.copy(), 0, 0
 
     def __call__(self, position: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -52,18 +72,19 @@ class Proposer:
 class _Plain:
     """Proposals in the positions as they are."""
 
-    def __init__(self, population: Floats) -> None:
+    def __init__(self, population: Floats, fit: Callable[[Floats], "Student"] | None = None) -> None:
         middle = len(population) // 2
         self._halves = slice(0, middle), slice(middle, None)
-        self._fits = [Student.around(population[half]) for half in reversed(self._halves)]
+        self._fits = [(fit or Student.around)(population[half]) for half in reversed(self._halves)]
 
     def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
         n, d = position.shape
+        freedom = self._fits[0].freedom
         old = self._by_half(Student.whiten, position)
-        old_radius = _FREEDOM + np.einsum("ij,ij->i", old, old)
-        scale = np.sqrt(old_radius / rng.chisquare(_FREEDOM + d, n))
+        old_radius = freedom + np.einsum("ij,ij->i", old, old)
+        scale = np.sqrt(old_radius / rng.chisquare(freedom + d, n))
         new = np.sqrt(1 - stride**2) * old + stride * scale[:, None] * rng.standard_normal((n, d))
-        correction = (_FREEDOM + d) / 2 * np.log((_FREEDOM + np.einsum("ij,ij->i", new, new)) / old_radius)
+        correction = (freedom + d) / 2 * np.log((freedom + np.einsum("ij,ij->i", new, new)) / old_radius)
         return self._by_half(Student.colour, new), correction
 
     def _by_half(self, apply: Callable[["Student", Floats], Floats], points: Floats) -> Floats:
@@ -91,17 +112,62 @@ class _Pooled:
             return new_centre + new_spread * standard, correction + np.log(new_spread / spread).sum(axis=1)
 
 
+class _Guided:
+    """Proposals in a guide's standard positions, where the population has little left to teach."""
+
+    def __init__(self, population: Floats, guide: Guide) -> None:
+        self._guide, self._inner = guide, _Plain(guide.standardise(population)[0], Student.near_standard)
+
+    def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        standard, jacobian = self._guide.standardise(position)
+        standard, correction = self._inner(standard, stride, rng)
+        with np.errstate(all="ignore"):
+            position, new_jacobian = self._guide.restore(standard)
+        return position, correction + jacobian - new_jacobian
+
+
+class _Afresh:
+    """Independent draws from a mixture, which can take a particle to another mode."""
+
+    def __init__(self, modes: Mixture) -> None:
+        self._modes = modes
+
+    def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        new = self._modes.draw(len(position), rng)
+        return new, self._modes.log_density(position) - self._modes.log_density(new)
+
+
 class Student:
     """A multivariate t, from its `centre` and the Cholesky `root` of its scale. Points have shape (n, d)."""
 
-    def __init__(self, centre: Floats, root: Floats) -> None:
-        self.centre, self.root = centre, root
-        self._inverse = solve_triangular(root, np.eye(len(root)), lower=True)
+    def __init__(self, centre: Floats, root: Floats, freedom: float = _FREEDOM) -> None:
+        self.centre, self.root, self.freedom = centre, root, freedom
+        self._inverse = np.linalg.inv(root)
 
     @classmethod
     def around(cls, points: Floats) -> "Student":
         """A little wider than some points."""
         return cls(points.mean(axis=0), covariance_root(points) * np.sqrt((_FREEDOM - 1) / _FREEDOM))
+
+    @classmethod
+    def standard(cls, size: int) -> "Student":
+        """For a target that is nearly standard normal. Heavier tails would waste most draws."""
+        return cls(np.zeros(size), np.eye(size), _FREEDOM + size)
+
+    @classmethod
+    def near_standard(cls, points: Floats) -> "Student":
+        """`standard`, bent to some points where they differ from it by more than sampling noise.
+
+        That noise spreads the eigenvalues of a covariance over a known range (Marchenko & Pastur 1967).
+        """
+        n, d = points.shape
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points, rowvar=False)))
+        noise = np.sqrt(d / (_DISTINCT * n))
+        ordinary = (variances > (1 - min(noise, 1)) ** 2) & (variances < (1 + noise) ** 2)
+        if ordinary.any():
+            variances[ordinary] = variances[ordinary].mean()
+        scale = (axes * np.maximum(variances, 1e-8)) @ axes.T
+        return cls(points.mean(axis=0), np.linalg.cholesky(scale), _FREEDOM + d)
 
     def whiten(self, points: Floats) -> Floats:
         """The same points of the standard t."""
@@ -113,21 +179,21 @@ class Student:
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Random points."""
-        scale = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (n, 1)))
+        scale = np.sqrt(self.freedom / rng.chisquare(self.freedom, (n, 1)))
         return self.colour(scale * rng.standard_normal((n, self.centre.size)))
 
     def log_density(self, points: Floats) -> Floats:
         """Shape (n,)."""
-        d, squares = self.centre.size, (self.whiten(points) ** 2).sum(axis=1)
-        volume = d / 2 * np.log(_FREEDOM * np.pi) + np.log(np.diag(self.root)).sum()
-        constant = gammaln((_FREEDOM + d) / 2) - gammaln(_FREEDOM / 2) - volume
-        return constant - (_FREEDOM + d) / 2 * np.log1p(squares / _FREEDOM)
+        d, freedom, squares = self.centre.size, self.freedom, (self.whiten(points) ** 2).sum(axis=1)
+        volume = d / 2 * np.log(freedom * np.pi) + np.log(np.diag(self.root)).sum()
+        constant = gammaln((freedom + d) / 2) - gammaln(freedom / 2) - volume
+        return constant - (freedom + d) / 2 * np.log1p(squares / freedom)
 
 
 def covariance_root(points: Floats) -> Floats:
     """The Cholesky factor of the points' covariance, kept regular even if they are few or all alike."""
     covariance = np.atleast_2d(np.cov(points, rowvar=False))
-    return cholesky(covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12), lower=True)
+    return np.linalg.cholesky(covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12))
 
 
 def memory(before: Floats, after: Floats) -> float:

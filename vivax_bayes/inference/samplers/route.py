@@ -1,67 +1,100 @@
-"""The way from the prior to the posterior: one leg of tempering, or several for a long series.
+"""Where tempering starts: at the prior, or at a Gauss-Newton fit.
 
-A model that runs freely compounds its errors from year to year. Over a long series that bends the
-path from the prior so sharply that moves hardly mix. So a small pilot fits the earliest years, then
-twice as many, up to all of them. Each later leg starts afresh from a Student t fitted to the one
-before, and the last, of full size, is the fit. The pilot only shows where to look: its evidence,
-which adding years would bias for a model that fits badly, is never used.
+The path from the prior is the surest, and a short one for a few years and few unknowns. But a model
+that runs freely compounds its errors from year to year, which over a long series bends that path so
+sharply that moves hardly mix. A long or large problem therefore starts from a Student t about each
+mode that Gauss-Newton finds. That origin only shows where to look: its density is known, so the
+posterior and the evidence stay exact.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import logsumexp
 
+from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers import tempering
+from vivax_bayes.inference.samplers.guide import Guide
+from vivax_bayes.inference.samplers.laplace import Climber
 from vivax_bayes.inference.samplers.moves import Student
+from vivax_bayes.inference.samplers.ridges import guide_at
 from vivax_bayes.inference.samplers.tempering import Density, Run, Target
+from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Measure, Problem
 
-_MOST_YEARS_UNPILOTED = 6
-_MOST_YEARS_AT_FIRST = 4
-_PILOT_PARTICLES, _PILOT_PARTICLES_A_PARAMETER = 250, 20
+_MOST_YEARS_UNGUIDED, _MOST_UNKNOWNS_UNGUIDED = 6, 18
+_LEAST_SHARE = 0.05
+
+
+class Origin:
+    """A mixture with a Student t under each of some `guides`, the best first."""
+
+    def __init__(self, guides: list[Guide], log_evidence: Floats, size: int) -> None:
+        self.guides, self._standard = guides, Student.standard(size)
+        shares = np.maximum(np.exp(log_evidence - logsumexp(log_evidence)), _LEAST_SHARE)
+        self._shares = shares / shares.sum()
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        """Random positions, in random order."""
+        position, chosen = self._standard.draw(n, rng), rng.choice(len(self.guides), n, p=self._shares)
+        for at, guide in enumerate(self.guides):
+            position[chosen == at] = guide.restore(position[chosen == at])[0]
+        return position
+
+    def log_density(self, position: Floats) -> Floats:
+        """Shape (n,)."""
+        parts = [guide.standardise(position) for guide in self.guides]
+        each = np.array([self._standard.log_density(standard) + jacobian for standard, jacobian in parts])
+        return np.logaddexp.reduce(each + np.log(self._shares)[:, None])
 
 
 class Route:
-    """The legs of a fit whose log-likelihood is ``problem.measure(measure, values)``."""
+    """The start and `target` of a fit whose log-likelihood is ``problem.measure(measure, values)``."""
 
-    def __init__(self, problem: Problem, measure: Measure, particles: int) -> None:
-        pilots = _pilots(problem)
-        if _pilot_size(problem) >= particles:
-            pilots = pilots[:-1]  # over the whole series, the pilot would be the fit itself
-        self._legs = [*pilots, problem]
-        self._measure, self._particles = measure, particles
+    def __init__(self, problem: Problem, measure: Measure, particles: int, rng: np.random.Generator) -> None:
+        self._space, self._particles, self._origin, self._solves = problem.space, particles, None, 0
+        self.target = target_of(problem, measure, None)
+        if needs_guide(problem):
+            climber = Climber(problem, rng)
+            peaks = climber.peaks()
+            if peaks:
+                heights = np.array([peak.log_evidence for peak in peaks])
+                self._origin = Origin(
+                    [guide_at(climber, peak) for peak in peaks], heights, problem.space.size
+                )
+                self._solves = climber.solves
+                self.target = replace(
+                    self.target,
+                    log_origin=self._origin.log_density,
+                    guide=self._origin.guides[0],
+                    modes=self._origin if len(peaks) > 1 else None,
+                )
 
-    def begin(self, _: int, rng: np.random.Generator) -> Run:
-        """A run at the start of the first leg."""
-        space = self._legs[0].space
-        position = space.position(space.draw(self._size(0), rng))
-        return replace(tempering.begin(self._target(0, None), position), legs=len(self._legs))
+    def begin(self, index: int, rng: np.random.Generator) -> Run:
+        """A run at its start. The first is charged with the search for the modes."""
+        if self._origin is None:
+            position = self._space.position(self._space.draw(self._particles, rng))
+        else:
+            position = self._origin.draw(self._particles, rng)
+        run = tempering.begin(self.target, position)
+        return run if index else replace(run, solves=run.solves + self._solves)
 
-    def target(self, run: Run) -> Target:
-        """The target of the leg that a run is on."""
-        return self._target(run.leg, Student(run.origin[0], run.origin[1:]) if run.leg else None)
 
-    def onward(self, run: Run, rng: np.random.Generator) -> Run:
-        """A run that has finished its leg, at the start of the next."""
-        leg, known = run.leg + 1, self._legs[run.leg].space.values(run.position)
-        space = self._legs[leg].space
-        origin = Student.around(space.position(space.adapt(known, rng)))
-        fresh = tempering.begin(self._target(leg, origin), origin.draw(self._size(leg), rng))
-        return replace(
-            fresh,
-            leg=leg,
-            legs=run.legs,
-            origin=np.vstack([origin.centre, origin.root]),
-            solves=run.solves + fresh.solves,
-            failed_solves=run.failed_solves + fresh.failed_solves,
-        )
+def needs_guide(problem: Problem) -> bool:
+    """Whether a problem is long or large. A change year has no slope to climb, so it never is."""
+    if any(prior.distribution == ANY_YEAR for prior in problem.model.priors.values()):
+        return False
+    years = np.unique(problem.cases.periods.year[problem.scored]).size
+    return years > _MOST_YEARS_UNGUIDED or problem.space.size > _MOST_UNKNOWNS_UNGUIDED
 
-    def _target(self, leg: int, origin: Student | None) -> Target:
-        return target_of(self._legs[leg], self._measure, origin.log_density if origin else None)
 
-    def _size(self, leg: int) -> int:
-        is_last = leg == len(self._legs) - 1
-        return self._particles if is_last else min(self._particles, _pilot_size(self._legs[leg]))
+def guide_near(problem: Problem, position: Floats, rng: np.random.Generator) -> Guide | None:
+    """For a problem that needs one, the guide at the mode nearest to some positions."""
+    if not needs_guide(problem):
+        return None
+    climber = Climber(problem, rng)
+    peak = climber.climb(np.median(position, axis=0))
+    return peak and guide_at(climber, peak)
 
 
 def target_of(problem: Problem, measure: Measure, log_origin: Density | None) -> Target:
@@ -70,19 +103,3 @@ def target_of(problem: Problem, measure: Measure, log_origin: Density | None) ->
     return Target(
         space.log_prior, lambda at: problem.measure(measure, space.values(at)), space.pools, log_origin
     )
-
-
-def _pilot_size(problem: Problem) -> int:
-    return max(_PILOT_PARTICLES, _PILOT_PARTICLES_A_PARAMETER * problem.space.size)
-
-
-def _pilots(problem: Problem) -> list[Problem]:
-    """The problem up to ever later years, and then whole; or none, if it needs no pilot."""
-    year = problem.cases.periods.year
-    counted, pilots = np.unique(year[problem.scored]), [problem]
-    if problem.simulator.feeds_on_counts or counted.size <= _MOST_YEARS_UNPILOTED:
-        return []
-    while counted.size > _MOST_YEARS_AT_FIRST:
-        counted = counted[: (counted.size + 1) // 2]
-        pilots.insert(0, problem.until(int((year <= counted[-1]).sum())))
-    return pilots

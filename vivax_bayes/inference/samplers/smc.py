@@ -8,9 +8,9 @@ import numpy as np
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference.samplers import tempering
-from vivax_bayes.inference.samplers.route import Route, target_of
+from vivax_bayes.inference.samplers.route import Route, guide_near, target_of
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Driver, sampling
+from vivax_bayes.inference.samplers.stages import Driver, Purpose, sampling, stream
 from vivax_bayes.inference.samplers.tempering import Run, Target
 from vivax_bayes.specification.problem import Measure, Problem
 from vivax_bayes.transmission.simulator import rows
@@ -25,9 +25,10 @@ def fit(problem: Problem, driver: Driver) -> Sample:
 
 
 def from_prior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
-    """Temper draws from the problem's prior, with any `measure` of the counts as the log-likelihood."""
-    route = Route(problem, measure, driver.particles)
-    runs = temper(route.target, driver, route.begin, _MOST_STAGES, route.onward)
+    """A whole fit, with any `measure` of the counts as the log-likelihood."""
+    with sampling(None):
+        route = Route(problem, measure, driver.particles, stream(driver.seed, Purpose.SEARCH, *driver.job))
+    runs = temper(route.target, driver, route.begin, _MOST_STAGES)
     if runs is None:
         raise InputError(
             f"{problem.model.name} did not reach its posterior in {_MOST_STAGES} stages: its priors are far "
@@ -38,15 +39,18 @@ def from_prior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
 
 def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
     """From the posterior of `old` to that of `new`, or None if too many stages lie between them."""
-    space, years = new.space, old.cases.periods.years.size
-    yearly = {variable.name for variable in space if variable.along == "year"}
+    space = new.space
+    sizes = {variable.name: variable.size for variable in old.space if variable.along}
 
     def before(position: Floats) -> Floats:
         values = space.values(position)
-        shorter = values | {name: values[name][:, :years] for name in yearly}
+        shorter = values | {name: values[name][:, :size] for name, size in sizes.items()}
         return space.log_prior(position) + old.log_likelihood(shorter)
 
-    target = target_of(new, new.model.family.total, before)
+    with sampling(None):
+        rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
+        guide = guide_near(new, space.position(space.adapt(sample.values, rng)), rng)
+    target = replace(target_of(new, new.model.family.total, before), guide=guide)
 
     def begin(run: int, rng: np.random.Generator) -> Run:
         own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))
@@ -54,34 +58,25 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
             target, space.position(space.adapt(own, rng)), sample.stats["log_evidence"][run]
         )
 
-    runs = temper(lambda _: target, driver, begin, _MOST_UPDATE_STAGES)
+    runs = temper(target, driver, begin, _MOST_UPDATE_STAGES)
     return None if runs is None else _sample(new, runs)
 
 
 def temper(
-    target: Callable[[Run], Target],
-    driver: Driver,
-    begin: Callable[[int, np.random.Generator], Run],
-    most_stages: int,
-    onward: Callable[[Run, np.random.Generator], Run] | None = None,
+    target: Target, driver: Driver, begin: Callable[[int, np.random.Generator], Run], most_stages: int
 ) -> list[Run] | None:
-    """Take runs to the end of their last leg, or give None once they need more than `most_stages`.
-
-    They go `onward` to each leg together, so that a checkpoint holds runs of one shape.
-    """
+    """Take runs to their target, or give None once they need more than `most_stages`."""
 
     def advance(index: int, rng: np.random.Generator) -> Run:
         run = runs[index]
-        if onward and beta == 1:
-            return replace(onward(run, rng), stages=stage)
-        return run if run.beta == 1 else tempering.advance(run, target(run), rng)
+        return run if run.beta == 1 else tempering.advance(run, target, rng)
 
     with sampling(driver.label) as report:
         runs = driver.start(Run, begin)
         while True:
             beta, stage = min(run.beta for run in runs), max(run.stages for run in runs) + 1
-            report((runs[0].leg + beta**0.25) / runs[0].legs, f"stage {stage - 1}, β = {beta:.2g}")
-            if beta == 1 and not runs[0].is_pilot:
+            report(beta**0.25, f"stage {stage - 1}, β = {beta:.2g}")
+            if beta == 1:
                 return runs
             if stage > most_stages:
                 return None

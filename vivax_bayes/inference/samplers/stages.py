@@ -14,12 +14,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from threadpoolctl import threadpool_limits
 
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import atomic
+from vivax_bayes._terminal import printable
 from vivax_bayes._threads import thread_count
 
 R = TypeVar("R")
@@ -33,6 +32,7 @@ class Purpose(IntEnum):
     FUTURE = 2
     ASSESSMENT = 3
     DECISION = 4
+    SEARCH = 5
 
 
 def stream(seed: int, purpose: Purpose, *key: int) -> np.random.Generator:
@@ -121,10 +121,13 @@ def progress(label: str | None) -> Iterator[Callable[[float, str], None]]:
     if label is None:
         yield lambda done, status: None
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
     name, status = (
         TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[status]}")
     )
     columns = name, BarColumn(24), status, TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=1, status="")
+        task = bar.add_task(printable(label), total=1, status="")
         yield lambda done, status: bar.update(task, completed=done, status=status)

@@ -15,6 +15,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference._pymc import SMC_KERNEL
 from vivax_bayes.inference.samplers import moves
+from vivax_bayes.inference.samplers.guide import Guide
 
 Density = Callable[[Floats], Floats]
 
@@ -25,12 +26,17 @@ _MEMORY_ON_THE_WAY, _MEMORY_AT_THE_END = 0.3, 0.1
 
 @dataclass(frozen=True)
 class Target:
-    """Log densities over positions of shape (n, d). A likelihood gives NaN where its solve fails."""
+    """Log densities over positions of shape (n, d). A likelihood gives NaN where its solve fails.
+
+    Moves are made under the `guide` if there is one, and jump between `modes` if there are several.
+    """
 
     log_prior: Density
     log_likelihood: Density
     pools: moves.Pools | None = None
     log_origin: Density | None = None
+    guide: Guide | None = None
+    modes: moves.Mixture | None = None
 
     def evaluate(self, position: Floats, beta: float) -> tuple[Floats, Floats, int, int]:
         """Base, tilt, and how many parameter sets were solved and how many failed."""
@@ -49,7 +55,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """All that one run carries from stage to stage. After its first `leg`, that includes its `origin`."""
+    """All that one run carries from stage to stage."""
 
     position: Floats
     base: Floats
@@ -60,14 +66,6 @@ class Run:
     beta: float = 0.0
     strides: Floats = field(default_factory=moves.first_strides)
     stages: int = 0
-    leg: int = 0
-    legs: int = 1
-    origin: Floats = field(default_factory=lambda: np.empty(0))
-
-    @property
-    def is_pilot(self) -> bool:
-        """Whether another leg follows, so that these particles are not the draws."""
-        return self.leg < self.legs - 1
 
 
 def begin(target: Target, position: Floats, log_evidence: float = 0.0) -> Run:
@@ -97,7 +95,7 @@ class BatchedKernel(SMC_KERNEL):
     """
 
     def __init__(self, run: Run, target: Target, rng: np.random.Generator) -> None:
-        self.target, self.rng, self.is_pilot = target, rng, run.is_pilot
+        self.target, self.rng = target, rng
         self.draws = len(run.position)
         self.threshold = _KEPT_SAMPLE * np.isfinite(run.tilt).mean()
         self.tempered_posterior, self.prior_logp, self.likelihood_logp = run.position, run.base, run.tilt
@@ -105,13 +103,15 @@ class BatchedKernel(SMC_KERNEL):
         self.strides, self.solves, self.failed_solves = run.strides, run.solves, run.failed_solves
 
     def tune(self) -> None:
-        self.propose = moves.Proposer(self.tempered_posterior, self.target.pools, self.strides)
+        target = self.target
+        self.propose = moves.Proposer(
+            self.tempered_posterior, target.pools, self.strides, target.guide, target.modes
+        )
 
     def mutate(self) -> None:
         """Move until the particles have forgotten where resampling left them, but for sampling noise."""
         start = self._landmarks()
-        on_the_way = self.beta < 1 or self.is_pilot
-        forgotten = (_MEMORY_ON_THE_WAY if on_the_way else _MEMORY_AT_THE_END) + 2 / np.sqrt(self.draws)
+        forgotten = (_MEMORY_ON_THE_WAY if self.beta < 1 else _MEMORY_AT_THE_END) + 2 / np.sqrt(self.draws)
         for _ in range(_MOST_MOVES):
             self._move()
             if moves.memory(start, self._landmarks()) < forgotten:

@@ -38,6 +38,7 @@ class ExtendedDelay(Delay):
         "share_outside": Quantity("share of infections that come from outside"),
     }
     levers: ClassVar = Delay.levers | {"outside"}
+    competing: ClassVar = ((("outside",), ("beta_hv", "beta_vh")),)
 
     def origins(self, values: Values) -> dict[str, Floats]:
         everyone, outside = super().origins(values), super().origins(_outside_only(values))

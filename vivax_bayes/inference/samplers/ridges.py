@@ -27,7 +27,7 @@ def guide_at(climber: Climber, peak: Peak) -> Guide:
     bends: list[Bend] = []
     pins: list[Pin] = []
     declared, single = _axes(climber)
-    while len(bends) < _MOST_BENDS:
+    while declared or len(bends) < _MOST_BENDS:
         if declared:
             axis = declared.pop()
         elif (at := _most_crooked(climber, peak, single)) is not None:

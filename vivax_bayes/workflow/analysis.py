@@ -23,7 +23,7 @@ from vivax_bayes.series import Cases
 from vivax_bayes.workflow.grading import grades
 from vivax_bayes.workflow.season import latest_season
 
-SENSITIVITY_DRAWS = 250
+SENSITIVITY_DRAWS = 128
 T = TypeVar("T")
 
 

@@ -18,8 +18,13 @@ def of_strategies(found: Strategies) -> dict[str, pd.DataFrame]:
             {
                 "strategy": _names(table),
                 "cases averted": _spans(table, "averted", _whole),
-                "cost": table["cost"].map(_millions),
                 "benefit": _spans(table, "benefit", _millions),
+            }
+        ),
+        "Costs in million KRW, and the ratio": pd.DataFrame(
+            {
+                "strategy": _names(table),
+                "cost": table["cost"].map(_millions),
                 "benefit:cost": _spans(table, "ratio", _ratio),
                 "above 1": table["probability"].map(chance, na_action="ignore"),
                 "paper": table["paper_ratio"].map(_ratio, na_action="ignore"),

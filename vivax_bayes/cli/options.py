@@ -14,7 +14,7 @@ ModelName = Annotated[str, Parameter(help="A built-in model (see `models`), or a
 Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address. The default is local cores.")]
 Fits = Annotated[Path, Parameter(name="FIT", help="Saved fits.")]
 
-DEFAULT_MODEL = "dde-seasons"
+DEFAULT_MODEL = "dde-open"
 AS_GUESSED, NO_WEATHER = CaseOptions(), WeatherOptions()
 
 

@@ -42,7 +42,8 @@ def run(
     dataset
         Use the open data set instead, which is downloaded once.
     model
-        A rival to fit; repeat it for several. The default is dde-seasons, dde-negbin, renewal and harmonic.
+        A rival to fit; repeat it for several. The default is dde-open, dde-closed, harmonic-seasons,
+        dde-seasons, dde-negbin, renewal and harmonic.
     out
         The folder for report.html and the rest. If interrupted, the same command resumes.
     """

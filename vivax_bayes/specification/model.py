@@ -15,7 +15,7 @@ from vivax_bayes.specification.priors import Prior
 from vivax_bayes.transmission.catalogue import find_simulator, name_for, simulator_names
 from vivax_bayes.transmission.simulator import Parameter, Simulator
 
-DEFAULT_MODEL = "dde-seasons"
+DEFAULT_MODEL = "dde-open"
 
 
 @dataclass(frozen=True, eq=False)

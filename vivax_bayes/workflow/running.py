@@ -24,7 +24,7 @@ from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.workflow.analysis import analyse
 from vivax_bayes.workflow.publishing import Report, publish
 
-RIVALS = ("dde-seasons", "dde-negbin", "renewal", "harmonic")
+RIVALS = ("dde-open", "dde-closed", "harmonic-seasons", "dde-seasons", "dde-negbin", "renewal", "harmonic")
 _LEAD, _PAGE, _PROJECTION, _FORECAST = "fit.nc", "report.html", "projection.csv", "forecast.csv"
 
 

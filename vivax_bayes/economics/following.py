@@ -42,7 +42,7 @@ def follow(
     source: PathLike | None = None,
 ) -> Followed:
     """Solve each scenario that the fit's simulator has the levers for. `source` names the plan in errors."""
-    notes = vet(fit, label) + [wording.STEADY] * (future == "steady")
+    notes = vet(fit, label) + [wording.STEADY.format(label)] * (future == "steady")
     doubts, accounts, worlds = [], {}, dict[float, Futures]()
     for name, scenario in plan.scenarios.items():
         if deaf := scenario.levers - fit.model.simulator.levers:

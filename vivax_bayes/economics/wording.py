@@ -17,8 +17,8 @@ NO_DALYS = (
     "Severe illness is left out, as are any costs that the table lacks, such as lost work."
 )
 STEADY = (
-    "The future is held steady: without a scenario, each draw keeps the cases of its last fitted year, and "
-    "the model gives only the share that is averted."
+    "{} is held steady: without a scenario, each draw keeps the cases of its last fitted year, and the model "
+    "gives only the share that is averted."
 )
 BACKGROUND = "Background cases, which transmission does not explain, are tested but never averted."
 

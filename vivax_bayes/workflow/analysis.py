@@ -13,6 +13,7 @@ from vivax_bayes.assessment.checks import check
 from vivax_bayes.assessment.comparison import Comparison, compare
 from vivax_bayes.economics.appraisal.overall import appraise, future_for
 from vivax_bayes.economics.futures import vet
+from vivax_bayes.economics.projection import DRAWS
 from vivax_bayes.economics.sensitivity.analysis import sensitivity
 from vivax_bayes.forecasting.backtest import FORECASTERS
 from vivax_bayes.forecasting.forecast import forecast
@@ -70,7 +71,9 @@ def analyse(
         report(0.7, "sensitivity")
         varied = economics and attempt(
             "sensitivity",
-            lambda: sensitivity(lead.fit, future=future_for(lead.fit), draws=SENSITIVITY_DRAWS, seed=seed),
+            lambda: sensitivity(
+                lead.fit, future=future_for(lead.fit), draws=SENSITIVITY_DRAWS, among=DRAWS, seed=seed
+            ),
         )
         report(1, "")
     return Results(

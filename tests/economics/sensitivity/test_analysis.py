@@ -32,6 +32,14 @@ def test_the_middle_of_every_range_is_the_projection(fit, found):
     assert found.summary.loc[0, "break_even_rdt_upper"] == projected["break_even_rdt_upper"]
 
 
+def test_a_few_draws_chosen_among_many_have_their_median(fit):
+    few = VariedAccounts(fit, load_costs("nhiih"), 10, 5, 1, "recalibrated", among=105).accounts({})
+    savings = vb.project(fit, draws=105).draws["net_saving"]
+    assert few.net_saving[:, -1] == pytest.approx(np.sort(savings)[10::21])
+    with pytest.raises(vb.InputError, match="among 4"):
+        vb.sensitivity(fit, draws=5, among=4)
+
+
 def test_heat_maps_without_time_saved_are_benefit_over_price(found):
     edge = found.heat_maps.query("days_saved == 0")
     benefit = edge["value"].where(edge["against"] == "benefit", 26.38)

@@ -62,3 +62,34 @@ def test_the_value_of_knowing_the_tests_a_case_is_a_triangle(tmp_path):
     assert found.summary["p_net_saving"].tolist() == pytest.approx([1, (even - 1) / 20], abs=0.01)
     assert found.variance.set_index("parameter")["saving_total"].idxmax() == "tests_per_case"
     assert np.array_equal(found.paper["recalibrated"].iloc[-1:], [100])
+
+
+def open_delay_fit(folder, beta_hv):
+    (folder / "open.toml").write_text(
+        f'simulator = "delay-extended"\nlikelihood = "negbin"\n'
+        f"fixed = {{ beta_hv = {beta_hv}, outside = 100, initial_infections = 100, weather_weight = 0.3 }}\n"
+        'priors.dispersion = { distribution = "lognormal", median = 1, sigma = 0.1 }'
+    )
+    cases = vb.Cases(vb.Periods.of_years(2001, 2018, "year"), np.full(18, 100.0), synthetic=True)
+    return vb.fit(cases, model=folder / "open.toml", particles=50, runs=2)
+
+
+def test_the_outside_share_agrees_with_solving_an_open_delay_model(tmp_path):
+    """Two fits with different shares, each set to the other's. Their long-run level is O ÷ (1 - R)."""
+    fits = [open_delay_fit(tmp_path, beta) for beta in (0.03, 0.06)]
+    studies = [VariedAccounts(fit, load_costs("nhiih"), 10, 1, 1, "recalibrated") for fit in fits]
+    for fit, one, other in zip(fits, studies, studies[::-1], strict=True):
+        solved, share = one.accounts({}), 1 - fit.posterior["reproduction"].values[0, 0, -1]
+        assert solved.cases_microscopy[0, -1] == pytest.approx(100 / 0.96 / share, rel=0.03)
+        moved = other.accounts({"share_outside": one.usual["share_outside"]})
+        assert moved.averted_percent[0, -1] == pytest.approx(solved.averted_percent[0, -1], rel=0.06)
+
+
+def test_a_fit_with_hardly_any_local_transmission_is_recalibrated_too(tmp_path, planned):
+    fit = open_delay_fit(tmp_path, 0.0001)
+    study = VariedAccounts(fit, load_costs("nhiih"), 10, 1, 1, "recalibrated")
+    usual, moved = (study.accounts(settings) for settings in ({}, {"relapse_chance": 0.1}))
+    assert moved.cases_microscopy == pytest.approx(usual.cases_microscopy)
+    assert "30% of it (the model's weather_weight)" in " ".join(
+        planned(fit, "[scenarios.a]\nwarming = 1").notes
+    )

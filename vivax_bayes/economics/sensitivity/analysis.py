@@ -57,6 +57,7 @@ def sensitivity(
     future: Future = "fitted",
     already_tested: float = 0.0,
     draws: int = 1000,
+    among: int | None = None,
     seed: int = 1,
     progress: bool = False,
 ) -> Sensitivity:
@@ -70,6 +71,9 @@ def sensitivity(
         A file of the ranges to vary. The default is the shipped one.
     baseline
         Whether each draw keeps its fitted growth when the biology changes, or only its last level.
+    among
+        If given, the draws are taken from this many, evenly through their savings. A few then have
+        nearly the median that `project` gives for them all.
     progress
         Whether to draw a progress bar on standard error.
 
@@ -92,8 +96,8 @@ def sensitivity(
     plan, prices = load_plan(None, costs, horizon, already_tested)
     fit = load_fit(fit)
     label = labels([fit])[0]
-    notes = [*vet(fit, label), *[wording.STEADY] * (future == "steady"), _BASELINES[baseline]]
-    study = VariedAccounts(fit, prices, plan.horizon, draws, seed, baseline, future, already_tested)
+    notes = [*vet(fit, label), *[wording.STEADY.format(label)] * (future == "steady"), _BASELINES[baseline]]
+    study = VariedAccounts(fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among)
     for doubt in cautions.of_growth(study.futures, fit, label):
         notes.append(doubt)
         warn(doubt)

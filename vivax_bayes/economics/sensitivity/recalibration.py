@@ -16,6 +16,7 @@ from vivax_bayes.economics.matching import TINY, level, match
 from vivax_bayes.transmission.simulator import Values
 
 _NUDGE = 0.01
+_LEAST_SLOPE = 0.25  # R / (1 - R) where four fifths of infections come from outside
 
 
 class Recalibration:
@@ -56,12 +57,16 @@ class Recalibration:
 
     @cached_property
     def _slope(self) -> Floats:
+        """How the projected cases answer to transmission. Where they barely do, it cannot bring them back.
+
+        There the slope is given as infinite, so `match` keeps its guess and the weights do the rest.
+        """
         futures = self.futures
         nudged = futures.transmitted(
             self._tuned(futures.values, np.full(len(futures.course), np.exp(_NUDGE)))
         )
         rise = level(nudged, futures.ahead) - level(futures.course, futures.ahead)
-        return np.maximum(rise / _NUDGE, _NUDGE)
+        return np.where(rise > _LEAST_SLOPE * _NUDGE, rise / _NUDGE, np.inf)
 
     def _tuned(self, values: Values, factors: Floats) -> dict[str, Floats]:
         own = self.futures.simulator.get(values, self.tuner)

@@ -53,8 +53,15 @@ class VariedAccounts:
         baseline: Baseline,
         future: Future = "fitted",
         already_tested: float = 0.0,
+        among: int | None = None,
     ) -> None:
-        self.futures = Futures(fit, horizon, draws, seed, future=future)
+        if among is not None and not 1 <= draws <= among:
+            raise InputError(f"Cannot choose {draws} draws among {among}. Ask for 1 to {among}.")
+        pool, chosen = Futures(fit, horizon, among or draws, seed, future=future), np.arange(draws)
+        if among:
+            saving = pool.accounts(Scenario(), costs, already_tested).net_saving[:, -1]
+            chosen = np.argsort(saving)[(2 * chosen + 1) * among // (2 * draws)]
+        self.futures = pool.subset(chosen)
         self.draws, self.baseline, self.already_tested = draws, baseline, already_tested
         self._terms = Terms.of(costs, already_tested=already_tested)
         simulator = self.futures.simulator
@@ -64,8 +71,8 @@ class VariedAccounts:
         self._own = {name: simulator.get(self.futures.values, BIOLOGY[name]) for name in self._tuned}
         if np.isfinite(period := self.futures.infectious_period).all():
             self._own["infectious_period"] = period
-            if (share := outside_share(fit, draws)) is not None:
-                self._own["share_outside"] = share
+            if (share := outside_share(fit, among or draws)) is not None:
+                self._own["share_outside"] = share[chosen]
         self.usual = (
             {name: float(np.median(own)) for name, own in self._own.items()}
             | costs.model_dump(include=set(_PRICES))

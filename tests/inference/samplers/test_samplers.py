@@ -49,7 +49,7 @@ def test_evidence_is_exact_in_twenty_dimensions_with_failed_solves():
 
     target = tempering.Target(lambda x: -0.5 * (x**2).sum(axis=1), log_likelihood)
     runs = smc.temper(
-        lambda _: target,
+        target,
         Driver(1),
         lambda _, rng: tempering.begin(target, rng.standard_normal((1000, d))),
         99,

@@ -1,6 +1,6 @@
 """The delay model with what the Korean counts ask for beyond the paper's.
 
-The short latency is spread, each season comes early or late, and only part of a temperature anomaly
+The short latency is spread, the long one is nearly normal, each season comes early or late, and only part of a temperature anomaly
 reaches the mosquitoes. Infection also comes from outside, as from mosquitoes infected across the
 border: it has the timing of local infection and shares the year's multiplier, and those whom it
 infects pass through the latencies and transmit. Less biting lessens it; fewer local mosquitoes and
@@ -22,10 +22,13 @@ _TINY = np.finfo(float).tiny
 
 
 class ExtendedDelay(Delay):
-    """`Delay` with four additions. At their defaults they are off, and the two are the same."""
+    """`Delay` with additions. At their defaults they are off, and the two are the same."""
 
     parameters: ClassVar = Delay.parameters | {
         "tau_s_sd": Parameter("SD of the short latency, days", 0, upper=100),
+        "tau_l_symmetry": Parameter(
+            "share of the long latency's variance that does not lean right", 0, upper=0.9, shared=True
+        ),
         "shift": Parameter("days by which the season's long latencies end late", 0, -np.inf, along="year"),
         "outside": Parameter("infections from outside in a typical year", 0),
         "weather_weight": Parameter(

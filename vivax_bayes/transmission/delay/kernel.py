@@ -7,7 +7,9 @@ order, conserves people and cannot go negative. A spread latency is a shorter fi
 geometric waits (a shifted gamma), with the mean and variance asked for.
 
 The long latency can change with the year. Its ring is therefore filed by the day of leaving, and each
-amount is given its delay as it enters, so that nobody is skipped or counted twice.
+amount is given its delay as it enters, so that nobody is skipped or counted twice. A share of its
+variance, ``tau_l_symmetry``, comes from three branches of the fixed delay in place of the waits, which
+takes away most of the gamma's lean to the right.
 
 Particles run `LANES` at a time in the innermost loop. The loops vectorise only while the state is one
 flat array at constant, unsigned offsets, and the rings are read and written outside them.
@@ -25,32 +27,37 @@ from vivax_bayes._arrays import Floats, Ints
 
 LANES = 32
 LONG_WAITS, SHORT_WAITS = 8, 4
+BRANCH_SHARES = (0.5, 0.25, 0.25)  # of long latencies on time, early and late
 _LONGEST_DELAY = 2000
 
 # Columns of `daily`, which all particles share. See `daily_table`.
 BITING, ADULTS, SEASON, PEOPLE, Z_END, Z_MEAN, E_END, E_MEAN, I_FED = range(9)
 # Rows of `constant` and of `yearly`, each with a column for each particle.
-CONSTANT = ("p", "tau_s", "tau_s_sd", "tau_l_sd", "tau_r", "rho")
+CONSTANT = ("p", "tau_s", "tau_s_sd", "tau_l_sd", "tau_r", "rho", "tau_l_symmetry")
 YEARLY = ("beta_hv", "beta_vh", "gamma", "q", "tau_l", "introduced")
 BETA_HV, BETA_VH, GAMMA, Q, TAU_L, INTRODUCED = range(6)
 # What the kernel can record at the end of each period.
 PATHWAYS = ("short", "long", "relapse")
 COMPARTMENTS = ("S", "E", "I", "T", "E_v", "I_v")
 
-_SLOTS = 37 + SHORT_WAITS + LONG_WAITS
 (
     _CASES, _SHORT, _LONG, _RELAPSE,            # so far in the period
-    _NOW_S, _NOW_L, _NOW_R,                     # today's onsets, first as read from the rings
-    _OLD_S, _OLD_L, _OLD_R,                     # yesterday's readings, or for the long ring its entry
-    _W0_S, _W0_L, _W0_R, _W1_S, _W1_L, _W1_R,   # weights of today's and yesterday's
+    _NOW_S, _NOW_R, _NOW_L,                     # today's onsets, first as read from the rings
+    _OLD_S, _OLD_R, _OLD_L,                     # yesterday's readings, or for the long ring its entry
     _U, _I, _T, _EV, _IV,                       # _U is everyone who is not susceptible
-    _INFECTED, _RELAPSING, _DORMANT,            # what enters the rings today
+    _INFECTED, _RELAPSING,                      # what enters the rings today
     _DIAGNOSED, _CURED,                         # today
     _BETA_HV, _CONTAGION, _Q, _INTRODUCED,      # _CONTAGION is beta_vh × the infectious period
     _I_KEPT, _I_NEW, _T_KEPT, _T_NEW,
-    _STAYS_S, _STAYS_L, _SHARE_L, _CHAIN_S,
-) = (np.uint64(slot * LANES) for slot in range(38))  # fmt: skip
+    _STAYS_S, _STAYS_L, _SHARE_L, _WAITING, _BRANCHING,
+    _W0,
+) = (np.uint64(slot * LANES) for slot in range(33))  # fmt: skip
+# Each delay (short, relapse, and the long one's branches) has a lag, and a weight for today and yesterday.
+_DELAYS = 2 + len(BRANCH_SHARES)
+_W1 = _W0 + np.uint64(_DELAYS * LANES)
+_CHAIN_S = _W1 + np.uint64(_DELAYS * LANES)
 _CHAIN_L = _CHAIN_S + np.uint64(SHORT_WAITS * LANES)
+_SIZE = int(_CHAIN_L) + LONG_WAITS * LANES
 _L = np.uint64(LANES)
 
 # Nothing in the kernel allocates, so it can do without reference counting, whose atomics are slow.
@@ -85,9 +92,13 @@ def solve(
     """
     n = constant.shape[1]
     padded = np.minimum(np.arange(n + -n % LANES), n - 1)
-    rings = _ring(constant[1]), _ring(yearly[:, TAU_L]), _ring(constant[4])
+    rings = (
+        _ring(constant[1]),
+        _ring(yearly[:, TAU_L] + constant[3] * np.sqrt(2 * constant[6])),
+        _ring(constant[4]),
+    )
     out = np.empty((outputs, edges.size - 1, padded.size))
-    work = _aligned(_SLOTS * LANES), *rings, np.empty(3 * LANES, np.uint64)
+    work = _aligned(_SIZE), *rings, np.empty(_DELAYS * LANES, np.uint64)
     _solve(daily, year, edges, constant.take(padded, 1), yearly.take(padded, 2), survival, *work, out)
     return out.transpose(2, 0, 1)[:n]
 
@@ -123,8 +134,8 @@ def _solve(
         for array in (state, infected, dormant, relapsing):
             for at in range(array.size):
                 array[at] = 0.0
-        spread_short, spread_long = _begin(state, lags, constant, first, survival)
-        alike_short, alike_relapse = _alike(lags, 0), _alike(lags, 2 * LANES)
+        spread_short, spread_long, branches = _begin(state, lags, constant, first, survival)
+        alike_short, alike_relapse = _alike(lags, 0), _alike(lags, LANES)
         day, bitten = 0, False
         for edge in range(edges.size):
             for at in range(_NOW_S):
@@ -133,10 +144,10 @@ def _solve(
                 today = uint64(day)
                 if day == 0 or year[day] != year[day - 1]:
                     if bitten:
-                        _settle(state, dormant, lags, today)
-                    _begin_year(state, lags, constant, yearly, year[day], first, survival)
+                        _settle(state, dormant, lags, branches, today)
+                    _begin_year(state, lags, branches, yearly, year[day], first, survival)
                 _read(state, infected, lags, uint64(0), alike_short, today)
-                _read(state, relapsing, lags, _L + _L, alike_relapse, today)
+                _read(state, relapsing, lags, _L, alike_relapse, today)
                 _wake(state, dormant, today)
                 if spread_short:
                     _wait(state, _NOW_S, _STAYS_S, _CHAIN_S, SHORT_WAITS)
@@ -144,16 +155,15 @@ def _solve(
                     _wait(state, _NOW_L, _STAYS_L, _CHAIN_L, LONG_WAITS)
                 _fall_ill(state, daily[day, PEOPLE], survival)
                 if out.shape[0] > 1:
-                    for at in range(_L + _L + _L):
-                        state[_SHORT + at] += daily[day, PEOPLE] * state[_NOW_S + at]
+                    _tally(state, daily[day, PEOPLE])
                 if daily[day, BITING] or daily[day, SEASON]:
                     _bite(state, daily, day, survival)
-                    _post(state, dormant, lags, today)
+                    _post(state, dormant, lags, branches, today)
                     bitten = True
                 else:
                     _winter(state, daily, day, survival)
                     if bitten:
-                        _settle(state, dormant, lags, today)
+                        _settle(state, dormant, lags, branches, today)
                     bitten = False
                 _copy_row(infected, _row(infected, today), state, _INFECTED)
                 _copy_row(relapsing, _row(relapsing, today), state, _RELAPSING)
@@ -183,32 +193,40 @@ def _set_delay(state: Floats, lags: Ints, at: int, delay: float, share: float, s
         delay, share = 1.0, math.nan
     whole = math.floor(delay)
     lags[at] = whole
-    alive = share * survival**whole
-    state[_W0_S + at] = alive * (1 + whole - delay)
-    state[_W1_S + at] = alive * (delay - whole) * survival
+    alive = share * math.exp(whole * math.log(survival))
+    state[_W0 + at] = alive * (1 + whole - delay)
+    state[_W1 + at] = alive * (delay - whole) * survival
 
 
 @_compiled
-def _begin(state: Floats, lags: Ints, constant: Floats, first: int, survival: float) -> tuple[bool, bool]:
-    """Load a block's constants, and say whether any of its short, and of its long, latencies is spread."""
+def _begin(
+    state: Floats, lags: Ints, constant: Floats, first: int, survival: float
+) -> tuple[bool, bool, int]:
+    """Load a block's constants. Say whether any short, and any long, latency waits, and how many branches."""
     spread_short = spread_long = False
+    branches = 1
     for lane in range(_L):
-        p, tau_s, short_sd, long_sd, tau_r, rho = constant[:, uint64(first) + lane]
-        short, long = _mean_wait(short_sd, SHORT_WAITS), _mean_wait(long_sd, LONG_WAITS)
+        p, tau_s, short_sd, long_sd, tau_r, rho, symmetry = constant[:, uint64(first) + lane]
+        short = _mean_wait(short_sd, SHORT_WAITS)
+        long = _mean_wait(long_sd * math.sqrt(1 - symmetry), LONG_WAITS)
         spread_short |= short > 0
         spread_long |= long > 0
+        if symmetry > 0:
+            branches = len(BRANCH_SHARES)
         state[_STAYS_S + lane] = survival * short / (1 + short)
         state[_STAYS_L + lane] = survival * long / (1 + long)
         state[_SHARE_L + lane] = (1 - p) / (1 + long) ** LONG_WAITS
+        state[_WAITING + lane] = LONG_WAITS * long
+        state[_BRANCHING + lane] = long_sd * math.sqrt(2 * symmetry)
         _set_delay(state, lags, lane, tau_s - SHORT_WAITS * short, p / (1 + short) ** SHORT_WAITS, survival)
-        _set_delay(state, lags, _L + _L + lane, tau_r, 1.0, survival)
+        _set_delay(state, lags, _L + lane, tau_r, 1.0, survival)
         state[_T_KEPT + lane], state[_T_NEW + lane] = math.exp(-rho), -math.expm1(-rho) / rho
-    return spread_short, spread_long
+    return spread_short, spread_long, branches
 
 
 @_compiled
 def _begin_year(
-    state: Floats, lags: Ints, constant: Floats, yearly: Floats, year: int, first: int, survival: float
+    state: Floats, lags: Ints, branches: int, yearly: Floats, year: int, first: int, survival: float
 ) -> None:
     for lane in range(_L):
         beta_hv, beta_vh, gamma, q, tau_l, introduced = yearly[year, :, uint64(first) + lane]
@@ -216,8 +234,10 @@ def _begin_year(
         state[_Q + lane], state[_INTRODUCED + lane] = q, introduced
         diagnosed = -math.expm1(-gamma)
         state[_I_KEPT + lane], state[_I_NEW + lane] = 1 - diagnosed, diagnosed / gamma
-        waiting = LONG_WAITS * _mean_wait(constant[3, uint64(first) + lane], LONG_WAITS)
-        _set_delay(state, lags, _L + lane, tau_l - waiting, state[_SHARE_L + lane], survival)
+        for branch in range(branches):
+            delay = tau_l - state[_WAITING + lane] + (0, -1, 1)[branch] * state[_BRANCHING + lane]
+            share = state[_SHARE_L + lane] * (BRANCH_SHARES[branch] if branches > 1 else 1.0)
+            _set_delay(state, lags, uint64(2 + branch) * _L + lane, delay, share, survival)
 
 
 @intrinsic
@@ -259,21 +279,22 @@ def _wake(state: Floats, ring: Floats, day: int) -> None:
 
 
 @njit(inline="always")
-def _post(s: Floats, ring: Floats, lags: Ints, day: int) -> None:
-    """File today's long latencies, and the later part of yesterday's, under their day of leaving."""
+def _post(s: Floats, ring: Floats, lags: Ints, branches: int, day: int) -> None:
+    """File today's long latencies, and the later part of yesterday's, under their days of leaving."""
     for lane in range(_L):
-        s[_DORMANT + lane] = s[_W0_L + lane] * s[_INFECTED + lane] + s[_W1_L + lane] * s[_OLD_L + lane]
-        s[_OLD_L + lane] = s[_INFECTED + lane]
-    for lane in range(_L):
-        ring[_row(ring, day + lags[_L + lane]) + lane] += s[_DORMANT + lane]
+        today, yesterday = s[_INFECTED + lane], s[_OLD_L + lane]
+        for branch in range(branches):
+            at = uint64(2 + branch) * _L + lane
+            ring[_row(ring, day + lags[at]) + lane] += s[_W0 + at] * today + s[_W1 + at] * yesterday
+    _copy_row(s, _OLD_L, s, _INFECTED)
 
 
 @_compiled
-def _settle(s: Floats, ring: Floats, lags: Ints, day: int) -> None:
+def _settle(s: Floats, ring: Floats, lags: Ints, branches: int, day: int) -> None:
     """File the later part of yesterday's long latencies, before winter or a change of delay."""
     for lane in range(_L):
-        ring[_row(ring, day + lags[_L + lane]) + lane] += s[_W1_L + lane] * s[_OLD_L + lane]
-        s[_OLD_L + lane] = 0.0
+        s[_INFECTED + lane] = 0.0
+    _post(s, ring, lags, branches, day)
 
 
 @njit(inline="always")
@@ -291,7 +312,7 @@ def _wait(state: Floats, now: int, stays: int, chain: int, waits: int) -> None:
 def _between(s: Floats, at: int) -> float:
     """Today's onsets from a fixed delay in one lane, between two readings of its ring."""
     reading = s[_NOW_S + at]
-    onsets = s[_NOW_S + at] = s[_W0_S + at] * reading + s[_W1_S + at] * s[_OLD_S + at]
+    onsets = s[_NOW_S + at] = s[_W0 + at] * reading + s[_W1 + at] * s[_OLD_S + at]
     s[_OLD_S + at] = reading
     return onsets
 
@@ -299,7 +320,7 @@ def _between(s: Floats, at: int) -> float:
 @njit(inline="always")
 def _fall_ill(s: Floats, people: float, survival: float) -> None:
     for lane in range(_L):
-        onsets = _between(s, lane) + s[_NOW_L + lane] + _between(s, _L + _L + lane)
+        onsets = _between(s, lane) + s[_NOW_L + lane] + _between(s, _L + lane)
         s[_CASES + lane] += people * onsets
 
         ill, treated = survival * s[_I + lane], survival * s[_T + lane]
@@ -309,6 +330,14 @@ def _fall_ill(s: Floats, people: float, survival: float) -> None:
         finished = treated + diagnosed - s[_T + lane]
         s[_RELAPSING + lane] = s[_Q + lane] * finished
         s[_CURED + lane] = finished - s[_RELAPSING + lane]
+
+
+@njit(inline="always")
+def _tally(s: Floats, people: float) -> None:
+    for lane in range(_L):
+        s[_SHORT + lane] += people * s[_NOW_S + lane]
+        s[_LONG + lane] += people * s[_NOW_L + lane]
+        s[_RELAPSE + lane] += people * s[_NOW_R + lane]
 
 
 @njit(inline="always")

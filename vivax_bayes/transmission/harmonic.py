@@ -12,7 +12,7 @@ from vivax_bayes.transmission.climate import year_angle
 from vivax_bayes.transmission.simulator import BACKGROUND, Change, Parameter, Quantity, Simulator, Values
 
 _ORDERS = np.arange(1, 4)
-_KNOT_MONTHS = np.arange(5, 11)
+_KNOT_MONTHS = np.array([4, 7, 10])
 _PHASES = np.arange(24) * np.pi / 12
 
 
@@ -64,7 +64,7 @@ class Harmonic(Simulator):
 class HarmonicSeasons(Harmonic):
     """Each year's curve also comes early or late, and the level wanders within the season.
 
-    The logarithm of the wandering runs straight between the middles of May to October, and is flat
+    The logarithm of the wandering runs straight between the middles of April, July and October, and is flat
     before and after them. A knot is labelled by its year and month, as 201807.
     """
 

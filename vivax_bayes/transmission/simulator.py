@@ -88,7 +88,7 @@ class Simulator(ABC):
         be projected.
     tuners
         The parameters that scale all its transmission and its first cases, if it has such a pair. A
-        sensitivity analysis moves them to keep the fitted cases while it varies the biology.
+        sensitivity analysis then varies the biology, and rescales transmission to keep the fitted cases.
     competing
         Pairs of causes whose cases add, each given as the parameters that multiply to it. The sampler
         follows the curve along which a pair trades off.

@@ -51,7 +51,7 @@ class Guide:
         self._warps = dict(zip(head, warps, strict=True))
         everything = np.arange(space.size)
         body = np.setdiff1d(everything, head)
-        pools = sorted(space.pooled, key=lambda variable: -variable.size)
+        pools = sorted(space.pooled, key=self._vagueness, reverse=True)
         groups = [everything[space.columns[variable.name]] for variable in pools]
         groups.append(np.setdiff1d(body, np.concatenate([head, *groups])))
         covariance = np.zeros((space.size, space.size))
@@ -98,6 +98,13 @@ class Guide:
             position, part = bend.restore(position)
             jacobian += part
         return position, jacobian
+
+    def _vagueness(self, pooled: Variable) -> float:
+        """How loosely a pool's spread is known. Earlier blocks take later spreads as known, so the vague go first."""
+        ends = np.tile(self._mode, (2, 1))
+        for column, warp in self._warps.items():
+            ends[:, column] = warp.restore(np.array([-1.0, 1.0]))[0]
+        return float(np.ptp(np.log(self._space.pool(pooled, ends)[1])))
 
     def _conditional(self, block: _Block, away: Floats) -> tuple[Floats, Floats]:
         """The mean along each axis, and the root of the precision."""

@@ -31,11 +31,13 @@ BRANCH_SHARES = (0.5, 0.25, 0.25)  # of long latencies on time, early and late
 _LONGEST_DELAY = 2000
 
 # Columns of `daily`, which all particles share. See `daily_table`.
-BITING, ADULTS, SEASON, PEOPLE, Z_END, Z_MEAN, E_END, E_MEAN, I_FED = range(9)
+BITING, ADULTS, SEASON, PEOPLE, Z_END, Z_MEAN, E_END, E_MEAN, I_FED, SPELL = range(10)
 # Rows of `constant` and of `yearly`, each with a column for each particle.
 CONSTANT = ("p", "tau_s", "tau_s_sd", "tau_l_sd", "tau_r", "rho", "tau_l_symmetry")
 YEARLY = ("beta_hv", "beta_vh", "gamma", "q", "tau_l", "introduced")
-BETA_HV, BETA_VH, GAMMA, Q, TAU_L, INTRODUCED = range(6)
+# After `YEARLY` come factors on the force of infection, one for each of a year's spells.
+BETA_HV, BETA_VH, GAMMA, Q, TAU_L, INTRODUCED, WANDER = range(7)
+SPELLS = 3
 # What the kernel can record at the end of each period.
 PATHWAYS = ("short", "long", "relapse")
 COMPARTMENTS = ("S", "E", "I", "T", "E_v", "I_v")
@@ -50,14 +52,16 @@ COMPARTMENTS = ("S", "E", "I", "T", "E_v", "I_v")
     _BETA_HV, _CONTAGION, _Q, _INTRODUCED,      # _CONTAGION is beta_vh × the infectious period
     _I_KEPT, _I_NEW, _T_KEPT, _T_NEW,
     _STAYS_S, _STAYS_L, _SHARE_L, _WAITING, _BRANCHING,
+    _FACTOR,                                    # today's spell's
     _W0,
-) = (np.uint64(slot * LANES) for slot in range(33))  # fmt: skip
+) = (np.uint64(slot * LANES) for slot in range(34))  # fmt: skip
 # Each delay (short, relapse, and the long one's branches) has a lag, and a weight for today and yesterday.
 _DELAYS = 2 + len(BRANCH_SHARES)
 _W1 = _W0 + np.uint64(_DELAYS * LANES)
 _CHAIN_S = _W1 + np.uint64(_DELAYS * LANES)
 _CHAIN_L = _CHAIN_S + np.uint64(SHORT_WAITS * LANES)
-_SIZE = int(_CHAIN_L) + LONG_WAITS * LANES
+_WANDER = _CHAIN_L + np.uint64(LONG_WAITS * LANES)
+_SIZE = int(_WANDER) + SPELLS * LANES
 _L = np.uint64(LANES)
 
 # Nothing in the kernel allocates, so it can do without reference counting, whose atomics are slow.
@@ -65,9 +69,9 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contrac
 
 
 def daily_table(
-    biting: Floats, adults: Floats, season: Floats, people: Floats, death: Floats, nu: float
+    biting: Floats, adults: Floats, season: Floats, people: Floats, spell: Ints, death: Floats, nu: float
 ) -> Floats:
-    """The shared forcing, with the exact one-day response of infected mosquitoes. Shape (days, 9).
+    """The shared forcing, with the exact one-day response of infected mosquitoes. Shape (days, 10).
 
     Of a stock that decays at rate k, the share ``end`` is left after a day and ``mean`` on average.
     Of a steady inflow, ``mean`` is left after a day and ``fed`` on average.
@@ -78,7 +82,9 @@ def daily_table(
         return np.exp(-k), mean, (1 - mean) / k
 
     (z_end, z_mean, z_fed), (e_end, e_mean, e_fed) = response(death), response(death + nu)
-    return np.column_stack([biting, adults, season, people, z_end, z_mean, e_end, e_mean, z_fed - e_fed])
+    return np.column_stack(
+        [biting, adults, season, people, z_end, z_mean, e_end, e_mean, z_fed - e_fed, spell]
+    )
 
 
 def solve(
@@ -86,7 +92,7 @@ def solve(
 ) -> Floats:
     """Solve a batch, and give what happens between consecutive `edges`, which are day numbers.
 
-    `year` gives each day's index into `yearly`, of shape (years, 6, n). `survival` is a day's.
+    `year` gives each day's index into `yearly`, of shape (years, 9, n). `survival` is a day's.
     The result has shape (n, outputs, periods): total cases for one output, `PATHWAYS` for three,
     and `COMPARTMENTS` after those for nine.
     """
@@ -229,7 +235,9 @@ def _begin_year(
     state: Floats, lags: Ints, branches: int, yearly: Floats, year: int, first: int, survival: float
 ) -> None:
     for lane in range(_L):
-        beta_hv, beta_vh, gamma, q, tau_l, introduced = yearly[year, :, uint64(first) + lane]
+        beta_hv, beta_vh, gamma, q, tau_l, introduced = yearly[year, :WANDER, uint64(first) + lane]
+        for spell in range(SPELLS):
+            state[_WANDER + uint64(spell) * _L + lane] = yearly[year, WANDER + spell, uint64(first) + lane]
         state[_BETA_HV + lane], state[_CONTAGION + lane] = beta_hv, beta_vh / gamma
         state[_Q + lane], state[_INTRODUCED + lane] = q, introduced
         diagnosed = -math.expm1(-gamma)
@@ -345,6 +353,7 @@ def _bite(s: Floats, daily: Floats, day: int, survival: float) -> None:
     biting, adults, season = daily[day, BITING], daily[day, ADULTS], daily[day, SEASON]
     z_end, z_mean = daily[day, Z_END], daily[day, Z_MEAN]
     e_end, e_mean, i_fed = daily[day, E_END], daily[day, E_MEAN], daily[day, I_FED]
+    _copy_row(s, _FACTOR, s, _WANDER + uint64(daily[day, SPELL]) * _L)
     for lane in range(_L):
         exposed, infectious = s[_EV + lane], s[_IV + lane]
         force = biting * s[_CONTAGION + lane] * s[_DIAGNOSED + lane]
@@ -353,7 +362,7 @@ def _bite(s: Floats, daily: Floats, day: int, survival: float) -> None:
         s[_IV + lane] = infectious * z_end + exposed * (z_end - e_end) + fed * (z_mean - e_mean)
         biters = infectious * z_mean + exposed * (z_mean - e_mean) + fed * i_fed
 
-        force = biting * s[_BETA_HV + lane] * biters + season * s[_INTRODUCED + lane]
+        force = s[_FACTOR + lane] * (biting * s[_BETA_HV + lane] * biters + season * s[_INTRODUCED + lane])
         odds, not_susceptible, cured = force * (1 + force / 2), survival * s[_U + lane], s[_CURED + lane]
         infected = s[_INFECTED + lane] = odds / (1 + odds) * (1 - not_susceptible + cured / 2)
         s[_U + lane] = not_susceptible + infected - cured

@@ -30,6 +30,7 @@ from vivax_bayes.transmission.simulator import (
 )
 
 _GROWTH_YEARS = 8
+_SPELL_STARTS = (212, 243)  # days into the year: August, and September
 SATURATING = 1e100  # a rate that infects everyone, and its square does not overflow
 
 
@@ -143,8 +144,9 @@ class Delay(Simulator):
         adults = mosquitoes.adults(rates, float(fixed["k_a"]), float(fixed["epsilon"]), growth)
         people = fixed["population"] * np.exp(growth * (np.arange(theta.size) + 0.5 - first_day))
         each = np.pad(season, (0, theta.size - season.size)) / people
+        spell = np.searchsorted(_SPELL_STARTS, np.arange(year.size) - np.searchsorted(year, year), "right")
         daily = kernel.daily_table(
-            rates.biting, adults, each, people, rates.adult_death + growth, fixed["nu"]
+            rates.biting, adults, each, people, spell, rates.adult_death + growth, fixed["nu"]
         )
         return _Course(daily, year, edges, float(np.exp(-births)))
 
@@ -158,7 +160,8 @@ class Delay(Simulator):
 
     def _typical(self, values: Values, years: int) -> Floats:
         """The kernel's yearly rows for a seeded year, in which no bite infects, and then typical ones."""
-        yearly = np.repeat(self._rows(values, kernel.YEARLY)[None], years, axis=0)
+        yearly = np.ones((years, kernel.WANDER + kernel.SPELLS, batch_size(values)))
+        yearly[:, : kernel.WANDER] = self._rows(values, kernel.YEARLY)
         yearly[0, kernel.BETA_HV] = 0
         yearly[0, kernel.INTRODUCED] = self.get(values, "initial_infections")
         return yearly
@@ -181,15 +184,18 @@ class Delay(Simulator):
         return self._course.solve(self._rows(values, kernel.CONSTANT), self._yearly(values, change), outputs)
 
     def _growth(self, values: Values, repeats: int) -> Floats:
-        """Repeat each year's weather and multiplier, at a prevalence too low to use up susceptibles."""
+        """Repeat each year's weather and transmission, at a prevalence too low to use up susceptibles."""
         faint = {**values, "initial_infections": np.full(batch_size(values), 1e-30)}
         constant, typical = self._rows(values, kernel.CONSTANT), self._typical(faint, repeats)
         last_two, growth = 365 * np.arange(repeats - 2, repeats + 1), []
-        for year, multiplier in zip(self.periods.years, self.get(values, "multiplier").T, strict=True):
+        for year, own in zip(
+            self.periods.years, self._yearly(values, None)[self._years_before :], strict=True
+        ):
             theta = np.tile(self._temperature(new_year(year) + DAY * np.arange(365)), repeats)
             course = self._lay_course(theta, np.arange(theta.size) // 365, last_two, 0, _steady_season())
             yearly = typical.copy()
-            yearly[:, kernel.BETA_HV] *= multiplier
+            yearly[1:, kernel.BETA_HV] = own[kernel.BETA_HV]
+            yearly[1:, kernel.WANDER :] = own[kernel.WANDER :]
             before, after = course.solve(constant, yearly, 1)[:, 0].T
             growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
         return np.column_stack(growth)

@@ -21,7 +21,7 @@ def simulate(
     *,
     years: Annotated[str, Parameter(help="The years to simulate, as 2014-2018.")],
     out: Path,
-    model: ModelName = DEFAULT_MODEL,
+    model: ModelName = "dde-seasons",
     assignments: Annotated[tuple[str, ...], Parameter(name="--set", n_tokens=1)] = (),
     period: Literal["week", "month", "year"] = "week",
     seed: Seed = 1,

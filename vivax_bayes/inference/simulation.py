@@ -13,13 +13,13 @@ from vivax_bayes.inference.fitting import weather_for
 from vivax_bayes.inference.samplers.stages import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Period, Periods, Years, parse_years
-from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model
+from vivax_bayes.specification.model import Model, load_model
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.surveillance.weather.reader import read_weather
 
 
 def simulate(
-    model: PathLike | Model = DEFAULT_MODEL,
+    model: PathLike | Model = "dde-seasons",
     *,
     years: Years,
     parameters: Mapping[str, float | Sequence[float]] | None = None,

@@ -3,6 +3,8 @@
 The short latency is spread, the long one is nearly normal, and only part of a temperature anomaly
 reaches the mosquitoes. Each season comes early or late, and its transmission wanders between three
 spells: up to July, August, and from September. A spell is labelled by its year and month, as 201807.
+The wandering is scaled to average 1 over a usual season's infections, so it moves them between spells
+and leaves the year's level to its multiplier.
 
 Infection also comes from outside, as from mosquitoes infected across the border. It has the timing of
 infection in the published model, and shares the year's multiplier and wandering. Those whom it infects
@@ -17,12 +19,11 @@ import numpy as np
 from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.delay import kernel
-from vivax_bayes.transmission.delay.published import SATURATING, Delay
+from vivax_bayes.transmission.delay.published import SATURATING, Delay, spell_shares
 from vivax_bayes.transmission.simulator import Change, Parameter, Quantity, Values, batch_size
 
 _SPELL_MONTHS = np.array([7, 8, 9])
 _THRESHOLD_YEARS = 4
-_MOST_WANDER = 1e30  # so that, with the largest rate, the force's square does not overflow
 _TINY = np.finfo(float).tiny
 
 
@@ -35,7 +36,7 @@ class ExtendedDelay(Delay):
             "share of the long latency's variance that does not lean right", 0, upper=0.9, shared=True
         ),
         "shift": Parameter("days by which the season's long latencies end late", 0, -np.inf, along="year"),
-        "wander": Parameter("transmission in part of a season against its year's", 1, along="spell"),
+        "wander": Parameter("transmission in a spell, against the year's other spells", 1, along="spell"),
         "outside": Parameter("infections from outside in a typical year", 0),
         "weather_weight": Parameter(
             "share of a temperature anomaly that reaches the mosquitoes", 1, upper=1, shared=True
@@ -74,8 +75,8 @@ class ExtendedDelay(Delay):
         yearly, first = super()._yearly(values, change), self._years_before
         # A season's long latencies began the year before.
         yearly[first - 1 : -1, kernel.TAU_L] += self.get(values, "shift").T
-        wander = np.minimum(self.get(values, "wander"), _MOST_WANDER)
-        yearly[first:, kernel.WANDER :] = wander.T.reshape(-1, kernel.SPELLS, len(wander))
+        wander = self.get(values, "wander").T.reshape(-1, kernel.SPELLS, batch_size(values))
+        yearly[first:, kernel.WANDER :] = wander / (spell_shares() @ wander)[:, None]
         outside = self.get(values, "outside")
         yearly[1:first, kernel.INTRODUCED] = outside
         arriving = outside[:, None] * self.get(values, "multiplier")

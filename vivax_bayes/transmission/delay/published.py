@@ -201,6 +201,11 @@ class Delay(Simulator):
         return np.column_stack(growth)
 
 
+def spell_shares() -> Floats:
+    """Each spell's share of a year's infections in the published model's steady state."""
+    return np.add.reduceat(_steady_season(), [0, *_SPELL_STARTS])
+
+
 @cache
 def _steady_season() -> Floats:
     """Each day's share of a year's infections, once the published model has forgotten how it began."""

@@ -15,7 +15,7 @@ def test_open_weekly_cases(real_data):
     cases = vb.read_cases(real_data / "korea/malaria_kdca.csv")
     totals = pd.Series(cases.counts).groupby(cases.periods.year).sum()
     assert totals.tolist() == [344, 502, 581, 543, 396, 446, 441, 323, 256, 348, 638]
-    assert str(cases.periods.first) == "2013-01-02"
+    assert str(cases.periods.first) == "2012-12-30"
     assert "CC BY 4.0" in cases.credit
     assert not kinds(cases, warning=True)
 

@@ -138,6 +138,8 @@ def test_dated_weeks(path, pick):
         for day, cell in zip(days, cells, strict=True):
             rows += [[cell, "경기도", day], [0, "인천광역시", day], [9999, "전국", day]]
         regions = ["Gyeonggi", "인천"]
+    if first.weekday() == 2 and date.lower() != "week start":
+        first -= dt.timedelta(3)
     assert_reads(vb.read_cases(save(rows, path, pick), regions=regions), "week", first, counts)
 
 

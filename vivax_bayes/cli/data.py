@@ -51,7 +51,11 @@ def check(
     if csv:
         if series.synthetic:
             log.info("%s is SYNTHETIC: its numbers are made up.", series.source)
-        print(csv_text(series.to_frame().round({"temperature": 10})), end="")
+        table = series.to_frame().round({"temperature": 10})
+        if table.attrs.get("date_is") == "start":
+            # Under the heading "date" alone, a Wednesday would be read back as the middle of its week.
+            table["week_start"] = table["date"]
+        print(csv_text(table), end="")
     else:
         (print_json if json else _print_overview)(overview(series))
 

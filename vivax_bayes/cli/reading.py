@@ -1,8 +1,8 @@
 """The options for reading case and weather files, shared by every command that takes them."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from cyclopts import Parameter
 
@@ -22,7 +22,7 @@ class CaseOptions:
     Parameters
     ----------
     region
-        A region, or any other label of rows or columns, to keep. Repeat it to sum several.
+        A region, or any other label of rows or columns, to keep. Repeat it to sum several, or give all.
     sheet
         The workbook's sheet, by name or by number from 1.
     date_column
@@ -34,15 +34,22 @@ class CaseOptions:
     calendar
         How week numbers are counted. KDCA's, unless the file says otherwise.
     date_is
-        Which day of its week a date is. The start, unless the heading says otherwise.
+        Which day of its week a date is. Unless the heading says, a Wednesday is the middle and any
+        other day the start.
     date_order
         The order of day, month and year in dates such as 01/02/2018.
     dash_is
         What a dash means. Missing, unless the table has small counts and never a 0.
+    blank_is
+        What an empty cell among the counts means. Missing, unless you say otherwise.
     absent_is
         What a period or place without a row means. Missing, unless you say otherwise.
     encoding
         The text encoding, where it is not UTF-8, UTF-16 or cp949.
+    until
+        End the series on this date, such as 2023-07-15.
+    as_of
+        The date on which the file was downloaded, so that late reports are allowed for.
     """
 
     region: list[str] = field(default_factory=list)
@@ -54,25 +61,19 @@ class CaseOptions:
     date_is: Literal["start", "middle", "end"] | None = None
     date_order: DateOrder | None = None
     dash_is: Literal["zero", "missing"] | None = None
+    blank_is: Literal["zero", "missing"] | None = None
     absent_is: Literal["zero", "missing"] | None = None
     encoding: str | None = None
+    until: str | None = None
+    as_of: str | None = None
+
+    def given(self) -> dict[str, Any]:
+        """The keywords of `read_cases` that the user gave."""
+        return _given(asdict(self), {"region": "regions"})
 
     def read(self, path: Path) -> "Cases":
         """The cases in a file."""
-        return vb.read_cases(
-            path,
-            regions=self.region,
-            sheet=self.sheet,
-            date_column=self.date_column,
-            cases_column=self.cases_column,
-            line_list=self.line_list,
-            calendar=self.calendar,
-            date_is=self.date_is,
-            date_order=self.date_order,
-            dash_is=self.dash_is,
-            absent_is=self.absent_is,
-            encoding=self.encoding,
-        )
+        return vb.read_cases(path, **self.given())
 
 
 @Parameter(name="*", group="Reading weather")
@@ -109,19 +110,22 @@ class WeatherOptions:
     weather_date_order: DateOrder | None = None
     weather_encoding: str | None = None
 
+    def given(self) -> dict[str, Any]:
+        """The keywords of `read_weather` that the user gave, without the files."""
+        options = {name.removeprefix("weather_"): value for name, value in asdict(self).items()}
+        del options["weather"]
+        return _given(options, {"station": "stations", "temperature_unit": "unit"})
+
     def read(self) -> "Weather | None":
         """The weather in the files, if any were given."""
         return self.read_files(self.weather) if self.weather else None
 
     def read_files(self, paths: list[Path]) -> "Weather":
         """The weather in some files."""
-        return vb.read_weather(
-            paths,
-            stations=self.station,
-            sheet=self.weather_sheet,
-            date_column=self.weather_date_column,
-            temperature_column=self.temperature_column,
-            unit=self.temperature_unit,
-            date_order=self.weather_date_order,
-            encoding=self.weather_encoding,
-        )
+        return vb.read_weather(paths, **self.given())
+
+
+def _given(options: dict[str, Any], keywords: dict[str, str]) -> dict[str, Any]:
+    return {
+        keywords.get(name, name): value for name, value in options.items() if value not in (None, False, [])
+    }

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivax_bayes._arrays import Floats
+from vivax_bayes._arrays import Days, Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.series.note import Note
-from vivax_bayes.series.periods import Periods, Years, parse_years
+from vivax_bayes.series.periods import Periods, Years, parse_years, year_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +32,18 @@ class Cases:
     synthetic
         Whether the counts are made up, which every output then says.
     options
-        The arguments of `read_cases` that read the file this way, as plain JSON values.
+        The arguments of `read_cases` that read a newer download in the same way, as plain JSON values.
+        Those that the user did not give are under ``guessed``.
     as_of
         The day on which the file was downloaded, if that is known.
     reported
         For each period, the share of its cases expected to be in by then, and that share's
         coefficient of variation. Shape (periods, 2); None takes every count as complete.
+    blank
+        The first days of the periods that the file lists without a count, even beyond `periods`.
+        Any other missing period has no row.
+    regions_in_file
+        How many regions the file holds, without their totals.
     """
 
     periods: Periods
@@ -49,6 +55,8 @@ class Cases:
     options: Mapping[str, Any] = field(default_factory=dict)
     as_of: np.datetime64 | None = None
     reported: Floats | None = None
+    blank: Days = field(default_factory=lambda: np.empty(0, "M8[D]"))
+    regions_in_file: int = 1
 
     def select(self, years: Years) -> "Cases":
         """Only the periods of some years."""
@@ -61,7 +69,9 @@ class Cases:
             )
         periods = Periods(self.periods.starts[kept[0]], kept.size, self.periods.unit)
         reported = None if self.reported is None else self.reported[kept]
-        return replace(self, periods=periods, counts=self.counts[kept], reported=reported)
+        middles = year_of(self.blank + (periods.anchors[0] - periods.starts[0]))
+        blank = self.blank[(middles >= first) & (middles <= last)]
+        return replace(self, periods=periods, counts=self.counts[kept], reported=reported, blank=blank)
 
     def resized(self, size: int) -> "Cases":
         """The first `size` periods; any beyond the data are missing."""
@@ -72,4 +82,7 @@ class Cases:
 
     def to_frame(self) -> pd.DataFrame:
         """Columns ``date`` (each period's first day) and ``cases``."""
-        return pd.DataFrame({"date": self.periods.starts, "cases": pd.array(self.counts, dtype="Int64")})
+        frame = pd.DataFrame({"date": self.periods.starts, "cases": pd.array(self.counts, dtype="Int64")})
+        if self.periods.begin_on_wednesdays:
+            frame.attrs["date_is"] = "start"
+        return frame

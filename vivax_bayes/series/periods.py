@@ -107,6 +107,11 @@ class Periods:
         """The distinct years, in order."""
         return np.arange(self.year[0], self.year[-1] + 1)
 
+    @property
+    def begin_on_wednesdays(self) -> bool:
+        """Whether these are weeks whose first days would be read back as their middles."""
+        return self.unit == "week" and bool(np.is_busday(self.first.astype("M8[D]"), weekmask="Wed"))
+
     def resized(self, size: int) -> "Periods":
         """The same run, shortened or continued."""
         return Periods(self.first, size, self.unit)

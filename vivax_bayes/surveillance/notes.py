@@ -1,7 +1,8 @@
 """What the readers say: the kinds of note, and the record of one reading that gathers them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ KINDS = {
     "week-53": "A week 53 that the calendar lacks was left out.",
     "period": "Dates were taken to stand for weeks, months or years.",
     "selection": "One disease, region or column was chosen, or several were summed.",
+    "totals": "A stated total is not the sum of its parts.",
     "summed": "Daily counts or a line list were summed into weeks.",
     "undated": "Cases without a date were left out.",
     "duplicates": "Identical rows were counted once.",
@@ -28,6 +30,7 @@ KINDS = {
     "repeated": "A season repeats another, period for period.",
     "cumulative": "The counts look like running totals.",
     "incomplete": "The last counts look incomplete.",
+    "recent": "The last counts are so recent that reports may still be arriving.",
     "all-zero": "Every count is zero.",
     "single-season": "The counts cover one season at most.",
     "unit": "Temperatures were converted from, or look like, Fahrenheit or Kelvin.",
@@ -38,11 +41,15 @@ KINDS = {
     "default-climate": "The default climate stands in for weather missing from the fitted years.",
 }
 _WEATHER_FLAGS = {"sheet", "date-column", "date-order", "encoding"}
+_ANY_LAYOUT = {"period", "week_begins", "calendar", "sheet"}
 
 
 @dataclass
 class Reading:
-    """One source being read: its name, what the user said about it, and the notes so far."""
+    """One source being read: its name, what the user said about it, and the notes so far.
+
+    `guessed` gathers the choices made for the user, and `earlier` holds those made for earlier tables.
+    """
 
     name: str
     kind: str = "cases"
@@ -50,7 +57,18 @@ class Reading:
     encoding: str | None = None
     date_column: str | int | None = None
     date_order: str | None = None
+    earlier: Sequence[Mapping[str, Any]] = ()
     notes: list[Note] = field(default_factory=list)
+    guessed: dict[str, Any] = field(default_factory=dict)
+
+    def recall(self, choice: str) -> Any:
+        """An earlier guess, or None. Most hold only for a table with the same headings."""
+        for guessed in self.earlier:
+            if choice in guessed and (
+                choice in _ANY_LAYOUT or guessed.get("headings") == self.guessed.get("headings")
+            ):
+                return guessed[choice]
+        return None
 
     def note(self, kind: str, text: str, *, warning: bool = False) -> None:
         """Record something assumed or, with `warning`, doubted."""
@@ -78,6 +96,14 @@ def check_choice(option: str, value: object, choices: Iterable[str]) -> None:
     """Refuse an option that is given and is none of its choices."""
     if value is not None and value not in list(choices):
         raise InputError(f"{option} cannot be {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def given_only(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are not at their defaults, as plain JSON values."""
+    plain = {
+        name: value.item() if isinstance(value, np.integer) else value for name, value in options.items()
+    }
+    return {name: value for name, value in plain.items() if value is not False and value not in (None, [])}
 
 
 def quoted(text: object) -> str:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Bools, Ints
-from vivax_bayes.surveillance.cells.places import Path, is_place, path_of
-from vivax_bayes.surveillance.cells.words import OTHER_DISEASE, key, role_of
+from vivax_bayes.surveillance.cells.places import Path, is_called, is_district, is_place, is_province, path_of
+from vivax_bayes.surveillance.cells.words import OTHER_DISEASE, malaria_rank, role_of
 from vivax_bayes.surveillance.notes import listed, quoted
 from vivax_bayes.surveillance.tables.axes import Axes
 from vivax_bayes.surveillance.tables.records import Records
@@ -16,17 +17,29 @@ from vivax_bayes.surveillance.tables.rows import unmerged
 from vivax_bayes.surveillance.tables.table import Column
 
 _REPEATED_SHARE = 0.2
+_NAMESAKES = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Facet:
-    """One division. Each entry has a label and a path; `codes` gives each record's entry."""
+    """One division. Each entry has its labels, widest first, and a path; `codes` gives each record's entry."""
 
     name: str
     role: str
-    labels: list[str]
+    parts: list[tuple[str, ...]]
     paths: list[Path]
     codes: Ints
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Each entry's labels as one."""
+        return [" ".join(parts) for parts in self.parts]
+
+    @cached_property
+    def nodes(self) -> Ints:
+        """For each entry, the first with its path, so that the spellings of one place are one."""
+        first: dict[Path, int] = {}
+        return np.array([first.setdefault(path, entry) for entry, path in enumerate(self.paths)])
 
     def present(self, kept: Bools) -> Ints:
         """The entries that some kept record has."""
@@ -41,16 +54,20 @@ class Facet:
         return listed((quoted(self.labels[entry]) for entry in entries), most)
 
     def named(self, name: str) -> list[Path]:
-        """The places that a name can mean: by its whole path, else by its last part."""
+        """The places that a name can mean: by its whole path, else by its last parts."""
         path = path_of([name])
         if not path:
             return [()] if name and (() in self.paths or self.role == "region") else []
         places = {own[:size] for own in self.paths for size in range(1, len(own) + 1)}
         if path in places:
             return [path]
-        last = {key(path[-1]) + suffix for suffix in ("", "시", "군", "구")}
-        alone = len(path) == 1 or " " not in name
-        return sorted(place for place in places if key(place[-1]) in last and (alone or path[-2] in place))
+        exact = {own for own, label in zip(self.paths, self.labels, strict=True) if label == name}
+        above = path[-2:-1] if " " in name else ()
+        return sorted(exact) or sorted(
+            place
+            for place in places
+            if is_called(place[-1], path[-1]) and all(any(is_called(p, a) for p in place[:-1]) for a in above)
+        )
 
 
 def find_facets(
@@ -65,20 +82,19 @@ def find_facets(
     columns = [
         c for c in columns if c.role in ("region", "disease", "group") or (not c.numeric and c.role != "note")
     ]
-    cells = {column: column.cells if cases else unmerged(column.cells) for column in columns}
-    places = [c for c in columns if c.role == "region" or (not c.role and c.mostly(is_place))]
-    places.sort(key=lambda column: len(set(cells[column][records.row])) if not column.mostly(is_place) else 0)
-    facets = (
-        [_facet(f"column {places[0].name}", "region", [cells[c] for c in places], records.row)]
-        if places
-        else []
-    )
+    places = [c for c in columns if c.role == "region" or (not c.role and c.mostly(_names_a_place))]
+    role = "region" if places else ""
+    if not cases:
+        places = _with_nested(places, [c for c in columns if not c.role and not _names_diseases(c)], records)
+    facets = [_places(places, role, records, cases)] if places else []
     unknown: list[Facet] = []
     for column in (column for column in columns if column not in places):
-        role = "disease" if any(map(OTHER_DISEASE.search, column.sample)) and not column.role else column.role
+        role = "disease" if _names_diseases(column) else column.role
         if cases and role != "disease" and not regions:
             continue
-        facet = _facet(f"column {column.name}", role, [cells[column]], records.row)
+        facet = _facet(
+            f"column {column.name}", role, [column.cells if cases else unmerged(column.cells)], records.row
+        )
         known = role in ("disease", "group") or any(facet.named(name) for name in regions if path_of([name]))
         (facets if known else unknown).append(facet)
     if cases:
@@ -96,16 +112,85 @@ def series_of(facets: list[Facet], size: int) -> Ints:
     """A number for each record that is the same within a series, however its labels are spelled."""
     series = np.zeros(size, dtype=np.int64)
     for facet in facets:
-        same, distinct = pd.factorize(pd.Series(facet.paths))
-        series = pd.factorize(series * len(distinct) + same[facet.codes])[0]
+        series = pd.factorize(series * len(facet.paths) + facet.nodes[facet.codes])[0]
     return series
+
+
+def _names_a_place(label: str) -> bool:
+    return is_place(label) or is_district(label)
+
+
+def _names_diseases(column: Column) -> bool:
+    """Whether a column without a known heading lists diseases, and does not just mention one in a remark."""
+    if column.role or not any(map(OTHER_DISEASE.search, column.sample)):
+        return False
+    return (unmerged(column.cells) != "").mean() > 0.5 and (
+        any(map(malaria_rank, column.sample)) or not column.mostly(_names_a_place)
+    )
 
 
 def _repeats(records: Records, facets: list[Facet]) -> float:
     """The share of records that have the time and the series of an earlier one."""
-    return float(
-        pd.DataFrame(records.time).assign(series=series_of(facets, records.row.size)).duplicated().mean()
+    keys = records.moments * records.row.size + series_of(facets, records.row.size)
+    return float(pd.Series(keys).duplicated().mean())
+
+
+def _with_nested(places: list[Column], others: list[Column], records: Records) -> list[Column]:
+    """The columns of places, with any whose labels divide theirs or group them, as districts do provinces."""
+    rows, others = np.unique(records.row), [column for column in others if column not in places]
+    cells = {column: unmerged(column.cells)[rows] for column in (*places, *others)} if others else {}
+    sizes = {column: len(set(labels)) for column, labels in cells.items()}
+
+    def are_nested(one: Column, other: Column) -> bool:
+        outer, inner = sorted((one, other), key=sizes.__getitem__)
+        pairs = {pair for pair in zip(cells[outer], cells[inner], strict=True) if role_of(pair[1]) != "total"}
+        names = {name for _, name in pairs}
+        filled = all((cells[column] != "").mean() > 0.5 for column in (outer, inner))
+        return filled and 1 < sizes[outer] < sizes[inner] and len(pairs) <= _NAMESAKES * len(names)
+
+    # A label that changes with the date, as a remark does, is no level of a place.
+    steady = [
+        column for column in others if sizes[column] * np.ptp(records.moments).clip(1, 2) <= records.row.size
+    ]
+    chain = places or sorted(steady, key=sizes.__getitem__)[-1:]
+    nested = [c for c in steady if c not in chain and any(are_nested(c, each) for each in chain)]
+    if not nested:
+        return places
+    before = [_places(places, "", records, False)] if places else []
+    groups = all(sizes[column] < max(map(sizes.__getitem__, chain)) for column in nested) and places
+    divides = _repeats(records, [_places(chain + nested, "", records, False)]) < _repeats(records, before)
+    return chain + nested if divides or (groups and _repeats(records, before) > 0) else places
+
+
+def _places(columns: list[Column], role: str, records: Records, cases: bool) -> Facet:
+    """Columns of places as one facet, from the widest to the narrowest."""
+    columns = sorted(
+        columns, key=lambda c: (not c.mostly(_is_province), len(set(c.cells[records.row]) - {""}))
     )
+    name, levels = f"column {columns[-1].name}", [column.cells for column in columns]
+    if cases:
+        return _facet(name, role, levels, records.row)
+    levels = [unmerged(levels[0])]
+    for above, column in zip(columns, columns[1:], strict=False):
+        # Beside a written province, a blank district is the province's own row, and not a merged cell.
+        own = (above.cells != "") & ((column.cells == "").mean() < 0.5 or _changes(levels[-1]))
+        levels.append(np.where(own, column.cells, unmerged(column.cells)))
+    facet = _facet(name, role, levels, records.row)
+    if len(levels) == 1 and (repeats := _repeats(records, [facet])) and any(map(is_district, facet.labels)):
+        provinces = pd.Series(levels[0]).where(pd.Series(levels[0]).map(_is_province)).ffill().fillna("")
+        above = np.where(pd.Series(levels[0]).map(is_district), provinces.to_numpy(object), "")
+        outline = _facet(name, role, [above, *levels], records.row)
+        if _repeats(records, [outline]) < repeats and len(outline.paths) <= _NAMESAKES * len(facet.paths):
+            return outline
+    return facet
+
+
+def _is_province(label: str) -> bool:
+    return is_province(path_of([label]))
+
+
+def _changes(cells: np.ndarray) -> Bools:
+    return np.append(True, cells[1:] != cells[:-1])
 
 
 def _header_facets(records: Records, axes: Axes, values: list[Column]) -> list[Facet]:
@@ -121,6 +206,6 @@ def _header_facets(records: Records, axes: Axes, values: list[Column]) -> list[F
 def _facet(name: str, role: str, levels: list[np.ndarray], index: Ints) -> Facet:
     used, inverse = np.unique(index, return_inverse=True)
     codes, entries = pd.factorize(pd.Series(list(zip(*(level[used] for level in levels), strict=True))))
-    labels = [" ".join(dict.fromkeys(filter(None, entry))) for entry in entries]
-    paths = [path_of(entry) if any(entry) else ("",) for entry in entries]
-    return Facet(name, role, labels, paths, codes[inverse])
+    parts = [tuple(dict.fromkeys(filter(None, entry))) for entry in entries]
+    paths = [path_of(entry) if entry else ("",) for entry in parts]
+    return Facet(name, role, parts, paths, codes[inverse])

@@ -1,27 +1,18 @@
-"""Reading case counts: source, table, records, chosen series, periods, and checks of sense."""
+"""Reading case counts: source, table, chosen entries, periods, and checks of sense."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
-from vivax_bayes._arrays import Floats
+from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
-from vivax_bayes.series.calendars import CALENDARS
-from vivax_bayes.series.periods import Periods
-from vivax_bayes.surveillance.cases.facets import find_facets, series_of
-from vivax_bayes.surveillance.cases.selection import choose
-from vivax_bayes.surveillance.cases.sense import check_sense
-from vivax_bayes.surveillance.cases.tally import tally, tally_cases, to_counts
-from vivax_bayes.surveillance.cells.stamps import DATE_ORDERS
-from vivax_bayes.surveillance.formats.grid import Source, name_of
-from vivax_bayes.surveillance.notes import Reading, check_choice
-from vivax_bayes.surveillance.tables.axes import Axes, find_axes, stated
-from vivax_bayes.surveillance.tables.dates import DAY
-from vivax_bayes.surveillance.tables.measures import count_columns
-from vivax_bayes.surveillance.tables.records import melt
-from vivax_bayes.surveillance.tables.spacing import DAYS_INTO_WEEK, calendar_days, period_starts
-from vivax_bayes.surveillance.tables.table import Table, open_table
+from vivax_bayes.surveillance.cases.choices import Choices, Day
+from vivax_bayes.surveillance.cases.entries import read_entries
+from vivax_bayes.surveillance.cases.sense import check_recency, check_sense
+from vivax_bayes.surveillance.cases.tally import tally
+from vivax_bayes.surveillance.formats.grid import Source
 
 
 def read_cases(
@@ -36,8 +27,12 @@ def read_cases(
     date_is: Literal["start", "middle", "end"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     dash_is: Literal["zero", "missing"] | None = None,
+    blank_is: Literal["zero", "missing"] | None = None,
     absent_is: Literal["zero", "missing"] | None = None,
     encoding: str | None = None,
+    until: Day | None = None,
+    as_of: Day | None = None,
+    guessed: Mapping[str, Any] | None = None,
 ) -> Cases:
     """Read weekly, monthly or yearly case counts from a table of any usual shape.
 
@@ -47,9 +42,10 @@ def read_cases(
     Parameters
     ----------
     source
-        A CSV, TSV, xlsx or xls file, a DataFrame or a Series. `Cases` are returned as they are.
+        A CSV, TSV, xlsx or xls file, a DataFrame or a Series. To `Cases` only `until` and `as_of` apply.
     regions
-        The regions, or other labels of rows or columns, to sum. The default is the table's total.
+        The regions, or other labels of rows or columns, to sum. The default is the table's total, and
+        ``"all"`` sums series that are not known to be separate.
     sheet, date_column, cases_column
         Each by name, or by number from 1, where guessing cannot tell.
     line_list
@@ -57,55 +53,82 @@ def read_cases(
     calendar
         How week numbers are counted. The default is KDCA's, unless the file says otherwise.
     date_is
-        Which day of its week a date is. The default is the start, unless the heading says the end.
+        Which day of its week a date is. Unless the heading says, a Wednesday is the middle and any
+        other day the start.
     date_order
         The order of day, month and year in dates such as 01/02/2018.
     dash_is
         What ``-`` means. The default is missing, unless the table has small counts and never a 0.
+    blank_is
+        What an empty cell means, between the table's first number and its last. The default is missing.
     absent_is
         What a period or place without a row means. The default is missing.
     encoding
         The text encoding, where it is not UTF-8, UTF-16 or cp949.
+    until
+        The day on which the series ends. Periods that begin after it are left out.
+    as_of
+        The day on which the file was downloaded. It ends the series too, and lets a fit allow for
+        late reports.
+    guessed
+        What was guessed of an earlier download, as its ``options`` hold it. Guesses about the layout
+        hold only for a table with the same headings.
+
+    Returns
+    -------
+    Cases
+        The series. ``read_cases(newer, **cases.options)`` reads a newer download in the same way.
 
     Raises
     ------
     InputError
         If the table is wrong, or could be read in more than one way.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"year": [2021, 2022, 2023], "Paju": [30, 41, 52], "Gimpo": [9, 12, 20]})
+    >>> read_cases(table, regions="Paju", until="2022-12-31").counts
+    array([30., 41.])
     """
+    choices = Choices(
+        regions=regions,
+        sheet=sheet,
+        date_column=date_column,
+        cases_column=cases_column,
+        line_list=line_list,
+        calendar=calendar,
+        date_is=date_is,
+        date_order=date_order,
+        dash_is=dash_is,
+        blank_is=blank_is,
+        absent_is=absent_is,
+        encoding=encoding,
+        until=until,
+        as_of=as_of,
+        guessed=guessed,
+    )
+    return read_series(source, choices)
+
+
+def read_series(source: Source | Cases, choices: Choices, *, sequel: bool = False) -> Cases:
+    """The sum of what was chosen. A `sequel` adds to an earlier series, so it may be short or all blank."""
     if isinstance(source, Cases):
-        return source
-    check_choice("calendar", calendar, CALENDARS)
-    check_choice("date_is", date_is, DAYS_INTO_WEEK)
-    check_choice("date_order", date_order, DATE_ORDERS)
-    check_choice("dash_is", dash_is, ("zero", "missing"))
-    check_choice("absent_is", absent_is, ("zero", "missing"))
-    names = [regions] if isinstance(regions, str) else list(dict.fromkeys(map(str, regions)))
-    reading = Reading(name_of(source, "cases"), "cases", sheet, encoding, date_column, date_order)
-    table = open_table(source, reading)
-    axes = find_axes(table, reading)
-    if columns := [] if line_list else count_columns(table, axes, cases_column, reading):
-        everything = melt(table, axes, columns, reading)
-        facets = find_facets(everything, axes, columns, names, cases=False)
-        if cases_column is not None and not axes.across:
-            facets = [facet for facet in facets if facet.role != "header"]
-        kept = choose(everything, facets, names, cases=False)
-        records = everything.where(kept)
-        values = np.full(kept.size, np.nan)
-        values[kept] = to_counts(records, everything, dash_is)
-        starts, unit = period_starts(everything, values, axes, calendar, date_is)
-        series, span = series_of(facets, kept.size)[kept], starts[~np.isnat(starts)]
-        periods, counts = tally(records, values[kept], series, starts[kept], unit, span, absent_is)
-    else:
-        periods, counts = _line_list(table, axes, names, reading)
-    check_sense(periods, counts, reading)
-    name = f"{reading.name} ({' + '.join(names)})" if names else reading.name
-    return Cases(periods, counts, name, reading.say(), table.grid.credit, table.is_synthetic(reading))
+        return _ended(source, choices)
+    entries = read_entries(source, choices)
+    reading = entries.records.reading
+    periods, counts, blank = tally(entries, choices, sequel=sequel)
+    check_sense(periods, counts[0], reading, sequel=sequel)
+    cases = entries.as_cases(periods, counts[0], choices.names, choices)
+    check_recency(cases, reading)
+    return replace(cases, notes=reading.say(), blank=blank[0])
 
 
-def _line_list(table: Table, axes: Axes, regions: list[str], reading: Reading) -> tuple[Periods, Floats]:
-    if axes.across or not any(DAY in stated(parts) for parts in axes.down.values()):
-        raise reading.error("a line list needs the whole date of each case. Name it with --date-column.")
-    records = melt(table, axes, list(axes.down)[:1], reading, cases=True)
-    kept = choose(records, find_facets(records, axes, [], regions, cases=True), regions, cases=True)
-    days = calendar_days(records, np.ones(kept.size))
-    return tally_cases(days[kept], days, reading)
+def _ended(cases: Cases, choices: Choices) -> Cases:
+    if (last := choices.last_day) is None:
+        return cases
+    size = int(np.searchsorted(cases.periods.starts, last, side="right"))
+    if not size:
+        raise InputError(f"{cases.source} begins after {last}. Give a later --until or --as-of.")
+    as_of = cases.as_of if choices.as_of is None else choices.downloaded
+    return replace(cases.resized(size), as_of=as_of, blank=cases.blank[cases.blank <= last])

@@ -1,10 +1,12 @@
-"""Choosing among the series of a table of cases: the disease, the measure, the regions, and their totals.
+"""Choosing among the series of a table of cases: the disease, the measure, and the regions.
 
-A facet is one way in which a table is divided, such as its regions or a row of its header. Each record
-has a path in each facet, as in `places`, and a record is never added to one whose path starts its own.
+A facet is one way in which a table is divided, such as its regions or a row of its header. In each, a
+record is never added to one that is its total.
 """
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
@@ -12,44 +14,88 @@ import pandas as pd
 
 from vivax_bayes._arrays import Bools
 from vivax_bayes._errors import suggest
-from vivax_bayes.surveillance.cases.facets import Facet
-from vivax_bayes.surveillance.cells.places import Path, contains, is_place, is_province
-from vivax_bayes.surveillance.cells.words import TOTAL_WORD, is_qualified, malaria_rank, role_of
+from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases.facets import Facet, series_of
+from vivax_bayes.surveillance.cases.overlaps import check_separate, check_totals
+from vivax_bayes.surveillance.cases.totals import TOP, outline_of
+from vivax_bayes.surveillance.cells.places import Path, contains, is_district, is_place, is_province, path_of
+from vivax_bayes.surveillance.cells.words import ends_in_measure, is_qualified, key, malaria_rank, role_of
 from vivax_bayes.surveillance.formats.grid import as_text
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.tables.records import Records
 
+_SUBTOTAL = re.compile("소계|subtotal")
 
-def choose(records: Records, facets: list[Facet], regions: Sequence[str], *, cases: bool) -> Bools:
-    """Which records to add up. With `cases` each is one case, so there are no totals to avoid."""
-    reading, kept = records.reading, np.ones(records.row.size, dtype=bool)
-    wanted = _wanted(facets, regions, reading)
-    for facet, paths in wanted.items():
-        kept &= facet.having([any(contains(path, own) for path in paths) for own in facet.paths])
-    if not kept.any():
-        raise reading.error(f"no row is all of {listed(map(quoted, regions))}. Choose fewer with --region.")
-    for facet in facets:
-        if facet not in wanted:
-            kept &= _malaria(facet, kept, reading)
-            if not cases:
-                kept &= _counts(facet, kept, reading)
-    for facet in [] if cases else facets:
-        kept &= _widest(facet, kept, facet in wanted, reading)
-    for facet in [] if cases else facets:
-        kept &= _summable(facet, kept, facet in wanted, records)
-    return kept
+
+@dataclass(frozen=True)
+class Selection:
+    """The `kept` records, the `facets`, that of `places` if any, and how many `regions` it has without totals."""
+
+    kept: Bools
+    facets: list[Facet]
+    places: Facet | None
+    regions: int
+
+    def name_of(self, record: int) -> str:
+        """The labels that tell a record's series from the others."""
+        return " ".join(facet.labels[facet.codes[record]] for facet in self.facets if facet.nodes.any())
+
+
+def choose(records: Records, facets: list[Facet], choices: Choices, *, cases: bool, apart: bool) -> Selection:
+    """Which records to add up. With `cases` each is one case; with `apart`, regions replace their totals."""
+    reading, names = records.reading, [as_text(name) for name in choices.names]
+    wanted, everything = _wanted(facets, names, reading), any(not path_of([name]) for name in names)
+    within = {facet: _within(facet, paths, reading) for facet, paths in wanted.items()}
+    masks = {facet: facet.having(entries) for facet, entries in within.items()}
+
+    def kept(but: Facet | None = None) -> Bools:
+        chosen = (mask for facet, mask in masks.items() if facet is not but)
+        return np.logical_and.reduce([np.ones(records.row.size, dtype=bool), *chosen])
+
+    if not kept().any():
+        raise reading.error(f"no row is all of {listed(map(quoted, names))}. Choose fewer with --region.")
+    for facet in (facet for facet in facets if facet not in wanted):
+        lenient = choices.cases_column is not None and len(facet.labels) == 1
+        masks[facet] = _malaria(facet, kept(), reading, lenient)
+        if not cases and not lenient:
+            masks[facet] &= _counts(facet, kept(), reading) & _without_subtotals(facet, facets, records)
+    for facet in (facet for facet in facets if facet.role == "header" and facet not in wanted):
+        masks[facet] &= _varying(facet, facets, records, kept())
+    places, regions = _places(facets, kept(), apart), 1
+    if apart and places is None:
+        raise reading.error(
+            "it is not divided by region. Give a table with a column of regions, or one for each."
+        )
+    for facet in sorted(facets, key=lambda facet: facet is places):
+        outline = outline_of(facet, facets, records, kept(facet if facet in wanted else None), cases=cases)
+        nodes = outline.widest(set(facet.nodes[facet.present(kept())].tolist()))
+        leaves = facet is places and apart
+        if facet is places:
+            regions = len(outline.leaves(outline.parts[TOP]))
+        if not cases:
+            check_totals(outline, nodes, wanted.get(facet, {}), reading, apart=leaves)
+            check_separate(outline, nodes, reading, named=facet in wanted, trusted=everything, apart=leaves)
+        chosen = facet.having(np.isin(facet.nodes, outline.leaves(nodes) if leaves else nodes))
+        masks[facet] = chosen if facet in wanted and leaves else chosen & masks[facet]
+    return Selection(kept(), facets, places, regions)
 
 
 def _wanted(facets: list[Facet], regions: Sequence[str], reading: Reading) -> dict[Facet, dict[Path, str]]:
-    """The paths that the user named, by facet."""
+    """The paths that the user named, by facet. A word for all, where no label is just that, narrows nothing."""
     wanted: dict[Facet, dict[Path, str]] = {}
     for name in regions:
-        matches = ((facet, facet.named(as_text(name))) for facet in facets)
-        facet, paths = next((match for match in matches if match[1]), (None, []))
-        if facet is None:
+        matches = [(facet, paths) for facet in facets if (paths := facet.named(name))]
+        if name and not path_of([name]):
+            matches = [
+                (f, paths) for f, paths in matches if f.role == "region" or key(name) in map(key, f.labels)
+            ]
+            if not matches and (key(name) == "all" or any(facet.nodes.any() for facet in facets)):
+                continue
+        if not matches:
             labels = [label for each in facets for label in each.labels[:100] if role_of(label) != "cases"]
             mend = suggest(name, labels) if labels else "It is not divided by region, so leave out --region."
             raise reading.error(f"there is no region {quoted(name)}. {mend}")
+        facet, paths = matches[0]
         if len(paths) > 1:
             choices = listed(quoted(" ".join(path[-2:])) for path in paths)
             raise reading.error(f"{quoted(name)} could be {choices}. Give one of these to --region.")
@@ -61,19 +107,38 @@ def _wanted(facets: list[Facet], regions: Sequence[str], reading: Reading) -> di
                     f"{quoted(names[outer])} is a total that already includes {quoted(names[inner])}, which "
                     "would be counted twice. Give --region one or the other."
                 )
-    return wanted
+    return {facet: names for facet, names in wanted.items() if () not in names or facet.role != "region"}
 
 
-def _malaria(facet: Facet, kept: Bools, reading: Reading) -> Bools:
+def _within(facet: Facet, paths: dict[Path, str], reading: Reading) -> list[bool]:
+    """The entries in the named places. A province without a row needs every district's province known."""
+    loose = [i for i, path in enumerate(facet.paths) if path and is_district(path[0])]
+    for path, name in paths.items():
+        if loose and is_province(path) and path not in facet.paths:
+            raise reading.error(
+                f"it does not say whether {facet.shown(loose)} lie in {quoted(name)}. Name each district with "
+                "--region, or give --region all."
+            )
+    return [any(contains(path, own) for path in paths) for own in facet.paths]
+
+
+def _places(facets: list[Facet], kept: Bools, apart: bool) -> Facet | None:
+    """The facet of regions. Where they are asked for, any that is no disease, sex or age will do."""
+    named = [f for f in facets if f.role == "region" or any(is_place(x) or is_district(x) for x in f.labels)]
+    divided = [f for f in facets if f.role not in ("disease", "group") and f.present(kept).size > 1]
+    return next(iter([f for f in named if f.nodes.any()] + (divided + named if apart else [])), None)
+
+
+def _malaria(facet: Facet, kept: Bools, reading: Reading, lenient: bool) -> Bools:
     """Vivax if the facet names it, else malaria if it names that, else everything."""
     present = facet.present(kept)
-    ranks = np.array([malaria_rank(label) for label in facet.labels])
+    ranks = np.array([facet.role != "region" and malaria_rank(label) for label in facet.labels])
     best = ranks[present].max()
     if not best and facet.role == "disease":
-        raise reading.error(
-            f"{facet.name} has no malaria, only {facet.shown(present)}. Export malaria, or choose one "
-            "of these with --region."
-        )
+        text = f"{facet.name} has no malaria, only {facet.shown(present)}."
+        if not lenient:
+            raise reading.error(f"{text} Export malaria, or choose one of these with --region.")
+        reading.note("selection", text, warning=True)
     if best and (ranks[present] < best).any():
         chosen = facet.shown(present[ranks[present] == best])
         reading.note("selection", f"of the {present.size} entries in {facet.name}, {chosen} was read.")
@@ -85,9 +150,15 @@ def _counts(facet: Facet, kept: Bools, reading: Reading) -> Bools:
     present = facet.present(kept)
     order = {"cases": 0, "cumulative": 2, "other measure": 3}
     ranks = np.array([max(order.get(role_of(label), 1), is_qualified(label)) for label in facet.labels])
+    if facet.role == "region" or (facet.role != "disease" and not (ranks == 0).any()):
+        ranks = np.where([ends_in_measure(label) for label in facet.labels], ranks, np.minimum(ranks, 1))
+        ranks = np.maximum(ranks, 1)
     best = ranks[present].min()
     if best == order["other measure"] and facet.role != "region":
-        raise reading.error(f"{facet.shown(present)} is not a count of cases. Export the counts instead.")
+        raise reading.error(
+            f"{facet.shown(present)} is not a count of cases. Export the counts or, if these are they, "
+            f"give --region {quoted(facet.labels[present[0]])}."
+        )
     if best == order["cumulative"]:
         text = f"{facet.shown(present)} is headed as cumulative. The models need new cases in each period."
         reading.note("cumulative", text, warning=True)
@@ -99,51 +170,37 @@ def _counts(facet: Facet, kept: Bools, reading: Reading) -> Bools:
     return facet.having(ranks == best)
 
 
-def _widest(facet: Facet, kept: Bools, named: bool, reading: Reading) -> Bools:
-    """Totals without their own parts."""
+def _without_subtotals(facet: Facet, facets: list[Facet], records: Records) -> Bools:
+    """All but rows called only "subtotal", if there are several such or a total too, as they say not of what."""
+    whole = facet.having([not path for path in facet.paths])
+    bare = whole & facet.having([bool(_SUBTOTAL.fullmatch(key(label))) for label in facet.labels])
+    if bare.any() and not whole.all():
+        keys = records.moments * whole.size + series_of(facets, whole.size)
+        if pd.Series(keys[whole]).duplicated().any():
+            records.reading.note("selection", f"the subtotals in {facet.name} were left out.")
+            return ~bare
+    return np.ones(whole.size, dtype=bool)
+
+
+def _varying(facet: Facet, facets: list[Facet], records: Records, kept: Bools) -> Bools:
+    """All but columns of unknown meaning that hold one number for each series, as codes and grades do."""
     present = facet.present(kept)
-    paths = {facet.paths[index] for index in present}
-    widest = np.array([not any(path[:size] in paths for size in range(len(path))) for path in facet.paths])
-    if not widest[present].all():
-        totals = facet.shown(present[widest[present]])
-        mend = "" if named else " Choose parts with --region."
-        reading.note("selection", f"the total {totals} was read, without its own parts.{mend}")
-    return facet.having(widest)
-
-
-def _summable(facet: Facet, kept: Bools, named: bool, records: Records) -> Bools:
-    """All that remain, if they are known to be separate parts of a whole or the user named them."""
-    present, reading = facet.present(kept), records.reading
-    paths = {facet.paths[index] for index in present}
-    if len(paths) < 2:
+    if present.size < 2 or np.unique(records.moments[kept]).size < 4:
         return kept
-    total = _unnamed_total(facet, kept, records)
-    if total is not None and named:
-        raise reading.error(f"{facet.shown([total])} is the total of the others. Leave it out of --region.")
-    if total is not None:
-        reading.note("selection", f"{facet.shown([total])} equals the sum of the others, and was read alone.")
-        return facet.having(np.arange(len(facet.paths)) == total)
-    strangers = [index for index in present if not is_place(facet.labels[index])]
-    totals = [TOTAL_WORD.search(facet.labels[index]) for index in strangers if len(facet.paths[index]) == 1]
-    nested = bool(strangers) and (any(map(is_province, paths)) or any(totals))
-    if not named and (nested or (strangers and facet.role not in ("region", "group"))):
-        flags = "--region or --cases-column" if facet.role == "header" else "--region"
-        raise reading.error(
-            f"{facet.name} holds several series that may overlap: {facet.shown(present, 20)}. Choose with "
-            f"{flags}; repeat --region to sum several."
+    values = pd.Series(records.rough_numbers[kept]).groupby(
+        [facet.codes[kept], series_of(facets, kept.size)[kept]]
+    )
+    steady = (values.nunique().groupby(level=0).max() == 1) & (values.max().groupby(level=0).max() > 0)
+    labels = facet.labels
+    codes = [
+        i
+        for i in present
+        if steady[i]
+        and not (
+            role_of(labels[i]) or malaria_rank(labels[i]) or is_place(labels[i]) or is_district(labels[i])
         )
-    doubt = f" Check that {facet.shown(strangers)} does not overlap another of them." if nested else ""
-    reading.note("selection", f"{facet.shown(present)} were summed.{doubt}", warning=nested)
-    return kept
-
-
-def _unnamed_total(facet: Facet, kept: Bools, records: Records) -> int | None:
-    """The entry that equals the sum of two or more others in every period, whatever it is called."""
-    chosen = records.where(kept)
-    frame = pd.DataFrame(chosen.time).assign(entry=facet.codes[kept], value=chosen.numbers())
-    sums = frame.groupby("entry")["value"].sum()
-    if (sums > 0).sum() < 3 or 2 * sums.max() != sums.sum() or sums.max() < 20:
-        return None
-    signed = frame["value"].where(frame["entry"] == sums.idxmax(), -frame["value"])
-    balanced = signed.groupby([frame[part] for part in range(4)]).sum() == 0
-    return int(sums.idxmax()) if balanced.all() else None
+    ]
+    if not codes or steady.all():
+        return kept
+    records.reading.note("layout", f"{facet.shown(codes)} never changes, and was not taken for counts.")
+    return ~np.isin(facet.codes, codes)

@@ -1,27 +1,33 @@
 """Doubts about a series of counts that is well formed but may not mean what it should."""
 
+import datetime
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import pdtr
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.series.periods import Periods
+from vivax_bayes.series import Cases
+from vivax_bayes.series.periods import DAY, Periods
 from vivax_bayes.surveillance.notes import Reading, listed
 
 _COPIED_RUN = {"week": 20, "month": 10}
 _COPIED_VALUES = 6
 _SURPRISE = 0.01
+_LATE_DAYS = 14
 
 
-def check_sense(periods: Periods, counts: Floats, reading: Reading) -> None:
-    """Note each doubt as a warning."""
+def check_sense(periods: Periods, counts: Floats, reading: Reading, *, sequel: bool = False) -> None:
+    """Note each doubt as a warning. A `sequel` adds to an earlier series, so it may say little by itself."""
     if not np.nansum(counts):
+        if sequel:
+            return
         text = (
             "every count is zero, so the data say nothing of transmission. Check the column and the region."
         )
         reading.note("all-zero", text, warning=True)
         return
-    doubts = {"single-season": _single_season(periods, counts)}
+    doubts = {"single-season": "" if sequel else _single_season(periods, counts)}
     if periods.unit != "year":
         doubts["repeated"] = _repeated(periods, counts)
         doubts["cumulative"] = _cumulative(periods, counts)
@@ -29,6 +35,29 @@ def check_sense(periods: Periods, counts: Floats, reading: Reading) -> None:
     for kind, text in doubts.items():
         if text:
             reading.note(kind, text, warning=True)
+
+
+def check_recency(cases: Cases, reading: Reading) -> None:
+    """Warn if the last counts are so recent that reports are still arriving, and nothing says when they were had."""
+    periods, now = cases.periods, today()
+    recent = (periods.ends >= now - _LATE_DAYS * DAY) & ~np.isnan(cases.counts)
+    if cases.as_of is not None or cases.synthetic or not recent.any():
+        return
+    if periods.starts[-1] > now:
+        text = (
+            f"it has counts for {periods.unit}s that have not begun. To leave them out, give --as-of {now}."
+        )
+    else:
+        text = (
+            f"the last {periods.unit}, from {periods.starts[-1]}, is so recent that reports may still be "
+            f"arriving. To allow for that, give the day of the download, as in --as-of {now}."
+        )
+    reading.note("recent", text, warning=True)
+
+
+def today() -> np.datetime64:
+    """Today's date where the user is."""
+    return np.datetime64(datetime.date.today())
 
 
 def _single_season(periods: Periods, counts: Floats) -> str:
@@ -94,5 +123,5 @@ def _incomplete(periods: Periods, counts: Floats) -> str:
     which = f"the last {periods.unit}" if last == counts.size - 1 else f"each {periods.unit}"
     return (
         f"{which}, from {periods.starts[last]}, looks incomplete: {counts[last]:.0f} after "
-        f"{earlier}. If reports are still arriving, leave it blank."
+        f"{earlier}. If reports are still arriving, leave it blank or give --until {periods.starts[last] - DAY}."
     )

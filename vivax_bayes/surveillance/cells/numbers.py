@@ -41,18 +41,21 @@ def _marks(cell: str) -> str:
 
 
 def to_numbers(
-    cells: np.ndarray, delimiter: str, reading: Reading, fault: Callable[[int, str], InputError]
+    cells: np.ndarray, delimiter: str, reading: Reading, fault: Callable[[int, str], InputError] | None
 ) -> Floats:
-    """The value of each cell, NaN where it is missing. `fault` makes the error for the cell at an index."""
+    """The value of each cell, NaN where it is missing.
+
+    `fault` makes the error for the cell at an index. Without it, what is no number is NaN too.
+    """
     codes, distinct = pd.factorize(cells)
     marks = {cell: _marks(cell) for cell in distinct if not is_missing(cell)}
     point = _decimal_mark(marks, delimiter, reading)
     plain = str.maketrans({**dict.fromkeys(".,'’ "), point: "."})
     values = np.full(len(distinct), np.nan)
     for code, cell in enumerate(distinct):
-        if cell not in marks:
+        if cell not in marks or (point not in marks[cell] and not fault):
             continue
-        if point not in marks[cell]:
+        if fault and point not in marks[cell]:
             problem = "has another decimal mark than the other rows" if marks[cell] else "is not a number"
             mend = "Correct it, or leave it blank if it is not known."
             raise fault(int(np.argmax(codes == code)), f"{quoted(cell)} {problem}. {mend}")

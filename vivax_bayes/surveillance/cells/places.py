@@ -6,8 +6,9 @@ place contains another exactly when its path starts the other's.
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
-from vivax_bayes.surveillance.cells.words import key, role_of
+from vivax_bayes.surveillance.cells.words import DISTRICT, key, role_of
 
 Path = tuple[str, ...]
 
@@ -43,6 +44,7 @@ _PATHS = _gazetteer()
 _PROVINCE_NAMES = {_CAPITAL_AREA, *(place.split()[0] for place in _PROVINCES.split(","))}
 
 
+@lru_cache(maxsize=4096)
 def _known(label: str) -> Path:
     for text in (label, re.sub(r"[()]", "", label)):
         reduced = re.sub(r"^(?:cases|환자수)|(?:cases|환자수)$", "", key(text))
@@ -56,6 +58,25 @@ def is_place(label: str) -> bool:
     return bool(_known(label) or _known(label.partition(" ")[0]))
 
 
+def is_district(label: str) -> bool:
+    """Whether a label ends as the name of a Korean city, county or ward does."""
+    return (
+        bool(DISTRICT.search(label))
+        and role_of(label) not in ("region", "other measure")
+        and not is_province(_known(label))
+    )
+
+
+def is_ward(label: str) -> bool:
+    """Whether a label names a Korean county or ward, which holds no other district."""
+    return is_district(label) and not label.lower().endswith(("시", "si"))
+
+
+def is_called(part: str, name: str) -> bool:
+    """Whether a part of a path has a name, with or without its ending."""
+    return key(part) in (key(name) + ending for ending in ("", "시", "군", "구", "si", "gun", "gu"))
+
+
 def is_province(path: Path) -> bool:
     """Whether a path ends at a province or a group of them."""
     return bool(path) and path[-1] in _PROVINCE_NAMES
@@ -65,8 +86,7 @@ def path_of(labels: Iterable[str]) -> Path:
     """The path of a row's labels, widest first. A label such as 소계 stands for all that is above it."""
     path: Path = ()
     for label in labels:
-        first, _, rest = label.partition(" ")
-        for part in (first, rest) if rest and _known(first) and not _known(label) else (label,):
+        for part in _levels(label):
             if not part or role_of(part) == "total":
                 continue
             known = _known(part)
@@ -76,6 +96,13 @@ def path_of(labels: Iterable[str]) -> Path:
             elif name not in path[-1:]:
                 path = (*path, name)
     return path
+
+
+def _levels(label: str) -> list[str]:
+    """The places in a label such as ``경기 용인시 처인구``."""
+    first, _, rest = re.sub(r"^([가-힣]{2,3}시)([가-힣]{1,4}구)$", r"\1 \2", label).partition(" ")
+    nested = _known(first) or is_district(first) or (is_district(rest) and not first.isascii())
+    return [first, *_levels(rest)] if rest and nested and not _known(label) else [label]
 
 
 def contains(outer: Path, inner: Path) -> bool:

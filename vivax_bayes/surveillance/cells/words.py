@@ -46,7 +46,7 @@ _ROLES = {
     "minimum": _temperature("min|minimum|low|최저"),
     "maximum": _temperature("max|maximum|high|최고"),
     "station": r"(?:station|stn|site|지점|관측소|관측지점)(?:id|no|nm|name|code|명|번호|코드)?",
-    "region": r"(?:region|province|district|city|county|area|location|sido|sigungu"
+    "region": r"(?:region|province|district|city|county|area|location|sido|sigungu|state|prefecture|municipality"
     r"|지역|시도|시군구|시군|광역시도|행정구역|거주지|주소)(?:name|명|별)?\d?",
     "disease": r"(?:disease|species|pathogen|감염병|질병|질환|병|원충|원충종)(?:name|명|별)?",
     "group": r"sex|gender|age|agegroup|성별|연령|연령별|연령대|나이",
@@ -55,17 +55,28 @@ _ROLES = {
 }
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _CUMULATIVE = re.compile(r"누계|누적|cumul|(?<![a-z])(?:cum|ytd)(?![a-z])|running total")
-_OTHER_MEASURE = re.compile(
-    r"[률율%]|사망|인구|평균|강수|습도|풍속|지수|10만|per ?100|percent|death|population|expected|average"
-    r"|precip|rainfall|humid|mosquito|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])|itude"
+_MEASURE = (
+    r"[률율%](?![가-힣])|발생률|사망|인구|평균|강수|습도|풍속|지수|10만|per ?100|percent|death|population|expected"
+    r"|average|precip|rainfall|humid|mosquito|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])"
+    r"|(?:lat|long|alt)itude"
 )
-_VIVAX, _MALARIA = re.compile(r"vivax|삼일열|^p\.? ?v\.?$"), re.compile(r"malaria(?!e)|말라리아")
+_OTHER_MEASURE = re.compile(_MEASURE)
+_VIVAX = re.compile(r"vivax|tertian|삼일열|3일열|간일열|三日熱|间日疟|間日瘧|(?<![a-z])p\.? ?v(?![a-z])")
+_MALARIA = re.compile(r"malaria(?!e)|paludism|말라리아|학질|マラリア|疟疾|瘧疾")
+_NOT_VIVAX_ALONE = re.compile(r"non.?vivax|mixed|혼합|(?<![a-z])p\.? ?f(?![a-z])")
 OTHER_DISEASE = re.compile(
-    r"falciparum|ovale|malariae|knowlesi|열대열|난형열|사일열|원숭이열|dengue|typh|measles|varicella|hepatitis"
+    r"falciparum|(?<![a-z])(?:p?ovale|typh(?:us|oid)|paratyph)(?![a-z]{2})|malariae|knowlesi|malignant|sub.?tertian"
+    r"|quartan|열대열|난형열|[사4]일열|원숭이열|악성|恶性疟|三日疟|卵形|熱帯熱|四日熱|dengue|measles|varicella|hepatitis"
     r"|influenza|covid|encephalitis|tubercul|뎅기|쯔쯔가무시|홍역|수두|간염|인플루엔자|코로나|뇌염|결핵|백일해",
     re.IGNORECASE,
 )
-TOTAL_WORD = re.compile(r"total|\b(?:all|sum|whole)\b|nation|합계|총계|소계|전국|전체| 계$", re.IGNORECASE)
+# 인구 is a population, but one syllable before it makes the name of a ward, as in 처인구.
+DISTRICT = re.compile(
+    r"(?:[가-힣]{2}[시군읍면]|(?<!인)(?<=[가-힣])구|(?:^|[ 시])(?![총전남여])[가-힣]인구|[a-z]-(?:si|gun|gu))(?: ?\(\D*\))?$"
+)
+TOTAL_WORD = re.compile(
+    r"total|\b(?:all|sum|whole|nation(?:al|wide)?)\b|합계|총계|소계|전국|전체| 계$", re.IGNORECASE
+)
 COMMENT = r"#(?!\d|[A-Z/0]+[!?]|N/A)"
 FOOTNOTE = re.compile(rf"{COMMENT}|[*※]|(?:sources?|notes?|출처|자료|주|단위) ?\d?[:)]", re.IGNORECASE)
 
@@ -84,9 +95,22 @@ def role_of(text: str) -> str:
         return role_of(unbracketed) or role
     if role not in ("", "cases", "total"):
         return role
+    if not role and DISTRICT.search(whole.partition("(")[0].strip()) and not ends_in_measure(whole):
+        return ""
     if _CUMULATIVE.search(whole):
         return "cumulative"
     return "other measure" if _OTHER_MEASURE.search(whole) or OTHER_DISEASE.search(whole) else role
+
+
+def ends_in_measure(label: str) -> bool:
+    """Whether a label is that of a rate, a mean or the like, and not a name with such a word inside it."""
+    text = label[:200].lower()
+    if _CUMULATIVE.search(text) or re.search(r"%|per ?100|10만", text):
+        return True
+    ending = re.search(rf"(?:{_MEASURE})(?:s|age|자|자 ?수|수|량)?[\d\W_]*(?:\(.*\))?$", text)
+    return bool(ending or re.search(rf"\(.*(?:{_MEASURE})|(?:{_MEASURE})s? (?:of|per|in) ", text)) and not (
+        DISTRICT.search(text) and "(" not in text
+    )
 
 
 def is_qualified(heading: str) -> bool:
@@ -98,7 +122,7 @@ def is_qualified(heading: str) -> bool:
 
 def malaria_rank(label: str) -> int:
     """2 for a label that names vivax, 1 for malaria of no stated species, else 0."""
-    if OTHER_DISEASE.search(label):
+    if OTHER_DISEASE.search(label) or _NOT_VIVAX_ALONE.search(label.lower()):
         return 0
     return 2 if _VIVAX.search(label.lower()) else int(bool(_MALARIA.search(label.lower())))
 

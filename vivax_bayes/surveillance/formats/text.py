@@ -38,6 +38,7 @@ def decode(content: bytes, reading: Reading) -> str:
         raise reading.error(
             f"some of its bytes are not {tried} text. Save it as UTF-8, or give {reading.flag('encoding')}."
         )
+    reading.guessed["encoding"] = encoding
     text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n")
     if "\x00" in text or text.startswith("%PDF"):
         raise reading.error("it holds binary data, and is not a workbook. Save the table as CSV or xlsx.")

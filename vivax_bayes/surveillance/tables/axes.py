@@ -129,7 +129,7 @@ def _main_date(dated: list[Column], others: bool, reading: Reading) -> Column | 
     varying = [column for column in dated if len(set(column.sample)) > 1]
     if others and not varying and reading.date_column is None:
         return None
-    dated = varying or dated
+    dated = [c for c in dated if c.heading == reading.recall("date_column")] or varying or dated
     ranks = [DATE_ROLES.index(c.role if c.role in DATE_ROLES else "date") + (not c.role) * 1.5 for c in dated]
     best = [column for column, rank in zip(dated, ranks, strict=True) if rank == min(ranks)]
     if len(best) > 1 and not all(np.array_equal(column.cells, best[0].cells) for column in best):
@@ -137,6 +137,7 @@ def _main_date(dated: list[Column], others: bool, reading: Reading) -> Column | 
         raise reading.error(f"columns {names} all hold dates. Choose one with {reading.flag('date-column')}.")
     if len(dated) > 1:
         reading.note("layout", f"of the columns of dates, {best[0].name} was used.")
+    reading.guessed["date_column"] = best[0].heading
     return best[0]
 
 
@@ -163,6 +164,8 @@ def _ordinal_role(cells: np.ndarray, known: set[int], table: Table, reading: Rea
     said = [unit for unit, pattern in _UNIT_WORDS.items() if re.search(pattern, words)]
     if max(numbers) > 12:
         role = "week"
+    elif not said and reading.recall("period") in ("week", "month"):
+        role = reading.recall("period")
     elif len(said) == 1 or len(numbers) == 12:
         role = said[0] if len(said) == 1 else "month"
     else:

@@ -52,6 +52,11 @@ def _order(texts: list[str], lines: dict[str, int], reading: Reading) -> str:
     valid = {order: np.count_nonzero(found[:, YEAR]) for order, found in parts.items()}
     days = {order: to_days(parts[order]) for order in DATE_ORDERS if valid[order] == max(valid.values())}
     best, *others = sorted(days, key=lambda order: -_regularity(days[order]))
+    if (earlier := reading.recall("date_order")) in days:
+        reading.guessed["date_order"] = earlier
+        reading.note("dates", f"dates such as {texts[0]} were read as {_ORDER_NAMES[earlier]}, as before.")
+        return earlier
+    reading.guessed["date_order"] = best
     others = [order for order in others if (days[order] != days[best]).any()]
     if others and valid[best] == len(texts):
         rival = others[0]

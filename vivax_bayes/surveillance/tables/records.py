@@ -1,6 +1,7 @@
 """A table of any shape to records: one for each cell of data, with its time and its labels."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,16 @@ class Records:
     def numbers(self) -> Floats:
         """The value of each record, NaN where it is missing."""
         return to_numbers(self.cells, self.table.grid.delimiter, self.reading, self.fault)
+
+    @cached_property
+    def rough_numbers(self) -> Floats:
+        """The value of each record, NaN also where it is no number, for comparing what may not be chosen."""
+        return to_numbers(self.cells, self.table.grid.delimiter, replace(self.reading, notes=[]), None)
+
+    @cached_property
+    def moments(self) -> Ints:
+        """A number from 0 for each record, the same for those of the same time."""
+        return pd.factorize(np.ravel_multi_index(tuple(self.time.T), self.time.max(axis=0) + 1))[0]
 
     def line(self, index: int | np.integer) -> int:
         """The number of a record's row, as the user sees it."""

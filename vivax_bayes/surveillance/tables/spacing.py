@@ -6,12 +6,16 @@ import numpy as np
 
 from vivax_bayes._arrays import Days, Floats
 from vivax_bayes.series.calendars import CALENDARS, calendar_named, week_starts
-from vivax_bayes.surveillance.notes import listed
+from vivax_bayes.surveillance.notes import Reading, listed
 from vivax_bayes.surveillance.tables.axes import Axes, stated
 from vivax_bayes.surveillance.tables.dates import DAY, MONTH, WEEK, YEAR, to_days
 from vivax_bayes.surveillance.tables.records import Records
 
 DAYS_INTO_WEEK = {"start": 0, "middle": 3, "end": 6}
+_POSITION_WORDS = {
+    "end": r"(?<![a-z])end(?:ing|date)?(?![a-z])|종료",
+    "start": r"(?<![a-z])(?:start|begin|commenc)|시작",
+}
 _CODES = {"month": "datetime64[M]", "year": "datetime64[Y]"}
 
 
@@ -54,10 +58,14 @@ def _numbered_weeks(records: Records, values: Floats, axes: Axes, calendar: str 
     if calendar is None:
         examples = [*table.header.ravel(), *(column.sample[0] for column in axes.down)]
         written = "iso" if any(re.fullmatch(r"\d{4}-?W\d\d", cell.upper()) for cell in examples) else None
-        calendar = calendar_named(" ".join([table.title, *table.header.ravel()])) or written or "kdca"
-        reading.note(
-            "calendar", f"week numbers were assumed to follow {CALENDARS[calendar]}. If not, give --calendar."
+        earlier = reading.recall("calendar") or (
+            "iso" if reading.recall("week_begins") == "Monday" else "kdca"
         )
+        calendar = calendar_named(" ".join([table.title, *table.header.ravel()])) or written or earlier
+        reading.guessed["calendar"] = calendar
+        others = " or ".join(name for name in CALENDARS if name != calendar)
+        text = f"week numbers were assumed to follow {CALENDARS[calendar]}. If not, give --calendar {others}."
+        reading.note("calendar", text)
     else:
         reading.note("calendar", f"week numbers follow {CALENDARS[calendar]}.")
     starts = week_starts(years, weeks, calendar)
@@ -83,18 +91,14 @@ def _numbered_weeks(records: Records, values: Floats, axes: Axes, calendar: str 
 def _dated(records: Records, days: Days, axes: Axes, date_is: str | None) -> tuple[Days, str]:
     """Tell from the spacing of dates what each stands for."""
     reading, distinct = records.reading, np.unique(days[~np.isnat(days)])
-    if distinct.size < 2:
-        raise reading.error("it has only one date, which could stand for a day, a week or a month. Add more.")
-    steps = np.diff(distinct).astype(np.int64)
-    day_of_month = (distinct - distinct.astype("datetime64[M]")).astype(np.int64)
-    if np.mean((steps >= 28) & (np.abs(np.diff(day_of_month)) <= 3)) > 0.75:
-        unit = "year" if np.median(steps) >= 365 else "month"
+    unit = _spacing(distinct, reading)
+    if unit == "day":
+        return days, unit
+    if unit != "week":
         periods = days.astype(_CODES[unit])
         _refuse_sparse(records, periods, 1, unit)
         reading.note("period", f"each date was taken to stand for its calendar {unit}.")
         return periods.astype("datetime64[D]"), unit
-    if np.mean(steps % 7 == 0) < 0.5 and not 6 <= np.median(steps) <= 8:
-        return days, "day"
     weekdays = days.astype(np.int64) % 7
     usual = np.bincount(distinct.astype(np.int64) % 7).argmax()
     weekday = f"{days[weekdays == usual][0].item():%A}"
@@ -105,14 +109,42 @@ def _dated(records: Records, days: Days, axes: Axes, date_is: str | None) -> tup
             records.line(odd[0]),
         )
     _refuse_sparse(records, days, 7, "week")
-    ending = any(
-        column.role == "end" or re.search(r"\bend(ing)?\b|종료", column.name.lower()) for column in axes.down
-    )
-    position = date_is or ("end" if ending else "start")
+    day = days[weekdays == usual][0]
+    position = date_is or _position(day, axes, reading)
+    start = day - np.timedelta64(DAYS_INTO_WEEK[position], "D")
+    reading.guessed["week_begins"] = begins = f"{start.item():%A}"
     word = {"start": "first", "middle": "middle", "end": "last"}[position]
-    mend = "" if date_is else " If it is not, give --date-is."
-    reading.note("period", f"each date, a {weekday}, was taken as the {word} day of its week.{mend}")
-    return days - np.timedelta64(DAYS_INTO_WEEK[position], "D"), "week"
+    others = " or ".join(each for each in DAYS_INTO_WEEK if each != position)
+    reading.note(
+        "period",
+        f"each date, a {weekday}, was taken as the {word} day of its week, from {begins} to "
+        f"{(start + np.timedelta64(6, 'D')).item():%A}.{'' if date_is else f' If it is not, give --date-is {others}.'}",
+    )
+    return days - (day - start), "week"
+
+
+def _spacing(distinct: Days, reading: Reading) -> str:
+    """The period that each of some dates stands for."""
+    steps, earlier = np.diff(distinct).astype(np.int64), reading.recall("period")
+    if earlier and (not steps.size or (earlier == "week" and not (steps % 7).any())):
+        return earlier
+    if not steps.size:
+        raise reading.error("it has only one date, which could stand for a day, a week or a month. Add more.")
+    day_of_month = (distinct - distinct.astype("datetime64[M]")).astype(np.int64)
+    if np.mean((steps >= 28) & (np.abs(np.diff(day_of_month)) <= 3)) > 0.75:
+        return "year" if np.median(steps) >= 365 else "month"
+    return "day" if np.mean(steps % 7 == 0) < 0.5 and not 6 <= np.median(steps) <= 8 else "week"
+
+
+def _position(day: np.datetime64, axes: Axes, reading: Reading) -> str:
+    """Which day of its week a date is: as its heading says, or so that weeks begin as before or on Sunday."""
+    for position, pattern in _POSITION_WORDS.items():
+        if any(column.role == position or re.search(pattern, column.name.lower()) for column in axes.down):
+            return position
+    begins = {f"{(day - np.timedelta64(back, 'D')).item():%A}": each for each, back in DAYS_INTO_WEEK.items()}
+    return begins.get(reading.recall("week_begins")) or (
+        "middle" if begins.get("Sunday") == "middle" else "start"
+    )
 
 
 def _refuse_sparse(records: Records, periods: np.ndarray, step: int, unit: str) -> None:

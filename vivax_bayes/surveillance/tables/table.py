@@ -94,6 +94,11 @@ class Table:
         return [Column(int(i), tuple(headings[:, i]), self.body[:, i]) for i in np.flatnonzero(used)]
 
     @property
+    def headings(self) -> list[str]:
+        """The headings that are not periods, by which a newer download of the same table is known."""
+        return sorted({c.heading for c in self.columns if not (stamp(c.heading) or c.heading.isdecimal())})
+
+    @property
     def kind(self) -> str:
         """``"weather"`` if a heading names a temperature or a station, and none names cases."""
         roles = {column.role for column in self.columns if key(column.heading) not in ("t", "value")}
@@ -131,10 +136,17 @@ def open_table(source: Source, reading: Reading) -> Table:
         raise reading.error(_no_table(grids[0], reading))
     tables = [table for table in tables if table.header.size] or tables
     tables = [table for table in tables if table.kind == reading.kind] or tables
+    if len(tables) > 1 and (same := [t for t in tables if t.grid.sheet == reading.recall("sheet")]):
+        text = f"of several sheets with a table, {quoted(same[0].grid.sheet)} was read, as before."
+        reading.note("sheet", f"{text} Choose another with {reading.flag('sheet')}.", warning=True)
+        tables, grids = same, [same[0].grid]
+        reading.guessed["sheet"] = same[0].grid.sheet
     if len(tables) > 1 and reading.kind:
         names = listed(quoted(table.grid.sheet) for table in tables)
         raise reading.error(f"sheets {names} each hold a table. Choose one with {reading.flag('sheet')}.")
+    reading.guessed["headings"] = tables[0].headings
     if len(grids) > 1:
+        reading.guessed["sheet"] = tables[0].grid.sheet
         reading.note("sheet", f"read sheet {quoted(tables[0].grid.sheet)}, the only one with {reading.kind}.")
     if not tables[0].lines.size:
         raise reading.error(NO_ROWS)

@@ -1,7 +1,7 @@
 """Reading the weather: files joined, stations averaged, and short gaps filled."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,16 @@ from vivax_bayes.series import Weather
 from vivax_bayes.surveillance.cells.places import Path, path_of
 from vivax_bayes.surveillance.cells.stamps import DATE_ORDERS
 from vivax_bayes.surveillance.formats.grid import Source, as_text, name_of
-from vivax_bayes.surveillance.notes import Reading, check_choice, counted, listed, quoted, runs, spans
+from vivax_bayes.surveillance.notes import (
+    Reading,
+    check_choice,
+    counted,
+    given_only,
+    listed,
+    quoted,
+    runs,
+    spans,
+)
 from vivax_bayes.surveillance.tables.table import open_table
 from vivax_bayes.surveillance.weather.temperatures import UNITS, Station, read_stations
 
@@ -30,6 +39,7 @@ def read_weather(
     unit: Literal["C", "F", "K"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     encoding: str | None = None,
+    guessed: Mapping[str, Any] | None = None,
 ) -> Weather:
     """Read daily mean temperatures from one table or several.
 
@@ -51,11 +61,26 @@ def read_weather(
         The order of day, month and year in dates such as 01/02/2018.
     encoding
         The text encoding, where it is not UTF-8, UTF-16 or cp949.
+    guessed
+        What was guessed of earlier files, as their ``options`` hold it. It holds only for a table
+        with the same headings.
+
+    Returns
+    -------
+    Weather
+        The series in °C. ``read_weather(newer, **weather.options)`` reads a newer download in the same way.
 
     Raises
     ------
     InputError
         If a table is wrong, or could be read in more than one way.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"date": ["2023-07-01", "2023-07-03"], "temp": [68, 77]})
+    >>> read_weather(table, unit="F").temperature
+    array([20. , 22.5, 25. ])
     """
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
@@ -65,30 +90,59 @@ def read_weather(
     check_choice("unit", unit, UNITS)
     check_choice("date_order", date_order, DATE_ORDERS)
     wanted = [as_text(name) for name in ([stations] if isinstance(stations, str | int) else stations)]
-    whole, found, names, credits, synthetic = Reading("", "weather"), [], [], [], False
-    for each in sources:
-        if isinstance(each, Weather):
-            found.append(Station(each.source, (), pd.Series(each.temperature, each.days).dropna()))
-            name, notes, credit, made_up = each.source, list(each.notes), each.credit, each.synthetic
-        else:
-            reading = Reading(name_of(each, "weather"), "weather", sheet, encoding, date_column, date_order)
-            table = open_table(each, reading)
-            found += read_stations(table, temperature_column, wanted, unit, reading)
-            name, notes, credit, made_up = (
-                reading.name,
-                reading.notes,
-                table.grid.credit,
-                table.is_synthetic(reading),
-            )
-        names.append(name)
-        credits.append(credit)
-        whole.notes += notes
-        synthetic |= made_up
-    whole.name = listed(dict.fromkeys(names), 3)
-    first, temperature, filled = _average(_joined(_chosen(found, wanted, whole), whole), whole)
-    name = f"{whole.name} ({' + '.join(wanted)})" if wanted else whole.name
+    given = {"stations": wanted, "sheet": sheet, "date_column": date_column, "date_order": date_order}
+    given |= {"temperature_column": temperature_column, "unit": unit, "encoding": encoding}
+    earlier = guessed or {}
+    parts = [_part(each, given, earlier.get("tables", [])) for each in sources]
+    whole = Reading(listed(dict.fromkeys(part.reading.name for part in parts), 3), "weather")
+    whole.notes = [note for part in parts for note in part.reading.notes]
+    found = [station for part in parts for station in part.stations]
+    chosen = _joined(_chosen(found, wanted, whole) if wanted else _as_before(found, earlier, whole), whole)
+    first, temperature, filled = _average(chosen, whole)
     filled = np.concatenate([filled, *(each.interpolated for each in sources if isinstance(each, Weather))])
-    return Weather(first, temperature, name, whole.say(), max(credits), synthetic, filled)
+    tables = [part.reading.guessed for part in parts if part.reading.guessed]
+    guesses = {"tables": tables, "stations": [list(station.labels) for station in chosen if station.labels]}
+    return Weather(
+        first,
+        temperature,
+        f"{whole.name} ({' + '.join(wanted)})" if wanted else whole.name,
+        whole.say(),
+        max(part.credit for part in parts),
+        any(part.synthetic for part in parts),
+        filled,
+        given_only(given) | {"guessed": guesses},
+    )
+
+
+class _Part(NamedTuple):
+    stations: list[Station]
+    reading: Reading
+    credit: str
+    synthetic: bool
+
+
+def _part(source: Source | Weather, given: dict[str, Any], earlier: list[Mapping[str, Any]]) -> _Part:
+    if isinstance(source, Weather):
+        station = Station(source.source, (), pd.Series(source.temperature, source.days).dropna())
+        reading = Reading(source.source, "weather", notes=list(source.notes))
+        return _Part([station], reading, source.credit, source.synthetic)
+    layout = {name: given[name] for name in ("sheet", "encoding", "date_column", "date_order")}
+    reading = Reading(name_of(source, "weather"), "weather", earlier=earlier, **layout)
+    table = open_table(source, reading)
+    stations = read_stations(table, given["temperature_column"], given["stations"], given["unit"], reading)
+    return _Part(stations, reading, table.grid.credit, table.is_synthetic(reading))
+
+
+def _as_before(found: list[Station], earlier: Mapping[str, Any], reading: Reading) -> list[Station]:
+    """The stations of an earlier reading, if they are here, since adding others would shift the mean."""
+    before = [{path_of([label]) for label in labels} for labels in earlier.get("stations", [])]
+    same = [each for each in found if not each.labels or any(_same(_paths(each), paths) for paths in before)]
+    if not before or len(same) == len(found):
+        return found
+    names = listed(quoted(" ".join(each.labels)) for each in found if all(each is not kept for kept in same))
+    fate = "left out. Choose with --station" if same else "read in place of the earlier ones"
+    reading.note("stations", f"stations that were not read before, {names}, were {fate}.", warning=True)
+    return same or found
 
 
 def _chosen(found: list[Station], wanted: list[str], reading: Reading) -> list[Station]:
@@ -99,7 +153,7 @@ def _chosen(found: list[Station], wanted: list[str], reading: Reading) -> list[S
             raise reading.error(f"there is no station {quoted(name)}. {mend}")
     paths = {path_of([name]) for name in wanted}
     named = [_paths(station) for station in found if paths & _paths(station)]
-    return [each for each in found if not wanted or any(_same(_paths(each), labels) for labels in named)]
+    return [each for each in found if any(_same(_paths(each), labels) for labels in named)]
 
 
 def _same(one: set[Path], other: set[Path]) -> bool:

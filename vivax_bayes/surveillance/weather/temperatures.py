@@ -110,7 +110,10 @@ def _celsius(records: Records, columns: list[Column], unit: str | None) -> Float
     if np.isnan(values).all():
         raise reading.error(f"column {columns[0].name} is blank. Name another with --temperature-column.")
     stated_unit = _UNIT_IN_HEADING.search(columns[0].name.lower())
-    used = unit or (stated_unit[1][0].upper() if stated_unit else _likely_unit(values))
+    used = unit or (
+        stated_unit[1][0].upper() if stated_unit else reading.recall("unit") or _likely_unit(values)
+    )
+    reading.guessed["unit"] = used
     if used != "C":
         why = "its heading says" if stated_unit else "the values look like"
         text = f"converted from {UNITS[used]}" if unit else f"{why} {UNITS[used]}, so they were converted"

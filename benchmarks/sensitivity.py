@@ -1,6 +1,6 @@
 """The whole sensitivity analysis on 1,000 posterior draws, beside the fit that it starts from.
 
-Run ``python benchmarks/sensitivity.py [FIT.nc]``. Without a file it fits dde-seasons to five years of
+Run ``python benchmarks/sensitivity.py [FIT.nc]``. Without a file it fits the default model to five years of
 the synthetic example. It exits 1 if the analysis takes over a minute, once the kernel is compiled.
 """
 
@@ -11,6 +11,9 @@ import warnings
 import vivax_bayes as vb
 from vivax_bayes._files import shipped
 from vivax_bayes._threads import thread_count
+from vivax_bayes.economics.appraisal.overall import appraise
+from vivax_bayes.economics.projection import DRAWS
+from vivax_bayes.workflow.analysis import SENSITIVITY_DRAWS
 
 MOST_SECONDS = 60
 
@@ -33,6 +36,9 @@ def main():
         fit, peer = timed("fit (SYNTHETIC)", lambda: vb.fit(cases, weather, years="2018-2022"))
     vb.sensitivity(fit, draws=2, horizon=1)
     timed("project, 4,000 draws", lambda: vb.project(fit))
+    timed("project, held steady", lambda: vb.project(fit, future="steady"))
+    timed("a report's appraisal", lambda: appraise({"fit": fit}, seed=1))
+    timed("a report's sensitivity", lambda: vb.sensitivity(fit, draws=SENSITIVITY_DRAWS, among=DRAWS))
     _, seconds = timed("sensitivity, 1,000 draws", lambda: vb.sensitivity(fit, draws=1000))
     if peer:
         print(f"The analysis takes {seconds / peer:.1f} times as long as the fit.")

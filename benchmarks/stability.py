@@ -37,6 +37,8 @@ def main(folder):
         factors[model, future] = table.loc["averted"].max() / table.loc["averted"].min()
         print(f"\n{model}, {future}: cases averted differ by a factor of {factors[model, future]:.2f}")
         print(table.to_string(float_format=lambda x: f"{x:,.{0 if x >= 100 else 2}f}"))
+    steady = vb.project(fitted("dde-negbin", LAST_YEARS[-1], folder), future="steady").summary.iloc[0]
+    print(f"\nHeld steady, dde-negbin averts {steady['averted_percent']:.1f}% (the paper: 55.3%).")
     return int(factors[default, "fitted"] > MOST_FACTOR)
 
 

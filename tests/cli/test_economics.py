@@ -111,5 +111,7 @@ def test_reproduce_meets_the_papers(command):
         computed = [row["computed"] for row in rows if row["published"] == published]
         assert computed
         assert computed == pytest.approx([published] * len(computed), abs=tolerance)
+    steady = [row["computed"] for row in rows if "rescaled to steady" in row["quantity"]]
+    assert steady == pytest.approx([55.3, 2.5, 84.9], rel=0.01)
     assert all(row["note"] for row in rows if row["computed"] is None)
     assert len(tables.of_reproduction(pd.DataFrame(rows))) == 3

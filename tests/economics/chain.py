@@ -9,7 +9,6 @@ import numpy as np
 
 import vivax_bayes as vb
 
-YEARS = vb.Periods.of_years(2011, 2020, "year")
 DISCOUNT = 1.03 ** -np.arange(10)
 
 
@@ -48,8 +47,8 @@ class Chain(Bare):
 
 
 @functools.cache
-def chain_fit(fixed, priors="", simulator="chain", particles=50):
-    """A fit to ten years of 100 cases. Without `priors`, every draw has the `fixed` values."""
+def chain_fit(fixed, priors="", simulator="chain", particles=50, counts=(100,) * 10):
+    """A fit to yearly counts from 2011. Without `priors`, every draw has the `fixed` values."""
     vb.register_simulator("bare", Bare)
     vb.register_simulator("chain", Chain)
     noise = 'priors.dispersion = { distribution = "lognormal", median = 10, sigma = 0.1 }'
@@ -57,7 +56,8 @@ def chain_fit(fixed, priors="", simulator="chain", particles=50):
         path = Path(folder) / f"{simulator}.toml"
         head = f'simulator = "{simulator}"\nlikelihood = "negbin"\nfixed = {{ {fixed} }}'
         path.write_text(f"{head}\n{noise}\n{priors}")
-        cases = vb.Cases(YEARS, np.full(10, 100.0), synthetic=True)
+        years = vb.Periods.of_years(2011, 2010 + len(counts), "year")
+        cases = vb.Cases(years, np.array(counts, float), synthetic=True)
         return vb.fit(cases, model=path, particles=particles, runs=2)
 
 

@@ -6,7 +6,10 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes._files import shipped
+from vivax_bayes.economics.military.accounts import paper
+from vivax_bayes.economics.military.evidence import fitted
 from vivax_bayes.economics.military.strategies import verdict
+from vivax_bayes.economics.military.tables import of_strategies
 
 KEYS = ["strategy", "compliance", "early_diagnosis", "demand"]
 SMALL = {"particles": 200, "runs": 2}
@@ -48,8 +51,8 @@ def test_the_paper_s_ratios_and_verdicts_stand_beside_ours(calibrated):
     early = calibrated.table.query("strategy == 'u3'")
     assert early["paper_ratio"].round(2).tolist() == [24.10, 13.35, 2.47, 17.55, 9.73, 1.80]
     assert len(calibrated.table) == 2 + 2 + 6 + 12
-    paper = dict(zip(calibrated.verdicts["strategy"], calibrated.verdicts["paper"], strict=True))
-    assert paper == {"u1": "below 1", "u2": "no effect", "u3": "above 1", "u1+u3": "below 1"}
+    theirs = dict(zip(calibrated.verdicts["strategy"], calibrated.verdicts["paper"], strict=True))
+    assert theirs == {"u1": "below 1", "u2": "no effect", "u3": "above 1", "u1+u3": "below 1"}
 
 
 def test_clearing_liver_stages_gives_primaquine_an_effect(calibrated):
@@ -58,6 +61,25 @@ def test_clearing_liver_stages_gives_primaquine_an_effect(calibrated):
         for found in (calibrated, vb.strategies(liver_clearance=0.9, **SMALL))
     )
     assert (cleared > 3 * plain).all()
+
+
+def test_chances_bands_and_printed_millions_follow_from_the_draws(saved):
+    found = vb.strategies(saved, compliance=0.5, early_diagnosis=0.5)
+    evidence = fitted(saved)
+    none = {"u1": 0, "u2": 0, "u3": 0}
+    averted = evidence.cases_under(none) - evidence.cases_under(none | {"u3": 0.5})
+    row = found.table.query("strategy == 'u3' and demand == 'fevers'").iloc[0]
+    ratio = paper()[0].over([2012, 2013], 1).benefit(averted) / row["cost"]
+    assert row["probability"] == (ratio > 1).mean() != 0.5
+    band = pd.cut(evidence.posterior["R_0"] ** 2, [0, 0.5, 1, 2, np.inf])
+    groups = pd.Series(ratio).groupby(band, observed=True)
+    bands = found.by_transmission.query("strategy == 'u3' and demand == 'fevers'")
+    assert bands["share"].tolist() == pytest.approx((groups.size() / ratio.size).tolist())
+    assert bands["ratio"].tolist() == pytest.approx(groups.median().tolist())
+    assert (
+        of_strategies(found)["Costs in million KRW, and the ratio"]["cost"][row.name]
+        == f"{row['cost'] / 1e6:,.0f}"
+    )
 
 
 def test_order_and_company_change_nothing(saved):

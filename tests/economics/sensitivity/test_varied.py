@@ -36,6 +36,11 @@ def test_coverage_tests_a_case_and_the_comparator():
     assert found.net_saving[0, -1] == pytest.approx(saving @ DISCOUNT)
 
 
+def test_more_days_than_the_period_are_refused_even_if_only_the_comparator_saves_them():
+    with pytest.raises(vb.InputError, match="Keep days_saved below"):
+        varied("R = 1", {"coverage": 0.1, "days_saved": 5}, already_tested=1)
+
+
 def test_the_barest_simulator_varies_what_it_can_and_is_held_steady():
     with pytest.warns(vb.VivaxWarning, match="infectious_period and .* cannot vary"):
         found = vb.sensitivity(chain_fit("R = 1.1", simulator="bare"), future="steady", draws=8)

@@ -27,7 +27,7 @@ BANDS = (0.0, 0.1, 0.25, 0.5, 1.0)
 LEAST_ESS = 100
 MARGIN = 0.1
 _FEWEST_IN_BAND = 20
-_WEAK, _STRONG = np.log(3), np.log(20)  # Kass & Raftery 1995
+_WEAK, _STRONG = 1, 3  # in log evidence, as in `compare`
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Support:
     probability
         That of the open one, from even odds.
     favours, strength
-        Neither is favoured within a factor of 3, or two errors. It is ``"strong"`` beyond 20.
+        As in `compare`: a lead counts from 1 and two errors, and is ``"strong"`` from 3 of each.
     """
 
     log_bayes_factor: float
@@ -124,7 +124,8 @@ def weigh(log_bayes_factor: float, error: float) -> Support:
     if size < _WEAK or size < 2 * error:
         return Support(log_bayes_factor, error, probability, None, "none")
     side: Literal["open", "closed"] = "open" if log_bayes_factor > 0 else "closed"
-    return Support(log_bayes_factor, error, probability, side, "strong" if size > _STRONG else "weak")
+    strong = size >= _STRONG * max(error, 1)
+    return Support(log_bayes_factor, error, probability, side, "strong" if strong else "weak")
 
 
 def cases_to_trace(share: float) -> int:

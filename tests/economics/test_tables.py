@@ -1,0 +1,70 @@
+"""What is printed, against figures worked by hand."""
+
+import numpy as np
+import pytest
+
+import vivax_bayes as vb
+from tests.economics.chain import DISCOUNT, chain_fit, path
+from vivax_bayes.economics import tables, wording
+
+TESTED = path(0, 3.5 / 4)
+SAVING = (799.02 * 100 - 796.55 * TESTED) @ DISCOUNT
+
+
+@pytest.mark.parametrize(
+    ("say", "value", "text"),
+    [
+        (wording.brief, 1_234_567, "1.23m"),
+        (wording.brief, 999_600, "1m"),
+        (wording.brief, -45_678, "-45.7k"),
+        (wording.brief, 2.5e9, "2.5bn"),
+        (wording.brief, 12.344, "12.34"),
+        (wording.amount, 100.4, "100"),
+        (wording.amount, np.nan, "undefined"),
+        (wording.tests, 6.48, "6.5"),
+        (wording.tests, np.inf, "no limit"),
+        (wording.chance, 1, ">99.9%"),
+        (wording.chance, 0.999, "99.9%"),
+        (wording.chance, 0.001, "0.1%"),
+        (wording.chance, 0, "<0.1%"),
+    ],
+)
+def test_numbers_in_words(say, value, text):
+    assert say(value) == text
+
+
+def test_one_scenario_is_given_in_full():
+    totals, cases, running = tables.of_projection(vb.project(chain_fit("R = 1"), draws=2)).values()
+    values = dict(totals.to_numpy())
+    assert values["full net saving"] == f"{SAVING:,.0f}"
+    assert values["cases averted, %"] == f"{100 - TESTED.sum() / 10:.1f}"
+    assert cases.iloc[1].tolist() == ["2022", "100", "77"]
+    assert running["full net saving"].iloc[-1] == f"{SAVING / 1000:.0f}k"
+
+
+def test_several_are_side_by_side_and_fit_a_terminal_unsplit(planned):
+    models = tables.of_projection(planned([chain_fit("R = 1"), chain_fit("R = 1", simulator="bare")]))
+    assert [table["model"].tolist() for table in models.values()] == [["chain", "bare"]] * 3
+    plan = '[scenarios."tests and vector control"]\n[scenarios.half]\ncoverage = 0.5'
+    scenarios = tables.of_projection(planned(chain_fit("R = 1"), plan))
+    assert scenarios["chain: among scenarios of one climate"].iloc[1].tolist() == [
+        "half",
+        "<0.1%",
+        "tests and vector control",
+    ]
+    for title, table in scenarios.items():
+        assert max(map(len, [title, *table.to_string(index=False).splitlines()])) <= 80
+
+
+def test_a_sensitivity_analysis_shows_only_what_informs():
+    found = vb.sensitivity(chain_fit("R = 1"), draws=64)
+    shown = tables.of_sensitivity(found)
+    savings, *_, shares, information = shown.values()
+    at_twenty = SAVING - 19 * 23.91 * TESTED @ DISCOUNT
+    by_input = savings.set_index("parameter")["full net saving"]
+    assert by_input["tests per confirmed case"] == f"{SAVING / 1000:.0f}k to {at_twenty / 1000:.0f}k"
+    assert shares["full net saving"].max() == round(100 * found.variance["saving_total"].max())
+    assert information["knowing"].iloc[[0, -1]].tolist() == ["everything (EVPI)", "any other input alone"]
+    assert "tests per confirmed case" in set(information["knowing"])
+    assert "microscopy price" not in set(information["knowing"])
+    assert max(map(len, shown)) <= 80

@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 import vivax_bayes as vb
@@ -72,3 +75,58 @@ def test_one_word_changes_the_likelihood(tmp_path):
         vb.load_model("dde-negbin").text.replace('= "negbin"', '= "poisson"'), "utf-8"
     )
     assert vb.load_model(tmp_path / "mine.toml").priors == vb.load_model("dde-poisson").priors
+
+
+def mutated(model):
+    model.fixed["gamma"] = 0.2
+    return model
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda model: model.fixing({"gamma": 0.2}),
+        lambda model: replace(model, fixed=model.fixed | {"gamma": np.float64(0.2)}),
+        mutated,
+    ],
+)
+def test_a_fit_keeps_the_model_that_it_was_given(change, example, tmp_path):
+    (tmp_path / "edited.toml").write_text(
+        vb.load_model("dde-negbin").text.replace("= 0.25", "= 0.2"), "utf-8"
+    )
+    model, settings = change(vb.load_model("dde-negbin")), {"years": 2018, "method": "mle", "runs": 1}
+    fit = vb.fit(*example, model=model, out=tmp_path / "fit.nc", **settings)
+    model.fixed["gamma"] = fit.model.fixed["gamma"] = 0.5
+    right = vb.forecast(vb.fit(*example, model=tmp_path / "edited.toml", **settings)).quantiles
+    for kept in (fit, vb.load_fit(tmp_path / "fit.nc")):
+        assert kept.model.fixed["gamma"] == 0.2
+        assert vb.forecast(kept).quantiles.equals(right)
+
+
+@pytest.mark.parametrize("name", vb.list_models())
+def test_a_changed_model_is_written_out_whole_and_an_unchanged_one_keeps_its_comments(name):
+    model = vb.load_model(name)
+    assert vb.load_model(model).text == model.text
+    changed = vb.load_model(replace(model, description='a "new"\n설명 \\'))
+    assert changed.text != model.text
+    assert changed.description == 'a "new"\n설명 \\'
+    assert (changed.fixed, list(changed.priors.items())) == (model.fixed, list(model.priors.items()))
+
+
+def test_other_priors_and_another_likelihood_are_kept_and_checked():
+    model = vb.load_model("dde-negbin")
+    model.priors["p"] = model.priors["p"].model_copy(update={"alpha": 30})
+    kept = vb.load_model(replace(model, family=vb.load_model("dde-poisson").family))
+    assert (kept.priors["p"].alpha, "dispersion" in kept.priors) == (30, False)
+    model.fixed["p"] = 0.5
+    with pytest.raises(vb.InputError, match="also under"):
+        vb.load_model(model)
+
+
+def test_fixing_a_pooled_parameter_or_its_parent():
+    model = vb.load_model("dde-seasons")
+    assert {"multiplier", "multiplier_sd"}.isdisjoint(model.fixing({"multiplier": 1}).priors)
+    fixed = model.fixing({"multiplier_sd": 0.1})
+    assert (fixed.priors["multiplier"].sigma, fixed.pooling) == (0.1, {})
+    with pytest.raises(vb.InputError, match="Did you mean 'gamma'"):
+        model.fixing({"gama": 0.2})

@@ -39,13 +39,13 @@ def test_run_does_the_whole_job_on_the_example(command, tmp_path):
     folder = tmp_path / "out"
     assert status == 0
     assert {path.name for path in folder.iterdir()} == {
-        *("report.html", "fit.nc", "renewal.nc", "harmonic.nc", "projection.csv", "forecast.csv")
+        *("report.html", "fit.nc", "renewal.nc", "harmonic.nc", "projection.csv", "forecast.csv", "history")
     }
     assert out.startswith("WARNING: The data are SYNTHETIC")
     assert "Do rapid tests pay?" in out
     assert command("summary", "out/fit.nc")[1].startswith("renewal fitted by smc")
     assert str(ROOT) not in (folder / "report.html").read_text("utf-8")
-    command("project", "out/fit.nc", "--out", "again.csv")
+    command("project", "out/fit.nc", "--future", "steady", "--out", "again.csv")
     assert (folder / "projection.csv").read_text() == (tmp_path / "again.csv").read_text()
     assert set(pd.read_csv(folder / "forecast.csv")["model_id"]) == {"ensemble", "renewal", "harmonic"}
 
@@ -117,7 +117,7 @@ def test_bad_input_is_refused_before_any_sampling(command, sampled, tmp_path, ar
 def test_report_speaks_korean(command, sampled, fitted, tmp_path):
     status, out, _ = command("report", fitted("harmonic"), "--out", "보고서.html", "--lang", "ko")
     assert (status, out[:2]) == (0, "경고")
-    assert (tmp_path / "보고서.html").read_text("utf-8").endswith("--out '보고서.html' --lang ko")
+    assert (tmp_path / "보고서.html").read_text("utf-8").endswith("--out 보고서.html --lang ko")
 
 
 def test_from_python_the_call_is_what_repeats_it(sampled, example):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
@@ -12,6 +12,13 @@ Years = Annotated[str | None, Parameter(help="The years to use, as 2014-2018. Th
 Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
 ModelName = Annotated[str, Parameter(help="A built-in model (see `models`), or a model file.")]
 Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address. The default is local cores.")]
+Delay = Annotated[
+    Path | None,
+    Parameter(
+        help="With --as-of: how late reports come, as a TOML file, or as reports that `nowcast` reads.",
+        group="Reading cases",
+    ),
+]
 Fits = Annotated[Path, Parameter(name="FIT", help="Saved fits.")]
 
 DEFAULT_MODEL = "dde-open"
@@ -39,3 +46,13 @@ class Sampling:
 
 
 USUAL_SIZE = Sampling()
+
+
+def flags(options: dict[str, Any]) -> list[str]:
+    """The words that give these options."""
+    words = []
+    for name, given in options.items():
+        for value in given if isinstance(given, list | tuple) else [given]:
+            if value is not None and value is not False:
+                words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    return words

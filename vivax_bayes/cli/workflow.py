@@ -1,6 +1,5 @@
 """Commands that write the report."""
 
-import shlex
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -9,7 +8,8 @@ from cyclopts import Parameter
 
 import vivax_bayes as vb
 from vivax_bayes._errors import InputError, log
-from vivax_bayes.cli.options import AS_GUESSED, NO_WEATHER, USUAL_SIZE, Fits, Sampling, Years
+from vivax_bayes._terminal import command_line
+from vivax_bayes.cli.options import AS_GUESSED, NO_WEATHER, USUAL_SIZE, Delay, Fits, Sampling, Years, flags
 from vivax_bayes.cli.output import Json, print_json
 from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
 
@@ -30,6 +30,7 @@ def run(
     lang: Lang = "en",
     sampling: Sampling = USUAL_SIZE,
     reading: CaseOptions = AS_GUESSED,
+    delay: Delay = None,
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
 ) -> None:
@@ -47,17 +48,18 @@ def run(
     out
         The folder for report.html and the rest. If interrupted, the same command resumes.
     """
-    if cases is None and (unused := _flags(asdict(reading))):
+    if cases is None and (unused := flags(asdict(reading))):
         raise InputError(f"{unused[0]} says how to read a file of cases, and none was given. Give one.")
     options = {"dataset": dataset, "years": years, "model": model} | asdict(reading) | asdict(weather)
-    typed = _flags(options | asdict(sampling) | {"lang": lang, "out": out})
+    typed = flags(options | asdict(sampling) | {"delay": delay, "lang": lang, "out": out})
     found = vb.run(
         cases and reading.read(cases),
         weather.read(),
         **{"dataset": dataset, "years": years, "out": out, "lang": lang} | asdict(sampling),
         **{"models": model} if model else {},
-        command=shlex.join(["vivax-bayes", "run", *([str(cases)] if cases else []), *typed]),
+        command=command_line(["vivax-bayes", "run", *([str(cases)] if cases else []), *typed]),
         progress=True,
+        delay=delay,
     )
     _show(found, json)
 
@@ -73,24 +75,15 @@ def report(*fits: Fits, out: Path, lang: Lang = "en", json: Json = False) -> Non
     _show(vb.report(fits, out=out, lang=lang, progress=True), json)
 
 
-def _flags(options: dict[str, Any]) -> list[str]:
-    """The words that give these options."""
-    words = []
-    for name, given in options.items():
-        for value in given if isinstance(given, list | tuple) else [given]:
-            if value is not None and value is not False:
-                words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
-    return words
+def reported(found: "Report") -> dict[str, Any]:
+    """A report, as ``--json`` gives it."""
+    about = {"report": str(found.path), "model": found.fit.model.name, "synthetic": found.fit.cases.synthetic}
+    return about | {name: getattr(found, name) for name in ("warnings", "cautions", "findings")}
 
 
 def _show(found: "Report", json: bool) -> None:
     if json:
-        about = {
-            "report": str(found.path),
-            "model": found.fit.model.name,
-            "synthetic": found.fit.cases.synthetic,
-        }
-        print_json(about | {name: getattr(found, name) for name in ("warnings", "cautions", "findings")})
+        print_json(reported(found))
     else:
         print(found)
     log.info("Wrote %s.", found.path)

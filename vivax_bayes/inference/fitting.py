@@ -7,22 +7,25 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from vivax_bayes import __version__
-from vivax_bayes._errors import InputError, suggest, warn
+from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference.result import Fit, fit_of
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
+from vivax_bayes.inference.seasonality import season_mismatch
 from vivax_bayes.series import Cases, Note, Weather
 from vivax_bayes.series.periods import DAY, Years, new_year
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.surveillance.cases.reader import read_cases
+from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.notes import spans
 from vivax_bayes.surveillance.weather.reader import read_weather
 
 Method = Literal["smc", "abc", "mle", "least-squares"]
 DEFAULT_BUDGET = 2_000_000
 MOST_YEARS = 150
+FEWEST_PARTICLES = 50
 MOST_STORED_NUMBERS = 500_000_000
 
 
@@ -39,6 +42,7 @@ def fit(
     budget: int = DEFAULT_BUDGET,
     out: PathLike | None = None,
     progress: bool = False,
+    delay: Any = None,
 ) -> Fit:
     """Fit a model to case counts.
 
@@ -47,7 +51,7 @@ def fit(
     cases, weather
         Anything that `read_cases` and `read_weather` take. Without weather, the default climate.
     model
-        A built-in model's name, or a model file.
+        A built-in model's name, a model file, or a `Model`. The fit stores it as it was sampled.
     method
         Tempered SMC, ABC-SMC, maximum likelihood, or least squares.
     years
@@ -56,21 +60,45 @@ def fit(
         The same seed gives the same draws, on any number of threads.
     particles, runs
         The size and number of the independent runs. For the optimisers, `runs` is the number of starts.
+        A model gets at least four particles for each unknown.
     budget
         The most simulations that ABC may use, over all runs.
     out
         Where to save the fit. Stages are then checkpointed beside it, and the same call resumes.
     progress
         Whether to draw a progress bar on standard error.
+    delay
+        How late reports come, for cases read with `as_of`: a TOML file like the default,
+        ``data/reporting-delay.toml``, or reports to learn it from, as `nowcast` reads them.
+
+    Returns
+    -------
+    Fit
+        With a warning if it has not converged, or if the model's season is not that of the counts.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2021-2022")[["date", "cases"]]
+    >>> vb.fit(counts, model="harmonic", particles=100, runs=2).diagnostics.draws
+    200
     """
     if method not in get_args(Method):
         raise InputError(f"'{method}' is not a method. {suggest(method, get_args(Method))}")
-    problem = pose(cases, weather, model, years)
+    problem = pose(cases, weather, model, years, delay)
     driver = Driver(seed, particles, runs, label=problem.model.name if progress else None)
-    check_size(problem, driver)
+    return fit_posed(problem, ample(problem, driver), out, method, budget)
+
+
+def fit_posed(
+    problem: Problem, driver: Driver, out: PathLike | None, method: str = "smc", budget: int = DEFAULT_BUDGET
+) -> Fit:
+    """`fit`, once its inputs have been read."""
+    seed = driver.seed
     if out is not None:
         check_writable(out)
-        made_from = problem.digests | {"settings": repr((__version__, method, seed, particles, runs, budget))}
+        settings = __version__, method, seed, driver.particles, driver.runs, budget
+        made_from = problem.digests | {"settings": repr(settings)}
         driver = replace(driver, checkpoint=Checkpoint(Path(f"{out}.checkpoint"), made_from))
     result = finish(problem, sample(problem, driver, method, budget), method, seed)
     if out is not None and driver.checkpoint:
@@ -79,14 +107,29 @@ def fit(
     return result
 
 
-def pose(cases: Any, weather: Any, model: PathLike | Model, years: Years | None = None) -> Problem:
+def pose(
+    cases: Any, weather: Any, model: PathLike | Model, years: Years | None = None, delay: Any = None
+) -> Problem:
     """Read the inputs and join them, refusing what cannot be fitted."""
-    model, series = load_model(model), read_cases(cases)
-    series = series if years is None else series.select(years)
+    model = load_model(model)
+    problem = problem_for(model, prepared(cases, years, delay), weather)
+    say_if_default_climate([problem])
+    return problem
+
+
+def prepared(cases: Any, years: Years | None, delay: Any) -> Cases:
+    """The chosen years, with late reports allowed for, up to the last count."""
+    series = read_cases(cases)
+    series = allow_for_late(series if years is None else series.select(years), delay)
     if (counted := np.flatnonzero(np.isfinite(series.counts))).size:
         series = series.resized(counted[-1] + 1)
     if series.periods.years.size > MOST_YEARS:
         raise InputError(f"{series.source} spans over {MOST_YEARS} years. Check its dates, or use --years.")
+    return series
+
+
+def problem_for(model: Model, series: Cases, weather: Any) -> Problem:
+    """One model joined to a `prepared` series."""
     used = weather is not None and "warming" in model.simulator.levers
     problem = Problem(model, series, weather_for(series, read_weather(weather)) if used else None)
     if not problem.observed.size:
@@ -100,6 +143,16 @@ def pose(cases: Any, weather: Any, model: PathLike | Model, years: Years | None 
             "estimate. Check the column and region, or choose other years."
         )
     return problem
+
+
+def say_if_default_climate(problems: list[Problem]) -> None:
+    """Name the models that use weather and were given none."""
+    if names := [p.model.name for p in problems if p.weather is None and "warming" in p.simulator.levers]:
+        log.info(
+            "No weather was given, so in %s the default climate stands in: that of the Korean risk area in "
+            "2014-2018, the same every year. For another place, or the years' own weather, add --weather.",
+            ", ".join(names),
+        )
 
 
 def weather_for(cases: Cases, weather: Weather) -> Weather:
@@ -121,12 +174,26 @@ def weather_for(cases: Cases, weather: Weather) -> Weather:
     return replace(kept, notes=(*kept.notes, Note("default-climate", text, warning=True)))
 
 
+def ample(problem: Problem, driver: Driver) -> Driver:
+    """Checked settings, with more particles where those given would do only for a smaller model."""
+    if FEWEST_PARTICLES <= driver.particles < (fewest := _fewest(problem)):
+        log.info(
+            "%s has %d unknowns, so it gets %d particles.", problem.model.name, problem.space.size, fewest
+        )
+        driver = replace(driver, particles=fewest)
+    check_size(problem, driver)
+    return driver
+
+
+def _fewest(problem: Problem) -> int:
+    return max(4 * problem.space.size, FEWEST_PARTICLES)
+
+
 def check_size(problem: Problem, driver: Driver) -> None:
     """Refuse settings that cannot work or would not fit in memory."""
     if not problem.space.size:
         raise InputError(f"{problem.model.name} has no priors, so nothing to fit. Give a parameter one.")
-    fewest = max(4 * problem.space.size, 50)
-    if driver.particles < fewest:
+    if driver.particles < (fewest := _fewest(problem)):
         raise InputError(f"{driver.particles} particles are too few for this model. Use at least {fewest}.")
     if not 1 <= driver.runs <= 256:
         raise InputError(f"{driver.runs} is not a usable number of runs. Use 1 to 256; 4 is usual.")
@@ -159,4 +226,6 @@ def finish(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
         warn(f"{name} has not converged: {'; '.join(seen.faults)}. Fit again with more particles.")
     if seen.failed_solves:
         warn(f"{name}: {seen.failed_solves:,} of {seen.solves:,} solves failed; their likelihood is zero.")
+    if mismatch := season_mismatch(result):
+        warn(mismatch)
     return result

@@ -75,7 +75,7 @@ class Fit:
 
     @property
     def method(self) -> str:
-        """``"smc"``, ``"abc"``, ``"mle"`` or ``"least-squares"``."""
+        """``"smc"``, ``"abc"``, ``"mle"``, ``"least-squares"``, or ``"joint"`` for one of several regions."""
         return about(self, "method")
 
     @property
@@ -149,6 +149,8 @@ class Fit:
         ]
         if self.cases.synthetic:
             lines.append(SYNTHETIC)
+        if self.weather is None and not self._absent and "warming" in self._model.simulator.levers:
+            lines.append("It had no weather, so the default climate of the Korean risk area stood in.")
         lines += self.diagnostics.in_words()
         if {"beta_hv", "beta_vh"} <= set(self._inferred):
             lines.append(

@@ -1,13 +1,14 @@
 """Writing the report of some fits."""
 
 import os
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from vivax_bayes._errors import InputError
+from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
+from vivax_bayes._terminal import command_line
+from vivax_bayes.inference.joining import recency, same_series
 from vivax_bayes.inference.result import Fit, load_fits
 from vivax_bayes.reporting.alerts import alerts
 from vivax_bayes.reporting.findings import findings
@@ -58,13 +59,24 @@ def report(
     Parameters
     ----------
     fits
-        One fit or several, or their files. Those to the same counts as the first are compared.
+        One fit or several, or their files. The report is of the newest counts of the first one's
+        series, and compares the fits to those.
     out
         The page to write.
     lang
         ``"en"`` or ``"ko"``.
     progress
         Whether to draw a progress bar on standard error.
+
+    Returns
+    -------
+    Report
+        The page's path and first screen, and the lead fit.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> print(vb.report(["dde-open.nc", "renewal.nc"], out="report.html"))  # doctest: +SKIP
     """
     words = Words(lang)
     if Path(out).suffix.lower() not in (".html", ".htm"):
@@ -73,8 +85,21 @@ def report(
     given = [fits] if isinstance(fits, Fit | str | os.PathLike) else list(fits)
     loaded = load_fits(given)
     files = [f"{each.model.name}.nc" if isinstance(each, Fit) else str(each) for each in given]
-    command = shlex.join(["vivax-bayes", "report", *files, "--out", str(out), "--lang", lang])
-    return publish(analyse(loaded, command, progress=progress), Path(out), words)
+    command = command_line(["vivax-bayes", "report", *files, "--out", str(out), "--lang", lang])
+    return publish(analyse(_newest_first(loaded, files), command, progress=progress), Path(out), words)
+
+
+def _newest_first(fits: list[Fit], files: list[str]) -> list[Fit]:
+    """The fits, led by those that have the latest download of the first one's series."""
+    ages = {at: recency(fit.cases) for at, fit in enumerate(fits) if same_series(fits[0].cases, fit.cases)}
+    older = [at for at, age in ages.items() if age < max(ages.values())]
+    newest = min(ages.keys() - older)
+    if older:
+        warn(
+            f"{files[newest]} has newer counts than {', '.join(files[at] for at in older)}, so the report is "
+            "of those. To bring all of a folder up to date, use `vivax-bayes update DIR CASES`."
+        )
+    return [fits[newest], *fits[:newest], *fits[newest + 1 :]]
 
 
 def publish(results: Results, path: Path, words: Words) -> Report:

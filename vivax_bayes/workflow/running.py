@@ -10,7 +10,8 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable, shipped
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.result import Fit, load_fit, problem_of
+from vivax_bayes.inference.joining import same_series
+from vivax_bayes.inference.result import Fit, about, load_fit, problem_of
 from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import Omission
@@ -20,12 +21,14 @@ from vivax_bayes.specification.model import Model, load_model
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.dataset import fetch_dataset
+from vivax_bayes.surveillance.late.downloads import with_download
 from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.workflow.analysis import analyse
-from vivax_bayes.workflow.publishing import Report, publish
+from vivax_bayes.workflow.folder import DOWNLOADS, FORECAST, LEAD, PAGE, PROJECTION, Folder, write_results
+from vivax_bayes.workflow.publishing import Report
+from vivax_bayes.workflow.swapping import settle
 
 RIVALS = ("dde-open", "dde-closed", "harmonic-seasons", "dde-seasons", "dde-negbin", "renewal", "harmonic")
-_LEAD, _PAGE, _PROJECTION, _FORECAST = "fit.nc", "report.html", "projection.csv", "forecast.csv"
 
 
 def run(
@@ -42,12 +45,13 @@ def run(
     runs: int = 4,
     command: str | None = None,
     progress: bool = False,
+    delay: Any = None,
 ) -> Report:
     """Fit rival models, compare them, forecast, value rapid tests and write the report.
 
     Parameters
     ----------
-    cases, weather, years, seed, particles, runs, progress
+    cases, weather, years, seed, particles, runs, progress, delay
         As for `fit`. With neither `cases` nor `dataset`, the shipped synthetic example.
     dataset
         ``"korea"`` for the open data set, which is downloaded once.
@@ -55,47 +59,78 @@ def run(
         The rivals. One that the counts cannot support is skipped, with a warning.
     out
         The folder for ``report.html``, ``fit.nc`` (the lead fit), a ``MODEL.nc`` for each rival,
-        ``projection.csv`` and ``forecast.csv``. The same call reuses its fits, and resumes one cut short.
+        ``projection.csv``, ``forecast.csv``, and the ``history`` that `refresh` continues. The same call
+        reuses its fits, and resumes one cut short.
     lang
         ``"en"`` or ``"ko"``.
     command
         What the report gives as the way to make it again. The default is this call.
+
+    Returns
+    -------
+    Report
+        The page's path and first screen, and the lead fit.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> print(vb.run("cases.csv", "weather.csv", out="out"))  # doctest: +SKIP
     """
-    words, folder, rivals = Words(lang), Path(out), _models(models)
+    words, path, rivals = Words(lang), Path(out), _models(models)
     size = {"seed": seed, "particles": particles, "runs": runs}
     chosen = {"cases": cases, "weather": weather, "dataset": dataset, "years": years, "models": models}
-    command = command or _call(chosen | size | {"lang": lang})
-    for name in (_PAGE, _LEAD, _PROJECTION, _FORECAST, *(f"{model.name}.nc" for model in rivals)):
-        check_writable(folder / name)
-    series, temperatures = _inputs(cases, weather, dataset)
-    series = series if years is None else series.select(years)
-    rivals, skipped = _supported(rivals, series)
-    problems = [fitting.pose(series, temperatures, model) for model in rivals]
-    for problem in problems:
-        fitting.check_size(problem, Driver(seed, particles, runs))
+    command = command or call_of("run", chosen | size | {"lang": lang, "delay": delay})
+    for name in (PAGE, LEAD, PROJECTION, FORECAST, *(f"{model.name}.nc" for model in rivals)):
+        check_writable(path / name)
+    settle(path)
+    given, temperatures = _inputs(cases, weather, dataset)
+    given = given if years is None else given.select(years)
+    if given.regions_in_file > 1:
+        log.info(
+            "The file holds %d regions, and `run` fits one series. To fit them side by side, use "
+            "`vivax-bayes regions CASES --joint --out DIR`.",
+            given.regions_in_file,
+        )
+    folder = Folder(path, words.lang, {model.name: model.text for model in rivals}, _continues(path, given))
+    downloads = with_download(folder.kept(DOWNLOADS), given)
+    series = fitting.prepared(given, None, delay if given.as_of is None else folder.delay(delay, downloads))
+    problems, skipped = posed(rivals, series, temperatures)
+    drivers = [
+        fitting.ample(problem, Driver(seed, particles, runs, label=problem.model.name if progress else None))
+        for problem in problems
+    ]
 
     fits = []
-    for problem in problems:
-        path = folder / f"{problem.model.name}.nc"
-        settings: dict[str, Any] = size | {"model": problem.model, "out": path, "progress": progress}
-        fits.append(_finished(path, problem, **size) or fitting.fit(series, temperatures, **settings))
-    results = analyse(fits, command, skipped, progress)
-    results.lead.fit.save(folder / _LEAD)
-    tables = {_PROJECTION: results.economics and results.economics.nhiih, _FORECAST: results.forecast}
-    for name, table in tables.items():
-        if table:
-            table.save(folder / name)
-        elif (folder / name).exists():
-            (folder / name).unlink()
-            log.info("Removed %s: it came from an earlier run, and this one has none.", folder / name)
-    return publish(results, folder / _PAGE, words)
+    for problem, driver in zip(problems, drivers, strict=True):
+        file = path / f"{problem.model.name}.nc"
+        found = _finished(file, problem, seed, driver.particles, runs)
+        fits.append(found or fitting.fit_posed(problem, driver, file))
+    return write_results(folder, analyse(fits, command, skipped, progress), {}, downloads, delay)
+
+
+def posed(models: list[Model], cases: Cases, weather: Weather | None) -> tuple[list[Problem], list[Omission]]:
+    """A problem for each model that the counts can support, and why there is none for the others."""
+    series, refusals = fitting.prepared(cases, None, None), {}
+    for model in models:
+        try:
+            fitting.problem_for(model, series, None)
+        except InputError as error:
+            refusals[model.name] = error
+    if len(refusals) == len(models):
+        raise refusals[models[0].name]
+    for name, refusal in refusals.items():
+        warn(f"Skipping {name}. {refusal}")
+    skipped = [Omission("comparison", "skipped", name, str(refusal)) for name, refusal in refusals.items()]
+    problems = [fitting.problem_for(model, series, weather) for model in models if model.name not in refusals]
+    fitting.say_if_default_climate(problems)
+    return problems, skipped
 
 
 def _models(models: Sequence[PathLike | Model]) -> list[Model]:
     loaded = [load_model(each) for each in ([models] if isinstance(models, str) else models)]
     if not loaded:
         raise InputError(f"Give at least one model. The usual rivals are {', '.join(RIVALS)}.")
-    files = [_LEAD]
+    files = [LEAD]
     for model in loaded:
         if (file := f"{model.name}.nc".casefold()) in files:
             raise InputError(
@@ -119,32 +154,25 @@ def _inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Cases, Weath
     return read_cases(cases), None if weather is None else read_weather(weather)
 
 
-def _supported(models: list[Model], cases: Cases) -> tuple[list[Model], list[Omission]]:
-    """The models that the counts can be fitted by, and why not the others."""
-    refusals = {}
-    for model in models:
-        try:
-            fitting.pose(cases, None, model)
-        except InputError as error:
-            refusals[model.name] = error
-    if len(refusals) == len(models):
-        raise refusals[models[0].name]
-    for name, refusal in refusals.items():
-        warn(f"Skipping {name}. {refusal}")
-    skipped = [Omission("comparison", "skipped", name, str(refusal)) for name, refusal in refusals.items()]
-    return [model for model in models if model.name not in refusals], skipped
+def _continues(folder: Path, cases: Cases) -> bool:
+    """Whether what the folder holds is not of another series."""
+    try:
+        return same_series(load_fit(folder / LEAD).cases, cases)
+    except InputError:
+        return True
 
 
 def _finished(path: Path, problem: Problem, seed: int, particles: int, runs: int) -> Fit | None:
     """The fit at `path`, if it is the one that fitting again would give."""
     try:
         found = load_fit(path)
+        identity = _identity(problem_of(found))
     except InputError:
         return None
-    version = json.loads(found.datatree.attrs["versions"])["vivax-bayes"]
-    made = found.method, found.seed, found.posterior.sizes["draw"], found.posterior.sizes["chain"], version
+    version, seen = json.loads(about(found, "versions"))["vivax-bayes"], found.diagnostics
+    made = found.method, found.seed, seen.draws // seen.runs, seen.runs, version
     wanted = "smc", seed, particles, runs, __version__
-    if made != wanted or _identity(problem_of(found)) != _identity(problem):
+    if made != wanted or identity != _identity(problem):
         return None
     log.info("Reusing %s, a finished fit of the same data, model and settings.", path)
     return found
@@ -153,10 +181,13 @@ def _finished(path: Path, problem: Problem, seed: int, particles: int, runs: int
 def _identity(problem: Problem) -> object:
     """The numbers that a fit rests on, and all that the report says of where they came from."""
     series: list[Cases | Weather] = [problem.cases, *([problem.weather] if problem.weather else [])]
-    return problem.digests, problem.model.name, [(s.source, s.notes, s.credit, s.synthetic) for s in series]
+    origins = [(s.source, s.notes, s.credit, s.synthetic, json.dumps(dict(s.options))) for s in series]
+    return problem.digests, problem.model.name, str(problem.cases.as_of), origins
 
 
-def _call(arguments: dict[str, Any]) -> str:
+def call_of(function: str, arguments: dict[str, Any]) -> str:
+    """A call as the report shows it."""
+
     def shown(value: Any) -> str:
         if isinstance(value, list | tuple):
             inner = ", ".join(map(shown, value))
@@ -168,4 +199,4 @@ def _call(arguments: dict[str, Any]) -> str:
         return f"<{getattr(value, 'source', type(value).__name__)}>"
 
     given = (f"{name}={shown(value)}" for name, value in arguments.items() if value is not None)
-    return f"vivax_bayes.run({', '.join(given)})"
+    return f"vivax_bayes.{function}({', '.join(given)})"

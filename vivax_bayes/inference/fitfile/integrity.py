@@ -45,6 +45,11 @@ def checksums(tree: "xr.DataTree") -> dict[str, int]:
 def check_format(about: Any, source: str) -> None:
     """Refuse a file whose root attributes are not those of a fit that this version can read."""
     found = about.get("vivax_bayes_format")
+    if "vivax_bayes_joint" in about:
+        raise InputError(
+            f"{source} is a joint fit of several regions. Give one region's file from the same folder; "
+            "regions with yearly counts have none."
+        )
     if not isinstance(found, int | np.integer) or found < 1:
         raise InputError(f"{source} is a netCDF file, but not a vivax-bayes fit. {MAKE_ONE}")
     if found > FORMAT_VERSION:

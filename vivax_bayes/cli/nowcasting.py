@@ -1,6 +1,52 @@
 """The command that estimates what recent weeks will come to."""
 
+from pathlib import Path
+from typing import Literal
 
-def nowcast() -> None:
-    """Not built yet."""
-    raise NotImplementedError
+import vivax_bayes as vb
+from vivax_bayes.cli.options import AS_GUESSED, Seed
+from vivax_bayes.cli.output import Json, print_json, print_table
+from vivax_bayes.cli.reading import CaseOptions
+
+
+def nowcast(
+    file: Path,
+    /,
+    *,
+    weeks: int | None = None,
+    delay: Path | None = None,
+    report_column: str | None = None,
+    counts_are: Literal["totals", "added"] | None = None,
+    seed: Seed = 1,
+    reading: CaseOptions = AS_GUESSED,
+    json: Json = False,
+) -> None:
+    """Estimate what recent weeks will come to once late reports are in. Reports after --as-of are ignored.
+
+    Parameters
+    ----------
+    file
+        Snapshots stacked as as_of,date,cases; a line list with the date of each case and of its report;
+        a table of what each report added; or, with --as-of, one download.
+    weeks
+        How many of the last weeks to show. The default is those under 99% in, and at least six.
+    delay
+        A TOML file of the delay to assume while the reports are too few to learn from.
+    report_column
+        The column that dates each report or download, by heading or by number from 1.
+    counts_are
+        Whether a count is its date's total so far, or what its report added.
+    """
+    found = vb.nowcast(
+        file,
+        weeks=weeks,
+        delay=delay,
+        report_column=report_column,
+        counts_are=counts_are,
+        seed=seed,
+        **reading.given(),
+    )
+    if json:
+        print_json(found)
+    else:
+        print_table(found, "Each week's eventual count: the median, with a 90% interval")

@@ -83,7 +83,7 @@ def write_hub(
     name, written = f"{team}-{model}", []
     for day, round_ in rows.groupby("reference_date"):
         written.append(Path(folder) / name / f"{day:%Y-%m-%d}-{name}.csv")
-        write_csv(written[-1], round_)
+        write_csv(written[-1], round_, for_hub=True)
     return written
 
 

@@ -1,13 +1,20 @@
 """Marking the periods of a series that were not wholly reported when it was downloaded."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vivax_bayes._errors import InputError, log
 from vivax_bayes.series import Cases, Note
+from vivax_bayes.series.periods import DAY
+from vivax_bayes.surveillance.formats.grid import name_of
 from vivax_bayes.surveillance.late.delay import ReportingDelay, stated_delay
+from vivax_bayes.surveillance.late.downloads import is_downloads, reports_of
+from vivax_bayes.surveillance.late.learning import learn
+from vivax_bayes.surveillance.late.reader import read_reports
 
 _KIND = "late-reports"
 
@@ -36,8 +43,10 @@ def allow_for_late(cases: Cases, delay: Any = None) -> Cases:
     reported = np.where(np.isfinite(counts)[:, None], used.reported(periods, as_of), [1.0, 0.0])
     notes = tuple(note for note in cases.notes if note.kind != _KIND)
     if (late := np.flatnonzero(reported[:, 0] < 1)[::-1][:3]).size:
-        shares = ", ".join(f"{reported[at, 0]:.0%} of that from {periods.starts[at]}" for at in late)
-        text = f"Of the newest {periods.unit}s, {used.source} expects in by {as_of}: {shares}."
+        shares = ", ".join(
+            f"{reported[at, 0]:.0%} of the {periods.unit} from {periods.starts[at]}" for at in late
+        )
+        text = f"Taken as reported by {as_of}: {shares}. That is by {used.source}."
         log.info("%s", text)
         notes += (Note(_KIND, text),)
     return replace(cases, counts=counts, reported=reported, notes=notes)
@@ -47,4 +56,18 @@ def delay_from(delay: Any, as_of: np.datetime64) -> ReportingDelay:
     """The delay that a file states, or that reports show by a day."""
     if isinstance(delay, ReportingDelay):
         return delay
-    return stated_delay(delay if str(delay).endswith(".toml") else None)
+    if delay is None or (isinstance(delay, str | os.PathLike) and Path(delay).suffix.lower() == ".toml"):
+        return stated_delay(delay)
+    reports = reports_of(delay) if is_downloads(delay) else read_reports(delay)
+    if reports is None:
+        raise InputError(
+            f"{name_of(delay, 'The delay')} does not say when its cases were reported. Give --delay "
+            "snapshots stacked as as_of,date,cases, a line list with two dates, or a .toml file."
+        )
+    # Reports that stop early are read at their end, on the same day of the week.
+    last = as_of - max(-((reports.day.max() - as_of) // (7 * DAY)), 0) * 7 * DAY
+    stated = stated_delay()
+    _, learnt = learn(reports, as_of if reports.snapshots else last, stated)
+    if learnt.enough:
+        return learnt.delay
+    return replace(stated, source=f"{stated.source} (too few reports in {reports.source} to learn from)")

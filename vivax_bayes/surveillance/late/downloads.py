@@ -7,6 +7,7 @@ import pandas as pd
 
 from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
+from vivax_bayes.surveillance.late.reports import Reports
 
 DOWNLOADS = "downloads.csv"
 _COLUMNS = ["as_of", "date", "cases"]
@@ -24,7 +25,24 @@ def with_download(earlier: Path | None, cases: Cases) -> pd.DataFrame | None:
         day = pd.Timestamp(np.datetime64(cases.as_of, "D"))
         new = cases.to_frame().tail(_WEEKS_KEPT).dropna().assign(as_of=day)[_COLUMNS]
         tables = [*(table[table["as_of"] != day] for table in tables), new]
-    return pd.concat(tables).sort_values(_COLUMNS[:2], ignore_index=True) if tables else None
+    if not any(len(table) for table in tables):
+        return None
+    stacked = pd.concat(tables).sort_values(_COLUMNS[:2], ignore_index=True)
+    stacked.attrs["name"] = DOWNLOADS
+    return stacked
+
+
+def is_downloads(table: object) -> bool:
+    """Whether something is a table from `with_download`, whose dates are known to start their weeks."""
+    return isinstance(table, pd.DataFrame) and table.attrs.get("name") == DOWNLOADS
+
+
+def reports_of(downloads: pd.DataFrame) -> Reports:
+    """What each of the downloads changed."""
+    rows = downloads.dropna()
+    added = rows.groupby("date")["cases"].diff().fillna(rows["cases"]).to_numpy(float)
+    week, day = (rows[column].to_numpy("M8[D]") for column in ("date", "as_of"))
+    return Reports(week, day, added, True, "the folder's downloads")
 
 
 def _kept(path: Path) -> pd.DataFrame:

@@ -66,6 +66,7 @@ def test_testing_as_before_changes_nothing_and_testing_less_is_doubted(planned):
     with pytest.warns(vb.VivaxWarning, match="'none' tests 0% of patients, where 50% are"):
         found = planned(chain_fit(CLOSED), plan + "\n[scenarios.none]\ncoverage = 0")
     yearly = found.yearly.set_index(["scenario", "year"])[["averted", "net_saving", "incremental_cost"]]
+    assert "'same' tests the share that is tested already" in " ".join(found.notes)
     assert (yearly.loc["same"] == 0).all(axis=None)
     assert (yearly.loc["late"].loc[:2029] == 0).all(axis=None)
     assert yearly.loc[("none", 2021), "averted"] == pytest.approx(100 - 100 * 4 / 3.75)

@@ -64,7 +64,7 @@ def of_warming(futures: Futures, label: str) -> str:
 
 
 def of_plan(plan: Plan) -> list[str]:
-    """Doubt scenarios that change something for nothing, or that test fewer patients than before."""
+    """Doubt scenarios that change something for nothing, or that test no more patients than before."""
     doubts = []
     for name, scenario in plan.scenarios.items():
         if (free := scenario.levers - {"warming"}) and not scenario.yearly_cost:
@@ -77,6 +77,8 @@ def of_plan(plan: Plan) -> list[str]:
                 f"'{name}' tests {scenario.coverage:.0%} of patients, where {plan.already_tested:.0%} are "
                 "tested already, so it withdraws tests. Raise its coverage if that is not meant."
             )
+        if 0 < scenario.coverage == plan.already_tested and not free:
+            doubts.append(f"'{name}' tests the share that is tested already, so it has nothing to avert.")
     return doubts
 
 

@@ -80,7 +80,13 @@ class Projection(Valuation):
         ]
 
     def save(self, path: PathLike) -> None:
-        """Write `yearly` as CSV, atomically. Each scenario's last year holds its totals."""
+        """Write `yearly` as CSV, atomically. Each scenario's last year holds its totals.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         self._write(self.yearly, path)
 
 
@@ -124,7 +130,7 @@ def project(
     Examples
     --------
     >>> import vivax_bayes as vb
-    >>> vb.simulate("dde-poisson", years="2018-2019").to_csv("made-up.csv", index=False)
+    >>> made_up = vb.simulate("dde-poisson", years="2018-2019", out="made-up.csv")
     >>> fit = vb.fit("made-up.csv", model="dde-poisson", particles=200, runs=2)
     >>> found = vb.project(fit, future="steady", already_tested=0.3, draws=100)
     >>> found.summary[["averted", "net_saving", "break_even_tests"]].shape

@@ -38,8 +38,16 @@ def reproduce() -> pd.DataFrame:
 
     Returns
     -------
-    Columns ``quantity``, ``published``, ``computed``, ``source`` and ``note``. Where a figure cannot be
-    reproduced, ``computed`` is NaN and the note says why.
+    pandas.DataFrame
+        Columns ``quantity``, ``published``, ``computed``, ``source`` and ``note``. Where a figure cannot be
+        reproduced, ``computed`` is NaN and the note says why.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> figures = vb.reproduce().set_index("quantity")
+    >>> round(float(figures.loc["IBCR at 10 years (Table S3 cases)", "computed"]), 2)
+    2.49
     """
     papers = {"Kim et al. 2021": _from_parameters() + _from_table(), "Endo & Nishiura 2015": _renewal()}
     rows = [

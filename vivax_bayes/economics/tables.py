@@ -28,7 +28,7 @@ def of_projection(found: Projection) -> dict[str, pd.DataFrame]:
         }
     if found.summary["scenario"].nunique() == 1:
         return _side_by_side(found.summary, "model", "Side by side", basis)
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for model, rows in found.summary.groupby("model", sort=False):
         tables |= _side_by_side(rows, "scenario", str(model), basis)
         tables[f"{model}: among scenarios of one climate"] = pd.DataFrame(map(_rank, rows.to_dict("records")))

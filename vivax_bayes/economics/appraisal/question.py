@@ -106,7 +106,7 @@ def question(fits: Mapping[str, Fit], projections: Mapping[str, Projection]) -> 
     if shares is not None:
         outcomes = {"share": shares} | outcomes
         share = interval("posterior", shares) | interval("prior", flat(fit.prior["share_outside"]).ravel())
-    low, high = sorted(row["break_even_tests"] for row in rows[:2])
+    low, high = sorted(float(row["break_even_tests"]) for row in rows[:2])
     return Question(
         sides=pd.DataFrame(rows),
         support=support,

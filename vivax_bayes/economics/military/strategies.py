@@ -91,6 +91,18 @@ def strategies(
         A TOML file of prices and head counts. The default is the paper's.
     seed, particles, runs, progress
         As in `fit`; only the calibration uses the last three.
+
+    Returns
+    -------
+    Strategies
+        The tables ``table``, ``verdicts``, ``by_transmission``, ``determined`` and ``cases``, with ``notes``.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> found = vb.strategies(compliance=0.5, early_diagnosis=0.5, particles=200, runs=2)
+    >>> found.table["strategy"].unique().tolist()
+    ['u1', 'u2', 'u3', 'u1+u3']
     """
     plans = _plans(_rates(compliance, "compliance"), _rates(early_diagnosis, "early-diagnosis rate"))
     listed = paper()[0] if costs is None else load_accounts(costs)

@@ -85,7 +85,7 @@ def sensitivity(
     Examples
     --------
     >>> import vivax_bayes as vb
-    >>> vb.simulate("dde-poisson", years="2018-2019").to_csv("made-up.csv", index=False)
+    >>> made_up = vb.simulate("dde-poisson", years="2018-2019", out="made-up.csv")
     >>> fit = vb.fit("made-up.csv", model="dde-poisson", particles=200, runs=2)
     >>> found = vb.sensitivity(fit, future="steady", draws=16)
     >>> "tests_per_case" in set(found.ranking["parameter"])
@@ -98,7 +98,7 @@ def sensitivity(
     label = labels([fit])[0]
     notes = [*vet(fit, label), *[wording.STEADY.format(label)] * (future == "steady"), _BASELINES[baseline]]
     study = VariedAccounts(fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among)
-    for doubt in cautions.of_growth(study.futures, fit, label):
+    for doubt in cautions.of_plan(plan) + cautions.of_growth(study.futures, fit, label):
         notes.append(doubt)
         warn(doubt)
     ends, left_out = load_ranges(ranges, study.usual)

@@ -84,7 +84,13 @@ class Sensitivity(Valuation):
         ]
 
     def save(self, folder: PathLike) -> None:
-        """Write each table into a folder, as a CSV file of its name."""
+        """Write each table into a folder, as a CSV file of its name.
+
+        Parameters
+        ----------
+        folder
+            Where to write; it is made if need be.
+        """
         for name, table in vars(self).items():
             if isinstance(table, pd.DataFrame):
                 self._write(table, Path(folder) / f"{name}.csv")

@@ -100,7 +100,7 @@ class Guide:
         return position, jacobian
 
     def _vagueness(self, pooled: Variable) -> float:
-        """How loosely a pool's spread is known. Earlier blocks take later spreads as known, so the vague go first."""
+        """How loosely a pool's spread is known. The vague go first: later spreads are taken as known."""
         ends = np.tile(self._mode, (2, 1))
         for column, warp in self._warps.items():
             ends[:, column] = warp.restore(np.array([-1.0, 1.0]))[0]

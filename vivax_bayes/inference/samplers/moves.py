@@ -150,24 +150,25 @@ class Student:
         return cls(points.mean(axis=0), covariance_root(points) * np.sqrt((_FREEDOM - 1) / _FREEDOM))
 
     @classmethod
-    def standard(cls, size: int) -> "Student":
-        """For a target that is nearly standard normal. Heavier tails would waste most draws."""
-        return cls(np.zeros(size), np.eye(size), _FREEDOM + size)
+    def upright(cls, centre: Floats, sd: Floats) -> "Student":
+        """For a target that is nearly normal and uncorrelated. Heavier tails would waste most draws."""
+        return cls(centre, np.diag(sd), _FREEDOM + sd.size)
 
     @classmethod
     def near_standard(cls, points: Floats) -> "Student":
-        """`standard`, bent to some points where they differ from it by more than sampling noise.
+        """With the means and SDs of some points, and such correlation as is more than sampling noise.
 
         That noise spreads the eigenvalues of a covariance over a known range (Marchenko & Pastur 1967).
         """
         n, d = points.shape
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points, rowvar=False)))
+        sd = np.maximum(points.std(axis=0), 1e-4)
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points / sd, rowvar=False)))
         noise = np.sqrt(d / (_DISTINCT * n))
         ordinary = (variances > (1 - min(noise, 1)) ** 2) & (variances < (1 + noise) ** 2)
         if ordinary.any():
             variances[ordinary] = variances[ordinary].mean()
         scale = (axes * np.maximum(variances, 1e-8)) @ axes.T
-        return cls(points.mean(axis=0), np.linalg.cholesky(scale), _FREEDOM + d)
+        return cls(points.mean(axis=0), sd[:, None] * np.linalg.cholesky(scale), _FREEDOM + d)
 
     def whiten(self, points: Floats) -> Floats:
         """The same points of the standard t."""

@@ -10,42 +10,18 @@ posterior and the evidence stay exact.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.inference.samplers.guide import Guide
 from vivax_bayes.inference.samplers.laplace import Climber
-from vivax_bayes.inference.samplers.moves import Student
+from vivax_bayes.inference.samplers.origin import Mode, Origin
 from vivax_bayes.inference.samplers.ridges import guide_at
 from vivax_bayes.inference.samplers.tempering import Density, Run, Target
 from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Measure, Problem
 
 _MOST_YEARS_UNGUIDED, _MOST_UNKNOWNS_UNGUIDED = 6, 18
-_LEAST_SHARE = 0.05
-
-
-class Origin:
-    """A mixture with a Student t under each of some `guides`, the best first."""
-
-    def __init__(self, guides: list[Guide], log_evidence: Floats, size: int) -> None:
-        self.guides, self._standard = guides, Student.standard(size)
-        shares = np.maximum(np.exp(log_evidence - logsumexp(log_evidence)), _LEAST_SHARE)
-        self._shares = shares / shares.sum()
-
-    def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """Random positions, in random order."""
-        position, chosen = self._standard.draw(n, rng), rng.choice(len(self.guides), n, p=self._shares)
-        for at, guide in enumerate(self.guides):
-            position[chosen == at] = guide.restore(position[chosen == at])[0]
-        return position
-
-    def log_density(self, position: Floats) -> Floats:
-        """Shape (n,)."""
-        parts = [guide.standardise(position) for guide in self.guides]
-        each = np.array([self._standard.log_density(standard) + jacobian for standard, jacobian in parts])
-        return np.logaddexp.reduce(each + np.log(self._shares)[:, None])
 
 
 class Route:
@@ -58,16 +34,16 @@ class Route:
             climber = Climber(problem, rng)
             peaks = climber.peaks()
             if peaks:
-                heights = np.array([peak.log_evidence for peak in peaks])
-                self._origin = Origin(
-                    [guide_at(climber, peak) for peak in peaks], heights, problem.space.size
-                )
+                modes = [
+                    Mode(guide_at(climber, peak), self._space.size, climber.height, rng) for peak in peaks
+                ]
+                self._origin = Origin(modes, np.array([peak.log_evidence for peak in peaks]))
                 self._solves = climber.solves
                 self.target = replace(
                     self.target,
                     log_origin=self._origin.log_density,
-                    guide=self._origin.guides[0],
-                    modes=self._origin if len(peaks) > 1 else None,
+                    guide=modes[0].guide,
+                    modes=self._origin if len(modes) > 1 else None,
                 )
 
     def begin(self, index: int, rng: np.random.Generator) -> Run:

@@ -1,0 +1,1 @@
+"""Yearly counts of many districts, whose shares of the whole move smoothly."""

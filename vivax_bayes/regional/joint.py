@@ -69,7 +69,9 @@ class JointProblem(Problem):
         self.simulator: Any = _EndToEnd(self)
 
         counts = np.concatenate([each.cases.counts for each in regions])
-        reported = np.vstack([np.column_stack([each.incomplete.share, each.incomplete.cv]) for each in regions])
+        reported = np.vstack(
+            [np.column_stack([each.incomplete.share, each.incomplete.cv]) for each in regions]
+        )
         self.cases = Cases(first.cases.periods.resized(counts.size), counts, source, reported=reported)
         self.incomplete = Incomplete.of(self.cases)
         self.scored = np.concatenate([each.scored for each in regions])
@@ -93,7 +95,9 @@ class JointProblem(Problem):
         A yearly parameter's spread becomes that of the whole's and the departure together, which is what
         a new year of this region alone is drawn with.
         """
-        own = {name: values[own_name(name, region) if name in self.own else name] for name in self.model.priors}
+        own = {
+            name: values[own_name(name, region) if name in self.own else name] for name in self.model.priors
+        }
         for name, spread in self.yearly.items():
             departure = values[departure_name(name)][:, region :: len(self.regions)]
             multiplies = self.model.priors[name].distribution == "lognormal"
@@ -113,7 +117,9 @@ class JointProblem(Problem):
         centred = (1.0 if multiplies else 0.0, departure_name(self.yearly[name]))
         stated = dict(zip(prior.arguments, centred, strict=True)) | {"lower": None, "upper": None}
         lower, size = 0.0 if multiplies else -np.inf, variable.size * len(self.regions)
-        departures = Variable(departure_name(name), prior.model_copy(update=stated), lower, np.inf, "year", size)
+        departures = Variable(
+            departure_name(name), prior.model_copy(update=stated), lower, np.inf, "year", size
+        )
         return [variable, departures]
 
 

@@ -60,7 +60,9 @@ class Places:
 
     def only(self, kept: Iterable[bool]) -> "Places":
         """Some of the places."""
-        rows = [row for row, keep in zip(zip(self.names, self.provinces, strict=True), kept, strict=True) if keep]
+        rows = [
+            row for row, keep in zip(zip(self.names, self.provinces, strict=True), kept, strict=True) if keep
+        ]
         return replace(self, cases={n: self.cases[n] for n, _ in rows}, provinces=[p for _, p in rows])
 
 

@@ -58,7 +58,9 @@ def boundary_signs(places: Places) -> list[BoundarySign]:
             ended = np.flatnonzero(near & (last + first[at] == len(years)))
             kind: Sign = "begins_after_zeros" if first[at] < len(years) - 1 else "appears"
             related = tuple(names[other] for other in dict.fromkeys([*ended, *kin]))
-            signs.append(BoundarySign(kind if first_is_zero[at] else "begins", name, years[first[at]], related))
+            signs.append(
+                BoundarySign(kind if first_is_zero[at] else "begins", name, years[first[at]], related)
+            )
         if last[at]:
             begun = np.flatnonzero(near & (first + last[at] == len(years)))
             related = tuple(names[other] for other in dict.fromkeys([*begun, *kin]))

@@ -179,7 +179,9 @@ class Sweeper:
             - (FREEDOM + 1) / 2 * np.log(FREEDOM + ((start + lift) / scale) ** 2)
             for lift in (np.zeros(start.size), change)
         )
-        self._shift(DISTRICT, (change * (-self.rng.standard_exponential(start.size) < after - before))[:, None])
+        self._shift(
+            DISTRICT, (change * (-self.rng.standard_exponential(start.size) < after - before))[:, None]
+        )
 
     def _draw_firmness(self) -> None:
         """A Student t step is a normal one whose precision has a gamma factor."""

@@ -20,7 +20,9 @@ def next_year(draws: DistrictDraws, province: Ints, n: int, rng: np.random.Gener
         chosen = rows * len(draws.latest) // n
         steps = rng.standard_t(FREEDOM, (rows.size, province.size))
         whole = np.exp(draws.spreads["whole_step"][chosen, None] * rng.standard_normal((rows.size, 1)))
-        counts[rows] = rng.poisson(np.minimum(whole * _rates(draws, chosen, province, steps, rng), _MOST_CASES))
+        counts[rows] = rng.poisson(
+            np.minimum(whole * _rates(draws, chosen, province, steps, rng), _MOST_CASES)
+        )
     return counts
 
 

@@ -1,0 +1,1 @@
+"""The report on several places that were fitted together."""

@@ -114,7 +114,7 @@ def regions(
         return _print_joint(fit, json)
     if given := [name for name, value in asdict(together).items() if value != getattr(_USUAL_JOINT, name)]:
         raise InputError(f"--{given[0].replace('_', '-')} is for a joint fit. Add --joint, or leave it out.")
-    each = {name: replace(reading, region=[name]).read(cases) for name in reading.region}
+    each = {name: replace(reading, region=[name]).read(cases) for name in reading.region if name != "all"}
     settings |= {} if each else reading.given()
     fits = vb.fit_regions(each or cases, weather.read(), scheduler=scheduler, **settings)
     log.info("Wrote %d fits to %s.", len(fits), out)

@@ -1,5 +1,6 @@
 """The counts of several places on the same periods, and how names are matched to them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from vivax_bayes.series.periods import Periods
 from vivax_bayes.surveillance.cells.places import path_of
 
 TOTAL = "total"
+_CITY_AND_WARD = re.compile(r"(\w{2,}시)(\w+구)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ class NameFinder:
                 self._endings[words[start:]].append(name)
 
     def find(self, labels: Iterable[str]) -> str | None:
-        """The one place that some labels name, widest first. A name that several provinces have finds none."""
+        """The one place that some labels name, widest first. A name that several places have finds none."""
         words = _words(labels)
         if words in self._whole:
             return self._whole[words]
@@ -87,6 +89,7 @@ class NameFinder:
 
 
 def _words(labels: Iterable[str]) -> tuple[str, ...]:
-    """A place's path, with a city and its ward as one word however they are spaced."""
-    path = path_of(word for label in labels for word in label.replace("시 ", "시").split(maxsplit=1))
+    """A place's path, whether or not a space parts a city from its ward."""
+    parted = [_CITY_AND_WARD.sub(r"\1 \2", label) for label in labels]
+    path = path_of(word for label in parted for word in ([label] if label.isascii() else label.split()))
     return tuple(part for part in path if part != "수도권") or path

@@ -38,8 +38,9 @@ def pose_jointly(places: Places, weathers: jointfile.Weathers, model: Model) -> 
     joint = JointProblem(regions, places.source)
     if joint.space.size > MOST_UNKNOWNS:
         raise InputError(
-            f"{len(regions)} regions over {places.periods.years.size} years have {joint.space.size} unknowns, "
-            f"and {MOST_UNKNOWNS} is the most. Choose fewer with --region or --years, or give yearly counts."
+            f"{len(regions)} regions over {places.periods.years.size} years have {joint.space.size} "
+            f"unknowns, and {MOST_UNKNOWNS} is the most. Choose fewer with --region or --years, or give "
+            "yearly counts."
         )
     return joint
 

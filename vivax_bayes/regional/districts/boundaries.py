@@ -22,14 +22,14 @@ _ADVICE: dict[Sign, str] = {
     "begins_after_zeros": "only zeros before {year}, too many for chance, so they are taken as missing",
     "appears": "only zeros before {year}, too many for chance; they are kept, as it may be an outbreak",
     "ends": "no count after {year}",
-    "ends_in_zeros": "only zeros after {year}, too many for chance; they are kept, so blank them if it is gone",
+    "ends_in_zeros": "only zeros after {year}, too many for chance; they are kept",
     "overlaps": "listed beside its own wards, so cases may have moved between them",
 }
 
 
 @dataclass(frozen=True)
 class BoundarySign:
-    """Something odd about a `location`, with the `year` of its first or last case and places that may explain it."""
+    """A sign at a `location`, the `year` of its first or last case, and places that may explain it."""
 
     kind: Sign
     location: str
@@ -46,7 +46,7 @@ def boundary_signs(places: Places) -> list[BoundarySign]:
     years, names = places.periods.years.tolist(), places.names
     cities = defaultdict(list)
     for at, (name, province) in enumerate(zip(names, places.provinces, strict=True)):
-        cities[province, name.removeprefix(province).split()[0]].append(at)
+        cities[province, name.removeprefix(f"{province} ").split()[0]].append(at)
     family = {at: members for members in cities.values() for at in members}
     first, first_is_zero = _absences(places, places.counts, family)
     last, last_is_zero = _absences(places, places.counts[:, ::-1], family)

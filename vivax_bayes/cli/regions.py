@@ -148,9 +148,12 @@ def _print_joint(fit: "JointFit", json: bool) -> None:
                 "diagnostics": asdict(seen) | {"converged": seen.converged},
             }
         )
+    from vivax_bayes.reporting.language import chance
+
     print(fit)
     shown = table[(table.index < _SHOWN) | (table.index == table.index[-1])]
     title = f"Cases in {table['year'].iloc[0]}, with 90% ranges; chance_above is of more than {fit.threshold}"
+    shown = shown.assign(**{name: shown[name].map(chance) for name in ("chance_above", "chance_none")})
     print_table(shown[[name for name in _COLUMNS if name in table]].round(2), title)
     if len(shown) < len(table):
         print(f"The other {len(table) - len(shown)} places are in summary.csv.")

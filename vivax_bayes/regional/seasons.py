@@ -134,7 +134,7 @@ def _posterior(joint: JointProblem, sample: Sample, fits: dict[str, Fit]) -> xr.
     """What regions share as it is, and the rest along ``region``."""
     each = [fit.datatree["posterior"].to_dataset() for fit in fits.values()]
     shared = [name for name in joint.model.priors if name not in (*joint.own, *joint.yearly)]
-    regions = xr.concat([own.drop_vars(shared) for own in each], pd.Index(list(fits), name="region"))
+    regions = xr.concat([own.drop_vars(shared) for own in each], "region").assign_coords(region=list(fits))
     posterior = each[0][shared].merge(regions.transpose("chain", "draw", "region", ...))
     for name, spread in joint.yearly.items():
         for stored, sampled, like, meaning in (

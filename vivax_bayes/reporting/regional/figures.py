@@ -123,6 +123,9 @@ def _past(ax: Axes, fit: JointFit, location: str, x: np.ndarray, shown: slice, d
     else:
         at = fit.places.names.index(location)
         counts, (lower, median, upper) = fit.places.counts[at], fit.fitted[:, at, shown]
+        for sign in fit.signs:
+            if sign.location == location and sign.kind in ("begins", "begins_after_zeros"):
+                counts, lower, median, upper = np.where(x < sign.year, np.nan, [counts, lower, median, upper])
         ax.fill_between(x[shown], lower, upper, color=style.BLUE, alpha=0.2, linewidth=0)
         ax.plot(x[shown], median, color=style.BLUE, linewidth=1.2)
     ax.scatter(x[shown], counts[shown], dot, style.INK, linewidths=0, zorder=3, clip_on=False)

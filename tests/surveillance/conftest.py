@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import vivax_bayes as vb
@@ -26,3 +28,9 @@ def cases_in(saved):
 @pytest.fixture
 def weather_in(saved):
     return lambda text, **options: vb.read_weather(saved(text), **options)
+
+
+@pytest.fixture(scope="session")
+def inputs():
+    """The folder of small made-up files in the layouts of public ones."""
+    return Path(__file__).parent / "inputs"

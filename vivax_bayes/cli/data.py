@@ -84,18 +84,24 @@ def _read(file: Path, kind: str | None, cases: CaseOptions, weather: WeatherOpti
 
     if kind is None and weather != WeatherOptions():
         kind = "weather"
-    if kind is None and not cases.cases_column and not cases.line_list:
+    if guessed := kind is None and not cases.cases_column and not cases.line_list:
         kind = guess_kind(file, cases.sheet, cases.encoding, cases.date_column)
     if kind != "weather":
         return cases.read(file)
-    return replace(
+    weather = replace(
         weather,
         station=weather.station or cases.region,
         weather_sheet=weather.weather_sheet or cases.sheet,
         weather_date_column=weather.weather_date_column or cases.date_column,
         weather_date_order=weather.weather_date_order or cases.date_order,
         weather_encoding=weather.weather_encoding or cases.encoding,
-    ).read_files([file, *weather.weather])
+    )
+    try:
+        return weather.read_files([file, *weather.weather])
+    except InputError as error:
+        if guessed and "--temperature-column" in str(error):
+            raise InputError(f"{error} If it holds cases, give --kind cases.") from error
+        raise
 
 
 def _print_overview(found: dict[str, Any]) -> None:

@@ -94,7 +94,7 @@ class WeatherOptions:
     temperature_column
         The column of mean temperatures, by heading or by number from 1.
     temperature_unit
-        Celsius, Fahrenheit or Kelvin. The default is told from the heading and the values.
+        Celsius, Fahrenheit, Kelvin or tenths of °C. The default is told from the heading and the values.
     weather_date_order
         The order of day, month and year in dates such as 01/02/2018.
     weather_encoding
@@ -106,7 +106,7 @@ class WeatherOptions:
     weather_sheet: str | None = None
     weather_date_column: str | None = None
     temperature_column: str | None = None
-    temperature_unit: Literal["C", "F", "K"] | None = None
+    temperature_unit: Literal["C", "F", "K", "tenths"] | None = None
     weather_date_order: DateOrder | None = None
     weather_encoding: str | None = None
 

@@ -65,7 +65,7 @@ def _applicable(
     earlier: list[Mapping[str, Any]],
     given: dict[str, Any],
 ) -> dict[str, Any]:
-    """The options, without choices of layout if the source is a plain series that leaves nothing to choose."""
+    """The options, without choices of layout if the source is a plain series with nothing to choose."""
     lapsing = [name for name in _LAYOUT if name in options and name not in given]
     if not lapsing:
         return options
@@ -80,10 +80,7 @@ def _applicable(
     plain = values in (["cases"], ["mean"], ["temperature"]) and sum(role in DATE_ROLES for role in roles) < 2
     if not plain or any(table.headings == each.get("headings") for each in earlier):
         lapsing = [name for name in lapsing if name == "sheet" and not table.grid.sheet]
-    elif table.grid.sheet:
-        lapsing = [name for name in lapsing if name != "sheet" or "sheet" not in reading.guessed]
     for name in {"regions", "stations"}.intersection(lapsing):
-        warn(
-            f"{reading.name}: it names no {name}, and was taken to be of {listed(map(quoted, options[name]))}, as before."
-        )
+        names = listed(map(quoted, options[name]))
+        warn(f"{reading.name}: it names no {name}, and was taken to be of {names}, as before.")
     return {name: value for name, value in options.items() if name not in lapsing}

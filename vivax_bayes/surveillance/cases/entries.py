@@ -73,7 +73,7 @@ class Entries:
 
 
 def read_entries(source: Source, choices: Choices, *, apart: bool = False) -> Entries:
-    """The entries up to the last day. With `apart`, those of the smallest regions in place of their totals."""
+    """The entries up to the last day. With `apart`, those of the smallest regions and not of totals."""
     reading, last = choices.reading(source), choices.last_day
     if isinstance(source, pd.DataFrame) and source.attrs.get("date_is") == "start":
         choices = replace(choices, date_is=choices.date_is or "start")

@@ -3,12 +3,20 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Bools, Ints
-from vivax_bayes.surveillance.cells.places import Path, is_called, is_district, is_place, is_province, path_of
+from vivax_bayes.surveillance.cells.places import (
+    Path,
+    is_called,
+    is_district,
+    is_province,
+    names_a_place,
+    path_of,
+)
 from vivax_bayes.surveillance.cells.words import OTHER_DISEASE, malaria_rank, role_of
 from vivax_bayes.surveillance.notes import listed, quoted
 from vivax_bayes.surveillance.tables.axes import Axes
@@ -22,7 +30,7 @@ _NAMESAKES = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Facet:
-    """One division. Each entry has its labels, widest first, and a path; `codes` gives each record's entry."""
+    """One division. Each entry has labels, widest first, and a path; `codes` gives each record's entry."""
 
     name: str
     role: str
@@ -82,21 +90,24 @@ def find_facets(
     columns = [
         c for c in columns if c.role in ("region", "disease", "group") or (not c.numeric and c.role != "note")
     ]
-    places = [c for c in columns if c.role == "region" or (not c.role and c.mostly(_names_a_place))]
+    places = [c for c in columns if c.role == "region" or (not c.role and c.mostly(names_a_place))]
     role = "region" if places else ""
+    diseases = [column for column in columns if _names_diseases(column, records)]
     if not cases:
-        places = _with_nested(places, [c for c in columns if not c.role and not _names_diseases(c)], records)
+        places = _with_nested(places, [c for c in columns if not c.role and c not in diseases], records)
     facets = [_places(places, role, records, cases)] if places else []
     unknown: list[Facet] = []
     for column in (column for column in columns if column not in places):
-        role = "disease" if _names_diseases(column) else column.role
+        role = "disease" if column in diseases else column.role
         if cases and role != "disease" and not regions:
             continue
         facet = _facet(
             f"column {column.name}", role, [column.cells if cases else unmerged(column.cells)], records.row
         )
         known = role in ("disease", "group") or any(facet.named(name) for name in regions if path_of([name]))
-        (facets if known else unknown).append(facet)
+        remark = len(set(column.sample)) == 1 and (column.cells == "").mean() > 0.5 and len(facet.labels) == 1
+        if known or not remark:
+            (facets if known else unknown).append(facet)
     if cases:
         return facets
     facets += _header_facets(records, axes, values)
@@ -116,29 +127,33 @@ def series_of(facets: list[Facet], size: int) -> Ints:
     return series
 
 
-def _names_a_place(label: str) -> bool:
-    return is_place(label) or is_district(label)
-
-
-def _names_diseases(column: Column) -> bool:
-    """Whether a column without a known heading lists diseases, and does not just mention one in a remark."""
-    if column.role or not any(map(OTHER_DISEASE.search, column.sample)):
-        return False
-    return (unmerged(column.cells) != "").mean() > 0.5 and (
-        any(map(malaria_rank, column.sample)) or not column.mostly(_names_a_place)
-    )
+def repeated(records: Records, facets: list[Facet]) -> Bools:
+    """Which records have the time and the series of an earlier one."""
+    keys = records.moments * records.row.size + series_of(facets, records.row.size)
+    return pd.Series(keys).duplicated().to_numpy()
 
 
 def _repeats(records: Records, facets: list[Facet]) -> float:
-    """The share of records that have the time and the series of an earlier one."""
-    keys = records.moments * records.row.size + series_of(facets, records.row.size)
-    return float(pd.Series(keys).duplicated().mean())
+    return float(repeated(records, facets).mean())
+
+
+def _names_diseases(column: Column, records: Records) -> bool:
+    """Whether a column without a known heading lists diseases, and does not just mention one in a remark."""
+    if column.role or not any(map(OTHER_DISEASE.search, column.sample)):
+        return False
+    has_malaria = any(map(malaria_rank, column.sample))
+    if (column.cells != "").mean() > 0.5:
+        return has_malaria or not column.mostly(names_a_place)
+    merged = (unmerged(column.cells) != "").all() and len(set(column.sample)) > 1
+    return (has_malaria or merged) and _repeats(records, []) > _REPEATED_SHARE
 
 
 def _with_nested(places: list[Column], others: list[Column], records: Records) -> list[Column]:
     """The columns of places, with any whose labels divide theirs or group them, as districts do provinces."""
     rows, others = np.unique(records.row), [column for column in others if column not in places]
-    cells = {column: unmerged(column.cells)[rows] for column in (*places, *others)} if others else {}
+    if not others:
+        return places
+    cells = {column: unmerged(column.cells)[rows] for column in (*places, *others)}
     sizes = {column: len(set(labels)) for column, labels in cells.items()}
 
     def are_nested(one: Column, other: Column) -> bool:
@@ -148,18 +163,18 @@ def _with_nested(places: list[Column], others: list[Column], records: Records) -
         filled = all((cells[column] != "").mean() > 0.5 for column in (outer, inner))
         return filled and 1 < sizes[outer] < sizes[inner] and len(pairs) <= _NAMESAKES * len(names)
 
-    # A label that changes with the date, as a remark does, is no level of a place.
-    steady = [
-        column for column in others if sizes[column] * np.ptp(records.moments).clip(1, 2) <= records.row.size
-    ]
+    # A label that changes from row to row, as a remark does, is no level of a place.
+    steady = [column for column in others if 2 * sizes[column] <= records.row.size]
     chain = places or sorted(steady, key=sizes.__getitem__)[-1:]
     nested = [c for c in steady if c not in chain and any(are_nested(c, each) for each in chain)]
     if not nested:
         return places
-    before = [_places(places, "", records, False)] if places else []
-    groups = all(sizes[column] < max(map(sizes.__getitem__, chain)) for column in nested) and places
-    divides = _repeats(records, [_places(chain + nested, "", records, False)]) < _repeats(records, before)
-    return chain + nested if divides or (groups and _repeats(records, before) > 0) else places
+    before = _repeats(records, [_places(places, "", records, False)] if places else [])
+    return (
+        chain + nested
+        if _repeats(records, [_places(chain + nested, "", records, False)]) < before
+        else places
+    )
 
 
 def _places(columns: list[Column], role: str, records: Records, cases: bool) -> Facet:
@@ -171,7 +186,7 @@ def _places(columns: list[Column], role: str, records: Records, cases: bool) -> 
     if cases:
         return _facet(name, role, levels, records.row)
     levels = [unmerged(levels[0])]
-    for above, column in zip(columns, columns[1:], strict=False):
+    for above, column in pairwise(columns):
         # Beside a written province, a blank district is the province's own row, and not a merged cell.
         own = (above.cells != "") & ((column.cells == "").mean() < 0.5 or _changes(levels[-1]))
         levels.append(np.where(own, column.cells, unmerged(column.cells)))

@@ -16,7 +16,7 @@ from vivax_bayes.surveillance.formats.grid import Source
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """One region: its `name`, such as ``경기 파주시``, the `labels` that make it, widest first, and its `cases`."""
+    """One region: its `name`, such as ``경기 파주시``, its `labels`, widest first, and its `cases`."""
 
     name: str
     labels: tuple[str, ...]
@@ -33,16 +33,17 @@ def read_regions(source: Source, **options: Any) -> list[Region]:
     reading, facet = entries.records.reading, entries.selection.places
     assert facet is not None
     codes = facet.codes[entries.index]
-    groups = pd.factorize(facet.nodes[codes])[0]
-    spellings = pd.Series(codes).groupby(groups).max()
+    groups, nodes = pd.factorize(facet.nodes[codes])
+    fullest = pd.Series(map(len, facet.parts)).groupby(facet.nodes).idxmax()
     periods, counts, blanks = tally(entries, choices, groups)
     total = np.where(np.isnan(counts).all(axis=0), np.nan, np.nansum(counts, axis=0))
     check_sense(periods, total, reading)
-    check_recency(entries.as_cases(periods, total, [], choices), reading)
-    whole = replace(entries.as_cases(periods, total, [], choices), notes=reading.say())
+    whole = entries.as_cases(periods, total, [], choices)
+    check_recency(whole, reading)
+    whole = replace(whole, notes=reading.say())
     narrowing = [name for name in choices.names if not facet.named(name)]
     regions = []
-    for code, own, blank in zip(spellings, counts, blanks, strict=True):
+    for code, own, blank in zip(fullest[nodes], counts, blanks, strict=True):
         name = facet.labels[code] or "(unnamed)"
         options = {**whole.options, "regions": [name, *narrowing]}
         cases = replace(whole, counts=own, blank=blank, source=f"{reading.name} ({name})", options=options)

@@ -38,7 +38,7 @@ def check_sense(periods: Periods, counts: Floats, reading: Reading, *, sequel: b
 
 
 def check_recency(cases: Cases, reading: Reading) -> None:
-    """Warn if the last counts are so recent that reports are still arriving, and nothing says when they were had."""
+    """Warn if reports may still be arriving for the last counts, and the download has no date."""
     periods, now = cases.periods, today()
     recent = (periods.ends >= now - _LATE_DAYS * DAY) & ~np.isnan(cases.counts)
     if cases.as_of is not None or cases.synthetic or not recent.any():
@@ -123,5 +123,6 @@ def _incomplete(periods: Periods, counts: Floats) -> str:
     which = f"the last {periods.unit}" if last == counts.size - 1 else f"each {periods.unit}"
     return (
         f"{which}, from {periods.starts[last]}, looks incomplete: {counts[last]:.0f} after "
-        f"{earlier}. If reports are still arriving, leave it blank or give --until {periods.starts[last] - DAY}."
+        f"{earlier}. If reports are still arriving, leave it blank or give "
+        f"--until {periods.starts[last] - DAY}."
     )

@@ -135,11 +135,12 @@ def _shortest(entries: Entries) -> str:
 
 
 def _zero_flags(entries: Entries, choices: Choices, *, absent: bool) -> list[str]:
-    """The flags that would make zeros of what is missing. A table that writes 0 is taken to write them all."""
+    """The flags that would make zeros of what is missing. A lone series that writes 0 writes them all."""
     missing, zeros = set(entries.records.cells[np.isnan(entries.values)]), (entries.values == 0).any()
+    several = np.unique(entries.series).size > 1
     causes = {
         "--absent-is zero": absent and not choices.absent_is,
-        "--blank-is zero": "" in missing and not choices.blank_is and not zeros,
+        "--blank-is zero": "" in missing and not choices.blank_is and (several or not zeros),
         "--dash-is zero": not missing.isdisjoint(DASHES) and not choices.dash_is,
     }
     return [flag for flag, found in causes.items() if found]
@@ -156,6 +157,7 @@ def _inside(entries: Entries, periods: Periods, counts: Floats, absent: Bools, c
     if not inside.all():
         text = f"{counted((~inside).sum(), f'blank or incomplete {unit}')} at the ends had to be left out"
         reading.note("trimmed", f"{text}: {spans(periods.starts, ~inside)}.")
+    where = " in some region" if len(counts) > 1 else ""
     if (missing := unknown.any(axis=0) & inside).any():
         lacking = bool(absent[:, inside].any())
         shortest = _shortest(entries) if lacking else ""
@@ -164,7 +166,7 @@ def _inside(entries: Entries, periods: Periods, counts: Floats, absent: Bools, c
         first, stop = periods.edges[runs(missing).T]
         reading.note(
             "missing",
-            f"no count for {counted(missing.sum(), unit)}{' in some region' if len(counts) > 1 else ''}, read "
+            f"no count for {counted(missing.sum(), unit)}{where}, read "
             f"as missing and not as zero: {spans(periods.starts, missing)}.{shortest}{mend}",
             warning=bool((stop - first).astype(np.int64).max() > 366 or (mend and not (counts == 0).any())),
         )

@@ -67,6 +67,11 @@ def is_district(label: str) -> bool:
     )
 
 
+def names_a_place(label: str) -> bool:
+    """Whether a label is a place by its name or by its ending."""
+    return is_place(label) or is_district(label)
+
+
 def is_ward(label: str) -> bool:
     """Whether a label names a Korean county or ward, which holds no other district."""
     return is_district(label) and not label.lower().endswith(("시", "si"))

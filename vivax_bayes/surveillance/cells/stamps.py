@@ -52,6 +52,12 @@ _CLOCK = re.compile(
     r" ?(?P<zone>z|utc|gmt|[-+]00:?00)?(?:kst|[-+]\d\d:?(?:\d\d)?)?$",
     re.ASCII,
 )
+_BARE_CLOCK = re.compile(
+    r"(\d{8}(?=[t :_]?\d\d)|\d{4}[-./]\d\d?[-./]\d\d?(?=[t :]))"
+    r"[t :_]?(\d\d|\d(?=시|$))(?:시|(\d\d)(?:\d\d)?)?(z?)",
+    re.ASCII,
+)
+_ORDINAL = re.compile(r"(\d{4})-?(\d{3})", re.ASCII)
 _ASIDES = re.compile(
     r"\(.*\)|\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|.요일| ?p\)$|\*+$|\.0+$"
 )
@@ -102,6 +108,8 @@ def _without_clock(cell: str) -> tuple[str, int]:
     text = _ASIDES.sub("", cell.lower()).strip("., ")
     if span := _RANGE.fullmatch(text):
         text = span[1]
+    if (bare := _BARE_CLOCK.fullmatch(text)) and int(bare[2]) <= 24:
+        text = f"{bare[1]} {bare[2]}:{bare[3] or '00'}{bare[4]}"
     if not (clock := _CLOCK.search(text)):
         return text.strip("., "), 0
     hour = min(int(clock["hour"]), 23)
@@ -119,6 +127,9 @@ def _parts(text: str, role: str, order: str) -> Stamp | None:
     if is_serial(text):
         days = datetime.timedelta(minutes=round(float(text) * 1440))
         return _of_moment(datetime.datetime(1899, 12, 30) + days) if role not in ("", "year") else None
+    if role == "date" and (match := _ORDINAL.fullmatch(text)) and FIRST_YEAR <= int(match[1]) <= LAST_YEAR:
+        moment = datetime.datetime(int(match[1]), 1, 1) + datetime.timedelta(int(match[2]) - 1)
+        return _of_moment(moment) if moment.year == int(match[1]) else None
     if match := _UNORDERED.fullmatch(text):
         readings = (_ordered(match.groups(), each) for each in ([order] if order else DATE_ORDERS))
         return next(filter(_checked, readings), None)

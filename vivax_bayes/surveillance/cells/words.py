@@ -34,8 +34,8 @@ _ROLES = {
     r"|(?:주|주간)?시작(?:일|일자)?",
     "end": r"(?:week|period|target)?(?:end|ending|ended)(?:date|day|on)?"
     r"|(?:주|주간)?(?:종료|마감)(?:일|일자)?",
-    "date": r"dates?|datum|time|datetime|timestamp|period|tm|dt|ds|ymd|yyyymmdd"
-    r"|날짜|일자|일시|시점|기간|[연년]월일|(?:기준|관측|발생)(?:일|일자|일시)",
+    "date": r"dates?|datum|time|datetime|timestamp|period|tm|dt|ds|ymd|(?:yy)?yymmdd(?:hh(?:m[im])?)?(?:kst)?"
+    r"|날짜|일자|일시|시점|기간|[연년]월일|(?:기준|관측|측정|발생)(?:일|일자|일시)",
     "note": r"notes?|comments?|remarks?|memo|source|unit|비고|메모|출처|단위|.*(?:birth|생년|출생).*|dob",
     "other date": r"date.+|.+date|(?:신고|진단|보고|확진|접수|입원)(?:일|일자)",
     "cases": r"(?:new|weekly|monthly|daily|reported|confirmed|observed|n|no|num|noof|numberof)?"
@@ -46,8 +46,8 @@ _ROLES = {
     "minimum": _temperature("min|minimum|low|최저"),
     "maximum": _temperature("max|maximum|high|최고"),
     "station": r"(?:station|stn|site|지점|관측소|관측지점)(?:id|no|nm|name|code|명|번호|코드)?",
-    "region": r"(?:region|province|district|city|county|area|location|sido|sigungu|state|prefecture|municipality"
-    r"|지역|시도|시군구|시군|광역시도|행정구역|거주지|주소)(?:name|명|별)?\d?",
+    "region": r"(?:region|province|district|city|county|area|location|sido|sigungu|state|prefecture"
+    r"|municipality|지역|시도|시군구|시군|광역시도|행정구역|거주지|주소)(?:name|명|별)?\d?",
     "disease": r"(?:disease|species|pathogen|감염병|질병|질환|병|원충|원충종)(?:name|명|별)?",
     "group": r"sex|gender|age|agegroup|성별|연령|연령별|연령대|나이",
     "identifier": r"(?:case|patient|record)?(?:id|no)|index|row|unnamed\d*|name|.*(?:code|코드)"
@@ -56,24 +56,27 @@ _ROLES = {
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _CUMULATIVE = re.compile(r"누계|누적|cumul|(?<![a-z])(?:cum|ytd)(?![a-z])|running total")
 _MEASURE = (
-    r"[률율%](?![가-힣])|발생률|사망|인구|평균|강수|습도|풍속|지수|10만|per ?100|percent|death|population|expected"
-    r"|average|precip|rainfall|humid|mosquito|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])"
-    r"|(?:lat|long|alt)itude"
+    r"[률율%](?![가-힣])|발생률|사망|인구|평균|강수|습도|풍속|지수|10만|per ?100|percent|death|population"
+    r"|expected|average|precip|rainfall|humid|mosquito|(?:lat|long|alt)itude"
+    r"|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])"
 )
 _OTHER_MEASURE = re.compile(_MEASURE)
 _VIVAX = re.compile(r"vivax|tertian|삼일열|3일열|간일열|三日熱|间日疟|間日瘧|(?<![a-z])p\.? ?v(?![a-z])")
 _MALARIA = re.compile(r"malaria(?!e)|paludism|말라리아|학질|マラリア|疟疾|瘧疾")
-_NOT_VIVAX_ALONE = re.compile(r"non.?vivax|mixed|혼합|(?<![a-z])p\.? ?f(?![a-z])")
+_NOT_VIVAX_ALONE = re.compile(r"non.?vivax|^[^(]*(?:mixed|혼합)|(?<![a-z])p\.? ?f(?![a-z])")
 OTHER_DISEASE = re.compile(
-    r"falciparum|(?<![a-z])(?:p?ovale|typh(?:us|oid)|paratyph)(?![a-z]{2})|malariae|knowlesi|malignant|sub.?tertian"
-    r"|quartan|열대열|난형열|[사4]일열|원숭이열|악성|恶性疟|三日疟|卵形|熱帯熱|四日熱|dengue|measles|varicella|hepatitis"
-    r"|influenza|covid|encephalitis|tubercul|뎅기|쯔쯔가무시|홍역|수두|간염|인플루엔자|코로나|뇌염|결핵|백일해",
+    r"falciparum|(?<![a-z])p?ovale(?![a-z])|malariae|knowlesi|malignant|sub.?tertian|quartan"
+    r"|열대열|난형열|[사4]일열|원숭이열|악성|恶性疟|三日疟|卵形|熱帯熱|四日熱"
+    r"|dengue|typh(?:us|oid)|measles|varicella|hepatitis|influenza|covid|encephalitis|tubercul"
+    r"|뎅기|쯔쯔가무시|홍역|수두|간염|인플루엔자|코로나|뇌염|결핵|백일해",
     re.IGNORECASE,
 )
 # 인구 is a population, but one syllable before it makes the name of a ward, as in 처인구.
 DISTRICT = re.compile(
-    r"(?:[가-힣]{2}[시군읍면]|(?<!인)(?<=[가-힣])구|(?:^|[ 시])(?![총전남여])[가-힣]인구|[a-z]-(?:si|gun|gu))(?: ?\(\D*\))?$"
+    r"(?:[가-힣]{2}[시군읍면]|(?<!인)(?<=[가-힣])구|(?:^|[ 시])(?![총전남여])[가-힣]인구"
+    r"|[a-z]-(?:si|gun|gu))(?: ?\(\D*\))?$"
 )
+COUNT_WORD = re.compile(r"(?<![a-z])cases?(?![a-z])|patients|환자|확진|발생수|신고수", re.IGNORECASE)
 TOTAL_WORD = re.compile(
     r"total|\b(?:all|sum|whole|nation(?:al|wide)?)\b|합계|총계|소계|전국|전체| 계$", re.IGNORECASE
 )

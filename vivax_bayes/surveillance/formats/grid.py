@@ -33,10 +33,12 @@ class Grid:
     """The rows of a file or sheet that are not empty, from its first column that is not.
 
     `cells` holds strings, with shape (rows, columns), and `lines` each row's number as the user sees it.
+    `widths` counts the cells that each row was written with, blank or not.
     """
 
     cells: np.ndarray
     lines: Ints
+    widths: Ints
     sheet: str = ""
     delimiter: str = ""
     credit: str = ""
@@ -106,7 +108,8 @@ def _grid(rows: Sequence[Sequence[Any]], lines: Sequence[int], **about: str) -> 
     for index, row in enumerate(rows):
         cells[index, : len(row)] = [as_text(cell) for cell in row]
     kept, used = (cells != "").any(axis=1), np.flatnonzero((cells != "").any(axis=0))
-    return Grid(cells[kept, min(used, default=0) :], np.asarray(lines, dtype=np.int64)[kept], **about)
+    first, widths = min(used, default=0), np.array([len(row) for row in rows], dtype=np.int64)
+    return Grid(cells[kept, first:], np.asarray(lines, dtype=np.int64)[kept], widths[kept] - first, **about)
 
 
 def as_text(cell: Any) -> str:

@@ -11,6 +11,7 @@ from vivax_bayes._errors import InputError
 from vivax_bayes.surveillance.cells.stamps import Stamp, is_date, stamp
 from vivax_bayes.surveillance.cells.words import DATE_ROLES, TIME_ROLES, role_of
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
+from vivax_bayes.surveillance.tables.clock import add_hours, days_of_year, years_of
 from vivax_bayes.surveillance.tables.dates import DAY, MONTH, WEEK, YEAR, read_stamps
 from vivax_bayes.surveillance.tables.header import periods_across, row_role
 from vivax_bayes.surveillance.tables.table import Column, Table
@@ -57,6 +58,11 @@ def find_axes(table: Table, reading: Reading) -> Axes:
         chosen = table.column(reading.date_column, reading)
         spare = [chosen, *(column for column in spare if column is not chosen)]
     down = _down(spare, table, reading)
+    if down and not across and not any(parts[:, [MONTH, WEEK]].any() for parts in down.values()):
+        down |= days_of_year(table, years_of(down))
+    spare += [column for column in down if column not in spare]
+    if reading.kind == "weather":
+        spare += add_hours(table, down)
     known = set().union(*map(stated, down.values()))
     rows = {}
     for level in sorted(across, reverse=True):
@@ -97,7 +103,7 @@ def _holds_time(column: Column, first: bool, headed: set[int]) -> bool:
         return column.mostly(lambda cell: stamp(cell, column.role))
     if column.role or (column.index in headed and not first) or not column.mostly(stamp):
         return False
-    return not column.numeric or first or column.mostly(lambda cell: len(cell) == 8 and cell.isdecimal())
+    return not column.numeric or first or column.mostly(lambda cell: len(cell) >= 8 and cell.isdecimal())
 
 
 def _down(columns: list[Column], table: Table, reading: Reading) -> dict[Column, Ints]:

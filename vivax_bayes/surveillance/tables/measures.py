@@ -22,7 +22,7 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
     if named is not None:
         return [table.column(named, reading)]
     others = [column for column in table.columns if column not in axes.spare]
-    columns = [column for column in others if _may_count(column)]
+    columns = [c for c in others if _may_count(c) or c.heading == reading.recall("cases_column")]
     columns = [column for column in columns if column.heading] or columns
     headed = [c for c in columns if c.role or is_place(c.heading) or malaria_rank(c.heading)]
     personal = any(column.role in ("identifier", "group") for column in others)
@@ -43,6 +43,8 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
         raise reading.error(
             f"the headings do not tell columns {numbers} apart. Choose one with --cases-column."
         )
+    if len(columns) == 1:
+        reading.guessed["cases_column"] = columns[0].heading
     if len(columns) == 1 and not headed:
         reading.note("layout", f"column {columns[0].name} was taken for the counts of cases.")
     return columns
@@ -97,6 +99,8 @@ def temperature_columns(
     others = [column for column in table.columns if column not in axes.spare]
     mean, plain, low, high = ([c for c in others if c.role == role] for role in TEMPERATURE_ROLES)
     columns = mean or plain
+    if len(low) == len(high) == 1 and not any(column.sample for column in columns):
+        columns = []
     if not columns and len(low) == len(high) == 1:
         text = f"it has no mean, so each day's was taken as halfway between {low[0].name} and {high[0].name}."
         reading.note("daily-mean", text, warning=True)
@@ -110,13 +114,13 @@ def temperature_columns(
             reading.note("layout", text, warning=not plain_heading)
     wanted = {path_of([station]) for station in stations}
     names = [station_heading(column) for column in columns]
-    asked_for = any(path_of([name]) in wanted for name in names)
+    asked_for = list(stations) == ["all"] or any(path_of([name]) in wanted for name in names)
     by_station = asked_for or all(is_place(name) or name.isdecimal() for name in names)
     if len(columns) == 1 or (columns and by_station and len(set(names)) == len(names)):
         return columns
     choices = listed((column.name for column in columns or others), 20)
     fault = f"{choices} could each be" if columns else f"none of its columns ({choices}) is known to be"
-    mend = ", or those of stations with --station" if columns else ""
+    mend = " or, if each is a place, give --station all" if columns else ""
     raise reading.error(f"{fault} the daily mean temperature. Name one with --temperature-column{mend}.")
 
 

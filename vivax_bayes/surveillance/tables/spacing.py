@@ -6,6 +6,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Days, Floats
 from vivax_bayes.series.calendars import CALENDARS, calendar_named, week_starts
+from vivax_bayes.surveillance.cells.words import role_of
 from vivax_bayes.surveillance.notes import Reading, listed
 from vivax_bayes.surveillance.tables.axes import Axes, stated
 from vivax_bayes.surveillance.tables.dates import DAY, MONTH, WEEK, YEAR, to_days
@@ -110,16 +111,14 @@ def _dated(records: Records, days: Days, axes: Axes, date_is: str | None) -> tup
         )
     _refuse_sparse(records, days, 7, "week")
     day = days[weekdays == usual][0]
-    position = date_is or _position(day, axes, reading)
+    position = date_is or _position(day, records, axes)
     start = day - np.timedelta64(DAYS_INTO_WEEK[position], "D")
     reading.guessed["week_begins"] = begins = f"{start.item():%A}"
     word = {"start": "first", "middle": "middle", "end": "last"}[position]
     others = " or ".join(each for each in DAYS_INTO_WEEK if each != position)
-    reading.note(
-        "period",
-        f"each date, a {weekday}, was taken as the {word} day of its week, from {begins} to "
-        f"{(start + np.timedelta64(6, 'D')).item():%A}.{'' if date_is else f' If it is not, give --date-is {others}.'}",
-    )
+    ends = f"{(start + np.timedelta64(6, 'D')).item():%A}"
+    text = f"each date, a {weekday}, was taken as the {word} day of its week, from {begins} to {ends}."
+    reading.note("period", text if date_is else f"{text} If it is not, give --date-is {others}.")
     return days - (day - start), "week"
 
 
@@ -136,15 +135,18 @@ def _spacing(distinct: Days, reading: Reading) -> str:
     return "day" if np.mean(steps % 7 == 0) < 0.5 and not 6 <= np.median(steps) <= 8 else "week"
 
 
-def _position(day: np.datetime64, axes: Axes, reading: Reading) -> str:
+def _position(day: np.datetime64, records: Records, axes: Axes) -> str:
     """Which day of its week a date is: as its heading says, or so that weeks begin as before or on Sunday."""
+    headings = [column.heading for column in axes.down] + [
+        records.table.header[row, 0] for row in axes.across
+    ]
+    names = " ".join([*headings, *(column.name for column in axes.down)]).lower()
     for position, pattern in _POSITION_WORDS.items():
-        if any(column.role == position or re.search(pattern, column.name.lower()) for column in axes.down):
+        if position in map(role_of, headings) or re.search(pattern, names):
             return position
     begins = {f"{(day - np.timedelta64(back, 'D')).item():%A}": each for each, back in DAYS_INTO_WEEK.items()}
-    return begins.get(reading.recall("week_begins")) or (
-        "middle" if begins.get("Sunday") == "middle" else "start"
-    )
+    usual = "middle" if begins.get("Sunday") == "middle" else "start"
+    return begins.get(records.reading.recall("week_begins"), usual)
 
 
 def _refuse_sparse(records: Records, periods: np.ndarray, step: int, unit: str) -> None:

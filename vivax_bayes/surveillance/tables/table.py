@@ -11,11 +11,13 @@ from vivax_bayes._errors import suggest
 from vivax_bayes.surveillance.cells.numbers import is_missing, is_number
 from vivax_bayes.surveillance.cells.stamps import stamp
 from vivax_bayes.surveillance.cells.words import (
+    COUNT_WORD,
     FOOTNOTE,
     LABEL_ROLES,
     TEMPERATURE_ROLES,
     TIME_ROLES,
     key,
+    malaria_rank,
     role_of,
     says_synthetic,
 )
@@ -102,7 +104,10 @@ class Table:
     def kind(self) -> str:
         """``"weather"`` if a heading names a temperature or a station, and none names cases."""
         roles = {column.role for column in self.columns if key(column.heading) not in ("t", "value")}
-        return "weather" if roles & {*TEMPERATURE_ROLES, "station"} and "cases" not in roles else "cases"
+        counts = "cases" in roles or any(
+            COUNT_WORD.search(c.name) or malaria_rank(c.name) for c in self.columns
+        )
+        return "weather" if roles & {*TEMPERATURE_ROLES, "station"} and not counts else "cases"
 
     def is_synthetic(self, reading: Reading) -> bool:
         """Whether the source's name or title says that it is made up."""
@@ -184,10 +189,18 @@ def _no_table(grid: Grid, reading: Reading) -> str:
 
 
 def _refuse_overflow(table: Table, reading: Reading) -> None:
-    """Numbers past the last heading mean that an unquoted comma has split a cell and shifted the rest."""
+    """Numbers past the last heading mean that an unquoted comma has split a cell and shifted the rest.
+
+    A header with blank cells for them only leaves columns unnamed, unless they look like thousands.
+    """
     if not table.grid.delimiter or not table.header.size:
         return
     beyond = table.body[:, np.flatnonzero((table.header != "").any(axis=0))[-1] + 1 :]
+    thousands = all(len(cell) == 3 and cell.isdecimal() for cell in beyond[beyond != ""])
+    if not thousands or (beyond != "").any(axis=1).all():
+        beyond = table.body[
+            :, table.grid.widths[table.grid.lines < table.lines[0]][-len(table.header) :].max() :
+        ]
     for row, column in np.argwhere(beyond != ""):
         if is_number(beyond[row, column]) and any(map(stamp, table.body[row])):
             raise reading.error(

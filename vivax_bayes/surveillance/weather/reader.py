@@ -23,7 +23,8 @@ from vivax_bayes.surveillance.notes import (
     spans,
 )
 from vivax_bayes.surveillance.tables.table import open_table
-from vivax_bayes.surveillance.weather.temperatures import UNITS, Station, read_stations
+from vivax_bayes.surveillance.weather.temperatures import Station, read_stations
+from vivax_bayes.surveillance.weather.units import UNITS
 
 LONGEST_FILLED_DAYS = 7
 _ROUNDING = 0.051
@@ -36,7 +37,7 @@ def read_weather(
     sheet: str | int | None = None,
     date_column: str | int | None = None,
     temperature_column: str | int | None = None,
-    unit: Literal["C", "F", "K"] | None = None,
+    unit: Literal["C", "F", "K", "tenths"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     encoding: str | None = None,
     guessed: Mapping[str, Any] | None = None,
@@ -52,11 +53,12 @@ def read_weather(
         A CSV, TSV, xlsx or xls file, a DataFrame or a Series, or a list of them. One `Weather` is
         returned as it is.
     stations
-        The stations to average, by name or number. The default is all.
+        The stations to average, by name or number. The default is all; ``"all"`` also takes every
+        column of numbers for a station.
     sheet, date_column, temperature_column
         Each by name, or by number from 1, where guessing cannot tell.
     unit
-        Celsius, Fahrenheit or Kelvin. The default is told from the heading and the values.
+        Celsius, Fahrenheit, Kelvin or tenths of °C. The default is told from the heading and the values.
     date_order
         The order of day, month and year in dates such as 01/02/2018.
     encoding
@@ -146,6 +148,8 @@ def _as_before(found: list[Station], earlier: Mapping[str, Any], reading: Readin
 
 
 def _chosen(found: list[Station], wanted: list[str], reading: Reading) -> list[Station]:
+    if wanted == ["all"]:
+        return found
     known = {path_of([label]): label for station in found for label in station.labels}
     for name in wanted:
         if path_of([name]) not in known:

@@ -1,16 +1,15 @@
 """One source of weather to daily mean temperatures in °C, by station."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from vivax_bayes._arrays import Floats
-from vivax_bayes.surveillance.cells.places import is_place
+from vivax_bayes._arrays import Ints
+from vivax_bayes.surveillance.cells.places import is_place, path_of
 from vivax_bayes.surveillance.cells.words import TEMPERATURE_ROLES, role_of
-from vivax_bayes.surveillance.notes import Reading, counted, quoted
+from vivax_bayes.surveillance.notes import Reading
 from vivax_bayes.surveillance.tables.axes import Axes, find_axes, stated
 from vivax_bayes.surveillance.tables.dates import DAY, MINUTE, MONTH
 from vivax_bayes.surveillance.tables.measures import station_heading, temperature_columns
@@ -18,11 +17,9 @@ from vivax_bayes.surveillance.tables.records import Records, melt
 from vivax_bayes.surveillance.tables.rows import unmerged
 from vivax_bayes.surveillance.tables.spacing import calendar_days
 from vivax_bayes.surveillance.tables.table import Column, Table
+from vivax_bayes.surveillance.weather.units import celsius
 
-UNITS = {"C": "Celsius", "F": "Fahrenheit", "K": "Kelvin"}
-COLDEST, HOTTEST = -50.0, 45.0
-_MISSING_CODES = (-99, -99.9, -999, -999.9, -9999, 999, 999.9, 9999, 9999.9)
-_UNIT_IN_HEADING = re.compile(r"(?:[°º(\[_ ]|deg(?:rees)? ?)(c|f|k|celsius|fahrenheit|kelvin)[)\]]?'?$")
+_REPEATED_SHARE = 0.2
 _ENOUGH_OF_A_DAY = 0.75
 
 
@@ -46,13 +43,14 @@ def read_stations(
         raise reading.error(
             "its rows are not days. Export daily mean temperatures (일자료, 평균기온) instead."
         )
-    records = _only_means(records, axes)
-    values = _celsius(records, columns, unit)
+    extremes = [column.role for column in columns] == ["minimum", "maximum"]
+    records = _only_means(records, axes, named is not None or columns[0].role == "mean")
+    codes, labels = _stations(records, axes, [] if extremes or axes.across else columns, stations)
+    means = not extremes and np.unique(records.time[:, MINUTE]).size == 1
+    values = celsius(records, columns[0], unit, codes, means=means)
     days = calendar_days(records, values)
     known = ~np.isnan(values) & ~np.isnat(days)
-    records, values, days = records.where(known), values[known], days[known]
-    extremes = [column.role for column in columns] == ["minimum", "maximum"]
-    codes, labels = _stations(records, axes, [] if extremes or axes.across else columns)
+    records, values, days, codes = records.where(known), values[known], days[known], codes[known]
     keys = pd.DataFrame({"day": days, "station": codes, "minute": records.time[:, MINUTE]})
     keys["column"] = records.column if extremes else 0
     kept = records.without_repeats(keys, values)
@@ -63,12 +61,17 @@ def read_stations(
     ]
 
 
-def _only_means(records: Records, axes: Axes) -> Records:
-    """Where a column says what each row measures, the rows that are not extremes, rain or the like."""
+def _only_means(records: Records, axes: Axes, known: bool) -> Records:
+    """Where a column says what each row measures, the rows that are not extremes, rain or the like.
+
+    If the values are `known` to be means, only labels that tell apart the rows of one time count.
+    """
     measures = TEMPERATURE_ROLES + (("other measure",) if axes.across else ())
     for column in records.table.columns:
         labels = set() if column in axes.spare or column.numeric else set(column.sample)
-        if any(role_of(cell) in measures for cell in labels):
+        if column.role not in ("station", "region") and any(role_of(cell) in measures for cell in labels):
+            if known and not _tells_apart(records.moments, unmerged(column.cells)[records.row]):
+                continue
             means = np.array([role_of(cell) in ("mean", "temperature") for cell in unmerged(column.cells)])
             if not means[records.row].any():
                 raise records.reading.error(f"column {column.name} names no mean temperature. Export that.")
@@ -76,18 +79,48 @@ def _only_means(records: Records, axes: Axes) -> Records:
     return records
 
 
+def _tells_apart(keys: Ints, labels: np.ndarray) -> bool:
+    """Whether rows of the same key differ by a label that, unlike a measurement, most times have."""
+    codes, distinct = pd.factorize(labels)
+    times, pairs = np.unique(keys).size, np.unique(keys * len(distinct) + codes).size
+    return pairs - times > _REPEATED_SHARE * times and len(distinct) * times <= 3 * pairs and times > 1
+
+
 def _stations(
-    records: Records, axes: Axes, columns: list[Column]
-) -> tuple[np.ndarray, list[tuple[str, ...]]]:
-    """Each record's station as a number, and the labels of each station."""
-    others = [column for column in records.table.columns if column not in axes.spare]
-    named = [c for c in others if c.role in ("station", "region") or (not c.numeric and c.mostly(is_place))]
-    levels = [unmerged(column.cells)[records.row] for column in named]
+    records: Records, axes: Axes, columns: list[Column], wanted: Sequence[str]
+) -> tuple[Ints, list[tuple[str, ...]]]:
+    """Each record's station as a number, and the labels of each station.
+
+    Whatever its heading, a column names stations if it holds a `wanted` one or tells apart rows of one time.
+    """
+    paths, read = {path_of([name]) for name in wanted}, set(np.unique(records.column))
+    others = [
+        column for column in records.table.columns if column not in axes.spare and column.index not in read
+    ]
+    others.sort(key=lambda column: 0 if _is_station(column) else 1 + column.numeric)
+    keys, levels = records.moments * records.table.body.shape[1] + records.column, []
+    for column in others:
+        cells = unmerged(column.cells)[records.row]
+        asked_for = (
+            not column.numeric and column.role != "note" and any(path_of([x]) in paths for x in column.sample)
+        )
+        repeated = np.unique(keys).size < keys.size
+        if (
+            _is_station(column)
+            or asked_for
+            or (repeated and column.role not in TEMPERATURE_ROLES and _tells_apart(keys, cells))
+        ):
+            levels.append(cells)
+            keys = pd.factorize(keys * cells.size + pd.factorize(cells)[0])[0]
     headings = {column.index: station_heading(column) for column in columns}
     headings = {index: name for index, name in headings.items() if len(columns) > 1 or is_place(name)}
     levels.append(np.array([headings.get(index, "") for index in records.column], dtype=object))
     codes, labels = pd.factorize(pd.Series(list(zip(*levels, strict=True))))
     return codes, [tuple(filter(None, each)) for each in labels]
+
+
+def _is_station(column: Column) -> bool:
+    return column.role in ("station", "region") or (not column.numeric and column.mostly(is_place))
 
 
 def _whole_days(readings: pd.DataFrame, extremes: bool, reading: Reading) -> pd.Series:
@@ -98,49 +131,3 @@ def _whole_days(readings: pd.DataFrame, extremes: bool, reading: Reading) -> pd.
         )
         reading.note("daily-mean", text)
     return readings["mean"][readings["size"] >= _ENOUGH_OF_A_DAY * usual]
-
-
-def _celsius(records: Records, columns: list[Column], unit: str | None) -> Floats:
-    values, reading = records.numbers(), records.reading
-    if (coded := np.isin(values, _MISSING_CODES)).any():
-        reading.note(
-            "missing", f"{values[coded][0]:g} was read as missing, in {counted(coded.sum(), 'cell')}."
-        )
-        values[coded] = np.nan
-    if np.isnan(values).all():
-        raise reading.error(f"column {columns[0].name} is blank. Name another with --temperature-column.")
-    stated_unit = _UNIT_IN_HEADING.search(columns[0].name.lower())
-    used = unit or (
-        stated_unit[1][0].upper() if stated_unit else reading.recall("unit") or _likely_unit(values)
-    )
-    reading.guessed["unit"] = used
-    if used != "C":
-        why = "its heading says" if stated_unit else "the values look like"
-        text = f"converted from {UNITS[used]}" if unit else f"{why} {UNITS[used]}, so they were converted"
-        mend = "" if unit else " If that is wrong, give --temperature-unit."
-        reading.note("unit", f"{text} to °C.{mend}", warning=not unit)
-        values = (values - 32) / 1.8 if used == "F" else values - 273.15
-    winter = values[np.isin(records.time[:, MONTH], (12, 1, 2)) & ~np.isnan(values)]
-    if (wrong := np.flatnonzero((values < COLDEST) | (values > HOTTEST))).size:
-        likely = _likely_unit(records.numbers())
-        mend = (
-            f"The values look like {UNITS[likely]}: give --temperature-unit {likely}."
-            if likely != used
-            else ""
-        )
-        raise records.fault(
-            wrong[0],
-            f"{quoted(records.cells[wrong[0]])} cannot be an air temperature in {UNITS[used]}. "
-            f"{mend or 'Correct it, or leave it blank if it is not known.'}",
-        )
-    if not unit and used == "C" and winter.size and np.median(winter) > 18:
-        text = f"its winter days are about {np.median(winter):.0f} °C. If they are Fahrenheit, "
-        reading.note("unit", f"{text}give --temperature-unit F.", warning=True)
-    return values
-
-
-def _likely_unit(values: Floats) -> str:
-    known = values[~np.isnan(values)]
-    if known.min() > 200:
-        return "K"
-    return "F" if np.mean(known > HOTTEST) > 0.2 and np.quantile(known, 0.99) < 115 else "C"

@@ -27,11 +27,10 @@ def distance(total: Floats, parts: Floats) -> float:
 
 def find_totals(counts: Floats, candidates: list[bool]) -> Parents:
     """The total that each series is part of, where it has one. Only `candidates` can be totals."""
-    order = list(range(len(counts)))
-    parents = max((_runs(counts, candidates, each) for each in (order[::-1], order)), key=len)
+    parents = find_subtotals(counts, candidates, _CHANCE / 10 / len(counts))
     if 3 <= len(counts) <= min(_MOST_UNORDERED, counts.shape[1]):
         parents = max(parents, _scattered(counts, candidates), key=len)
-    roots = [series for series in order if series not in parents]
+    roots = [series for series in range(len(counts)) if series not in parents]
     top = max(roots, key=lambda series: counts[series].sum())
     others = [series for series in roots if series != top]
     if counts[others].any(axis=1).sum() >= 2:
@@ -43,6 +42,15 @@ def find_totals(counts: Floats, candidates: list[bool]) -> Parents:
     return parents
 
 
+def find_subtotals(counts: Floats, candidates: list[bool], chance: float = _CHANCE) -> Parents:
+    """As `find_totals`, but only those that stand next to their parts: all above them, or all below.
+
+    `chance` is the most that a separate series may have of matching a sum as closely.
+    """
+    order = list(range(len(counts)))
+    return max((_runs(counts, candidates, each, chance) for each in (order[::-1], order)), key=len)
+
+
 def _follows(total: Floats, parts: Floats, chance: float) -> bool:
     if distance(total, parts) > NEAR or not total.any():
         return False
@@ -52,7 +60,7 @@ def _follows(total: Floats, parts: Floats, chance: float) -> bool:
     return bool(chdtr(pairs.size, squares.sum()) < chance)
 
 
-def _runs(counts: Floats, candidates: list[bool], order: list[int]) -> Parents:
+def _runs(counts: Floats, candidates: list[bool], order: list[int], chance: float) -> Parents:
     """Totals of the series that come just before them, at any number of levels."""
     parents: Parents = {}
     roots: list[int] = []
@@ -61,7 +69,7 @@ def _runs(counts: Floats, candidates: list[bool], order: list[int]) -> Parents:
         own, wanted = counts[series], sums[-1] - counts[series].sum()
         above = min(bisect_left(sums, wanted), len(sums) - 1)
         start = bisect_left(sums, min(sums[max(above - 1, 0)], sums[above], key=lambda x: abs(x - wanted)))
-        if candidates[series] and _follows(own, running[-1] - running[start], _CHANCE / 10 / len(counts)):
+        if candidates[series] and _follows(own, running[-1] - running[start], chance):
             several |= len(set(sums[start:])) > 2
             parents |= dict.fromkeys(roots[start:], series)
             del roots[start:], running[start + 1 :], sums[start + 1 :]
@@ -77,7 +85,7 @@ def _scattered(counts: Floats, candidates: list[bool]) -> Parents:
     roots: list[int] = []
     for series in np.argsort(counts.sum(axis=1), kind="stable").tolist():
         own = counts[series]
-        fitting = [each for each in roots if 0 < counts[each].sum() and _is_within(counts[each], own)]
+        fitting = [each for each in roots if counts[each].any() and _is_within(counts[each], own)]
         if candidates[series] and len(fitting) >= 2:
             weights = nnls(counts[fitting].T, own, maxiter=100 * len(fitting))[0]
             parts = [each for each, weight in zip(fitting, weights, strict=True) if weight > 0.5]

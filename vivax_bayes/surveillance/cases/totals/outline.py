@@ -1,4 +1,4 @@
-"""Which entries of a facet are totals of which: by their names, and where names do not say, by their counts."""
+"""Which entries of a facet are totals of which: by their names or, failing those, by their counts."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from vivax_bayes._arrays import Bools, Floats, Ints
+from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.surveillance.cases.facets import Facet, series_of
-from vivax_bayes.surveillance.cases.sums import Parents, distance, find_totals
-from vivax_bayes.surveillance.cells.places import is_place, is_ward
+from vivax_bayes.surveillance.cases.totals.sums import Parents, find_subtotals, find_totals
+from vivax_bayes.surveillance.cells.places import is_place, is_province, is_ward
 from vivax_bayes.surveillance.cells.words import role_of
 from vivax_bayes.surveillance.formats.limits import MAX_CELLS
 from vivax_bayes.surveillance.tables.records import Records
@@ -67,25 +67,54 @@ def outline_of(facet: Facet, facets: list[Facet], records: Records, kept: Bools,
     if cases or (facet.nodes == 0).all():
         nodes = np.unique(facet.nodes[facet.present(kept)]).tolist()
         return Outline(facet, dict.fromkeys(nodes, np.empty(0)), {TOP: nodes})
-    outline = Outline(facet, _counts(facet, series_of(facets, kept.size), records, kept))
-    by_path = {facet.paths[node]: node for node in outline.counts}
-    above: Parents = {}
-    for path, node in by_path.items():
-        outer = (by_path[path[:size]] for size in reversed(range(len(path))) if path[:size] in by_path)
-        above[node] = next(outer, TOP)
-        outline.parts[above[node]].append(node)
-    for node in sorted(set(outline.parts) - {TOP}, key=lambda node: -len(facet.paths[node])):
+    outline = Outline(facet, _counts(facet, facets, records, kept))
+    above = _by_name(outline)
+    for part, total in _in_one_list(outline, above).items():
+        if above[part] != total:
+            above[part] = total
+            outline.unnamed.add(total)
+    for node, total in above.items():
+        outline.parts[total].append(node)
+    for node in reversed([each for each in outline.below(TOP) if each in outline.parts]):
         _nest(outline, node, records)
-        if _is_no_total(outline, node):
+        if np.isnan(outline.counts[node]).all():
+            # A row without counts only heads its parts.
+            outline.parts[above[node]].remove(node)
+            outline.parts[above[node]] += outline.parts.pop(node)
+        elif _is_no_total(outline, node):
             outline.former[node] = outline.parts.pop(node)
             outline.parts[above[node]] += outline.former[node]
     _nest(outline, TOP, records)
     return outline
 
 
-def _counts(facet: Facet, series: Ints, records: Records, kept: Bools) -> dict[int, Floats]:
+def _by_name(outline: Outline) -> Parents:
+    nodes = {outline.facet.paths[node]: node for node in outline.counts}
+    return {
+        node: next((nodes[path[:size]] for size in reversed(range(len(path))) if path[:size] in nodes), TOP)
+        for path, node in nodes.items()
+    }
+
+
+def _in_one_list(outline: Outline, above: Parents) -> Parents:
+    """The districts beside each province's row, where only some of them are known to lie in it."""
+    facet = outline.facet
+    nodes = [node for node in outline.counts if facet.paths[node]]
+    provinces = [is_province(facet.paths[node]) for node in nodes]
+    if not any(provinces) or all(is_place(facet.labels[node]) for node in nodes):
+        return {}
+    found = find_subtotals(np.nan_to_num([outline.counts[node] for node in nodes]), provinces)
+    return {
+        nodes[part]: nodes[total]
+        for part, total in found.items()
+        if not provinces[part] and above[nodes[part]] not in nodes
+    }
+
+
+def _counts(facet: Facet, facets: list[Facet], records: Records, kept: Bools) -> dict[int, Floats]:
     known = np.flatnonzero(kept & (records.rough_numbers >= 0))
-    known = known[~pd.Series(records.moments[known] * kept.size + series[known]).duplicated().to_numpy()]
+    keys = records.moments * kept.size + series_of(facets, kept.size)
+    known = known[~pd.Series(keys[known]).duplicated().to_numpy()]
     nodes = np.unique(facet.nodes[facet.present(kept)])
     width = min(int(records.moments.max()) + 1, MAX_CELLS // nodes.size)
     cell = np.searchsorted(nodes, facet.nodes[facet.codes[known]]) * width + records.moments[known] % width
@@ -95,7 +124,7 @@ def _counts(facet: Facet, series: Ints, records: Records, kept: Bools) -> dict[i
 
 
 def _nest(outline: Outline, top: int, records: Records) -> None:
-    """Put each of a total's parts under any other of them that its counts, or an earlier reading, show it in."""
+    """Put a total's parts under one another, where their counts or an earlier reading show subtotals."""
     members, labels = sorted(outline.parts[top]), outline.facet.labels
     if len(members) < 3:
         return
@@ -103,19 +132,15 @@ def _nest(outline: Outline, top: int, records: Records) -> None:
     # Known places that held one another would do so by name.
     unknown = not all(labels[node] and is_place(outline.facet.parts[node][-1]) for node in members)
     candidates = [unknown and not is_ward(labels[node]) for node in members]
-    parents = find_totals(np.nan_to_num(counts), candidates)
-    if not parents and (shared := ~np.isnan(counts[np.nansum(counts, axis=1).argmax()])).any():
-        shared &= (~np.isnan(counts)).sum(axis=0) > 1
-        parents = (
-            find_totals(np.nan_to_num(counts[:, shared]), candidates)
-            if 0 < shared.sum() < shared.size
-            else {}
-        )
     place = {labels[node]: index for index, node in enumerate(members)}
     earlier = (records.reading.recall("part_of") or {}).items()
-    parents = {
-        place[part]: place[total] for part, total in earlier if part in place and total in place
-    } or parents
+    parents = {place[part]: place[total] for part, total in earlier if part in place and total in place}
+    # A total may be given for fewer periods than its parts, or for more.
+    written = ~np.isnan(counts)
+    shared = written[np.nansum(counts, axis=1).argmax()] & (written.sum(axis=0) > 1)
+    parents = parents or find_totals(np.nan_to_num(counts), candidates)
+    if not parents and 0 < shared.sum() < shared.size:
+        parents = find_totals(np.nan_to_num(counts[:, shared]), candidates)
     for part, total in parents.items():
         outline.parts[members[total]].append(members[part])
         outline.unnamed.add(members[total])
@@ -128,7 +153,9 @@ def _is_no_total(outline: Outline, node: int) -> bool:
     if not outline.facet.paths[node] or role_of(outline.facet.parts[node][-1]) == "total":
         return False
     own, parts = outline.beside(node, outline.parts[node])
-    alone = np.isnan(outline.counts[node]).any() and not own.size
-    short = np.maximum(parts - own, 0).sum() > max(2, _SHORT * parts.sum())
-    agreeing = sum(distance(own[[i]], parts[[i]]) <= _SHORT for i in np.flatnonzero(parts))
-    return bool(alone or (short and 3 * agreeing < np.count_nonzero(parts)))
+    if not own.size:
+        return True
+    if np.maximum(parts - own, 0).sum() <= max(2, _SHORT * parts.sum()):
+        return False
+    agreeing = (parts > 0) & (np.abs(own - parts) <= _SHORT * parts)
+    return bool(3 * agreeing.sum() < np.count_nonzero(parts))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vivax_bayes.surveillance.cases.sums import FEWEST_CASES, NEAR, distance
-from vivax_bayes.surveillance.cases.totals import Outline
+from vivax_bayes.surveillance.cases.totals.outline import Outline
+from vivax_bayes.surveillance.cases.totals.sums import FEWEST_CASES, NEAR, distance
 from vivax_bayes.surveillance.cells.places import Path, is_district, is_place, is_province
 from vivax_bayes.surveillance.cells.words import TOTAL_WORD
 from vivax_bayes.surveillance.notes import Reading, counted, listed, quoted
@@ -32,8 +32,8 @@ def check_totals(
     sums = {node: outline.beside(node, outline.parts[node]) for node in totals}
     if differing := {node: pair for node, pair in sums.items() if distance(*pair)}:
         texts = (
-            f"{facet.shown([node])} has {own.sum():,.0f} cases and its parts {parts.sum():,.0f}, differing in "
-            f"{counted((own != parts).sum(), 'period')}"
+            f"{facet.shown([node])} has {own.sum():,.0f} cases and its parts {parts.sum():,.0f}, "
+            f"differing in {counted((own != parts).sum(), 'period')}"
             for node, (own, parts) in differing.items()
         )
         # A total far above its parts in every period only shows that the table lists some of them.

@@ -57,7 +57,7 @@ _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _CUMULATIVE = re.compile(r"누계|누적|cumul|(?<![a-z])(?:cum|ytd)(?![a-z])|running total")
 _MEASURE = (
     r"[률율%](?![가-힣])|발생률|사망|인구|평균|강수|습도|풍속|지수|10만|per ?100|percent|death|population"
-    r"|expected|average|precip|rainfall|humid|mosquito|(?:lat|long|alt)itude"
+    r"|expected|average|precip|prectot|rainfall|humid|mosquito|(?:lat|long|alt)itude"
     r"|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])"
 )
 _OTHER_MEASURE = re.compile(_MEASURE)

@@ -85,22 +85,27 @@ class HarmonicSeasons(Harmonic):
         waves = (cosine + 1j * sine) * np.cumprod(np.repeat(turn, _ORDERS.size, axis=2), axis=2)
         wander = np.log(self.get(values, "wander")).reshape(len(cosine), len(level), -1).swapaxes(0, 1)
         terms = np.concatenate([level, waves.real, waves.imag, wander], axis=2)
-        logs = np.hstack([own @ design for own, design in zip(terms, self._designs, strict=True)])
-        return np.exp(logs) * np.diff(self.periods.edges).astype(float) + self.background(values)
+        cases = np.empty((len(self.periods), len(cosine)))
+        for own, (periods, design) in zip(terms, self._designs, strict=True):
+            np.matmul(design, own.T, out=cases[periods])
+        np.exp(cases, out=cases)
+        cases *= np.diff(self.periods.edges).astype(float)[:, None]
+        cases += self.background(values).T
+        return cases.T
 
     def redundancy(self, free: Collection[str]) -> int:
         absorbed = self.periods.years.size * ("growth" in free and "wander" in free)
         return super().redundancy(free) + absorbed + ({"shift", "cosine", "sine"} <= set(free))
 
     @cached_property
-    def _designs(self) -> list[Floats]:
-        """For each year, the part of its level, waves and knots in each of its periods."""
+    def _designs(self) -> list[tuple[slice, Floats]]:
+        """Each year's periods, and the part of its level, waves and knots in each."""
         designs = []
         for year in self.periods.years:
-            own = self.periods.year == year
+            own = slice(*np.searchsorted(self.periods.year, [year, year + 1]))
             months = (self._middles[own] - new_year(year)).astype(float) * 12 / 365.25
             hats = [np.interp(months, _KNOT_MONTHS - 0.5, peak) for peak in np.eye(_KNOT_MONTHS.size)]
-            designs.append(np.vstack([np.ones(own.sum()), self._design[:, own], hats]))
+            designs.append((own, np.vstack([np.ones(months.size), self._design[:, own], hats]).T.copy()))
         return designs
 
 

@@ -7,7 +7,7 @@ as an older posterior, they are its density and the ratio of the unnormalised po
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,19 @@ from vivax_bayes.inference.samplers.guide import Guide
 
 Density = Callable[[Floats], Floats]
 
-_KEPT_SAMPLE = 0.75
 _MOST_MOVES = 60
-_MEMORY_ON_THE_WAY, _MEMORY_AT_THE_END = 0.3, 0.1
+
+
+class Effort(NamedTuple):
+    """The share of the effective sample that a stage keeps, and the memory that its moves may leave."""
+
+    kept: float
+    memory_on_the_way: float
+    memory_at_the_end: float
+
+
+# A guided run starts near its target, so its particles have less to forget.
+_UNGUIDED, _GUIDED = Effort(0.75, 0.3, 0.1), Effort(0.5, 0.5, 0.3)
 
 
 @dataclass(frozen=True)
@@ -97,7 +107,8 @@ class BatchedKernel(SMC_KERNEL):
     def __init__(self, run: Run, target: Target, rng: np.random.Generator) -> None:
         self.target, self.rng = target, rng
         self.draws = len(run.position)
-        self.threshold = _KEPT_SAMPLE * np.isfinite(run.tilt).mean()
+        self.effort = _UNGUIDED if target.guide is None else _GUIDED
+        self.threshold = self.effort.kept * np.isfinite(run.tilt).mean()
         self.tempered_posterior, self.prior_logp, self.likelihood_logp = run.position, run.base, run.tilt
         self.beta, self.iteration, self.log_marginal_likelihood = run.beta, run.stages, run.log_evidence
         self.strides, self.solves, self.failed_solves = run.strides, run.solves, run.failed_solves
@@ -111,7 +122,8 @@ class BatchedKernel(SMC_KERNEL):
     def mutate(self) -> None:
         """Move until the particles have forgotten where resampling left them, but for sampling noise."""
         start = self._landmarks()
-        forgotten = (_MEMORY_ON_THE_WAY if self.beta < 1 else _MEMORY_AT_THE_END) + 2 / np.sqrt(self.draws)
+        allowed = self.effort.memory_on_the_way if self.beta < 1 else self.effort.memory_at_the_end
+        forgotten = allowed + 2 / np.sqrt(self.draws)
         for _ in range(_MOST_MOVES):
             self._move()
             if moves.memory(start, self._landmarks()) < forgotten:

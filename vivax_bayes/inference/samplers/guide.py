@@ -48,6 +48,7 @@ class Guide:
         bends: Sequence[Bend],
     ) -> None:
         self._space, self._mode, self._bends = space, mode, bends
+        self.size = space.size
         self._warps = dict(zip(head, warps, strict=True))
         everything = np.arange(space.size)
         body = np.setdiff1d(everything, head)

@@ -8,15 +8,20 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes.inference.samplers.guide import Guide
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Parameter sets from equal runs laid end to end, with `stats` that hold one number a run."""
+    """Parameter sets from equal runs laid end to end, with `stats` that hold one number a run.
+
+    A `guide`, which is never stored, spares the next update of the same parameters from finding one.
+    """
 
     values: dict[str, Floats]
     stats: dict[str, Floats]
     stopped: str = ""
+    guide: Guide | None = None
 
     @classmethod
     def of(

@@ -47,10 +47,12 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
         shorter = values | {name: values[name][:, :size] for name, size in sizes.items()}
         return space.log_prior(position) + old.log_likelihood(shorter)
 
-    with sampling(None):
+    guide = sample.guide
+    if guide is None or guide.size != space.size:
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
-        guide = guide_near(new, space.position(space.adapt(sample.values, rng)), rng)
-    target = replace(target_of(new, new.model.family.total, before), guide=guide)
+        with sampling(None):
+            guide = guide_near(new, space.position(space.adapt(sample.values, rng)), rng)
+    target = replace(target_of(new, new.model.family.total, before), guide=guide, carried=True)
 
     def begin(run: int, rng: np.random.Generator) -> Run:
         own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))
@@ -59,7 +61,7 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
         )
 
     runs = temper(target, driver, begin, _MOST_UPDATE_STAGES)
-    return None if runs is None else _sample(new, runs)
+    return None if runs is None else replace(_sample(new, runs), guide=guide)
 
 
 def temper(

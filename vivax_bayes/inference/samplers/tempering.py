@@ -19,7 +19,7 @@ from vivax_bayes.inference.samplers.guide import Guide
 
 Density = Callable[[Floats], Floats]
 
-_MOST_MOVES = 60
+_MOST_MOVES, _MOST_MEMORY = 60, 0.75
 
 
 class Effort(NamedTuple):
@@ -39,6 +39,7 @@ class Target:
     """Log densities over positions of shape (n, d). A likelihood gives NaN where its solve fails.
 
     Moves are made under the `guide` if there is one, and jump between `modes` if there are several.
+    Particles that are `carried` from an older posterior were well mixed there.
     """
 
     log_prior: Density
@@ -47,6 +48,7 @@ class Target:
     log_origin: Density | None = None
     guide: Guide | None = None
     modes: moves.Mixture | None = None
+    carried: bool = False
 
     def evaluate(self, position: Floats, beta: float) -> tuple[Floats, Floats, int, int]:
         """Base, tilt, and how many parameter sets were solved and how many failed."""
@@ -123,6 +125,9 @@ class BatchedKernel(SMC_KERNEL):
         """Move until the particles have forgotten where resampling left them, but for sampling noise."""
         start = self._landmarks()
         allowed = self.effort.memory_on_the_way if self.beta < 1 else self.effort.memory_at_the_end
+        if self.target.carried and self.target.guide and self.beta == 1:
+            # Mend only as much as the new counts have cost: little, after an ordinary week.
+            allowed = max(allowed, _MOST_MEMORY / (self.draws * self.weights @ self.weights) ** 2)
         forgotten = allowed + 2 / np.sqrt(self.draws)
         for _ in range(_MOST_MOVES):
             self._move()

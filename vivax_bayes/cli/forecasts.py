@@ -1,7 +1,8 @@
 """Commands that forecast, and that prove the forecasts."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -12,50 +13,117 @@ from vivax_bayes.cli.options import AS_GUESSED, NO_WEATHER, Fits, Scheduler, See
 from vivax_bayes.cli.output import Json, print_json, print_table, say_if_synthetic
 from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
 
+if TYPE_CHECKING:
+    from vivax_bayes.forecasting.forecast import Forecast
+
+
+@Parameter(name="*", group="Hub files")
+@dataclass(frozen=True, kw_only=True)
+class HubOptions:
+    """Where and under what names a forecast hub gets its file.
+
+    Parameters
+    ----------
+    hub
+        The hub's model-output folder, which gets TEAM-MODEL/DATE-TEAM-MODEL.csv.
+    team
+        Your team's name at the hub.
+    location
+        The hub's name or code for the place.
+    hub_model
+        The model's name at the hub. The default is the fit's, or "ensemble" for several.
+    target
+        The hub's name for weekly cases.
+    """
+
+    hub: Path | None = None
+    team: str | None = None
+    location: str | None = None
+    hub_model: str | None = None
+    target: str | None = None
+
+    def check(self) -> None:
+        """Refuse, before the work, what cannot be written."""
+        from vivax_bayes.forecasting import hubverse
+
+        if self.hub and self.team and self.location:
+            hubverse.check_hub_names(
+                self.team, self.hub_model or "ensemble", self.location, self.target or hubverse.TARGET
+            )
+        elif self != _NO_HUB:
+            raise InputError("A hub file needs all of --hub DIR, --team NAME and --location NAME.")
+
+    def write(self, found: "Forecast") -> list[Path]:
+        """The files written, if any were asked for."""
+        if not (self.hub and self.team and self.location):
+            return []
+        return found.save_for_hub(
+            self.hub, team=self.team, location=self.location, model=self.hub_model, target=self.target
+        )
+
+
+_NO_HUB = HubOptions()
+
 
 def forecast(
     *fits: Fits,
-    out: Path,
+    out: Path | None = None,
     weeks: int | None = None,
     chart: Path | None = None,
     weight: Annotated[tuple[float, ...], Parameter(n_tokens=1)] = (),
     warming: float = 0.0,
     seed: Seed = 1,
+    hub: HubOptions = _NO_HUB,
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
 ) -> None:
-    """Forecast weekly cases and the season. Several fits make an ensemble; --weather gives a scenario.
+    """Forecast weekly cases and the season, from fits or the folder of a run. --weather gives a scenario.
 
     Parameters
     ----------
     out
-        The hubverse CSV file to write.
+        The CSV file for every model's quantiles.
     weeks
         How far ahead. The default is to the end of the season's year.
     chart
         Where to draw the fan chart: a .png, .svg, .pdf or .jpg file. The default is beside --out, as a PNG.
     weight
-        Each fit's weight in turn, such as those from `backtest`. The default is equal weights.
+        Each fit's weight in turn. The default is equal weights.
     warming
         Degrees Celsius to add to the future's weather.
     """
+    from vivax_bayes.forecasting.forecast import FORECASTERS
     from vivax_bayes.reporting.figures import canvas
 
-    chart = chart or out.with_name(f"{out.stem}.png")
-    canvas.check_format(chart)
-    if chart.resolve() == out.resolve():
-        raise InputError(f"The forecast and its chart would both be {out}. End --out in .csv.")
-    for path in (out, chart):
-        check_writable(path)
+    if out is None and hub.hub is None:
+        raise InputError("Say where the forecast goes: --out FILE.csv, or --hub DIR.")
+    hub.check()
+    if out is not None:
+        chart = chart or out.with_name(f"{out.stem}.png")
+        if chart.resolve() == out.resolve():
+            raise InputError(f"The forecast and its chart would both be {out}. End --out in .csv.")
+        check_writable(out)
+    if chart is not None:
+        canvas.check_format(chart)
+        check_writable(chart)
     found = vb.forecast(
         fits, weeks=weeks, weights=weight or None, weather=weather.read(), warming=warming, seed=seed
     )
-    found.save(out)
-    canvas.save(lambda ax: vb.plot_forecast(found, ax=ax), chart)
-    log.info("Wrote %s and %s.", out, chart)
+    written = hub.write(found)
+    if out is not None:
+        found.save(out)
+    if chart is not None:
+        canvas.save(lambda ax: vb.plot_forecast(found, ax=ax), chart)
+    log.info("Wrote %s.", " and ".join(str(path) for path in (out, chart, *written) if path))
+    if not found.tested:
+        log.info(
+            "This is from %s, not the tested ensemble: %s in equal shares. A run's folder gives that.",
+            " and ".join(found.members),
+            " and ".join(FORECASTERS),
+        )
     say_if_synthetic(found.cases)
     if json:
-        print_json({"season": found.season, "weeks": found.bands()})
+        print_json({"season": found.season, "weeks": found.bands(), "tested": found.tested})
     else:
         print_table(found.bands(), "Weekly cases: the median, with 50% and 90% bands")
         print_table(found.season, "The season: medians, with 90% ranges")
@@ -67,7 +135,8 @@ def backtest(
     *,
     seasons: str,
     out: Path,
-    model: Annotated[tuple[str, ...], Parameter(n_tokens=1)] = ("dde-seasons", "harmonic"),
+    model: Annotated[tuple[str, ...], Parameter(n_tokens=1)] = (),
+    late: Literal["allowed", "ignored"] | None = None,
     particles: int = 500,
     seed: Seed = 1,
     scheduler: Scheduler = None,
@@ -75,7 +144,7 @@ def backtest(
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
 ) -> None:
-    """Replay past seasons with only what was known then, and score the forecasts against a baseline.
+    """Replay past seasons with only what was known then, and score the forecasts against two baselines.
 
     Parameters
     ----------
@@ -84,18 +153,23 @@ def backtest(
     seasons
         The seasons to replay, as 2018-2023.
     out
-        The hubverse CSV file of all the forecasts. If interrupted, the same command resumes.
+        The CSV file of all the forecasts. If interrupted, the same command resumes.
     model
-        A member of the ensemble. Repeat it for several.
+        A member of the ensemble. Repeat it for several. The default is the ensemble of `run`.
+    late
+        Thin each date's recent counts as late reports do, and fit with that allowed for, or ignored.
     particles
         Particles in each of a fit's two runs.
     """
+    from vivax_bayes.forecasting.forecast import FORECASTERS
+
     series = reading.read(cases)
     found = vb.backtest(
         series,
         weather.read(),
         seasons=seasons,
-        models=model,
+        models=model or FORECASTERS,
+        late=late,
         seed=seed,
         particles=particles,
         out=out,
@@ -107,5 +181,4 @@ def backtest(
     if json:
         print_json({"scores": found.scores, "weights": found.weights})
     else:
-        print_table(found.scores, "Weeks of May to October. WIS and CRPS are in cases; lower is better")
-        print_table(found.weights, "Ensemble weights, each from the seasons before it")
+        print_table(found.scores, "Mean scores, in cases, or weeks for the peak; lower WIS is better")

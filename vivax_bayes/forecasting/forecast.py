@@ -1,7 +1,10 @@
 """The weeks ahead and the season as a whole, from one fit or an ensemble."""
 
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,17 +15,18 @@ from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, write_csv
 from vivax_bayes.assessment.checks import BANDS
 from vivax_bayes.forecasting import hubverse
-from vivax_bayes.forecasting.paths import PATHS, FutureWeather, paths, pooled
-from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.result import Fit, is_point, labels, load_fits, problem_of, sample_of
+from vivax_bayes.forecasting.doubts import doubts
+from vivax_bayes.forecasting.paths import FutureWeather, pooled, whole_paths
+from vivax_bayes.forecasting.season import season_ahead, summarise
+from vivax_bayes.inference.result import Fit, labels, load_fits, problem_of, sample_of
 from vivax_bayes.inference.samplers.stages import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
 from vivax_bayes.surveillance.weather.reader import read_weather
 
 ENSEMBLE = "ensemble"
+FORECASTERS = ("dde-open", "harmonic-seasons")
 MOST_WEEKS = 260
-_RANGE = {"_lower": 0.05, "": 0.5, "_upper": 0.95}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +36,29 @@ class Forecast:
     Attributes
     ----------
     quantiles
-        The hubverse table; with several fits, each has its rows too.
+        The 23 quantiles of each week, in a hub's columns; with several fits, each has its rows too.
     season
         For each ``model_id``: its ``weight``, the season's ``year``, the cases ``so_far``, the median
         and 90% range of the ``total`` and of the ``peak_week`` (its first day), the total of the
         ``last_season``, and ``chance_above_last``. From November on, the season is next year's.
     cases
         The counts that the forecast starts from.
+    members
+        The names of the fits behind it.
     """
 
     quantiles: pd.DataFrame
     season: pd.DataFrame
     cases: Cases
+    members: tuple[str, ...] = ()
+
+    @property
+    def tested(self) -> bool:
+        """Whether this is the ensemble that `backtest` scores by default: its members, in equal shares."""
+        weights = self.season["weight"].iloc[1:]
+        return sorted(self.members) == sorted(FORECASTERS) and bool(
+            np.allclose(weights, 1 / len(FORECASTERS))
+        )
 
     def bands(self, model_id: str = ENSEMBLE) -> pd.DataFrame:
         """Each week's ``target_end_date``, ``median``, 90% band and 50% band."""
@@ -53,8 +68,31 @@ class Forecast:
         return wide[list(names)].rename(columns=names).rename_axis(columns=None).reset_index()
 
     def save(self, path: PathLike) -> None:
-        """Write the hubverse file."""
+        """Write `quantiles` as CSV."""
         write_csv(path, self.quantiles)
+
+    def save_for_hub(
+        self,
+        folder: PathLike,
+        *,
+        team: str,
+        location: str,
+        model: str | None = None,
+        target: str | None = None,
+    ) -> list[Path]:
+        """Write ``TEAM-MODEL/DATE-TEAM-MODEL.csv`` under a hub's `folder`, and give its path.
+
+        `team`, `location`, `model` and `target` are the hub's names. The model's is by default that of
+        a single fit, or ``ensemble``.
+        """
+        own = re.sub(r"[\W_]+", "_", self.members[0]).strip("_") if len(self.members) == 1 else ENSEMBLE
+        names = {
+            "team": team,
+            "location": location,
+            "model": model or own,
+            "target": target or hubverse.TARGET,
+        }
+        return hubverse.write_hub(self.quantiles, folder, **names)
 
 
 def forecast(
@@ -71,32 +109,46 @@ def forecast(
     Parameters
     ----------
     fits
-        One fit, or several that end in the same week.
+        One fit, or several that end in the same week. A folder that `run` wrote gives its ensemble.
     weeks
         How far ahead; by default, to the end of the season's year.
     weights
-        Each fit's share of the ensemble, on any scale, such as those that `backtest` gives. Equal by default.
+        Each fit's share of the ensemble, on any scale. Equal by default.
     weather, warming
         The future's weather, where you have a scenario for it, and degrees Celsius to add. Other days
         take the weather of past years.
+    seed
+        The same seed gives the same forecast.
+
+    Returns
+    -------
+    Forecast
+        Each week's ``quantiles``, and the ``season``'s total and peak.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2018-2020")[["date", "cases"]]
+    >>> ahead = vb.forecast(vb.fit(counts, model="harmonic", particles=200, runs=2), weeks=4)
+    >>> len(ahead.bands()), int(ahead.season["year"][0])
+    (4, 2021)
     """
-    loaded = load_fits(fits)
+    loaded = load_fits(_members(fits))
     names, cases = labels(loaded), loaded[0].cases
     shares = _shares(weights, len(loaded))
     coming = FutureWeather(None if weather is None else read_weather(weather), warming)
     _check(loaded, names, weeks, coming)
-    seen = len(cases.periods)
-    first = cases.periods.resized(seen + 1)
-    year = int(first.year[-1] + (first.month[-1] > 10))
-    to_season_end = len(cases.periods.through(year)) - seen
+    year, to_season_end = season_ahead(cases.periods)
     weeks = weeks or to_season_end
 
-    ahead, whole = max(weeks, to_season_end), {}
+    ahead = max(weeks, to_season_end)
     span = min(int((fit.cases.periods.year >= year - 1).sum()) for fit in loaded)
-    for name, fit in zip(names, loaded, strict=True):
-        rng = stream(seed, Purpose.FUTURE)
-        future = paths(problem_of(fit), sample_of(fit).values, ahead, coming, rng)
-        whole[name] = np.hstack([_past(fit, rng)[:, -span:], future])
+    whole = {
+        name: whole_paths(
+            problem_of(fit), sample_of(fit).values, span, ahead, coming, stream(seed, Purpose.FUTURE)
+        )
+        for name, fit in zip(names, loaded, strict=True)
+    }
     members = {ENSEMBLE: pooled(list(whole.values()), shares)} | (whole if len(whole) > 1 else {})
 
     periods, reference = Periods(cases.periods.starts[-span], span + ahead), cases.periods.ends[-1]
@@ -106,10 +158,19 @@ def forecast(
     ]
     so_far = np.nansum(cases.counts[cases.periods.year == year])
     season = [
-        {"model_id": name, "weight": share, "year": year, "so_far": so_far} | _season(counts, periods, year)
+        {"model_id": name, "weight": share, "year": year, "so_far": so_far} | summarise(counts, periods, year)
         for (name, counts), share in zip(members.items(), [1, *shares], strict=False)
     ]
-    return Forecast(pd.concat(tables, ignore_index=True), pd.DataFrame(season), cases)
+    return Forecast(pd.concat(tables, ignore_index=True), pd.DataFrame(season), cases, tuple(names))
+
+
+def _members(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit | PathLike]:
+    """The fits given, with a folder standing for the ensemble's fits in it."""
+    members: list[Fit | PathLike] = []
+    for each in [fits] if isinstance(fits, Fit | str | os.PathLike) else fits:
+        is_folder = not isinstance(each, Fit) and Path(each).is_dir()
+        members += [Path(str(each), f"{name}.nc") for name in FORECASTERS] if is_folder else [each]
+    return members
 
 
 def _shares(weights: Sequence[float] | None, fits: int) -> Floats:
@@ -141,29 +202,7 @@ def _check(fits: list[Fit], names: list[str], weeks: int | None, coming: FutureW
             )
         if (coming.scenario or coming.warming) and "warming" not in fit.model.simulator.levers:
             warn(f"{name} does not use weather, so its forecast ignores the scenario.")
-        if is_point(fit):
-            warn(f"{name} is a point estimate, so its forecast leaves out the uncertainty of its parameters.")
-        if not fit.diagnostics.converged:
-            warn(f"{name} has not converged, so its forecast is not reliable.")
+        for doubt in doubts(fit, name):
+            warn(doubt)
     if coming.scenario and not np.isfinite(coming.scenario.temperature[coming.scenario.days > end]).any():
         raise InputError(f"{coming.scenario.source} has no day after {end}. Give future weather, or none.")
-
-
-def _past(fit: Fit, rng: np.random.Generator) -> Floats:
-    """The counts so far for each path, with any missing week drawn from the model."""
-    counts = fit.cases.counts
-    if np.isfinite(counts).all():
-        return np.broadcast_to(counts, (PATHS, counts.size))
-    drawn = problem_of(fit).replicate(spread_draws(sample_of(fit).values, PATHS), rng)
-    return np.where(np.isnan(counts), drawn, counts)
-
-
-def _season(counts: Floats, periods: Periods, year: int) -> dict[str, Any]:
-    this, last = periods.year == year, periods.year == year - 1
-    total, peak = counts[:, this].sum(axis=1), counts[:, this].argmax(axis=1)
-    before = counts[:, last].sum(axis=1) if last.sum() >= 52 else np.full(len(counts), np.nan)
-    summary: dict[str, Any] = {}
-    for name, draws in (("total", total), ("peak_week", periods.starts[this][peak])):
-        summary |= {name + end: np.sort(draws)[int(level * draws.size)] for end, level in _RANGE.items()}
-    chance = (total > before).mean() if np.isfinite(before).all() else np.nan
-    return summary | {"last_season": np.median(before), "chance_above_last": chance}

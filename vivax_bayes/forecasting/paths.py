@@ -1,11 +1,8 @@
 """Random futures of one fitted model.
 
-A path carries the uncertainty of the parameters (a posterior draw), of any new year's transmission
-(its pooled prior), of the weather (a past year's) and of the counts themselves.
-
-Real counts run above or below a model for weeks on end. That excess is taken as an autoregression
-with SD `LEVEL_SD` and weekly correlation `LEVEL_MEMORY`, and what is left of it shifts each path's
-mean. A model that feeds on its counts follows them by itself.
+A path carries the uncertainty of the parameters (a posterior draw), of the transmission still to come
+(its pooled prior), of the weather (a past year's), of any persistent error that the model leaves, and
+of the counts themselves. A model that feeds on its counts follows its error by itself.
 """
 
 from collections.abc import Sequence
@@ -14,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes.forecasting.persistence import Persistence
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.series import Weather
 from vivax_bayes.specification.problem import Problem
@@ -21,7 +19,7 @@ from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.simulator import Values, rows
 
 PATHS = 4000
-LEVEL_SD, LEVEL_MEMORY = 0.25, 0.8
+_FILTERED = 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,33 +53,40 @@ def paths(
     edges = problem.cases.periods.resized(start + ahead).edges
     values, counts = spread_draws(posterior, PATHS), np.empty((PATHS, ahead))
     weathers = coming.weathers(problem.weather, edges[start], edges[-1])
+    # Each weather takes a run of paths, so that any even thinning of them keeps every weather.
+    cuts = np.arange(len(weathers) + 1) * PATHS // len(weathers)
     for turn, weather in enumerate(weathers):
-        future, members = problem.extended(start + ahead, weather), slice(turn, None, len(weathers))
+        future, members = problem.extended(start + ahead, weather), slice(*cuts[turn : turn + 2])
         counts[members] = _onward(future, future.space.adapt(rows(values, members), rng), start, rng)
     return counts
+
+
+def whole_paths(
+    problem: Problem,
+    posterior: Values,
+    back: int,
+    ahead: int,
+    coming: FutureWeather,
+    rng: np.random.Generator,
+) -> Floats:
+    """`paths`, after what the last `back` periods come to once missing and late counts are drawn."""
+    future = paths(problem, posterior, ahead, coming, rng)
+    return np.hstack([problem.eventual(spread_draws(posterior, PATHS), rng)[:, -back:], future])
 
 
 def _onward(future: Problem, values: Values, start: int, rng: np.random.Generator) -> Floats:
     if future.simulator.feeds_on_counts:
         return future.generate(values, rng, start)
-    mean, family, noise = future.simulator.expected(values), future.model.family, future.noise_values(values)
-    recent = slice(max(start - 52, 0), start)
-    excess = level_excess(
-        future.cases.counts[recent], mean[:, recent], family.variance(mean[:, recent], noise)
+    mean, noise, counts = future.simulator.expected(values), future.noise_values(values), future.cases.counts
+    usual = {name: np.median(each, keepdims=True) for name, each in noise.items()}
+    error = Persistence.of(counts, *np.vstack(future.as_reported(np.nanmean(mean, axis=0)[None], usual)))
+    if "dispersion" in noise:  # it was fitted to the persistent part of the scatter too
+        noise = {**noise, "dispersion": 1 / np.maximum(1 / noise["dispersion"] - error.variance, 1e-6)}
+    recent = slice(max(start - _FILTERED, 0), start)
+    now = error.now(counts[recent], *(each[:, recent] for each in future.as_reported(mean, noise)))
+    return future.model.family.draw(
+        mean[:, start:] * error.onward(*now, counts.size - start, rng), noise, rng
     )
-    fading = LEVEL_MEMORY ** np.arange(1, mean.shape[1] - start + 1)
-    return family.draw(mean[:, start:] * (1 + excess[:, None] * fading), noise, rng)
-
-
-def level_excess(counts: Floats, mean: Floats, variance: Floats) -> Floats:
-    """The share by which counts run above each draw's mean in the last week, by Kalman filter."""
-    excess, doubt = np.zeros(len(mean)), np.full(len(mean), LEVEL_SD**2)
-    for count, expected, scatter in zip(counts, mean.T, variance.T, strict=True):
-        excess, doubt = LEVEL_MEMORY * excess, LEVEL_MEMORY**2 * (doubt - LEVEL_SD**2) + LEVEL_SD**2
-        if np.isfinite(count):
-            gain = doubt * expected / np.maximum(doubt * expected**2 + scatter, np.finfo(float).tiny)
-            excess, doubt = excess + gain * (count - expected * (1 + excess)), doubt * (1 - gain * expected)
-    return excess
 
 
 def pooled(members: Sequence[Floats], shares: Floats) -> Floats:

@@ -29,6 +29,7 @@ from vivax_bayes.series import Weather
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model, parse_model
 from vivax_bayes.surveillance.weather.reader import read_weather
+from vivax_bayes.workflow.swapping import together
 
 _CHECKPOINTS = "joint.checkpoint", "joint.earlier.checkpoint"
 
@@ -161,7 +162,8 @@ def _regions(
     folder: Path | None,
     threshold: int,
 ) -> JointFit:
-    file_names([*places.names, Path(jointfile.NAME).stem])
+    if jointfile.NAME in map(str.casefold, file_names(places.names)):
+        raise InputError(f"A region's fit would be written over {jointfile.NAME}. Rename that region.")
     if old is not None:
         if model not in (DEFAULT_MODEL, old.attrs["model"]):
             warn(f"An update keeps the fit's model, {old.attrs['model']}. For another, fit afresh.")
@@ -169,7 +171,8 @@ def _regions(
         before = jointfile.weathers_in(old)
         weathers = {name: joined_weather(before.get(name), new) for name, new in weathers.items()}
     joint = seasons.pose_jointly(places, weathers, load_model(model))
-    fitting.check_size(joint, driver)
+    driver = fitting.ample(joint, driver)
+    fitting.say_if_default_climate(joint.regions[:1] if not any(weathers.values()) else [])
     made_from = joint.digests | _settings(driver)
     if (tree := _finished(folder, made_from)) is not None:
         sample = seasons.sample_in(tree)
@@ -216,13 +219,13 @@ def _finished(folder: Path | None, made_from: dict[str, str]) -> xr.DataTree | N
 
 
 def _write(fit: JointFit, page: str, folder: Path) -> None:
-    jointfile.save(fit.datatree, folder / jointfile.NAME)
-    if fit.fits:
-        for own, file in zip(fit.fits.values(), file_names(list(fit.fits)), strict=True):
-            own.save(folder / file)
-    for name, table in (("forecast", fit.quantiles), ("summary", fit.table)):
-        marked = fit.places.synthetic and name == "summary"
-        write_csv(folder / f"{name}.csv", table.assign(synthetic="yes") if marked else table)
-    write_text(folder / "report.html", page)
-    for name in _CHECKPOINTS:
-        (folder / name).unlink(missing_ok=True)
+    """All the files at one stroke, so that a report never stands beside another fit."""
+    with together(folder, _CHECKPOINTS) as new:
+        jointfile.save(fit.datatree, new / jointfile.NAME)
+        for name, own in fit.fits.items():
+            own.save(new / file_names([name])[0])
+        write_csv(new / "forecast.csv", fit.quantiles)
+        write_csv(
+            new / "summary.csv", fit.table.assign(synthetic="yes") if fit.places.synthetic else fit.table
+        )
+        write_text(new / "report.html", page)

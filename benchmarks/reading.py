@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import vivax_bayes as vb
+from vivax_bayes.surveillance.cases.regions import read_regions
 
 MOST_GROWTH = 12
 rng = np.random.default_rng(0)
@@ -30,6 +31,18 @@ def by_region(scale):
     regions = [f"district {number}" for number in range(17 * scale)]
     table = pd.MultiIndex.from_product([days, regions], names=["date", "region"]).to_frame(index=False)
     return table.assign(cases=rng.poisson(2, len(table)))
+
+
+def districts(scale):
+    """Yearly counts under a row for each province, read as a series for each district."""
+    blocks = []
+    for province in range(17 * scale):
+        counts = rng.poisson(rng.lognormal(1, 1, (15, 1)), (15, 18))
+        block = pd.DataFrame(np.vstack([counts.sum(axis=0), counts]), columns=range(2001, 2019))
+        block.insert(0, "district", ["Total", *(f"district {province}-{number}" for number in range(15))])
+        block.insert(0, "province", f"province {province}")
+        blocks.append(block)
+    return pd.concat(blocks)
 
 
 def line_list(scale):
@@ -62,7 +75,8 @@ def measure(make, path):
     for scale in (1, 10):
         table = make(scale)
         table.to_csv(path, index=False)
-        costs.append(cost(partial(vb.read_weather if make is weather else vb.read_cases, path)))
+        read = {weather: vb.read_weather, districts: read_regions}.get(make, vb.read_cases)
+        costs.append(cost(partial(read, path)))
     (seconds, peak), (more_seconds, more_peak) = costs
     return {
         "table": make.__name__,
@@ -79,7 +93,9 @@ def main():
     warnings.simplefilter("ignore", vb.VivaxWarning)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "synthetic.csv")
-        results = pd.DataFrame(measure(make, path) for make in (weekly, by_region, line_list, weather))
+        results = pd.DataFrame(
+            measure(make, path) for make in (weekly, by_region, districts, line_list, weather)
+        )
     print("Synthetic tables at ten times the usual rows; growth is from the usual size.")
     print(results.round(2).to_string(index=False))
     return int((results[["time growth", "memory growth"]] > MOST_GROWTH).any(axis=None))

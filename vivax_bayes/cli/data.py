@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from cyclopts import App
 
 import vivax_bayes as vb
-from vivax_bayes._errors import InputError, log
+from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import csv_text
 from vivax_bayes.cli.output import Json, print_json, print_table
 from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
@@ -79,29 +79,35 @@ def fetch(*, base_url: str | None = None, out: Path | None = None, json: Json = 
 
 
 def _read(file: Path, kind: str | None, cases: CaseOptions, weather: WeatherOptions) -> "Cases | Weather":
-    """Read the file. With only one to read, the plain flags serve for weather too."""
+    """Read the file as what it is said to hold, or else as what its headings suggest."""
     from vivax_bayes.surveillance.tables.table import guess_kind
 
-    if kind is None and weather != WeatherOptions():
-        kind = "weather"
-    if guessed := kind is None and not cases.cases_column and not cases.line_list:
-        kind = guess_kind(file, cases.sheet, cases.encoding, cases.date_column)
-    if kind != "weather":
+    if kind == "weather" or (kind is None and weather != WeatherOptions()):
+        return _read_weather(file, cases, weather)
+    if kind == "cases" or cases.cases_column or cases.line_list:
         return cases.read(file)
-    weather = replace(
+    if guess_kind(file, cases.sheet, cases.encoding, cases.date_column) == "cases":
+        return cases.read(file)
+    doubt = "It was taken for weather by its headings. If it holds cases, give --kind cases."
+    try:
+        series = _read_weather(file, cases, weather)
+    except InputError as error:
+        raise InputError(f"{error} {doubt}") from error
+    if series.interpolated.size > series.temperature.size / 2:
+        warn(f"{series.source}: few of its days have a row. {doubt}")
+    return series
+
+
+def _read_weather(file: Path, cases: CaseOptions, weather: WeatherOptions) -> "Weather":
+    """With only one file to read, the plain flags serve for weather too."""
+    return replace(
         weather,
         station=weather.station or cases.region,
         weather_sheet=weather.weather_sheet or cases.sheet,
         weather_date_column=weather.weather_date_column or cases.date_column,
         weather_date_order=weather.weather_date_order or cases.date_order,
         weather_encoding=weather.weather_encoding or cases.encoding,
-    )
-    try:
-        return weather.read_files([file, *weather.weather])
-    except InputError as error:
-        if guessed and "--temperature-column" in str(error):
-            raise InputError(f"{error} If it holds cases, give --kind cases.") from error
-        raise
+    ).read_files([file, *weather.weather])
 
 
 def _print_overview(found: dict[str, Any]) -> None:

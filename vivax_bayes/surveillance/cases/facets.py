@@ -21,10 +21,9 @@ from vivax_bayes.surveillance.cells.words import OTHER_DISEASE, malaria_rank, ro
 from vivax_bayes.surveillance.notes import listed, quoted
 from vivax_bayes.surveillance.tables.axes import Axes
 from vivax_bayes.surveillance.tables.records import Records
-from vivax_bayes.surveillance.tables.rows import unmerged
+from vivax_bayes.surveillance.tables.rows import REPEATED_SHARE, tells_apart, unmerged
 from vivax_bayes.surveillance.tables.table import Column
 
-_REPEATED_SHARE = 0.2
 _NAMESAKES = 1.5
 
 
@@ -114,9 +113,23 @@ def find_facets(
     for facet in sorted(unknown, key=lambda facet: -len(facet.paths)):
         repeats = _repeats(records, facets)
         measure = any(role_of(label) == "other measure" for label in facet.labels) and len(facet.labels) == 1
-        if measure or (repeats > _REPEATED_SHARE and _repeats(records, [*facets, facet]) < repeats):
+        if measure or (repeats > REPEATED_SHARE and _repeats(records, [*facets, facet]) < repeats):
             facets.append(facet)
-    return facets
+    return facets + _coded(records, facets, axes, values)
+
+
+def _coded(records: Records, facets: list[Facet], axes: Axes, values: list[Column]) -> list[Facet]:
+    """A column of numbers, such as districts' codes, if only it tells apart the rows of one date."""
+    counts_known = any(column.role == "cases" for column in values)
+    for column in records.table.columns if _repeats(records, facets) > REPEATED_SHARE else []:
+        spare = column in axes.spare or (column in values and not counts_known)
+        if column.numeric and column.role in ("", "identifier", "station") and not spare:
+            facet = _facet(f"column {column.name}", "", [column.cells], records.row)
+            if tells_apart(records.moments, column.cells[records.row]) and not _repeats(
+                records, [*facets, facet]
+            ):
+                return [facet]
+    return []
 
 
 def series_of(facets: list[Facet], size: int) -> Ints:
@@ -145,7 +158,7 @@ def _names_diseases(column: Column, records: Records) -> bool:
     if (column.cells != "").mean() > 0.5:
         return has_malaria or not column.mostly(names_a_place)
     merged = (unmerged(column.cells) != "").all() and len(set(column.sample)) > 1
-    return (has_malaria or merged) and _repeats(records, []) > _REPEATED_SHARE
+    return (has_malaria or merged) and _repeats(records, []) > REPEATED_SHARE
 
 
 def _with_nested(places: list[Column], others: list[Column], records: Records) -> list[Column]:
@@ -191,11 +204,14 @@ def _places(columns: list[Column], role: str, records: Records, cases: bool) -> 
         own = (above.cells != "") & ((column.cells == "").mean() < 0.5 or _changes(levels[-1]))
         levels.append(np.where(own, column.cells, unmerged(column.cells)))
     facet = _facet(name, role, levels, records.row)
-    if len(levels) == 1 and (repeats := _repeats(records, [facet])) and any(map(is_district, facet.labels)):
+    if len(levels) == 1 and any(map(is_district, facet.labels)) and any(map(is_province, facet.paths)):
         provinces = pd.Series(levels[0]).where(pd.Series(levels[0]).map(_is_province)).ffill().fillna("")
-        above = np.where(pd.Series(levels[0]).map(is_district), provinces.to_numpy(object), "")
-        outline = _facet(name, role, [above, *levels], records.row)
-        if _repeats(records, [outline]) < repeats and len(outline.paths) <= _NAMESAKES * len(facet.paths):
+        headed = np.where(pd.Series(levels[0]).map(is_district), provinces.to_numpy(object), "")
+        outline = _facet(name, role, [headed, *levels], records.row)
+        # In one column, a province heads the districts below it if it has no counts or they have namesakes.
+        headings = (records.cells[facet.having([is_province(path) for path in facet.paths])] == "").all()
+        namesakes = _repeats(records, [outline]) < _repeats(records, [facet])
+        if (headings or namesakes) and len(outline.paths) <= _NAMESAKES * len(facet.paths):
             return outline
     return facet
 

@@ -52,7 +52,10 @@ def counts(facet: Facet, kept: Bools, reading: Reading, *, places: bool) -> Bool
         chosen, rest = (
             facet.shown(present[mask]) for mask in (ranks[present] == best, ranks[present] > best)
         )
-        reading.note("selection", f"the counts were read from {chosen}, and not from {rest}.")
+        names = [i for i in present[ranks[present] > best] if best and not ends_in_measure(facet.labels[i])]
+        doubt = f" If {facet.shown(names)} is a place, name each place with --region." if names else ""
+        text = f"the counts were read from {chosen}, and not from {rest}.{doubt}"
+        reading.note("selection", text, warning=bool(doubt))
     return facet.having(ranks == best)
 
 

@@ -32,7 +32,11 @@ def tally(
     cell = group * len(periods) + np.searchsorted(periods.edges, entries.starts, side="right") - 1
 
     def summed(weights: np.ndarray | None) -> Floats:
-        return np.bincount(cell, weights, (group.max() + 1) * len(periods)).reshape(-1, len(periods)) + 0.0
+        return (
+            np.bincount(cell, weights, (group.max() + 1) * len(periods))
+            .reshape(-1, len(periods))
+            .astype(float)
+        )
 
     counts, absent = summed(entries.values), np.zeros((1, len(periods)), dtype=bool)
     if entries.unit == "case":

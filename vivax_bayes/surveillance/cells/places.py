@@ -47,7 +47,7 @@ _PROVINCE_NAMES = {_CAPITAL_AREA, *(place.split()[0] for place in _PROVINCES.spl
 @lru_cache(maxsize=4096)
 def _known(label: str) -> Path:
     for text in (label, re.sub(r"[()]", "", label)):
-        reduced = re.sub(r"^(?:cases|환자수)|(?:cases|환자수)$", "", key(text))
+        reduced = re.sub(r"^(?:cases|환자수)|(?:cases|환자수|[소합총]?계|전체|total)$", "", key(text))
         if path := _PATHS.get(reduced) or _PATHS.get(_SUFFIX.sub("", reduced)):
             return path
     return ()

@@ -60,6 +60,7 @@ _MEASURE = (
     r"|expected|average|precip|prectot|rainfall|humid|mosquito|(?:lat|long|alt)itude"
     r"|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])"
 )
+_MEASURE_ENDING = r"[a-z]*(?:[ _](?:mm|index|total|sum|count|size|speed|reported))?|자|자 ?수|수|량"
 _OTHER_MEASURE = re.compile(_MEASURE)
 _VIVAX = re.compile(r"vivax|tertian|삼일열|3일열|간일열|三日熱|间日疟|間日瘧|(?<![a-z])p\.? ?v(?![a-z])")
 _MALARIA = re.compile(r"malaria(?!e)|paludism|말라리아|학질|マラリア|疟疾|瘧疾")
@@ -110,7 +111,7 @@ def ends_in_measure(label: str) -> bool:
     text = label[:200].lower()
     if _CUMULATIVE.search(text) or re.search(r"%|per ?100|10만", text):
         return True
-    ending = re.search(rf"(?:{_MEASURE})(?:s|age|자|자 ?수|수|량)?[\d\W_]*(?:\(.*\))?$", text)
+    ending = re.search(rf"(?:{_MEASURE})(?:{_MEASURE_ENDING})?[\d\W_]*(?:\(.*\))?$", text)
     return bool(ending or re.search(rf"\(.*(?:{_MEASURE})|(?:{_MEASURE})s? (?:of|per|in) ", text)) and not (
         DISTRICT.search(text) and "(" not in text
     )

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from vivax_bayes.surveillance.cells.places import is_place, path_of
-from vivax_bayes.surveillance.cells.words import TEMPERATURE_ROLES, key, malaria_rank, role_of
+from vivax_bayes.surveillance.cells.words import (
+    OTHER_DISEASE,
+    TEMPERATURE_ROLES,
+    ends_in_measure,
+    key,
+    malaria_rank,
+    role_of,
+)
 from vivax_bayes.surveillance.notes import Reading, listed
 from vivax_bayes.surveillance.tables.axes import Axes, stated
 from vivax_bayes.surveillance.tables.dates import DAY, YEAR, to_days
@@ -38,6 +45,11 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
             f"none of its columns ({names}) is known to hold counts of cases. Name one with "
             "--cases-column or, if each row is one case, give --line-list."
         )
+    if not any(column.role == "cases" for column in columns):
+        doubtful = [
+            c for c in others if c.role == "other measure" and c.numeric and _may_be_a_name(c.name.strip("'"))
+        ]
+        columns = [c for c in others if c in columns or c in doubtful]
     if len({column.headings for column in columns}) < len(columns):
         numbers = listed(column.index + 1 for column in columns)
         raise reading.error(
@@ -71,6 +83,11 @@ def _may_count(column: Column) -> bool:
         return True
     blank_place = is_place(column.heading) and not column.sample
     return column.role in ("", "total", "cumulative") and (column.numeric or blank_place)
+
+
+def _may_be_a_name(heading: str) -> bool:
+    """Whether a word such as "mean" lies inside a heading, where it may be part of a place's name."""
+    return not ends_in_measure(heading) and not OTHER_DISEASE.search(heading)
 
 
 def _is_uneven(axes: Axes) -> bool:

@@ -12,6 +12,7 @@ from vivax_bayes.surveillance.tables.dates import YEAR
 from vivax_bayes.surveillance.tables.header import is_dated, periods_across
 from vivax_bayes.surveillance.tables.table import Column, Table
 
+REPEATED_SHARE = 0.2
 _SUMMARIES = ("total", "cumulative", "other measure")
 
 
@@ -21,6 +22,15 @@ def unmerged(cells: np.ndarray) -> np.ndarray:
     if written.all() or not written[0] or (written[1:] & (cells[1:] == cells[:-1])).any():
         return cells
     return cells[_last_written(cells)]
+
+
+def tells_apart(keys: Ints, labels: np.ndarray) -> bool:
+    """Whether rows of the same key differ by a label that, unlike a measurement, comes back at most times."""
+    codes, distinct = pd.factorize(labels)
+    times, pairs = np.unique(keys).size, np.unique(keys * len(distinct) + codes).size
+    if any(map(is_number, distinct[:1])) and not (times > 1 and len(distinct) * times <= 1.25 * pairs):
+        return False
+    return pairs - times > REPEATED_SHARE * times and len(distinct) * times <= 3 * pairs
 
 
 def _last_written(cells: np.ndarray) -> Ints:

@@ -104,6 +104,7 @@ class Table:
     def kind(self) -> str:
         """``"weather"`` if a heading names a temperature or a station, and none names cases."""
         roles = {column.role for column in self.columns if key(column.heading) not in ("t", "value")}
+        roles |= {"mean" for c in self.columns if not c.numeric and "TAVG" in c.sample}
         counts = "cases" in roles or any(
             COUNT_WORD.search(c.name) or malaria_rank(c.name) for c in self.columns
         )

@@ -14,12 +14,11 @@ from vivax_bayes.surveillance.tables.axes import Axes, find_axes, stated
 from vivax_bayes.surveillance.tables.dates import DAY, MINUTE, MONTH
 from vivax_bayes.surveillance.tables.measures import station_heading, temperature_columns
 from vivax_bayes.surveillance.tables.records import Records, melt
-from vivax_bayes.surveillance.tables.rows import unmerged
+from vivax_bayes.surveillance.tables.rows import tells_apart, unmerged
 from vivax_bayes.surveillance.tables.spacing import calendar_days
 from vivax_bayes.surveillance.tables.table import Column, Table
 from vivax_bayes.surveillance.weather.units import celsius
 
-_REPEATED_SHARE = 0.2
 _ENOUGH_OF_A_DAY = 0.75
 
 
@@ -70,20 +69,13 @@ def _only_means(records: Records, axes: Axes, known: bool) -> Records:
     for column in records.table.columns:
         labels = set() if column in axes.spare or column.numeric else set(column.sample)
         if column.role not in ("station", "region") and any(role_of(cell) in measures for cell in labels):
-            if known and not _tells_apart(records.moments, unmerged(column.cells)[records.row]):
+            if known and not tells_apart(records.moments, unmerged(column.cells)[records.row]):
                 continue
             means = np.array([role_of(cell) in ("mean", "temperature") for cell in unmerged(column.cells)])
             if not means[records.row].any():
                 raise records.reading.error(f"column {column.name} names no mean temperature. Export that.")
             return records.where(means[records.row])
     return records
-
-
-def _tells_apart(keys: Ints, labels: np.ndarray) -> bool:
-    """Whether rows of the same key differ by a label that, unlike a measurement, most times have."""
-    codes, distinct = pd.factorize(labels)
-    times, pairs = np.unique(keys).size, np.unique(keys * len(distinct) + codes).size
-    return pairs - times > _REPEATED_SHARE * times and len(distinct) * times <= 3 * pairs and times > 1
 
 
 def _stations(
@@ -108,7 +100,7 @@ def _stations(
         if (
             _is_station(column)
             or asked_for
-            or (repeated and column.role not in TEMPERATURE_ROLES and _tells_apart(keys, cells))
+            or (repeated and column.role not in TEMPERATURE_ROLES and tells_apart(keys, cells))
         ):
             levels.append(cells)
             keys = pd.factorize(keys * cells.size + pd.factorize(cells)[0])[0]

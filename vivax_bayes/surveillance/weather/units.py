@@ -80,9 +80,10 @@ def _likely_unit(records: Records, values: Floats, column: Column, stations: Int
     whole, high = (known == known.round()).all(), np.quantile(known, 0.99)
     if known.min() > 200:
         return "tenths" if whole and (column.heading in _NOAA_HEADINGS or known.max() < 255) else "K"
-    if whole and known.size >= 10:
+    if whole and (known.size >= 10 or column.heading in _NOAA_HEADINGS):
         days = pd.Series(values).groupby([stations, to_days(records.time)]).mean().dropna()
-        if np.quantile(known, 0.9) > _HOTTEST_FAHRENHEIT or days.diff().abs().median() > _JUMPY_DEGREES:
+        jumpy = days.size >= 10 and days.diff().abs().median() > _JUMPY_DEGREES
+        if jumpy or np.quantile(known, 0.9) > _HOTTEST_FAHRENHEIT:
             return "tenths"
     return "F" if np.mean(known > MEANS[1]) > 0.2 and hottest < high < _HOTTEST_FAHRENHEIT else "C"
 

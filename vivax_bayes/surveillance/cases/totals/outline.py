@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.surveillance.cases.facets import Facet, series_of
-from vivax_bayes.surveillance.cases.totals.sums import Parents, find_subtotals, find_totals
-from vivax_bayes.surveillance.cells.places import is_place, is_province, is_ward
-from vivax_bayes.surveillance.cells.words import role_of
+from vivax_bayes.surveillance.cases.totals.sums import CHANCE, Parents, find_subtotals, find_totals
+from vivax_bayes.surveillance.cells.places import is_district, is_place, is_province, is_ward
+from vivax_bayes.surveillance.cells.words import TOTAL_WORD, role_of
 from vivax_bayes.surveillance.formats.limits import MAX_CELLS
 from vivax_bayes.surveillance.tables.records import Records
 
@@ -103,7 +104,9 @@ def _in_one_list(outline: Outline, above: Parents) -> Parents:
     provinces = [is_province(facet.paths[node]) for node in nodes]
     if not any(provinces) or all(is_place(facet.labels[node]) for node in nodes):
         return {}
-    found = find_subtotals(np.nan_to_num([outline.counts[node] for node in nodes]), provinces)
+    found = find_subtotals(
+        np.nan_to_num([outline.counts[node] for node in nodes]), CHANCE * np.array(provinces)
+    )
     return {
         nodes[part]: nodes[total]
         for part, total in found.items()
@@ -132,20 +135,30 @@ def _nest(outline: Outline, top: int, records: Records) -> None:
     # Known places that held one another would do so by name.
     unknown = not all(labels[node] and is_place(outline.facet.parts[node][-1]) for node in members)
     candidates = [unknown and not is_ward(labels[node]) for node in members]
+    hinted = [_is_hinted(outline.facet, *pair) for pair in pairwise([*members, members[-1]])]
     place = {labels[node]: index for index, node in enumerate(members)}
     earlier = (records.reading.recall("part_of") or {}).items()
     parents = {place[part]: place[total] for part, total in earlier if part in place and total in place}
     # A total may be given for fewer periods than its parts, or for more.
     written = ~np.isnan(counts)
     shared = written[np.nansum(counts, axis=1).argmax()] & (written.sum(axis=0) > 1)
-    parents = parents or find_totals(np.nan_to_num(counts), candidates)
+    parents = parents or find_totals(np.nan_to_num(counts), candidates, hinted)
     if not parents and 0 < shared.sum() < shared.size:
-        parents = find_totals(np.nan_to_num(counts[:, shared]), candidates)
+        parents = find_totals(np.nan_to_num(counts[:, shared]), candidates, hinted)
     for part, total in parents.items():
         outline.parts[members[total]].append(members[part])
         outline.unnamed.add(members[total])
         records.reading.guessed.setdefault("part_of", {})[labels[members[part]]] = labels[members[total]]
     outline.parts[top] = [node for index, node in enumerate(members) if index not in parents]
+
+
+def _is_hinted(facet: Facet, node: int, following: int) -> bool:
+    """Whether a name holds a word for a total, or is a city's before a ward that does not name its city."""
+    path, after, label = facet.paths[node], facet.paths[following], facet.labels[node]
+    city = is_district(label) and not is_ward(label)
+    return bool(TOTAL_WORD.search(label)) or (
+        city and after[:-1] == path[:-1] and after[-1].endswith(("구", "-gu"))
+    )
 
 
 def _is_no_total(outline: Outline, node: int) -> bool:

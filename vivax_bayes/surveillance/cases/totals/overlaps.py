@@ -46,7 +46,9 @@ def check_totals(
         reading.note("totals", f"{text}, and was read as a place beside them.", warning=True)
     for entry in np.flatnonzero(np.isin(facet.nodes, within) & (facet.nodes != np.arange(facet.nodes.size))):
         if facet.role == "region":
-            reading.note("selection", f"{facet.shown([facet.nodes[entry], entry])} were read as one place.")
+            reading.note(
+                "selection", f"{facet.shown([facet.nodes[entry], int(entry)])} were read as one place."
+            )
 
 
 def check_separate(
@@ -88,10 +90,12 @@ def _likely_total(outline: Outline, nodes: list[int]) -> tuple[int | None, bool]
     top = max(nodes, key=lambda node: np.nansum(outline.counts[node]))
     others, labels = [node for node in nodes if node != top], outline.facet.labels
     own, rest = outline.beside(top, others)
-    if is_district(labels[top]) or all(is_place(labels[node]) for node in nodes) or rest.sum() < FEWEST_CASES:
+    if is_district(labels[top]) or all(is_place(labels[node]) for node in nodes) or not rest.any():
         return None, False
     gap, covers = distance(own, rest), own.size >= 3 and (own >= rest).all()
-    if len(others) == 1:
+    if sum(np.nansum(outline.counts[node]) > 0 for node in others) == 1:
         return (top if covers and not gap else None), False
+    if rest.sum() < FEWEST_CASES:
+        return (None if gap else top), bool(np.count_nonzero(own) >= 3)
     sure = bool(gap <= NEAR or (covers and gap <= _MOST_UNASSIGNED))
     return (top if sure or covers else None), sure

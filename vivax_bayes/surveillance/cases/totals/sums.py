@@ -16,7 +16,7 @@ Parents = dict[int, int]
 
 NEAR = 0.05
 FEWEST_CASES = 20
-_CHANCE = 1e-3
+CHANCE = 1e-3
 _MOST_UNORDERED = 60
 
 
@@ -25,9 +25,13 @@ def distance(total: Floats, parts: Floats) -> float:
     return float(np.abs(total - parts).sum() / max(total.sum(), 1))
 
 
-def find_totals(counts: Floats, candidates: list[bool]) -> Parents:
-    """The total that each series is part of, where it has one. Only `candidates` can be totals."""
-    parents = find_subtotals(counts, candidates, _CHANCE / 10 / len(counts))
+def find_totals(counts: Floats, candidates: list[bool], hinted: list[bool]) -> Parents:
+    """The total that each series is part of, where it has one.
+
+    Only `candidates` can be totals. Those whose names have `hinted` at it need only agree with a sum.
+    """
+    chances = np.where(hinted, 1, np.where(candidates, CHANCE / 10 / len(counts), 0))
+    parents = find_subtotals(counts, chances)
     if 3 <= len(counts) <= min(_MOST_UNORDERED, counts.shape[1]):
         parents = max(parents, _scattered(counts, candidates), key=len)
     roots = [series for series in range(len(counts)) if series not in parents]
@@ -37,18 +41,18 @@ def find_totals(counts: Floats, candidates: list[bool]) -> Parents:
         rest = counts[others].sum(axis=0)
         exact = not distance(counts[top], rest) and rest.sum() >= FEWEST_CASES
         # Each level of subtotals that was not found holds every case once more.
-        if candidates[top] and (exact or any(_follows(counts[top], rest / n, _CHANCE) for n in (1, 2, 3))):
+        if candidates[top] and (exact or any(_follows(counts[top], rest / n, CHANCE) for n in (1, 2, 3))):
             parents |= dict.fromkeys(others, top)
     return parents
 
 
-def find_subtotals(counts: Floats, candidates: list[bool], chance: float = _CHANCE) -> Parents:
-    """As `find_totals`, but only those that stand next to their parts: all above them, or all below.
+def find_subtotals(counts: Floats, chances: Floats) -> Parents:
+    """The totals that stand next to their parts: all above them, or all below.
 
-    `chance` is the most that a separate series may have of matching a sum as closely.
+    A series is a total if a separate one would match a sum as closely less often than `chances` says.
     """
     order = list(range(len(counts)))
-    return max((_runs(counts, candidates, each, chance) for each in (order[::-1], order)), key=len)
+    return max((_runs(counts, chances, each) for each in (order[::-1], order)), key=len)
 
 
 def _follows(total: Floats, parts: Floats, chance: float) -> bool:
@@ -60,7 +64,7 @@ def _follows(total: Floats, parts: Floats, chance: float) -> bool:
     return bool(chdtr(pairs.size, squares.sum()) < chance)
 
 
-def _runs(counts: Floats, candidates: list[bool], order: list[int], chance: float) -> Parents:
+def _runs(counts: Floats, chances: Floats, order: list[int]) -> Parents:
     """Totals of the series that come just before them, at any number of levels."""
     parents: Parents = {}
     roots: list[int] = []
@@ -69,8 +73,8 @@ def _runs(counts: Floats, candidates: list[bool], order: list[int], chance: floa
         own, wanted = counts[series], sums[-1] - counts[series].sum()
         above = min(bisect_left(sums, wanted), len(sums) - 1)
         start = bisect_left(sums, min(sums[max(above - 1, 0)], sums[above], key=lambda x: abs(x - wanted)))
-        if candidates[series] and _follows(own, running[-1] - running[start], chance):
-            several |= len(set(sums[start:])) > 2
+        if chances[series] and _follows(own, running[-1] - running[start], chances[series]):
+            several |= len(set(sums[start:])) > 2 or chances[series] == 1
             parents |= dict.fromkeys(roots[start:], series)
             del roots[start:], running[start + 1 :], sums[start + 1 :]
         roots.append(series)
@@ -89,7 +93,7 @@ def _scattered(counts: Floats, candidates: list[bool]) -> Parents:
         if candidates[series] and len(fitting) >= 2:
             weights = nnls(counts[fitting].T, own, maxiter=100 * len(fitting))[0]
             parts = [each for each, weight in zip(fitting, weights, strict=True) if weight > 0.5]
-            if len(parts) >= 2 and _follows(own, counts[parts].sum(axis=0), _CHANCE / 1000):
+            if len(parts) >= 2 and _follows(own, counts[parts].sum(axis=0), CHANCE / 1000):
                 parents |= dict.fromkeys(parts, series)
                 roots = [each for each in roots if each not in parts]
         roots.append(series)

@@ -105,3 +105,11 @@ def test_a_folders_downloads_replace_the_default_once_there_are_enough(tmp_path)
     assert [each.reported[-1, 0] for each in found[:4]] == pytest.approx([0.55] * 4)
     assert "too few" in found[3].notes[-1].text
     assert [each.reported[-1, 0] for each in found[4:]] == pytest.approx([0.3] * 4, abs=0.04)
+
+
+def test_a_week_that_is_not_listed_again_is_not_taken_to_have_stopped_growing():
+    stacked = snapshots(added([100] * 30, SHARES))
+    newest_only = stacked[stacked["as_of"] - stacked["date"] == WEEK]
+    assert shares(download(), newest_only)[0] == pytest.approx(0.55)
+    found = vb.nowcast(newest_only, weeks=4)
+    assert (found["lower"] > found["reported"]).all()

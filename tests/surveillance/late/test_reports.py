@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,6 +69,12 @@ def test_each_layout_gives_what_was_known_then(known, text):
     assert known(text, "2023-07-12") == [20, 11]
 
 
+def test_a_week_that_a_snapshot_lacks_is_zero_only_if_the_user_says_so(known):
+    gap = SNAPSHOTS.replace("2023-07-16,2023-07-09,7\n", "")
+    assert np.isnan(known(gap)[-1])
+    assert known(gap, absent_is="zero") == [19, 18, 0]
+
+
 def test_a_region_can_be_chosen(known):
     assert known(NUMBERED, regions="경기") == [14, 12, 4]
 
@@ -105,6 +113,7 @@ def test_a_case_with_no_report_date_is_left_out_with_a_warning(known):
         (SNAPSHOTS + "2023-07-16,2023-07-09,8\n", "row 7.*conflicting duplicate"),
         (SNAPSHOTS + "2023-07-16,2023-07-23,8\n", "row 7: it was reported before its own date"),
         (SNAPSHOTS + "yesterday,2023-07-16,8\n", "row 7: 'yesterday' in column 'as_of' is not a date"),
+        (re.sub(r",\w+\n", "\n", SNAPSHOTS), "no column holds their counts"),
         (SNAPSHOTS.replace(",18", ",-18"), "row 5.*negative"),
         (SNAPSHOTS.replace(",18", ",1.5"), "row 5.*not a whole number"),
         ("as_of,date,cases\n" + "".join(f"2023-07-16,2023-0{m}-01,3\n" for m in (3, 4, 5, 6)), "by month"),

@@ -28,11 +28,12 @@ _LEAST_RATE = 0.1
 
 def eventual_counts(triangle: Triangle, learnt: Learnt, rng: np.random.Generator) -> Floats:
     """Draws for the last weeks, one for each age at most; NaN for a week with no count. Shape (n, weeks)."""
-    counts, (momentum, steps) = np.maximum(triangle.latest[-triangle.ages.size :], 0), _walk(triangle, learnt)
+    counts = np.maximum(triangle.latest[-triangle.ages.size :], 0)
+    momentum, steps = _walk(triangle, learnt)
     result, vague = np.full((DRAWS, counts.size), np.nan), np.nanmax(counts, initial=0) + 1
     rates, spell = np.full((_TREND_WEEKS + 1, DRAWS), np.nan), rng.standard_normal(DRAWS)
-    for week, count in enumerate(counts):
-        age, afresh = counts.size - 1 - week, np.isnan(rates[-1]) | (rng.random(DRAWS) < _RESTARTS)
+    for week, (count, age) in enumerate(zip(counts, triangle.reached[-counts.size :], strict=True)):
+        afresh = np.isnan(rates[-1]) | (rng.random(DRAWS) < _RESTARTS)
         onward = np.maximum(rates[-1], _LEAST_RATE) * np.exp(momentum * _growth(rates[0], rates[-1]))
         size = rng.choice(CONCENTRATIONS / 4, DRAWS, p=steps) * rng.chisquare(_STEP_DEGREES, DRAWS)
         size = np.where(afresh, _VAGUE_SIZE, size / (_STEP_DEGREES - 2))
@@ -68,7 +69,7 @@ def _walk(triangle: Triangle, learnt: Learnt) -> tuple[float, Floats]:
 
     A step of squared CV 4 / c splits the cases of two weeks between them as a beta of concentration c.
     """
-    share = learnt.delay.share[np.minimum(np.arange(triangle.latest.size)[::-1], triangle.ages.size - 1)]
+    share = learnt.delay.share[triangle.reached]
     counts = np.where(share > _NEARLY_IN, np.maximum(triangle.latest, 0) / share, np.nan)
     weeks = np.arange(_TREND_WEEKS + 1, counts.size)
     triples = counts[[weeks - _TREND_WEEKS - 1, weeks - 1, weeks]]

@@ -104,7 +104,7 @@ def nowcast(
     median, lower, upper = np.quantile(draws[:, shown], [0.5, 0.05, 0.95], axis=0, method="inverted_cdf")
     found = {"reported": reported[shown], "median": median, "lower": lower, "upper": upper}
     table = pd.DataFrame({"date": starts[shown]} | {name: x.astype(np.int64) for name, x in found.items()})
-    open_weeks = int((learnt.arrived.mean[: starts.size][::-1][shown] < _NEARLY_ALL).sum())
+    open_weeks = int((learnt.arrived.mean[triangle.reached[-AGES:][shown]] < _NEARLY_ALL).sum())
     return table.tail(weeks or max(open_weeks, _FEWEST_SHOWN)).reset_index(drop=True)
 
 

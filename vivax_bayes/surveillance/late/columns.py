@@ -9,13 +9,13 @@ import pandas as pd
 from vivax_bayes._arrays import Days
 from vivax_bayes.surveillance.cells.numbers import is_missing
 from vivax_bayes.surveillance.cells.stamps import Stamp, is_date, stamp
-from vivax_bayes.surveillance.cells.words import key
+from vivax_bayes.surveillance.cells.words import DATE_ROLES, key
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.tables.dates import DAY, read_stamps, to_days
 from vivax_bayes.surveillance.tables.rows import unmerged
 from vivax_bayes.surveillance.tables.table import Column, Table
 
-SNAPSHOT = re.compile(
+_SNAPSHOT = re.compile(
     r"asof|snapshot|version|vintage|issue|download|extract|release|다운로드|조회|추출|집계일"
 )
 _REPORT = re.compile(r"report|notif|receiv|신고|보고|접수")
@@ -31,7 +31,7 @@ def find_report_column(table: Table, named: str | int | None, reading: Reading) 
     dated = [column for column in table.columns if column.role != "note" and _holds_dates(column)]
     free = [column for column in dated if column is not taken]
     numbered = any(column.role == "week" and column not in dated for column in table.columns)
-    for words in (SNAPSHOT, _REPORT) if len(dated) > 1 else (SNAPSHOT,) if numbered else ():
+    for words in (_SNAPSHOT, _REPORT) if len(dated) > 1 else (_SNAPSHOT,) if numbered else ():
         found = [column for column in free if words.search(key(column.heading))]
         varying = [column for column in found if len(set(column.sample)) > 1]
         if len(varying) > 1:
@@ -48,9 +48,14 @@ def find_report_column(table: Table, named: str | int | None, reading: Reading) 
     return later
 
 
+def is_download(column: Column) -> bool:
+    """Whether a column is headed as the day of a whole download, and not of one report."""
+    return bool(_SNAPSHOT.search(key(column.heading)))
+
+
 def report_days(column: Column, table: Table, reading: Reading) -> Days:
     """The day in each row, NaT where it is blank. A download's may be written once for its rows."""
-    if SNAPSHOT.search(key(column.heading)):
+    if is_download(column):
         column = replace(column, cells=unmerged(column.cells))
     return _days(column, table, reading)
 
@@ -80,7 +85,7 @@ def are_totals(rows: pd.DataFrame, report: Column, counts: Column, reading: Read
 
     Totals seldom fall, and come again in every later report. What is added soon dwindles, or is left out.
     """
-    if SNAPSHOT.search(key(report.heading)) or counts.role == "cumulative":
+    if is_download(report) or counts.role == "cumulative":
         return True
     ranked = rows.assign(day=rows["day"].rank(method="dense")).sort_values("day")
     steps = ranked.groupby(["series", "date"])[["day", "count"]].diff()
@@ -101,8 +106,7 @@ def are_totals(rows: pd.DataFrame, report: Column, counts: Column, reading: Read
 
 
 def _holds_dates(column: Column) -> bool:
-    headed = column.role not in ("", "cases", "total", "identifier") and "date" in column.role
-    headed = headed or column.role == "onset" or bool(SNAPSHOT.search(key(column.heading)))
+    headed = column.role in DATE_ROLES or is_download(column)
     return column.mostly(lambda cell: is_date(stamp(cell, "date" if headed else "") or Stamp()))
 
 

@@ -42,6 +42,10 @@ def read_reports(
     days, table = columns.report_days(report, whole, reading), columns.without(whole, report)
     axes = find_axes(table, reading)
     values = [] if choices.line_list else count_columns(table, axes, choices.cases_column, reading)
+    if not values and not choices.line_list and columns.is_download(report):
+        raise reading.error(
+            f"{report.name} dates downloads, but no column holds their counts. Name it with --cases-column."
+        )
     everything = melt(table, axes, values or list(axes.down)[:1], reading, cases=not values)
     columns.check_days(days, everything.row, report, table, reading)
     # Rows of one date differ by their report, and must not be taken for parts of a whole.
@@ -120,7 +124,7 @@ def _usable(rows: pd.DataFrame, records: Records, table: bool) -> pd.DataFrame:
 
 
 def _changes(rows: pd.DataFrame, records: Records, absent_is: str | None) -> pd.DataFrame:
-    """Totals so far to what each snapshot changed. A date that a later snapshot lacks keeps its count."""
+    """Totals so far to what each snapshot changed. A date that a snapshot lacks is not changed by it."""
     own = replace(records, row=records.row[rows.index], column=records.column[rows.index])
     if (negative := np.flatnonzero(rows["count"] < 0)).size:
         cell = quoted(own.cells[negative[0]])
@@ -132,5 +136,5 @@ def _changes(rows: pd.DataFrame, records: Records, absent_is: str | None) -> pd.
         return rows
     days = rows["day"].drop_duplicates().to_numpy()
     weeks = pd.date_range(rows["week"].min(), days[-1], freq="7D").to_numpy(days.dtype)
-    zeros = pd.DataFrame({"week": weeks, "day": days[np.searchsorted(days, weeks)], "count": 0.0})
-    return pd.concat([rows, zeros])
+    day, week = np.nonzero(days[:, None] >= weeks)
+    return pd.concat([rows, pd.DataFrame({"week": weeks[week], "day": days[day], "count": 0.0})])

@@ -19,13 +19,14 @@ class Triangle:
     """Each week's count at `ages` seven days apart, NaN where unknown or yet to come.
 
     The last week holds the day `as_of`, and is at the first age. `counts` has shape (weeks, ages), and
-    `latest` is each week's count on that day.
+    `latest` is each week's count when it was last listed, at the age with the index `reached`.
     """
 
     periods: Periods
     ages: Ints
     counts: Floats
     latest: Floats
+    reached: Ints
     as_of: np.datetime64
 
 
@@ -33,8 +34,8 @@ class Triangle:
 class Reports:
     """Changes to weekly counts: on each `day`, so many were `added` to the `week` that starts then.
 
-    With `snapshots`, counts are known only on the days of the changes, and a week only from its first
-    change, which may be zero. Otherwise they are known on every day from the first change.
+    With `snapshots`, a week's count is known only on the days of its own changes, which may be zero.
+    Otherwise all counts are known on every day from the first change.
     """
 
     week: Days
@@ -74,13 +75,18 @@ class Reports:
         days = days[days >= max(periods.first, known.day.min())]
         states, counts = known._states(periods, days), np.full((len(periods), AGES), np.nan)
         seen = (days - periods.ends[:, None]).astype(np.int64)
+        latest, reached = np.full(len(periods), np.nan), np.zeros(len(periods), dtype=np.int64)
         # The slope keeps the scale rising where the shape is flat.
         every = np.arange(UNBEGUN, seen.max() + 1)
         scale = shape.share_at(every) + 1e-6 * every
         for week, own in enumerate(np.isfinite(states) & (seen > UNBEGUN)):
             if own.any():
                 counts[week] = _at_ages(ages, seen[week, own], states[week, own], scale)
-        return Triangle(periods, ages, counts, states[:, -1], as_of)
+                latest[week], reached[week] = (
+                    states[week, own][-1],
+                    np.abs(ages - seen[week, own][-1]).argmin(),
+                )
+        return Triangle(periods, ages, counts, latest, reached, as_of)
 
     def _states(self, periods: Periods, days: Days) -> Floats:
         """Each week's count on some days. Shape (weeks, days)."""
@@ -89,7 +95,7 @@ class Reports:
         added, listed = np.zeros((2, len(periods), days.size))
         np.add.at(added, cell, self.added[inside])
         listed[cell] = 1
-        return np.where((listed.cumsum(axis=1) > 0) | (not self.snapshots), added.cumsum(axis=1), np.nan)
+        return np.where((listed > 0) | (not self.snapshots), added.cumsum(axis=1), np.nan)
 
 
 def _at_ages(wanted: Ints, ages: Ints, counts: Floats, scale: Floats) -> Floats:

@@ -1,0 +1,156 @@
+import base64
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import vivax_bayes as vb
+from tests.reporting.conftest import Parsed
+from tests.reporting.test_page import PHONE, browser  # noqa: F401
+from vivax_bayes.forecasting import hubverse
+from vivax_bayes.inference.result import problem_of, sample_of
+from vivax_bayes.series.periods import Periods
+from vivax_bayes.workflow import weekly
+
+DISTRICTS = ("파주시", "김포시", "강화군", "철원군", "연천군", "고양시")
+
+
+@pytest.fixture(scope="module")
+def summer(example, tmp_path_factory):
+    """A folder run to 3 July 2021, and refreshed a week later with a week that is partly in."""
+    folder = tmp_path_factory.mktemp("summer")
+    first, second = (
+        vb.read_cases(example[0].select("2019-2021"), until=day, as_of=np.datetime64(day) + 1)
+        for day in ("2021-07-03", "2021-07-10")
+    )
+    vb.run(first, models=["harmonic"], particles=200, runs=2, out=folder)
+    shutil.copy(folder / "forecast.csv", folder / "before.csv")
+    vb.refresh(folder, second)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def winter(fitted, tmp_path_factory):
+    """A folder with no history, as the first release wrote, of counts to the end of 2021."""
+    folder = tmp_path_factory.mktemp("winter")
+    shutil.copy(fitted("dde-negbin"), folder / "fit.nc")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def traps():
+    weeks = pd.date_range("2020-04-05", "2021-10-24", freq="7D", name="date")
+    return pd.DataFrame(dict.fromkeys(DISTRICTS, 6.5), weeks[weeks.month.isin(range(4, 11))])
+
+
+def test_the_figures_are_those_of_the_counts_and_the_folders_forecasts(summer, example, command, tmp_path):
+    status, out, err = command("bulletin", summer, "--out", tmp_path / "page.html", "--json")
+    assert status == 0, err
+    found, counts = json.loads(out), example[0].to_frame().set_index("date")["cases"]
+    assert found["year"]["reported"] == counts["2021-01-03":"2021-07-04"].sum()
+    assert found["year"]["last_year"] == counts["2019-12-29":"2020-06-28"].sum()
+    assert found["year"]["eventual"]["lower"] > found["year"]["reported"]
+
+    def medians(name):
+        table = pd.read_csv(summer / name).query("model_id == 'ensemble' and output_type_id == 0.5")
+        return table["value"].tolist()
+
+    *_, newest, one, two, three, four = found["weeks"]
+    assert (newest["date"], newest["reported"], newest["share"]) == ("2021-07-04", counts["2021-07-04"], 0.55)
+    assert [week["median"] for week in (one, two, three, four)] == medians("forecast.csv")[:4]
+    assert found["expectation"]["forecast"]["median"] == medians("before.csv")[0]
+    before, now = pd.read_csv(summer / "history" / "seasons.csv")["total"]
+    assert (found["season"]["total"]["median"], found["season"]["moved"]) == (now, now - before)
+    assert (found["members"], found["tested"], found["infected"]) == (["harmonic"], False, None)
+    assert "by harmonic alone" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_in_winter_it_looks_to_next_season_and_claims_nothing_it_lacks(winter, traps, tmp_path):
+    found = vb.bulletin(winter, traps=traps, out=tmp_path / "page.html")
+    figures, fit = found.figures, vb.load_fit(winter / "fit.nc")
+    assert (figures["year"]["year"], figures["season"]["year"]) == (2021, 2022)
+    assert (figures["expectation"], figures["season"]["moved"], figures["traps"]["level"]) == (
+        None,
+        None,
+        "stale",
+    )
+    parts = problem_of(fit).simulator.components(sample_of(fit).values)
+    short, long, relapse = (parts[name][:, -52:].sum(axis=1) for name in ("short", "long", "relapse"))
+    everyone = problem_of(fit).simulator.expected(sample_of(fit).values)[:, -52:].sum(axis=1)
+    assert figures["infected"]["span"] == "year"
+    assert figures["infected"]["last_year"]["median"] == pytest.approx(
+        np.median((long + relapse) / everyone), abs=0.01
+    )
+    assert figures["infected"]["others"] == pytest.approx(
+        {"this_year": np.median(short / everyone)}, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("count", "share", "verdict"),
+    [
+        (20, 1, "below"),
+        (40, 1, "within"),
+        (52, 1, "above"),
+        (20, 0.5, "within"),
+        (40, 0.5, "above"),
+        (9, 0.5, "below"),
+    ],
+)
+def test_a_partly_reported_week_is_judged_against_that_part_of_the_forecast(count, share, verdict):
+    cases = vb.Cases(Periods(np.datetime64("2023-07-09"), 1), np.array([float(count)]))
+    table = hubverse.table(
+        "ensemble", np.datetime64("2023-07-08"), stats.poisson(40).ppf(hubverse.LEVELS)[None]
+    )
+    found = weekly.expectation(
+        replace(cases, reported=np.array([[share, 0]])), table, np.random.default_rng(0)
+    )
+    assert found.verdict == verdict
+    assert (found.by_now.lower, found.by_now.upper) == pytest.approx(
+        stats.poisson(40 * share).interval(0.9), abs=1
+    )
+
+
+def test_last_year_goes_without_the_weeks_that_this_year_lacks():
+    counts = np.concatenate([np.full(52, 10.0), [20, np.nan, 25]])
+    found = weekly.year_so_far(vb.Cases(Periods(np.datetime64("2022-01-02"), 55), counts), counts[None])
+    assert (found.reported, found.last_year, found.change, found.missing_weeks) == (45, 20, 1.25, 1)
+
+
+@pytest.mark.parametrize("lang", ["en", "ko"])
+@pytest.mark.parametrize("season", ["summer", "winter"])
+def test_it_prints_on_one_a4_sheet_and_reads_on_a_phone(browser, request, traps, tmp_path, season, lang):  # noqa: F811
+    path = vb.bulletin(
+        request.getfixturevalue(season), traps=traps, lang=lang, out=tmp_path / "page.html"
+    ).path
+    text = Parsed(path.read_text("utf-8")).text
+    assert "SYNTHETIC" in text
+    assert not re.search(r"\b(nan|inf|None|NaT)\b(?! of)|[{}]", text)
+    assert bool(re.search("주간 동향", text)) == (lang == "ko")
+    browser.open(path, *PHONE)
+    assert browser.value("document.documentElement.scrollWidth") <= PHONE[0]
+    heights = "[...document.querySelectorAll('svg text')].map(text => text.getBoundingClientRect().height)"
+    assert min(filter(None, browser.value(heights))) >= 9
+    assert not browser.reported("Log.entryAdded", "Runtime.exceptionThrown")
+    asked = [each["request"]["url"] for each in browser.reported("Network.requestWillBeSent")]
+    assert [url for url in asked if not url.startswith("data:")] == [path.resolve().as_uri()]
+    pdf = base64.b64decode(browser.call("Page.printToPDF", preferCSSPageSize=True)["data"])
+    ((width, height),) = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf)
+    assert (float(width), float(height)) == pytest.approx((595, 842), abs=1.5)
+
+
+def test_bad_input_is_refused_before_anything_is_written(winter, command, tmp_path):
+    for arguments, message in [
+        ((tmp_path, "--out", tmp_path / "page.html"), "not a folder that `run` finished"),
+        ((winter, "--out", tmp_path / "page.pdf"), "End --out in .html"),
+        ((winter, "--out", winter / "report.html"), "the folder's report"),
+        ((winter, "--out", tmp_path / "page.html", "--thresholds", "mine.toml"), "Add --traps"),
+    ]:
+        status, _, err = command("bulletin", *arguments)
+        assert (status, message in err) == (2, True), err
+    assert not list(tmp_path.iterdir())

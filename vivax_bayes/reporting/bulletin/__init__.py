@@ -1,0 +1,1 @@
+"""The weekly bulletin: what it is given, its findings, its figures and its page."""

@@ -1,0 +1,107 @@
+"""Reading a weekly index of mosquitoes caught in traps, for one place or several."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cells.places import is_district, is_place
+from vivax_bayes.surveillance.cells.words import key, role_of
+from vivax_bayes.surveillance.formats.grid import Source, name_of
+from vivax_bayes.surveillance.notes import Reading, listed, quoted
+from vivax_bayes.surveillance.tables.axes import Axes, find_axes
+from vivax_bayes.surveillance.tables.measures import count_columns
+from vivax_bayes.surveillance.tables.records import Records, melt
+from vivax_bayes.surveillance.tables.rows import unmerged
+from vivax_bayes.surveillance.tables.spacing import period_starts
+from vivax_bayes.surveillance.tables.table import Column, Table, open_table
+
+_INDEX = re.compile(r"(?:mosquito|trap|vector)\w*index|index\w*(?:mosquito|trap)|^ti$|지수")
+_OVERALL = re.compile(r"(?:overall|national|전체|전국)?(?:mean|average|평균)")
+
+
+@dataclass(frozen=True, eq=False)
+class Traps:
+    """A trap index by each week's first day, NaN where there is none.
+
+    `districts` has a column for each, and none if the file is not divided. `overall` is the file's one
+    index or its stated total, or else the districts' mean.
+    """
+
+    overall: pd.Series
+    districts: pd.DataFrame
+    source: str
+    synthetic: bool
+
+
+def read_traps(source: Source, choices: Choices | None = None, column: str | int | None = None) -> Traps:
+    """The index in a table by week: one column, a column for each district, or a column of districts."""
+    choices = choices or Choices()
+    reading = replace(choices.reading(source), name=name_of(source, "traps"))
+    table = open_table(source, reading)
+    axes = find_axes(table, reading)
+    columns = _index_columns(table, axes, column, reading)
+    records = melt(table, axes, columns, reading)
+    # As in weather and unlike counts, 1.234 is never a thousand.
+    values = replace(records, reading=replace(reading, kind="weather")).numbers()
+    if (negative := np.flatnonzero(values < 0)).size:
+        cell = quoted(records.cells[negative[0]])
+        raise records.fault(negative[0], f"the index {cell} is negative. Correct it, or leave it blank.")
+    starts, unit = period_starts(records, values, axes, choices.calendar, choices.date_is)
+    if unit != "week":
+        raise reading.error(f"its index is by {unit}, and the thresholds are for weeks. Give one a week.")
+    rows = pd.DataFrame({"start": starts, "place": _places(records, axes, columns), "index": values})
+    rows = rows[records.without_repeats(rows[["start", "place"]], values)].dropna()
+    if rows.empty:
+        raise reading.error("no week has an index. Name its column with --traps-column.")
+    wide = rows.pivot(index="start", columns="place", values="index")
+    wide = wide.reindex(pd.date_range(wide.index[0], wide.index[-1], freq="7D"))
+    totals = [name for name in wide if _is_overall(name) or wide.shape[1] == 1]
+    districts = wide.drop(columns=totals)
+    # Indices do not add up, so where there is a mean beside a sum, the mean is the index of the whole.
+    totals.sort(key=lambda name: not _OVERALL.fullmatch(key(name)))
+    overall = wide[totals[0]] if totals else districts.mean(axis=1)
+    reading.say()
+    return Traps(overall, districts, reading.name, table.is_synthetic(reading))
+
+
+def _is_overall(label: str) -> bool:
+    return role_of(label) == "total" or bool(_OVERALL.fullmatch(key(label)))
+
+
+def _index_columns(table: Table, axes: Axes, named: str | int | None, reading: Reading) -> list[Column]:
+    if named is not None or axes.across:
+        return count_columns(table, axes, named, reading)
+    others = [column for column in table.columns if column not in axes.spare and column.sample]
+    numeric = [column for column in others if column.numeric]
+    headed = [column for column in others if any(_INDEX.search(key(each)) for each in column.headings)]
+    headed = headed or [column for column in numeric if key(column.heading) in ("index", "value")]
+    places = [column for column in numeric if is_place(column.heading) or is_district(column.heading)]
+    if len(headed) == 1 and not places:
+        return headed
+    if places:
+        return [column for column in numeric if column in places or _is_overall(column.heading)]
+    if len(numeric) == 1 and not numeric[0].heading:
+        return numeric
+    names = listed(column.name for column in headed or others)
+    fault = f"{names} could each be" if headed else f"none of its columns ({names}) is known to be"
+    raise reading.error(f"{fault} the trap index. Name one with --traps-column.")
+
+
+def _places(records: Records, axes: Axes, columns: list[Column]) -> list[str]:
+    """Each record's labels: those of its row, and its column's heading where columns are places."""
+    labels = [
+        unmerged(column.cells)[records.row]
+        for column in records.table.columns
+        if column.role in ("region", "station") or (not column.role and column.mostly(_names_a_place))
+    ]
+    if len(columns) > 1 and not axes.across:
+        headings = {column.index: column.heading for column in columns}
+        labels.append(np.array([headings[index] for index in records.column], dtype=object))
+    return [" ".join(parts) for parts in zip(*labels, strict=True)] or [""] * records.row.size
+
+
+def _names_a_place(label: str) -> bool:
+    return is_place(label) or is_district(label)

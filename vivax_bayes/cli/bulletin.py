@@ -75,6 +75,7 @@ def bulletin(
     )
     log.info("Wrote %s.", out)
     if json:
-        print_json({"path": str(found.path), "answers": found.answers, "weeks": found.weeks} | found.figures)
+        said = {"path": str(found.path), "warnings": found.warnings, "answers": found.answers}
+        print_json(said | {"weeks": found.weeks} | found.figures)
     else:
         print(found)

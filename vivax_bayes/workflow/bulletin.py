@@ -1,19 +1,20 @@
 """The weekly bulletin, from a folder that `run` wrote."""
 
+import warnings
 from dataclasses import asdict, dataclass, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from vivax_bayes._errors import SYNTHETIC, InputError, log, warn
+from vivax_bayes._errors import SYNTHETIC, InputError, VivaxWarning, log, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
-from vivax_bayes.forecasting.backtest import FORECASTERS
-from vivax_bayes.forecasting.forecast import forecast
+from vivax_bayes.assessment.checks import check
+from vivax_bayes.forecasting.forecast import FORECASTERS, forecast
 from vivax_bayes.inference.result import Fit, load_fit, problem_of
 from vivax_bayes.inference.samplers.stages import Purpose, stream
 from vivax_bayes.reporting.bulletin.facts import Facts, TrapStanding
-from vivax_bayes.reporting.bulletin.findings import answers
+from vivax_bayes.reporting.bulletin.findings import alarms, answers
 from vivax_bayes.reporting.bulletin.page import render
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.surveillance.cases.choices import Choices
@@ -21,6 +22,9 @@ from vivax_bayes.surveillance.traps import read_traps
 from vivax_bayes.workflow import weekly
 from vivax_bayes.workflow.advisory import load_thresholds, standing
 from vivax_bayes.workflow.folder import FORECASTS, LEAD, PAGE, SEASONS, Folder, history, open_folder
+from vivax_bayes.workflow.grading import grades
+
+_STANDING = ("members", "tested", "unconverged", "misfits", "synthetic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +42,21 @@ class Bulletin:
         eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the week is ``ahead``.
     figures
         The numbers behind the answers, under ``expectation``, ``year``, ``season``, ``infected`` and
-        ``traps``, each None where there is none; then ``members``, ``tested`` and ``synthetic``.
+        ``traps``, each None where there is none; then the forecast's ``members``, whether they are the
+        ``tested`` ensemble, the models that are ``unconverged`` or ``misfits``, and ``synthetic``.
+    warnings
+        The sentences at the top of the page, on why not to trust it.
     """
 
     path: Path
     answers: pd.DataFrame
     weeks: pd.DataFrame
     figures: dict[str, Any]
+    warnings: list[str]
 
     def __str__(self) -> str:
-        return "\n\n".join(f"{row.question}: {row.headline}\n{row.text}" for row in self.answers.itertuples())
+        said = [f"{row.question}: {row.headline}\n{row.text}" for row in self.answers.itertuples()]
+        return "\n\n".join([*self.warnings, *said])
 
 
 def bulletin(
@@ -116,8 +125,8 @@ def bulletin(
     said = pd.DataFrame(map(asdict, answers(facts, words))).drop(columns="marked")
     parts = {name: getattr(facts, name) for name in ("expectation", "year", "season", "infected", "traps")}
     figures = {name: asdict(part) if is_dataclass(part) else None for name, part in parts.items()}
-    figures |= {name: getattr(facts, name) for name in ("members", "tested", "synthetic")}
-    return Bulletin(Path(out), said, facts.weeks, figures)
+    figures |= {name: getattr(facts, name) for name in _STANDING}
+    return Bulletin(Path(out), said, facts.weeks, figures, alarms(facts, words))
 
 
 def _facts(folder: Folder, lead: Fit, traps: TrapStanding | None, synthetic: bool) -> Facts:
@@ -139,8 +148,15 @@ def _facts(folder: Folder, lead: Fit, traps: TrapStanding | None, synthetic: boo
         members=names,
         tested=set(names) == set(FORECASTERS),
         unconverged=[name for name in used if not fits[name].diagnostics.converged],
+        misfits=[name for name in used if _fits_badly(fits[name])],
         synthetic=synthetic,
     )
+
+
+def _fits_badly(fit: Fit) -> bool:
+    """By the report's standard, so that the two pages agree."""
+    with warnings.catch_warnings(action="ignore", category=VivaxWarning):
+        return "serious" in grades(check(fit)).values()
 
 
 def _fits(folder: Folder, lead: Fit) -> dict[str, Fit]:
@@ -166,9 +182,8 @@ def _forecasts(folder: Folder, fits: dict[str, Fit]) -> tuple[pd.DataFrame, pd.D
         members = usual if name in FORECASTERS or len(usual) == len(FORECASTERS) else [lead, *usual]
         kept = history(folder, [forecast(members, weeks=weekly.WEEKS_AHEAD, seed=lead.seed)])
     # A forecast by one fit names no members.
-    return kept[FORECASTS], kept[SEASONS].assign(
-        members=kept[SEASONS]["members"].fillna("").replace("", name)
-    )
+    named = [each if isinstance(each, str) and each else name for each in kept[SEASONS]["members"]]
+    return kept[FORECASTS], kept[SEASONS].assign(members=named)
 
 
 def _is_current(forecasts: pd.DataFrame, seasons: pd.DataFrame, end: object, fits: dict[str, Fit]) -> bool:

@@ -115,9 +115,10 @@ class Facts:
         eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the week is ``ahead``.
     infected
         Or, where there is nothing to say, why not.
-    members, tested, unconverged
-        The models behind the forecast, whether they are the ensemble that was backtested, and those
-        whose fits have not converged.
+    members, tested
+        The models behind the forecast, and whether they are the ensemble that was backtested.
+    unconverged, misfits
+        Of the models that the page rests on, those that have not converged, and those that fit badly.
     """
 
     cases: Cases
@@ -130,4 +131,5 @@ class Facts:
     members: list[str]
     tested: bool
     unconverged: list[str]
+    misfits: list[str]
     synthetic: bool

@@ -27,6 +27,13 @@ def answers(facts: Facts, words: Words) -> list[Answer]:
     return found + ([_traps(facts.traps, words)] if facts.traps else [])
 
 
+def alarms(facts: Facts, words: Words) -> list[str]:
+    """The reasons not to trust the page."""
+    doubted = {"unconverged": facts.unconverged, "misfit": facts.misfits}
+    found = [words(f"bulletin.{key}", models=words.listed(names)) for key, names in doubted.items() if names]
+    return [words("bulletin.synthetic")] * facts.synthetic + found
+
+
 def small_print(facts: Facts, words: Words) -> list[str]:
     """Which models spoke, what was allowed for, and whose data it is."""
     kind = "tested" if facts.tested else "untested" if len(facts.members) > 1 else "alone"

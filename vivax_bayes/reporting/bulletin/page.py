@@ -4,7 +4,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivax_bayes.reporting.bulletin import figures
 from vivax_bayes.reporting.bulletin.facts import Estimate, Facts
-from vivax_bayes.reporting.bulletin.findings import answers, small_print, span
+from vivax_bayes.reporting.bulletin.findings import alarms, answers, small_print, span
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.figures.counts import plot_season
 from vivax_bayes.reporting.language import Words, whole
@@ -19,9 +19,6 @@ def render(facts: Facts, words: Words) -> str:
     about = words("bulletin.source", source=cases.source)
     if cases.as_of is not None:
         about = words("bulletin.as_of", source=cases.source, day=words.day(cases.as_of))
-    alarms = [words("bulletin.synthetic")] if facts.synthetic else []
-    if facts.unconverged:
-        alarms.append(words("bulletin.unconverged", models=words.listed(facts.unconverged)))
     templates = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -30,7 +27,7 @@ def render(facts: Facts, words: Words) -> str:
         week=words("bulletin.week", first=words.day(periods.starts[-1]), last=words.day(periods.ends[-1])),
         about=about,
         synthetic=facts.synthetic,
-        alarms=alarms,
+        alarms=alarms(facts, words),
         answers={answer.key: answer for answer in answers(facts, words)},
         pictures=_pictures(facts, words),
         rows=_rows(facts, words),

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.inference import joining
 from vivax_bayes.inference.seasonality import season_mismatch
+from vivax_bayes.series import joining
 from vivax_bayes.series.periods import Periods
 
 INPUTS = Path(__file__).with_name("inputs")

@@ -63,7 +63,29 @@ def calibrate(
 ) -> Calibration:
     """Run simulation-based calibration of a model, and warn of any quantity that fails.
 
-    `out` gets the ranks as CSV, and lets an interrupted run resume. `scheduler` is a Dask address.
+    Parameters
+    ----------
+    model, years, weather, period
+        What to simulate, as for `simulate`.
+    replicates
+        How many series to simulate and fit.
+    particles, seed, progress
+        As for `fit`. Each replicate is one run.
+    out
+        A CSV file for the ranks. After an interruption, the same call then resumes.
+    scheduler
+        A Dask scheduler's address. The default is local cores.
+
+    Returns
+    -------
+    Calibration
+        The ``ranks`` of the true values, and the ``tests`` that they are uniform.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> len(vb.calibrate("harmonic", years="2021", replicates=3, particles=100).ranks)
+    3
     """
     if not 2 <= replicates <= 100_000:
         raise InputError(

@@ -60,7 +60,25 @@ class Checks:
 
 
 def check(fit: Fit | PathLike) -> Checks:
-    """Check a fit against its own counts, and warn of each test that fails."""
+    """Check a fit against its own counts, and warn of each test that fails.
+
+    Parameters
+    ----------
+    fit
+        A fit, or its file.
+
+    Returns
+    -------
+    Checks
+        The predictive ``bands``, each season's total and peak, and the ``tests`` with their verdicts.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2021-2022")[["date", "cases"]]
+    >>> vb.check(vb.fit(counts, model="harmonic", particles=100, runs=2)).coverage > 0.85
+    True
+    """
     fit = load_fit(fit)
     problem, values, rng = problem_of(fit), sample_of(fit).values, stream(fit.seed, Purpose.ASSESSMENT)
     replicates = problem.replicate(spread_draws(values, _DRAWS), rng)

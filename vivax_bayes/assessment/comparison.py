@@ -93,6 +93,19 @@ def compare(fits: Sequence[Fit | PathLike], *, by: Criterion | None = None, lfo:
     lfo
         Also compute the leave-future-out elpd, over all but the first scored year. It takes
         about as long as the fits did.
+
+    Returns
+    -------
+    Comparison
+        A ``table`` with the best model first, and the ``verdict`` in one sentence.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2021-2022")[["date", "cases"]]
+    >>> fits = [vb.fit(counts, model=name, particles=100, runs=2) for name in ("dde-poisson", "harmonic")]
+    >>> vb.compare(fits).table["model"].tolist()
+    ['harmonic', 'dde-poisson']
     """
     loaded = load_fits(fits)
     names = labels(loaded)

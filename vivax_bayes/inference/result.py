@@ -17,12 +17,11 @@ from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_agre
 from vivax_bayes.inference.fitfile import disk
 from vivax_bayes.inference.fitfile.core import core_of
 from vivax_bayes.inference.fitfile.integrity import check_parts, lacking
+from vivax_bayes.inference.fitfile.stored import StoredModel
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.series import Cases, Weather
-from vivax_bayes.specification.model import Model, parse_model
-from vivax_bayes.specification.modelfile import ModelFile
+from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.problem import Problem
-from vivax_bayes.transmission.catalogue import find_simulator
 from vivax_bayes.transmission.simulator import rows
 
 if TYPE_CHECKING:
@@ -51,6 +50,7 @@ class Fit:
             self._sealed = None
             self._core = core_of(datatree)
             self.datatree = datatree
+        self._stored = StoredModel(self._core.about, source)
 
     @cached_property
     def datatree(self) -> "xr.DataTree":
@@ -61,7 +61,8 @@ class Fit:
     @property
     def model(self) -> Model:
         """The model that was sampled, with the text of its file."""
-        return replace(self._model, fixed=dict(self._model.fixed), priors=dict(self._model.priors))
+        model = self._stored.model
+        return replace(model, fixed=dict(model.fixed), priors=dict(model.priors))
 
     @property
     def cases(self) -> Cases:
@@ -123,7 +124,7 @@ class Fit:
         pandas.DataFrame
             Each quantity's mean, SD, median and 95% interval (``lower``, ``upper``), R-hat and ESS.
         """
-        unfitted = self._model.pooling if is_point(self) and not self._absent else ()
+        unfitted = self.model.pooling if is_point(self) and not self._stored.absent else ()
         return summarise(self.posterior.drop_vars(list(unfitted)))
 
     def save(self, path: PathLike) -> None:
@@ -149,14 +150,14 @@ class Fit:
         ]
         if self.cases.synthetic:
             lines.append(SYNTHETIC)
-        if self.weather is None and not self._absent and "warming" in self._model.simulator.levers:
+        if self.weather is None and not self._stored.absent and "warming" in self.model.simulator.levers:
             lines.append("It had no weather, so the default climate of the Korean risk area stood in.")
         lines += self.diagnostics.in_words()
         if {"beta_hv", "beta_vh"} <= set(self._inferred):
             lines.append(
                 "Counts inform beta_product. Its split into beta_hv and beta_vh comes from the priors."
             )
-        return "\n".join(filter(None, [*lines, self._absent]))
+        return "\n".join(filter(None, [*lines, self._stored.absent]))
 
     def __repr__(self) -> str:
         return f"<Fit: {str(self).splitlines()[0]}>"
@@ -166,42 +167,16 @@ class Fit:
         return f"<p>{words}</p>{self.summary().to_html(index=False, na_rep='', float_format='{:.4g}'.format)}"
 
     @cached_property
-    def _file(self) -> ModelFile:
-        return ModelFile.of(about(self, "model_file"), f"the model in {self._source}")
-
-    @property
-    def _absent(self) -> str:
-        """What to install, if the fit's simulator is not to be had."""
-        name, package = self._file.simulator, about(self, "simulator_package")
-        try:
-            if "_model" in vars(self) or find_simulator(name):
-                return ""
-        except InputError as error:
-            return str(error)
-        mend = (
-            f"Install the package {package}."
-            if package
-            else ("Install the package that supplies it, or call vivax_bayes.register_simulator first.")
-        )
-        return f"{self._source} needs the simulator '{name}' for anything beyond its summary. {mend}"
-
-    @cached_property
-    def _model(self) -> Model:
-        if absent := self._absent:
-            raise InputError(absent)
-        return parse_model(about(self, "model_file"), about(self, "model"), f"the model in {self._source}")
-
-    @cached_property
     def _inferred(self) -> list[str]:
-        names = list(self._file.used_priors(f"the model in {self._source}"))
+        names = self._stored.inferred
         if absent := [name for name in names if name not in self._core.draws]:
             raise lacking(self._source, f"draws of {absent[0]}, which its model infers")
         return names
 
     @cached_property
     def _problem(self) -> Problem:
-        problem = Problem(self._model, self.cases, self.weather)
-        vouched = self._sealed and self._model.simulator.__module__.startswith("vivax_bayes.")
+        problem = Problem(self.model, self.cases, self.weather)
+        vouched = self._sealed and self.model.simulator.__module__.startswith("vivax_bayes.")
         if not (vouched or self.method == "abc" or self._reproduced(problem)):
             warn(
                 f"{self._source} was not sampled under the model that it holds: the model or its "
@@ -220,7 +195,7 @@ class Fit:
     def _agreement(self, sample: Sample) -> tuple[float, float]:
         columns = (
             np.column_stack(list(sample.values.values()))
-            if self._absent
+            if self._stored.absent
             else (self._problem.space.position(sample.values))
         )
         return worst_agreement(columns, sample.runs)
@@ -258,7 +233,7 @@ def load_fit(path: "PathLike | Fit") -> Fit:
     if isinstance(path, Fit):
         return path
     fit = Fit(disk.read(path), str(path))
-    if fit._sealed is None and fit._inferred and not fit._absent:
+    if fit._sealed is None and fit._inferred and not fit._stored.absent:
         problem_of(fit)
     return fit
 
@@ -274,9 +249,9 @@ def load_fits(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit]:
 
 
 def fit_of(tree: "xr.DataTree", model: Model) -> Fit:
-    """A new fit, which keeps its model's simulator even if another is later registered under that name."""
+    """A new fit, with the very model that was sampled."""
     fit = Fit(tree)
-    fit._model = model
+    fit._stored = StoredModel(fit._core.about, fit._source, model)
     return fit
 
 

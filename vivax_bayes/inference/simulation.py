@@ -30,14 +30,35 @@ def simulate(
 ) -> pd.DataFrame:
     """Simulate counts.
 
-    A parameter takes its value from `parameters` (a list for one that runs along years or months),
-    or else from the model file, or else its default, which is the published one where there is one.
+    Parameters
+    ----------
+    model
+        A built-in model's name, a model file, or a `Model`.
+    years
+        The years to simulate, as ``"2014-2018"``.
+    parameters
+        Values by name, with a list for one that runs along years or months. The others come from the
+        model file, or else are the defaults, which are the published values where there are any.
+    weather
+        Anything that `read_weather` takes. Without it, the default climate.
+    period
+        ``"week"``, ``"month"`` or ``"year"``.
+    seed
+        The same seed gives the same counts.
+    out
+        A CSV file for the table, with a column that marks it ``synthetic`` in place of the year.
 
     Returns
     -------
-    Columns ``date`` (each period's first day), ``cases`` (random counts), ``expected``, and the
-    model's parts of it, such as ``short``, ``long`` and ``relapse``, and the ``year``. `out` gets
-    them as CSV, with a column that marks them ``synthetic`` in place of the year.
+    pandas.DataFrame
+        Columns ``date`` (each period's first day), ``cases`` (random counts), ``expected``, the
+        model's parts of it, such as ``short``, ``long`` and ``relapse``, and the ``year``.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> len(vb.simulate("dde-negbin", years="2021-2022", parameters={"p": 0.4}, period="month"))
+    24
     """
     model = load_model(model)
     suggested = {name: prior.value for name, prior in model.priors.items() if prior.value is not None}

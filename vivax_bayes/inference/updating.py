@@ -9,13 +9,13 @@ import pandas as pd
 
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable
-from vivax_bayes.inference import fitting, joining
+from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import MOST_EVIDENCE_SD
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.inference.result import Fit, is_point, load_fit, problem_of, sample_of
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
-from vivax_bayes.series import Cases, Weather
+from vivax_bayes.series import Cases, Weather, joining
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Problem

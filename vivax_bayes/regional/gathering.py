@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from vivax_bayes._errors import InputError, warn
-from vivax_bayes.inference.joining import check_past_cases, joined_cases
 from vivax_bayes.regional.places import TOTAL, Places
 from vivax_bayes.series import Cases
+from vivax_bayes.series.joining import check_past_cases, joined_cases
 from vivax_bayes.series.periods import Periods, Years
 from vivax_bayes.surveillance.cases.choices import Choices
 from vivax_bayes.surveillance.cases.reader import read_cases

@@ -17,11 +17,11 @@ import pandas as pd
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, write_csv, write_text
 from vivax_bayes.forecasting.forecast import ENSEMBLE, Forecast
-from vivax_bayes.inference.joining import same_series
 from vivax_bayes.inference.result import Fit, about, load_fit
 from vivax_bayes.inference.updating import UPDATE_JOINTLY
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import Results
+from vivax_bayes.series.joining import same_series
 from vivax_bayes.workflow.publishing import Report, publish
 from vivax_bayes.workflow.swapping import settle, together
 

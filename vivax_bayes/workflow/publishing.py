@@ -8,13 +8,13 @@ from pathlib import Path
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
 from vivax_bayes._terminal import command_line
-from vivax_bayes.inference.joining import recency, same_series
 from vivax_bayes.inference.result import Fit, load_fits
 from vivax_bayes.reporting.alerts import alerts
 from vivax_bayes.reporting.findings import findings
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.page import render
 from vivax_bayes.reporting.results import Results
+from vivax_bayes.series.joining import recency, same_series
 from vivax_bayes.workflow.analysis import analyse
 
 

@@ -9,10 +9,10 @@ from vivax_bayes._errors import InputError, VivaxWarning, log
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
-from vivax_bayes.inference.joining import recency, same_series
 from vivax_bayes.inference.result import Fit, load_fit, sample_of
 from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
+from vivax_bayes.series.joining import recency, same_series
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import parse_model
 from vivax_bayes.surveillance.late.downloads import with_download

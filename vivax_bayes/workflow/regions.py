@@ -11,7 +11,6 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable, write_csv, write_text
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.joining import joined_weather
 from vivax_bayes.inference.regions import file_names
 from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
 from vivax_bayes.inference.updating import carry_or_refit
@@ -26,6 +25,7 @@ from vivax_bayes.reporting.language import Language
 from vivax_bayes.reporting.regional.page import render
 from vivax_bayes.reporting.regional.words import RegionalWords
 from vivax_bayes.series import Weather
+from vivax_bayes.series.joining import joined_weather
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model, parse_model
 from vivax_bayes.surveillance.weather.reader import read_weather

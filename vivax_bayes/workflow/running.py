@@ -10,12 +10,12 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable, shipped
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.joining import same_series
 from vivax_bayes.inference.result import Fit, about, load_fit, problem_of
 from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import Omission
 from vivax_bayes.series import Cases, Weather
+from vivax_bayes.series.joining import same_series
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import Model, load_model
 from vivax_bayes.specification.problem import Problem

@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,9 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.conjugate import exact
-from vivax_bayes.forecasting import backtest as backtesting
-from vivax_bayes.forecasting import hubverse, paths
-from vivax_bayes.forecasting.scores import score
+from tests.forecasting.known_futures import FIRST, thermometer_fit
+from vivax_bayes.forecasting import hubverse
+from vivax_bayes.forecasting.season import season_ahead
 from vivax_bayes.series.periods import Periods
 
 COLUMNS = [
@@ -21,10 +22,20 @@ COLUMNS = [
     "output_type_id",
     "value",
 ]
-QUICK = {"seasons": 2020, "models": ["dde-negbin"], "particles": 60}
 
 
-def test_the_file_follows_the_hubverse(fitted, tmp_path):
+def quantiles_of_a_mixture(means, shares=None):
+    counts = np.arange(200)
+    below = np.average([stats.poisson.cdf(counts, mean) for mean in means], axis=0, weights=shares)
+    return np.searchsorted(below, hubverse.LEVELS)
+
+
+def usual_quantiles(found, model="ensemble"):
+    weeks = found.quantiles.query("model_id == @model and horizon > 1")
+    return weeks.groupby("output_type_id")["value"].mean().to_numpy()
+
+
+def test_the_file_has_each_weeks_quantiles(fitted, tmp_path):
     vb.forecast(fitted(), weeks=30).save(tmp_path / "forecast.csv")
     table = pd.read_csv(tmp_path / "forecast.csv")
     assert table.columns.tolist() == COLUMNS
@@ -52,6 +63,111 @@ def test_a_distant_week_has_the_conjugate_predictive_distribution(conjugate):
     np.testing.assert_allclose(ours, predictive.ppf(hubverse.LEVELS), atol=0.6)
 
 
+def test_the_seasons_total_has_the_conjugate_range_and_chance_of_passing_the_last(conjugate):
+    counts = np.full(80, 7.0)
+    counts[10] = 19
+    season = vb.forecast(vb.fit(vb.Cases(Periods(FIRST, 80), counts), model=conjugate[1])).season.iloc[0]
+    posterior, _ = exact(counts)
+    to_come = stats.nbinom(posterior.args[0], 1 / (1 + 24 * posterior.kwds["scale"]))
+    assert season[["year", "so_far", "last_season"]].tolist() == [2015, 28 * 7, 52 * 7 + 12]
+    ours = season[["total_lower", "total", "total_upper"]].to_numpy(float)
+    np.testing.assert_allclose(ours, 28 * 7 + to_come.ppf([0.05, 0.5, 0.95]), atol=1)
+    assert season["chance_above_last"] == pytest.approx(to_come.sf(24 * 7 + 12), abs=0.02)
+    assert to_come.sf(24 * 7 + 12) < 0.3
+
+
+def test_a_tie_does_not_pass_last_season_and_a_part_of_a_season_is_not_one(tmp_path):
+    frozen = thermometer_fit(tmp_path, [1] + [0] * 51 + [1] + [0] * 27, [1e-9, 1e-9])
+    assert vb.forecast(frozen).season[["total", "chance_above_last"]].iloc[0].tolist() == [1, 0]
+    first = vb.forecast(thermometer_fit(tmp_path, [10] * 30, [10])).season.iloc[0]
+    assert np.isnan(first[["last_season", "chance_above_last"]].to_numpy(float)).all()
+
+
+def test_the_peak_week_is_dated_by_its_first_day(tmp_path):
+    counts = np.where(Periods(FIRST, 70).number == 30, 510, 10)
+    season = vb.forecast(thermometer_fit(tmp_path, counts, [10, 10], "spike = 500")).season.iloc[0]
+    assert set(season[["peak_week_lower", "peak_week", "peak_week_upper"]]) == {pd.Timestamp("2015-07-26")}
+
+
+@pytest.mark.parametrize(("weeks", "ahead"), [(42, (2014, 10)), (43, (2015, 61)), (52, (2015, 52))])
+def test_from_november_the_season_is_next_years(weeks, ahead):
+    assert season_ahead(Periods(FIRST, weeks)) == ahead
+
+
+def test_each_past_years_weather_has_an_equal_part_alone_and_in_an_ensemble(tmp_path):
+    degrees = [5, 30, 10, 20, 15]
+    counts = np.array(degrees)[Periods(FIRST, 230).starts.astype("M8[Y]").astype(int) - 44]
+    fits = [thermometer_fit(tmp_path, counts, degrees, name=name) for name in ("one", "other")]
+    found = vb.forecast(fits, weeks=20)
+    for model in ("one", "ensemble"):
+        np.testing.assert_allclose(usual_quantiles(found, model), quantiles_of_a_mixture(degrees[:4]), atol=1)
+    warmer = vb.forecast(fits[0], weeks=20, warming=3)
+    np.testing.assert_allclose(usual_quantiles(warmer), quantiles_of_a_mixture([8, 33, 13, 23]), atol=1)
+    scenario = vb.Weather(np.datetime64("2018-01-01"), np.full(365, 25.0))
+    told = vb.forecast(fits[0], weeks=20, weather=scenario, warming=3)
+    np.testing.assert_allclose(usual_quantiles(told), quantiles_of_a_mixture([28]), atol=1)
+
+
+def test_a_run_of_high_weeks_lifts_the_next_ones_and_widens_the_total(tmp_path):
+    runs = np.where(np.arange(184) // 23 % 2, 39, 21)  # the last 23 weeks are high
+    found = vb.forecast(thermometer_fit(tmp_path, runs, [30] * 4))
+    median = found.bands()["median"].to_numpy()
+    assert 34 <= median[0] <= 39
+    assert median[-5:].mean() == pytest.approx(30, abs=2.5)
+    season, independent = found.season.iloc[0], stats.poisson(30 * median.size)
+    assert season["total_upper"] - season["total_lower"] > 2 * np.ptp(independent.interval(0.9))
+
+
+def test_persistent_error_is_not_counted_twice_in_a_weeks_scatter(tmp_path):
+    runs = np.where(np.arange(184) // 8 % 2, 24, 36)
+    found = vb.forecast(thermometer_fit(tmp_path, runs, [30] * 4, dispersion=8), weeks=60)
+    distant = found.quantiles.query("horizon > 30").groupby("output_type_id")["value"].mean()
+    np.testing.assert_allclose(distant, stats.nbinom(8, 8 / 38).ppf(hubverse.LEVELS), rtol=0.03, atol=1)
+
+
+def test_only_the_tested_ensemble_is_called_so(fitted, command, tmp_path):
+    names = ("dde-open", "harmonic-seasons")
+    for name in names:
+        shutil.copy(fitted(name), tmp_path / f"{name}.nc")
+    assert vb.forecast(tmp_path, weeks=1).tested
+    assert not vb.forecast(tmp_path, weeks=1, weights=[1, 2]).tested
+    status, _, err = command("forecast", fitted("dde-open"), "--weeks", 1, "--out", tmp_path / "f.csv")
+    assert status == 0
+    assert "not the tested ensemble" in err
+
+
+@pytest.mark.parametrize(
+    ("counts", "said"),
+    [([2, 40] * 30, "bands hold 0%"), ([20] * 52 + [26] * 52, r"expects 1,0\d\d cases.* had 1,352")],
+)
+def test_a_fit_that_misses_badly_says_so(tmp_path, counts, said):
+    fit = thermometer_fit(tmp_path, counts, [20] * 3)
+    with pytest.warns(vb.VivaxWarning, match=f"misses its own counts badly.*{said}"):
+        vb.forecast(fit)
+
+
+@pytest.mark.parametrize(
+    ("asked", "said"),
+    [
+        ({"weeks": 0}, "Ask for 1 to 260"),
+        ({"weeks": 261}, "Ask for 1 to 260"),
+        ({"warming": 11}, "Use -10 to 10"),
+        ({"weights": [1, 1]}, "Give 1 weights"),
+        ({"weights": [0]}, "not all zero"),
+    ],
+)
+def test_what_cannot_be_forecast_is_refused(fitted, asked, said):
+    with pytest.raises(vb.InputError, match=said):
+        vb.forecast(fitted(), **asked)
+
+
+def test_members_must_share_their_counts(tmp_path):
+    fit = thermometer_fit(tmp_path, [10] * 30, [10])
+    for counts, said in (([10] * 31, "Update both to one week"), ([11] * 30, "different counts")):
+        with pytest.raises(vb.InputError, match=said):
+            vb.forecast([fit, thermometer_fit(tmp_path, counts, [10], name="other")])
+
+
 def test_warming_and_scenarios_reach_the_model(fitted, example):
     def total(**outlook):
         return vb.forecast(fitted("dde-seasons"), **outlook).season["total"][0]
@@ -73,68 +189,3 @@ def test_the_forecast_follows_the_season_so_far(fitted, example):
     ]
     assert forecasts[1].bands()["median"].sum() > 1.5 * forecasts[0].bands()["median"].sum()
     assert forecasts[0].season["so_far"][0] == spring.counts.sum()
-
-
-def test_what_comes_after_a_forecasts_date_does_not_change_it(example):
-    """The weather has a gap across the date, which the reader fills from both ends."""
-    cases, weather = example
-    date = np.datetime64("2020-07-04")
-    days = weather.to_frame()[(weather.days < date - 5) | (weather.days > date + 1)]
-    counts = np.where(cases.periods.starts > date, cases.counts + 3, cases.counts)
-    colder = days.assign(temperature=days["temperature"] - 10 * (days["date"] > date))
-    one = vb.backtest(cases, days, **QUICK).quantiles
-    other = vb.backtest(replace(cases, counts=counts), colder, **QUICK).quantiles
-    early = one["reference_date"] <= date
-    assert one["reference_date"][early].max() == date
-    pd.testing.assert_frame_equal(one[early], other[early])
-    assert not one[~early].equals(other[~early])
-
-
-def test_backtest_weights_come_only_from_earlier_seasons(example):
-    found = vb.backtest(*example, **QUICK | {"seasons": "2020-2021", "models": ["dde-negbin", "dde-poisson"]})
-    weights = found.weights.set_index("season")
-    assert weights.loc[2020].tolist() == [0.5, 0.5]
-    skill = 1 / found.weekly.query("season == 2020").groupby("model_id")["wis"].mean()[weights.columns]
-    np.testing.assert_allclose(weights.loc[2021], skill / skill.sum())
-    assert set(found.scores["horizon"]) == {"1", "2", "3", "4", "1-4", "season"}
-    assert (found.scores.query("model_id == 'baseline'")["relative_wis"] == 1).all()
-    assert found.quantiles["reference_date"].nunique() == 2 + 31 + 30
-
-
-def test_the_baseline_is_the_counts_within_ten_days_in_five_seasons():
-    periods = Periods(np.datetime64("2010-01-03"), 400)
-    quantiles, _ = backtesting._baseline(vb.Cases(periods, np.arange(400.0)), 340, 1)
-    dates = pd.DatetimeIndex(periods.starts)
-    assert dates[340] == pd.Timestamp("2016-07-10")
-    near = [
-        at
-        for at, day in enumerate(dates)
-        if 2011 <= day.year <= 2015 and abs((day - pd.Timestamp(day.year, 7, 10)).days) <= 10
-    ]
-    assert len(near) == 15
-    np.testing.assert_allclose(quantiles[0], np.quantile(near, hubverse.LEVELS))
-
-
-def test_the_level_filter_is_the_gaussian_conditional_mean():
-    rng = np.random.default_rng(0)
-    mean, counts = rng.uniform(1, 30, 12), rng.poisson(20, 12).astype(float)
-    counts[[4, 11]] = np.nan
-    level = paths.LEVEL_SD**2 * paths.LEVEL_MEMORY ** np.abs(np.subtract.outer(np.arange(12), np.arange(12)))
-    seen = np.isfinite(counts)
-    covariance = (level + np.diag(2 / mean))[seen][:, seen]
-    exact = level[-1, seen] @ np.linalg.solve(covariance, (counts / mean - 1)[seen])
-    assert paths.level_excess(counts, mean[None], 2 * mean[None]) == pytest.approx(exact)
-
-
-def test_scores_equal_their_definitions():
-    """WIS as Bracher et al. 2021 define it, and the closed-form CRPS of a normal."""
-    sample, observed = stats.norm.ppf((np.arange(4000) + 0.5) / 4000, 10, 2)[:, None], 14.0
-    quantiles = stats.norm.ppf(hubverse.LEVELS, 10, 2)
-    alpha, lower, upper = 2 * hubverse.LEVELS[:11], quantiles[:11], quantiles[:11:-1]
-    intervals = upper - lower + 2 / alpha * ((lower - observed).clip(0) + (observed - upper).clip(0))
-    found = score(np.array([observed]), quantiles[None], sample).iloc[0]
-    assert found["wis"] == pytest.approx((0.5 * 4 + (alpha / 2 * intervals).sum()) / 11.5)
-    assert found["crps"] == pytest.approx(
-        2 * (2 * (2 * stats.norm.cdf(2) - 1) + 2 * stats.norm.pdf(2) - np.pi**-0.5), rel=1e-3
-    )
-    assert (found["coverage_90"], found["bias"]) == pytest.approx((0, 1 - 2 * stats.norm.cdf(2)), abs=1e-3)

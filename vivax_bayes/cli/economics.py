@@ -129,7 +129,10 @@ def reproduce(*, json: Json = False) -> None:
 
 
 def settings(
-    name: Literal["nhiih", "hira", "scenarios", "ranges", "military"], /, *, out: Path | None = None
+    name: Literal["nhiih", "hira", "scenarios", "elimination", "ranges", "military"],
+    /,
+    *,
+    out: Path | None = None,
 ) -> None:
     """Print a cost table, example scenarios, the sensitivity ranges or the military prices, to edit.
 

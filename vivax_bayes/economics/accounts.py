@@ -19,6 +19,7 @@ from vivax_bayes.economics.settings import Costs
 
 COST_SAVING = "cost-saving"
 INTERVAL = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
+FAN = INTERVAL | {"_q25": 0.25, "_q75": 0.75}
 Amount = Floats | float
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes.economics.futures import Futures
-from vivax_bayes.economics.settings import Costs, Plan
+from vivax_bayes.economics.settings import Costs, Plan, Scenario
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.inference.result import Fit
 
@@ -73,13 +73,18 @@ def of_plan(plan: Plan) -> list[str]:
                 "Give it a yearly_cost."
             )
         if scenario.coverage < plan.already_tested:
-            doubts.append(
-                f"'{name}' tests {scenario.coverage:.0%} of patients, where {plan.already_tested:.0%} are "
-                "tested already, so it withdraws tests. Raise its coverage if that is not meant."
-            )
+            doubts.append(of_withdrawal(name, scenario, plan))
         if 0 < scenario.coverage == plan.already_tested and not free:
             doubts.append(f"'{name}' tests the share that is tested already, so it has nothing to avert.")
     return doubts
+
+
+def of_withdrawal(name: str, scenario: Scenario, plan: Plan) -> str:
+    """What to say of a scenario that tests fewer patients than before."""
+    return (
+        f"'{name}' tests {scenario.coverage:.0%} of patients, where {plan.already_tested:.0%} are "
+        "tested already, so it withdraws tests. Raise its coverage if that is not meant."
+    )
 
 
 def foregone(plan: Plan, costs: Costs) -> list[str]:

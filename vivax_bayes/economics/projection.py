@@ -9,7 +9,7 @@ import pandas as pd
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics import cautions, wording
-from vivax_bayes.economics.accounts import INTERVAL, Accounts, interval
+from vivax_bayes.economics.accounts import FAN, Accounts, interval
 from vivax_bayes.economics.dominance import dominance
 from vivax_bayes.economics.following import Followed, follow
 from vivax_bayes.economics.futures import Future
@@ -34,7 +34,6 @@ TOTALS = (
     "break_even_tests_paper",
 )
 YEARLY = ("cases_microscopy", "cases_scenario")
-_FAN = INTERVAL | {"_q25": 0.25, "_q75": 0.75}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,7 +183,7 @@ def _tables(
     key, first = {"model": followed.label, "scenario": scenario}, followed.first_year
     totals = {name: getattr(accounts, name) for name in TOTALS}
     running = accounts.chances() | {k: x for n in TOTALS for k, x in interval(n, totals[n]).items()}
-    cases = {k: x for n in YEARLY for k, x in interval(n, getattr(accounts, n), _FAN).items()}
+    cases = {k: x for n in YEARLY for k, x in interval(n, getattr(accounts, n), FAN).items()}
     years = {"first_year": first, "last_year": first + horizon - 1}
     basis = {"future": followed.future}
     return (

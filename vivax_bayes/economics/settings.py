@@ -10,7 +10,7 @@ from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import Settings, parse, read_source
 
 COST_TABLES = {"nhiih": "costs-nhiih.toml", "hira": "costs-hira.toml"}
-SHIPPED = COST_TABLES | {name: f"{name}.toml" for name in ("scenarios", "ranges", "military")}
+SHIPPED = COST_TABLES | {name: f"{name}.toml" for name in ("scenarios", "elimination", "ranges", "military")}
 BASELINE = "microscopy alone"
 LONGEST_HORIZON = 50
 
@@ -104,11 +104,17 @@ def load_costs(costs: PathLike) -> Costs:
     return parse(read_source(name), Costs, name)
 
 
-def load_plan(
-    scenarios: PathLike | None, costs: PathLike, horizon: int | None, already_tested: float | None = None
-) -> tuple[Plan, Costs]:
-    """The plan with any of the last two put in, and the costs in its currency and at its discount rate."""
-    plan = Plan() if scenarios is None else parse(read_source(scenarios), Plan, str(scenarios))
+def read_plan(
+    scenarios: PathLike | None,
+    default: str = "",
+    horizon: int | None = None,
+    already_tested: float | None = None,
+) -> Plan:
+    """A file's plan, or else a `SHIPPED` one or the paper's, with any of the last two put in."""
+    if scenarios is not None:
+        plan = parse(read_source(scenarios), Plan, str(scenarios))
+    else:
+        plan = parse(shipped_text(default), Plan, default) if default else Plan()
     if horizon is not None:
         if horizon not in range(1, LONGEST_HORIZON + 1):
             raise InputError(f"The horizon is {horizon}. Give whole years, from 1 to {LONGEST_HORIZON}.")
@@ -119,6 +125,14 @@ def load_plan(
                 f"The share already tested is {already_tested:g}. Give 0 to 1, such as 0.4 for 40%."
             )
         plan = plan.model_copy(update={"already_tested": already_tested})
+    return plan
+
+
+def load_plan(
+    scenarios: PathLike | None, costs: PathLike, horizon: int | None, already_tested: float | None = None
+) -> tuple[Plan, Costs]:
+    """The plan with any of the last two put in, and the costs in its currency and at its discount rate."""
+    plan = read_plan(scenarios, horizon=horizon, already_tested=already_tested)
     prices = load_costs(costs)
     if plan.discount_rate is not None:
         prices = prices.model_copy(update={"discount_rate": plan.discount_rate})

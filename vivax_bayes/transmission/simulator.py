@@ -74,6 +74,35 @@ class Change:
     outside: Floats | float = 1.0
 
 
+@dataclass(frozen=True)
+class Goal:
+    """No case in `year`. Chance takes over as `first_year` begins, and any further cut as `cut_from` does."""
+
+    year: int
+    first_year: int
+    cut_from: int
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """One random future for each parameter set. One that could not be followed has NaN `cases`.
+
+    Attributes
+    ----------
+    cases, outside
+        Whole cases, without the background, and those of them infected from outside. Shape (n, years),
+        from the goal's first year to the timeline's last.
+    cut, joint_cut
+        The least share by which local transmission, or both it and infection from outside, would have to
+        fall for that future to meet the goal; infinite if none would do. Shape (n,).
+    """
+
+    cases: Floats
+    outside: Floats
+    cut: Floats
+    joint_cut: Floats
+
+
 class Simulator(ABC):
     """A transmission model on one timeline, with some parameters `fixed`.
 
@@ -96,6 +125,8 @@ class Simulator(ABC):
         Whose cases it models.
     feeds_on_counts
         Whether earlier counts drive later expectations.
+    follows_chains
+        Whether it has `chains`, and so can give the chance of elimination.
     """
 
     parameters: ClassVar[dict[str, Parameter]]
@@ -106,6 +137,7 @@ class Simulator(ABC):
     competing: ClassVar[tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]] = ()
     people: ClassVar[Literal["civilians", "soldiers"]] = "civilians"
     feeds_on_counts: ClassVar[bool] = False
+    follows_chains: ClassVar[bool] = False
 
     def __init__(self, timeline: Timeline, fixed: Mapping[str, float] | None = None) -> None:
         self.timeline = timeline
@@ -119,6 +151,10 @@ class Simulator(ABC):
     def generate(self, values: Values, noise: Noise, start: int) -> Floats:
         """Random counts from period `start` on, given the counts before it. Shape (n, periods - start)."""
         return noise(self.expected(values)[:, start:])
+
+    def chains(self, values: Values, change: Change, goal: Goal, rng: np.random.Generator) -> Chains:
+        """Whole cases infecting one another by chance. Their mean is `expected`, less the background."""
+        raise NotImplementedError
 
     def components(self, values: Values) -> dict[str, Floats]:
         """Named parts of the expected cases, each of shape (n, periods)."""

@@ -17,10 +17,12 @@ from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes._threads import in_pieces
 from vivax_bayes.series.periods import DAY, Periods, new_year, year_of
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import kernel, mosquitoes
+from vivax_bayes.transmission.delay import chance, kernel, mosquitoes
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,
+    Chains,
     Change,
+    Goal,
     Parameter,
     Quantity,
     Simulator,
@@ -87,11 +89,17 @@ class Delay(Simulator):
     units: ClassVar = ("week", "month", "year")
     levers: ClassVar = frozenset({"days_saved", "biting", "mosquitoes", "relapses", "warming"})
     tuners: ClassVar = ("beta_hv", "initial_infections")
+    follows_chains: ClassVar = True
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
         cases = self._solve(values, change, 1)[:, 0]
         cases += self.background(values)
         return cases
+
+    def chains(self, values: Values, change: Change, goal: Goal, rng: np.random.Generator) -> Chains:
+        course, seeded = self._course, int(self.periods.years[0]) - self._years_before
+        world = chance.World(course.daily, course.year, seeded, course.survival, self.fixed["delta_h"])
+        return world.follow(self._rows(values, kernel.CONSTANT), self._yearly(values, change), goal, rng)
 
     def components(self, values: Values) -> dict[str, Floats]:
         return dict(zip(kernel.PATHWAYS, self._solve(values, None, 3).swapaxes(0, 1), strict=True))

@@ -1,0 +1,1 @@
+"""The chance of ending local transmission, from whole cases simulated by chance."""

@@ -65,7 +65,7 @@ def test_rates_equal_the_printed_formulas():
     np.testing.assert_allclose(np.array(climate.rates(theta)).T, printed, atol=1e-12)
 
 
-@pytest.mark.parametrize("model", ["dde-negbin", "dde-seasons"])
+@pytest.mark.parametrize("model", ["dde-negbin", "dde-seasons", "dde-open"])
 def test_no_compartment_goes_negative_in_the_prior_or_at_its_extremes(model):
     problem = uncounted(vb.load_model(model), "2014-2019", "week", None)
     values = problem.space.draw(2000, np.random.default_rng(0))

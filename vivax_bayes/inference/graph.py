@@ -13,6 +13,7 @@ from vivax_bayes.specification.observation import NegativeBinomial
 from vivax_bayes.specification.priors import Variable
 from vivax_bayes.specification.problem import Problem
 
+_AS_POISSON = 2e10  # a negative-binomial size just past that at which PyMC takes the Poisson's density
 _TO_PYMC: dict[str, Any] = {
     "lognormal": lambda median, sigma: (pm.LogNormal, {"mu": pt.log(median), "sigma": sigma}),
     "normal": lambda mean, sd: (pm.Normal, {"mu": mean, "sigma": sd}),
@@ -23,28 +24,63 @@ _TO_PYMC: dict[str, Any] = {
 
 
 def pymc_model(
-    cases: Any, weather: Any = None, *, model: PathLike | Model = DEFAULT_MODEL, years: Years | None = None
+    cases: Any,
+    weather: Any = None,
+    *,
+    model: PathLike | Model = DEFAULT_MODEL,
+    years: Years | None = None,
+    delay: Any = None,
 ) -> "pm.Model":
-    """The priors and likelihood that `fit` samples, as a PyMC model whose observed variable is ``cases``.
+    """Give the priors and likelihood that `fit` samples, as a PyMC model.
 
-    The arguments are those of `fit`. The simulator has no gradient, so use `pm.sample_smc` or a
-    gradient-free step.
+    The simulator has no gradient, so use `pm.sample_smc` or a gradient-free step.
+
+    Parameters
+    ----------
+    cases, weather
+        Anything that `read_cases` and `read_weather` take. Without weather, the default climate.
+    model
+        A built-in model's name, a model file, or a `Model`.
+    years
+        The years to use, as ``"2014-2018"``; by default, all.
+    delay
+        How late reports come, for cases read with `as_of`, as for `fit`.
+
+    Returns
+    -------
+    pymc.Model
+        With a variable for each prior, under its name, and the observed variable ``cases`` along
+        ``date``. A count that is only partly in is modelled as reported, not as it will end.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("dde-negbin", years="2021-2022")[["date", "cases"]]
+    >>> [each.name for each in vb.pymc_model(counts, model="dde-negbin").free_RVs]
+    ['beta_hv', 'beta_vh', 'p', 'initial_infections', 'background', 'dispersion']
     """
-    problem = pose(cases, weather, model, years)
+    problem = pose(cases, weather, model, years, delay)
     dates = problem.cases.periods.starts[problem.scored].astype("datetime64[ns]")
     with pm.Model(coords=problem.simulator.coords | {"date": dates}) as graph:
         free: dict[str, Any] = {}
         for variable in problem.space:
             free[variable.name] = _prior(variable, free)
         inputs = {name: value for name, value in free.items() if name in problem.simulator.parameters}
-        mean = _Expected(problem, list(inputs))(*inputs.values())
-        observed = {"observed": problem.observed.astype(np.int64), "dims": "date"}
-        if isinstance(problem.model.family, NegativeBinomial):
-            size = free.get("dispersion", problem.noise_values({})["dispersion"][0])
-            pm.NegativeBinomial("cases", mu=mean, alpha=size, **observed)
-        else:
-            pm.Poisson("cases", mu=mean, **observed)
+        _counts(problem, _Expected(problem, list(inputs))(*inputs.values()), free)
     return graph
+
+
+def _counts(problem: Problem, complete: Any, free: dict[str, Any]) -> Any:
+    """The observed counts. Doubt about the share that is in adds to their dispersion."""
+    share, cv = problem.incomplete.share[problem.scored], problem.incomplete.cv[problem.scored]
+    shared = {"mu": complete * share, "observed": problem.observed.astype(np.int64), "dims": "date"}
+    doubt = np.where(share < 1, cv**2, 0)
+    if isinstance(problem.model.family, NegativeBinomial):
+        size = free.get("dispersion", problem.noise_values({})["dispersion"][0])
+        return pm.NegativeBinomial("cases", alpha=size / (1 + (1 + size) * doubt), **shared)
+    if doubt.any():
+        return pm.NegativeBinomial("cases", alpha=1 / np.maximum(doubt, 1 / _AS_POISSON), **shared)
+    return pm.Poisson("cases", **shared)
 
 
 def _prior(variable: Variable, earlier: dict[str, Any]) -> Any:

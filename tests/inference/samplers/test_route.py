@@ -67,7 +67,7 @@ def test_a_fit_interrupted_after_every_stage_equals_the_unbroken_one(eight_years
 def test_the_student_t_is_scipys():
     rng = np.random.default_rng(0)
     ours = moves.Student.around(rng.standard_normal((50, 3)) @ rng.standard_normal((3, 3)) + 4)
-    theirs = stats.multivariate_t(ours.centre, ours.root @ ours.root.T, df=moves._FREEDOM, seed=rng)
+    theirs = stats.multivariate_t(ours.centre, ours.root @ ours.root.T, df=ours.freedom, seed=rng)
     drawn = ours.draw(4000, rng)
     np.testing.assert_allclose(ours.log_density(drawn), theirs.logpdf(drawn))
     assert stats.ks_2samp(theirs.logpdf(drawn), theirs.logpdf(theirs.rvs(4000))).pvalue > 0.001

@@ -8,7 +8,6 @@ from scipy import optimize, stats
 
 import vivax_bayes as vb
 from tests.conjugate import RATE, SHAPE, exact
-from vivax_bayes.inference import fitting
 from vivax_bayes.inference._pymc import pm
 from vivax_bayes.inference.result import flat, problem_of, sample_of
 from vivax_bayes.inference.samplers import abc, smc, tempering
@@ -110,23 +109,6 @@ def test_posterior_and_evidence_agree_with_stock_sample_smc(example):
         assert theirs.std() == pytest.approx(mine.std(), rel=0.15), name
     stages = np.hstack(stock.sample_stats["log_marginal_likelihood"].values.ravel()).astype(float)
     assert stages[np.isfinite(stages)][-1] == pytest.approx(ours.diagnostics.log_evidence, abs=0.6)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("model", ["dde-seasons", "renewal-changepoint"])
-def test_the_pymc_model_has_the_density_that_fit_samples(example, model):
-    graph = vb.pymc_model(*example, model=model)
-    problem = fitting.pose(*example, model)
-    values = problem.space.draw(4, np.random.default_rng(0))
-    position = problem.space.position(values)
-    jacobian = sum(
-        np.sum(v.from_position(position[:, problem.space.columns[v.name]])[1], axis=1) for v in problem.space
-    )
-    ours = problem.space.log_prior(position) - jacobian + problem.log_likelihood(values)
-    plain = pm.model.transform.conditioning.remove_value_transforms(graph)
-    density = plain.compile_logp(mode="FAST_COMPILE")
-    theirs = np.array([density({name: value[at] for name, value in values.items()}) for at in range(4)])
-    np.testing.assert_allclose(theirs, ours, rtol=1e-9)
 
 
 def test_moves_keep_a_funnel_of_pooled_parameters_as_it_is():

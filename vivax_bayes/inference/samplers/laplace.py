@@ -15,7 +15,8 @@ from scipy.linalg import cho_factor, cho_solve
 from vivax_bayes._arrays import Floats
 from vivax_bayes.specification.problem import Problem
 
-_CANDIDATES, _STARTS = 512, 6
+_CANDIDATES, _PROMISING, _STARTS = 512, 64, 6
+_WAYPOINTS = np.array([0.25, 0.5, 0.75])
 _MOST_ITERATIONS = 80
 _SETTLED = 0.02  # in log density
 _NEGLIGIBLE = 12.0  # in log evidence
@@ -67,10 +68,19 @@ class Climber:
         starts[:, self.head] = np.median(starts[:, self.head], axis=0)
         for variable in self.space.pooled:
             starts[:, self.space.columns[variable.name]] = self.space.pool(variable, starts)[0]
+        heights = self.height(starts)
+        highest = np.argsort(-heights)[:_PROMISING]
+        starts, heights = starts[highest], heights[highest]
         found: list[Peak] = []
-        for start in starts[np.argsort(-self.height(starts))[:_STARTS]]:
-            if peak := self.climb(start, found):
+        untried, apart = np.ones((2, len(starts)), bool)
+        for _ in range(_STARTS):
+            # The highest draws tend to share one basin, so those beyond a valley go first.
+            at = np.argmax(untried * (1 + apart))
+            untried[at] = False
+            if peak := self.climb(starts[at], found):
                 found.append(peak)
+                on_the_way = starts + _WAYPOINTS[:, None, None] * (peak.position - starts)
+                apart &= self.height(np.vstack(on_the_way)).reshape(_WAYPOINTS.size, -1).min(axis=0) < heights
         found.sort(key=lambda peak: -peak.log_evidence)
         return [peak for peak in found if peak.log_evidence > found[0].log_evidence - _NEGLIGIBLE]
 
@@ -81,12 +91,12 @@ class Climber:
         position = self.inside(start)
         try:
             with np.errstate(all="ignore"):
-                for _ in range(_MOST_ITERATIONS):
+                for iteration in range(_MOST_ITERATIONS):
                     peak, gain = self._step(position, pins)
                     position = peak.position
                     if any(self._on_the_slopes(position, other) for other in known):
                         return None
-                    if gain < settled:
+                    if gain < settled * (1 + iteration / 4):  # head and body can circle a mode for ever
                         break
         except (np.linalg.LinAlgError, ValueError):
             return None

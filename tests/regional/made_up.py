@@ -73,3 +73,14 @@ def regions(rng, model, years, number=3, unit="week"):
         counts = rng.negative_binomial(size, size / (size + mean)).astype(float)
         cases[name] = vb.Cases(periods, counts, f"synthetic {name}", synthetic=True)
     return cases, truth
+
+
+def squares(names):
+    """GeoJSON of a tenth of a degree for each name, whose first word is its province."""
+    across, features = int(np.ceil(len(names) ** 0.5)), []
+    for at, name in enumerate(names):
+        corners = np.add([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)], (at % across, -(at // across)))
+        geometry = {"type": "Polygon", "coordinates": [(corners / 10 + (127, 37)).tolist()]}
+        properties = dict(zip(("province", "district"), name.split(maxsplit=1), strict=False))
+        features.append({"type": "Feature", "properties": properties, "geometry": geometry})
+    return {"type": "FeatureCollection", "features": features}

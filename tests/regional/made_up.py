@@ -84,3 +84,8 @@ def squares(names):
         properties = dict(zip(("province", "district"), name.split(maxsplit=1), strict=False))
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})
     return {"type": "FeatureCollection", "features": features}
+
+
+def long_table(cases):
+    """A row for each region and period."""
+    return pd.concat(own.to_frame()[["date", "cases"]].assign(region=name) for name, own in cases.items())

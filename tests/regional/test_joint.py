@@ -9,7 +9,7 @@ from scipy import stats
 import vivax_bayes as vb
 from tests.regional import made_up
 from vivax_bayes.regional.gathering import gather
-from vivax_bayes.regional.seasons import joint_paths, pose_jointly
+from vivax_bayes.regional.seasons import joint_paths, pose_jointly, season_table
 
 OWN = ("beta_hv", "initial_infections", "background", "outside")
 
@@ -44,28 +44,55 @@ def test_a_new_year_is_partly_common_to_the_regions(cases):
     values = joint.space.draw(20_000, rng)
     values["multiplier_sd"][:], values["regional_multiplier_sd"][:] = 0.4, 0.3
     future = joint.continued(156)
-    north, west = (future.of_region(later, at) for later in [future.space.adapt(values, rng)] for at in (0, 1))
+    north, west = (
+        future.of_region(later, at) for later in [future.space.adapt(values, rng)] for at in (0, 1)
+    )
     logs = np.log([north["multiplier"][:, 2], west["multiplier"][:, 2]])
     assert np.cov(logs) == pytest.approx(np.array([[0.25, 0.16], [0.16, 0.25]]), abs=0.01)
     assert west["multiplier_sd"] == pytest.approx(0.5)
     assert np.array_equal(west["multiplier"][:, :2], joint.of_region(values, 1)["multiplier"])
 
 
-def test_a_pooled_shift_is_departed_from_by_adding(cases):
-    joint = posed(cases, "dde-seasons")
+def test_a_pooled_shift_is_departed_from_by_adding(cases, tmp_path):
+    shift = '[priors.shift]\ndistribution = "normal"\nmean = 0\nsd = "shift_sd"\n'
+    spread = '[priors.shift_sd]\ndistribution = "lognormal"\nmedian = 8\nsigma = 0.5\n'
+    (tmp_path / "late.toml").write_text(vb.load_model("dde-open").text + shift + spread, "utf-8")
+    joint = posed(cases, tmp_path / "late.toml")
     values = joint.space.draw(5, np.random.default_rng(0))
     assert joint.of_region(values, 1)["shift"] == pytest.approx(
         values["shift"] + values["regional_shift"][:, [1, 3]]
     )
 
 
-def test_the_regions_futures_rise_and_fall_together(cases):
-    joint, rng = posed(cases), np.random.default_rng(0)
-    known = made_up.SHARED | {f"{name}_of_{at}": own[at] for name, own in made_up.OWN.items() for at in (0, 1)}
-    known |= {"multiplier_sd": 0.6, "regional_multiplier_sd": 0.01, "wander_sd": 0.01}
-    values = {name: np.full_like(x, known.get(name, 1)) for name, x in joint.space.draw(2, rng).items()}
-    totals = joint_paths(joint, values, 52, rng).sum(axis=2)
-    assert stats.spearmanr(totals).statistic > 0.5
+def test_the_regions_futures_rise_and_fall_together():
+    cases, truth = made_up.regions(rng := np.random.default_rng(0), "dde-open", 2, 2)
+    known = {f"{name}_of_{at}": own[name] for at, own in enumerate(truth.values()) for name in OWN}
+    known |= {name: x for name, x in truth["North"].items() if name not in OWN}
+    departures = [own["multiplier"] / known["multiplier"] for own in truth.values()]
+    known |= {
+        "regional_multiplier": np.stack(departures, axis=2).reshape(1, -1),
+        "wander_sd": np.full(1, 0.01),
+    }
+
+    def correlation(common, regional):
+        spreads = {"multiplier_sd": np.full(1, common), "regional_multiplier_sd": np.full(1, regional)}
+        return stats.spearmanr(joint_paths(posed(cases), known | spreads, 52, rng).sum(axis=2)).statistic
+
+    assert correlation(0.8, 0.001) > 0.5
+    assert correlation(0.001, 0.8) == pytest.approx(0, abs=0.06)
+
+
+def test_the_years_outlook_adds_what_is_in_to_what_will_come():
+    periods, none = vb.Periods.of_years(2020, 2021, "month").resized(18), np.nan
+    rows = {"old": [2.0] * 18, "new": [none] * 12 + [1] * 6}
+    places = gather({name: vb.Cases(periods, np.array(row)) for name, row in rows.items()}, None, {})
+    counts = np.zeros((100, 2, 24))
+    counts[..., :18], counts[:, 0, -1] = np.nan_to_num(places.counts), np.arange(100)
+    table = season_table(places, counts, 50).set_index("location")
+    columns = ["year", "last_year", "so_far", "lower", "upper", "chance_above", "chance_above_last"]
+    assert table.loc["old", columns].tolist() == [2021, 24, 12, 16, 106, 0.61, 0.87]
+    assert table.loc["total", ["so_far", "median"]].tolist() == [18, 67]
+    assert table["last_year"].isna().tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize("model", ["renewal", "harmonic"])

@@ -69,7 +69,8 @@ def test_shapes_are_named_by_a_pair_of_properties_and_keep_their_proportions():
 
 
 @pytest.mark.parametrize(
-    "text", ["", "[]", '{"features": []}', '{"features": [{"geometry": {"type": "Polygon", "coordinates": 1}}]}']
+    "text",
+    ["", "[]", '{"features": []}', '{"features": [{"geometry": {"type": "Polygon", "coordinates": 1}}]}'],
 )
 def test_bad_boundaries_are_refused(text, tmp_path):
     (tmp_path / "map.json").write_text(text)

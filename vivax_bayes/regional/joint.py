@@ -2,7 +2,8 @@
 
 The regions share the model's biology. Each has its own level of transmission, first infections, infection
 from outside, background and weather. A parameter that the model pools over years, such as the year's
-multiplier or timing, is the whole's for that year times, or plus, the region's own departure from it.
+multiplier or shift, is the whole's for that year times, or plus, the region's own departure from it. The
+wandering within a season is common to all, as departures from it would cost the sampler several times over.
 
 To the samplers this is one problem, whose series is the regions' laid end to end.
 """

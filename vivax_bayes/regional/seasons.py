@@ -68,26 +68,11 @@ def region_result(
     """What a joint posterior says, with its file."""
     periods, rng = places.periods, stream(seed, Purpose.FUTURE)
     following = periods.resized(len(periods) + 1)
-    year = int(following.year[-1] + (following.month[-1] > _LAST_MONTH_OF_SEASON))
-    through = periods.through(year)
+    through = periods.through(int(following.year[-1] + (following.month[-1] > _LAST_MONTH_OF_SEASON)))
     future = joint_paths(joint, sample.values, len(through) - len(periods), rng)
     drawn = spread_draws(sample.values, PATHS)
     past = [region.eventual(joint.of_region(drawn, at), rng) for at, region in enumerate(joint.regions)]
-    this, last = (
-        np.column_stack(
-            [np.hstack([own, future[:, at]])[:, through.year == y].sum(1) for at, own in enumerate(past)]
-        )
-        for y in (year, year - 1)
-    )
-    known = _holds_all_of(periods, year - 1)
-    reported = np.nansum(places.counts[:, periods.year == year - 1], axis=1)
-    table = outlook_table(
-        places.names, year, reported if known else np.full(len(past), np.nan), this, threshold
-    )
-    table["so_far"] = with_total(np.nansum(places.counts[:, periods.year == year], axis=1)[None])[0].astype(
-        int
-    )
-    table["chance_above_last"] = (with_total(this) > with_total(last)).mean(axis=0) if known else np.nan
+    table = season_table(places, np.concatenate([np.stack(past, axis=1), future], axis=2), threshold)
 
     fits = {name: _region_fit(joint, sample, at, seed) for at, name in enumerate(places.names)}
     posterior = _posterior(joint, sample, fits)
@@ -119,8 +104,19 @@ def region_result(
     )
 
 
-def _holds_all_of(periods: Periods, year: int) -> bool:
-    return bool((periods.year == year).sum() >= (52 if periods.unit == "week" else 12))
+def season_table(places: Places, counts: Floats, threshold: int) -> pd.DataFrame:
+    """The outlook for the last year of some `counts`, of shape (n, regions, periods past and to come)."""
+    periods = places.periods
+    years = periods.resized(counts.shape[2]).year
+    year = int(years[-1])
+    this, last = (counts[..., years == each].sum(axis=2) for each in (year, year - 1))
+    so_far, before = (places.counts[:, periods.year == each] for each in (year, year - 1))
+    comparable = (years == year - 1).sum() >= (52 if periods.unit == "week" else 12)
+    reported = np.where(comparable & np.isfinite(before).any(axis=1), np.nansum(before, axis=1), np.nan)
+    table = outlook_table(places.names, year, reported, this, threshold)
+    table["so_far"] = with_total(np.nansum(so_far, axis=1)[None])[0].astype(int)
+    table["chance_above_last"] = (with_total(this) > with_total(last)).mean(axis=0) if comparable else np.nan
+    return table
 
 
 def _region_fit(joint: JointProblem, sample: Sample, region: int, seed: int) -> Fit:

@@ -25,7 +25,7 @@ from vivax_bayes.reporting.language import Language
 from vivax_bayes.reporting.regional.page import render
 from vivax_bayes.reporting.regional.words import RegionalWords
 from vivax_bayes.series import Weather
-from vivax_bayes.series.joining import joined_weather
+from vivax_bayes.series.joining import check_past_weather, joined_weather
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model, parse_model
 from vivax_bayes.surveillance.weather.reader import read_weather
@@ -130,7 +130,11 @@ def fit_jointly(
             warn("Yearly counts are fitted as shares of the whole, which uses no weather and no --model.")
         fit = _districts(analysis.whole_years(places, driver), driver, folder, int(threshold))
     else:
-        fit = _regions(places, _weathers(weather, places.names), model, old, driver, folder, int(threshold))
+        weathers = _weathers(weather, places.names)
+        if old is not None and not accept_changes:
+            for name, before in jointfile.weathers_in(old).items():
+                check_past_weather(before, weathers[name])
+        fit = _regions(places, weathers, model, old, driver, folder, int(threshold))
     if faults := fit.diagnostics.faults:
         warn(f"The joint fit has not converged: {'; '.join(faults)}. Fit again with more particles.")
     fit = fit if people is None else with_rates(fit, people)
@@ -208,19 +212,25 @@ def _resumable(driver: Driver, folder: Path | None, name: str, made_from: dict[s
 
 def _finished(folder: Path | None, made_from: dict[str, str]) -> xr.DataTree | None:
     """The fit in a folder, if it is the very one that is asked for."""
-    try:
-        tree = folder and jointfile.load(folder / jointfile.NAME)
-    except InputError:
-        return None
+    tree = folder and _fit_in(folder)
     if tree is None or tree.attrs.get("made_from") != repr(made_from):
         return None
     log.info("The fit in %s is of these inputs, so it is used again.", folder)
     return tree
 
 
+def _fit_in(folder: Path) -> xr.DataTree | None:
+    try:
+        return jointfile.load(folder / jointfile.NAME)
+    except InputError:
+        return None
+
+
 def _write(fit: JointFit, page: str, folder: Path) -> None:
     """All the files at one stroke, so that a report never stands beside another fit."""
-    with together(folder, _CHECKPOINTS) as new:
+    old = _fit_in(folder)
+    regions = jointfile.places_in(old).names if old is not None and "model" in old.attrs else []
+    with together(folder, [*_CHECKPOINTS, *(file_names(regions) if regions else [])]) as new:
         jointfile.save(fit.datatree, new / jointfile.NAME)
         for name, own in fit.fits.items():
             own.save(new / file_names([name])[0])

@@ -78,7 +78,9 @@ def test_known_spreads_and_means_are_recovered():
         assert abs(drawn.mean() - np.log(truth)) < 3 * drawn.std() < 2 * SPREADS[name].sigma, name
     lower, upper = np.quantile(draws.latest, [0.05, 0.95], axis=0)
     assert 0.8 < ((lower < mean[:, -1]) & (mean[:, -1] < upper)).mean() < 0.97
-    error, alone = (np.mean((each - mean[:, -1]) ** 2 / mean[:, -1]) for each in (draws.latest.mean(0), counts[:, -1]))
+    error, alone = (
+        np.mean((each - mean[:, -1]) ** 2 / mean[:, -1]) for each in (draws.latest.mean(0), counts[:, -1])
+    )
     assert error < 0.6 * alone
 
 

@@ -78,6 +78,13 @@ def test_the_flags_that_a_message_names_mend_the_file(check, line, total):
         ("date,cases / 2018-07-01,1 / 2018-07-08, / 2018-07-15,4 / 2018-07-22,", "", 5),
         ("date,A,B / 2018-07-01,-,0 / 2018-07-08,3,-", "--region all", 3),
         ("date,temp,admitted / 2018-07-01,,3 / 2018-07-08,,5", "", 8),
+        ("region,2017,2018,2019 / Brasil,3,2,2 / a,1,1,1 / b,2,0,1", "", 7),
+        (
+            "x,2017,2018,2019 / M,50,70,61 / F,20,31,22 / young,30,41,40 / old,40,60,43",
+            "--region all",
+            254,
+        ),
+        ("type,2018,2019 / Malaria,9,9 / B.T.,3,7 / falciparum,6,2", "", 10),
     ],
 )
 def test_advice_for_other_tables(check, saved, text, flags, total):

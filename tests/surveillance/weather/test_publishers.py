@@ -26,6 +26,12 @@ def doubts(weather):
         "-BEGIN HEADER- / Dates (month/day/year): 02/29/2020 through 03/01/2020"
         " / T2M Temperature at 2 Meters (C) / -END HEADER- / YEAR,DOY,T2M / 2020,60,1 / 2020,61,3",
         "year,yday,tmax (deg c),tmin (deg c) / 2020,60,2,0 / 2020,61,5,1",
+        "year,yday,tmax (deg c),tmin (deg c) / 2020.0,60.0,2,0 / 2020.0,61.0,5,1",
+        "ID,DATE,ELEMENT,VALUE / X,20200229,TMAX,2 / X,20200229,TMIN,0 / X,20200229,PRCP,9"
+        " / X,20200301,TMAX,5 / X,20200301,TMIN,1",
+        "Time,Temperature,,,Dew Point / ,Max,Avg,Min,Avg / 2020-02-29,5,1,0,0 / 2020-03-01,9,3,1,0",
+        "dt_iso,temp / 2020-02-28 15:00:00 +0000 UTC,1 / 2020-02-29 15:00:00 +0000 UTC,3",
+        "date,mean_2m_air_temperature / 2020-02-29,1 / 2020-03-01,3",
         "year,day,temp / 2020,60,1 / ,61,3",
         "date,temp / 2020060,1 / 2020061,3",
         "tm,ta / 202002290000,0 / 202002291200,2 / 202003010000,2 / 202003011200,4",
@@ -92,6 +98,25 @@ def test_every_climate_in_every_unit(name):
         weather = vb.read_weather(written.rename("TAVG"))
         np.testing.assert_allclose(weather.temperature, series, atol=1e-9)
         assert unit in doubts(weather)
+
+
+def test_tropical_tenths_are_told_from_whole_kelvins():
+    for series, written in ((CLIMATES["tropical"], 10), (CLIMATES["korea"].round(), 0)):
+        weather = vb.read_weather((series * written if written else series + 273).round())
+        np.testing.assert_allclose(weather.temperature, series, atol=0.16)
+
+
+def test_a_station_that_read_every_three_hours_before_it_read_hourly():
+    hours = pd.date_range("2018-07-01", periods=24 * 6, freq="h")
+    series = pd.Series(hours.day + 20.0, hours)[(hours.day > 2) | (hours.hour % 3 == 0)]
+    assert vb.read_weather(series[:-12]).temperature.tolist() == [21, 22, 23, 24, 25]
+
+
+def test_columns_with_one_heading_are_chosen_by_number(weather_in):
+    text = "date,temp,temp / 2020-02-29,1,8 / 2020-03-01,3,8"
+    with pytest.raises(vb.InputError, match=r"columns 2, 3 apart.*--temperature-column\.$"):
+        weather_in(text)
+    assert weather_in(text, temperature_column=2).temperature.tolist() == [1, 3]
 
 
 def test_a_winter_in_tenths_is_known_by_its_leaps():

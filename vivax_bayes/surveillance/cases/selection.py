@@ -82,6 +82,8 @@ def choose(records: Records, facets: list[Facet], choices: Choices, *, cases: bo
             check_separate(outline, nodes, reading, named=facet in wanted, trusted=everything, apart=leaves)
         allowed &= facet.having(np.isin(facet.nodes, outline.leaves(nodes) if leaves else nodes))
     kept = np.logical_and.reduce([allowed, *(named[f] for f in named if not (apart and f is places))])
+    if choices.cases_column is None and all(facet is places for facet in wanted):
+        subjects.check_species(facets, records, kept)
     return Selection(kept, facets, places, regions)
 
 

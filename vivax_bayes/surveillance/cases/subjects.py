@@ -6,7 +6,14 @@ import pandas as pd
 from vivax_bayes._arrays import Bools
 from vivax_bayes.surveillance.cases.facets import Facet, repeated, series_of
 from vivax_bayes.surveillance.cells.places import names_a_place
-from vivax_bayes.surveillance.cells.words import ends_in_measure, is_qualified, key, malaria_rank, role_of
+from vivax_bayes.surveillance.cells.words import (
+    OTHER_SPECIES,
+    ends_in_measure,
+    is_qualified,
+    key,
+    malaria_rank,
+    role_of,
+)
 from vivax_bayes.surveillance.notes import Reading, quoted
 from vivax_bayes.surveillance.tables.records import Records
 
@@ -28,6 +35,20 @@ def malaria(facet: Facet, kept: Bools, reading: Reading, *, insisted: bool) -> B
         chosen = facet.shown(present[ranks[present] == best])
         reading.note("selection", f"of the {present.size} entries in {facet.name}, {chosen} was read.")
     return facet.having(ranks == best)
+
+
+def check_species(facets: list[Facet], records: Records, kept: Bools) -> None:
+    """Warn if a table tells species apart, and what was read is not called vivax."""
+    divisions = [facet for facet in facets if facet.role != "region"]
+    read = [facet.labels[entry] for facet in divisions for entry in facet.present(kept)]
+    labels = [*records.table.header.ravel(), *(label for facet in divisions for label in facet.labels)]
+    other = next(filter(OTHER_SPECIES.search, labels), None)
+    if other and max(map(malaria_rank, read), default=0) < 2:
+        unread = (label for facet in divisions for label in facet.labels if label not in read)
+        unknown = next((label for label in unread if label and not role_of(label)), None)
+        mend = f"If {quoted(unknown)} is vivax, give --region {quoted(unknown)}." if unknown else ""
+        text = f"it lists {quoted(other)} but nothing known as vivax, so the counts may be of every species."
+        records.reading.note("selection", f"{text} {mend}".strip(), warning=True)
 
 
 def counts(facet: Facet, kept: Bools, reading: Reading, *, places: bool) -> Bools:

@@ -29,6 +29,7 @@ _NORTHERN_DISTRICTS = {
 _SUFFIX = re.compile(
     r"(?:특별자치[시도]|특별시|광역시|특례시|(?<![광제]주)시|[도군]|do|si|gun|city|province)$"
 )
+_CITY_AND_WARD = re.compile(r"([가-힣]{2,3}(?=시)|[가-힣]{2})(?:(시)[ (_/]*| )([가-힣]{1,4}구)\)?")
 
 
 def _gazetteer() -> dict[str, Path]:
@@ -105,7 +106,9 @@ def path_of(labels: Iterable[str]) -> Path:
 
 def _levels(label: str) -> list[str]:
     """The places in a label such as ``경기 용인시 처인구``."""
-    first, _, rest = re.sub(r"^([가-힣]{2,3}시)([가-힣]{1,4}구)$", r"\1 \2", label).partition(" ")
+    if (ward := _CITY_AND_WARD.fullmatch(label)) and (ward[2] or not _known(ward[1])):
+        return [f"{ward[1]}시", ward[3]]
+    first, _, rest = label.partition(" ")
     nested = _known(first) or is_district(first) or (is_district(rest) and not first.isascii())
     return [first, *_levels(rest)] if rest and nested and not _known(label) else [label]
 

@@ -49,7 +49,7 @@ _YEAR_AND_NUMBER = re.compile(r"(\d{4})(?: ?[-./_] ?(\d\d?)|(\d\d))|(\d\d?)[-/](
 _SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?", re.ASCII)
 _CLOCK = re.compile(
     r"[t ](?P<korean>오[전후] ?)?(?P<hour>\d\d?):(?P<minute>\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)?"
-    r" ?(?P<zone>z|utc|gmt|[-+]00:?00)?(?:kst|[-+]\d\d:?(?:\d\d)?)?$",
+    r" ?(?P<zone>z|utc|gmt|[-+]00:?00)?(?:[-+]\d\d:?(?:\d\d)?)? ?(?:kst|utc)?$",
     re.ASCII,
 )
 _BARE_CLOCK = re.compile(

@@ -11,7 +11,7 @@ TIME_ROLES = (*DATE_ROLES, "year", "month", "week", "day")
 LABEL_ROLES = ("region", "station", "disease", "group")
 TEMPERATURE_ROLES = ("mean", "temperature", "minimum", "maximum")
 
-_T = r"(?:air)?(?:temperature|temp|ta|t|기온|온도)(?:2m)?"
+_T = r"(?:2m)?(?:air)?(?:temperature|temp|ta|t|기온|온도)(?:2m)?"
 _DEGREES = r"(?:deg|degrees)?(?:c|f|k|celsius|fahrenheit|kelvin)?"
 _WHOSE = r"(?:iso|mmwr|cdc|kdca|epi|epidemiological|calendar|report|reporting|onset|신고|발병|진단|역학)?"
 
@@ -22,7 +22,8 @@ def _temperature(words: str) -> str:
 
 _ROLES = {
     "total": r"(?:\d{4}년?)?(?:계|합|합계|총계|소계|총합|총합계|연계|연간|전체|전국|전국계|전국합계|총"
-    r"|대한민국|all|sum|totals?|subtotal|grandtotal|overall|annual|national|nationwide|(?:south)?korea|both"
+    r"|대한민국|全国|[合総总][計计数]|all|sum|totals?|subtotal|grandtotal|overall|annual|national|nationwide"
+    r"|(?:south)?korea|both"
     r"|all(?:regions|ages|areas|provinces)|(?:annual|year|yearly|national)total|totalcases)(?:\d{4})?",
     "year": rf"{_WHOSE}(?:year|years|yr|yyyy|연도|년도|년|연)별?",
     "month": rf"(?:year|연|년)?{_WHOSE}(?:month|months|mon|mo|월)별?|yyyymm|ym",
@@ -50,7 +51,7 @@ _ROLES = {
     r"|municipality|지역|시도|시군구|시군|광역시도|행정구역|거주지|주소)(?:name|명|별)?\d?",
     "disease": r"(?:disease|species|pathogen|감염병|질병|질환|병|원충|원충종)(?:name|명|별)?",
     "group": r"sex|gender|age|agegroup|성별|연령|연령별|연령대|나이",
-    "identifier": r"(?:case|patient|record)?(?:id|no)|index|row|unnamed\d*|name|.*(?:code|코드)"
+    "identifier": r"(?:case|patient|record)?(?:id|no)|index|row|name|.*(?:code|코드)"
     r"|(?:환자|사례)?번호|연번|순번|성명|이름",
 }
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
@@ -60,15 +61,23 @@ _MEASURE = (
     r"|expected|average|precip|prectot|rainfall|humid|mosquito|(?:lat|long|alt)itude"
     r"|(?<![a-z])(?:rates?|pop|mean|rain|prcp|wind|l[ao][tn])(?![a-z])"
 )
-_MEASURE_ENDING = r"[a-z]*(?:[ _](?:mm|index|total|sum|count|size|speed|reported))?|자|자 ?수|수|량"
+_MEASURE_ENDING = (
+    r"(?:e?s|age|ity|itation|corr|k)?(?:[ _]?(?:mm|index|total|sum|count|size|speed|reported))?|자 ?수?|수|량"
+)
 _OTHER_MEASURE = re.compile(_MEASURE)
-_VIVAX = re.compile(r"vivax|tertian|삼일열|3일열|간일열|三日熱|间日疟|間日瘧|(?<![a-z])p\.? ?v(?![a-z])")
+_VIVAX = re.compile(
+    r"vivax|tertian|[삼3간] ?일 ?열|하루거리|三日熱|间日疟|間日瘧"
+    r"|(?<![a-z])(?:p\.? ?v(?:cases?)?|b51)(?![a-z\d])"
+)
 _MALARIA = re.compile(r"malaria(?!e)|paludism|말라리아|학질|マラリア|疟疾|瘧疾")
 _NOT_VIVAX_ALONE = re.compile(r"non.?vivax|^[^(]*(?:mixed|혼합)|(?<![a-z])p\.? ?f(?![a-z])")
+OTHER_SPECIES = re.compile(
+    r"(?<!non.)falciparum|(?<![a-z])p?ovale(?![a-z])|malariae|knowlesi|malignant|sub.?tertian|quartan"
+    r"|열대열|난형열|[사4] ?일 ?열|원숭이열|악성|恶性疟|三日疟|卵形|熱帯熱|四日熱",
+    re.IGNORECASE,
+)
 OTHER_DISEASE = re.compile(
-    r"falciparum|(?<![a-z])p?ovale(?![a-z])|malariae|knowlesi|malignant|sub.?tertian|quartan"
-    r"|열대열|난형열|[사4]일열|원숭이열|악성|恶性疟|三日疟|卵形|熱帯熱|四日熱"
-    r"|dengue|typh(?:us|oid)|measles|varicella|hepatitis|influenza|covid|encephalitis|tubercul"
+    rf"{OTHER_SPECIES.pattern}|dengue|typh(?:us|oid)|measles|varicella|hepatitis|influenza|covid|encephalitis|tubercul"
     r"|뎅기|쯔쯔가무시|홍역|수두|간염|인플루엔자|코로나|뇌염|결핵|백일해",
     re.IGNORECASE,
 )
@@ -81,6 +90,7 @@ COUNT_WORD = re.compile(r"(?<![a-z])cases?(?![a-z])|patients|환자|확진|발�
 TOTAL_WORD = re.compile(
     r"total|\b(?:all|sum|whole|nation(?:al|wide)?)\b|합계|총계|소계|전국|전체| 계$", re.IGNORECASE
 )
+PART_WORD = re.compile(r"\W*(?:of which|of whom|thereof|incl(?:\.|uding)|[그이] ?중)(?!\w)", re.IGNORECASE)
 COMMENT = r"#(?!\d|[A-Z/0]+[!?]|N/A)"
 FOOTNOTE = re.compile(rf"{COMMENT}|[*※]|(?:sources?|notes?|출처|자료|주|단위) ?\d?[:)]", re.IGNORECASE)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from vivax_bayes._arrays import Ints
 from vivax_bayes._errors import InputError
+from vivax_bayes.surveillance.cells.places import names_a_place
 from vivax_bayes.surveillance.cells.stamps import Stamp, is_date, stamp
 from vivax_bayes.surveillance.cells.words import DATE_ROLES, TIME_ROLES, role_of
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
@@ -71,7 +72,7 @@ def find_axes(table: Table, reading: Reading) -> Axes:
             if stated(parts) - known:
                 rows[level] = parts
                 known |= stated(parts)
-    if rows and known == {YEAR} and first not in spare and first.role == "" and first.mostly(_is_ordinal):
+    if rows and known == {YEAR} and first not in spare and _numbers_periods(first, table):
         role = _ordinal_role(first.cells, known, table, reading)
         down[first], spare = read_stamps(first.cells, role, table.lines, reading), [first, *spare]
     if not _is_whole(known) and reading.date_column is None:
@@ -96,6 +97,13 @@ def _is_whole(known: set[int]) -> bool:
 
 def _is_ordinal(cell: str) -> bool:
     return cell.isdecimal() and len(cell) <= 2
+
+
+def _numbers_periods(column: Column, table: Table) -> bool:
+    """Whether bare numbers down the side are weeks or months, and not just those of a list of places."""
+    places = (c for c in table.columns if c.role == "region" or c.mostly(names_a_place))
+    listing = column.numbers_rows and (column.cells[0] == "0" or any(len(set(c.sample)) > 1 for c in places))
+    return not column.role and column.mostly(_is_ordinal) and not listing
 
 
 def _holds_time(column: Column, first: bool, headed: set[int]) -> bool:

@@ -11,6 +11,7 @@ from vivax_bayes.surveillance.tables.dates import DAY, MINUTE, MONTH, YEAR
 from vivax_bayes.surveillance.tables.table import Column, Table
 
 _DAY_OF_YEAR = re.compile(r"doy|[yj]day|day(?:of|in)(?:the)?year|julian(?:day|date)?|연중일수?|day|일")
+_DAY = re.compile(r"\d{1,3}(?:\.0+)?", re.ASCII)
 _HOUR_HEADING = re.compile(r"hours?|hr|hh|hhmm|hhmi|time|시|시간|시각|관측시각")
 _HOUR = re.compile(r"(\d\d?) ?(?:시|h|:?(\d\d)(?::\d\d)?)?", re.ASCII)
 _LAST_MINUTE = 24 * 60 - 1
@@ -19,9 +20,9 @@ _LAST_MINUTE = 24 * 60 - 1
 def days_of_year(table: Table, years: Ints) -> dict[Column, Ints]:
     """The column that numbers the days of each row's year, if any, with their months and days."""
     for column in table.columns:
-        if not _DAY_OF_YEAR.fullmatch(key(column.heading)) or not column.mostly(str.isdecimal):
+        if not _DAY_OF_YEAR.fullmatch(key(column.heading)) or not column.mostly(_DAY.fullmatch):
             continue
-        numbers = np.array([int(cell) if cell.isdecimal() and len(cell) <= 3 else 0 for cell in column.cells])
+        numbers = np.array([int(float(cell)) if _DAY.fullmatch(cell) else 0 for cell in column.cells])
         if column.role == "day" and numbers.max() <= 31:
             continue
         first = (years - 1970).astype("M8[Y]")

@@ -30,8 +30,8 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
         return [table.column(named, reading)]
     others = [column for column in table.columns if column not in axes.spare]
     columns = [c for c in others if _may_count(c) or c.heading == reading.recall("cases_column")]
-    columns = [column for column in columns if column.heading] or columns
-    headed = [c for c in columns if c.role or is_place(c.heading) or malaria_rank(c.heading)]
+    columns = _likeliest(columns)
+    headed = any(map(_has_meaning, columns))
     personal = any(column.role in ("identifier", "group") for column in others)
     onset = any(column.role in ("onset", "other date") for column in axes.down)
     ones = len(columns) == 1 and set(columns[0].cells) == {"1"}
@@ -50,16 +50,34 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
             c for c in others if c.role == "other measure" and c.numeric and _may_be_a_name(c.name.strip("'"))
         ]
         columns = [c for c in others if c in columns or c in doubtful]
-    if len({column.headings for column in columns}) < len(columns):
-        numbers = listed(column.index + 1 for column in columns)
-        raise reading.error(
-            f"the headings do not tell columns {numbers} apart. Choose one with --cases-column."
-        )
+        passed = [c.name for c in others if c.role == "other measure" and c.numeric and c not in columns]
+        if passed and len(columns) > 1:
+            reading.note("layout", f"by their headings, these are not counts of malaria: {listed(passed)}.")
+    _refuse_namesakes(columns, "--cases-column", reading)
     if len(columns) == 1:
         reading.guessed["cases_column"] = columns[0].heading
     if len(columns) == 1 and not headed:
         reading.note("layout", f"column {columns[0].name} was taken for the counts of cases.")
     return columns
+
+
+def _likeliest(columns: list[Column]) -> list[Column]:
+    """The columns without row numbers, and without the unnamed if some named one could hold the data."""
+    columns = [c for c in columns if _has_meaning(c) or not c.numbers_rows] or columns
+    named = [column for column in columns if column.heading]
+    if any(_has_meaning(column) or len(set(column.sample)) > 1 for column in named):
+        return named
+    return [column for column in columns if len(set(column.sample)) > 1] or named or columns
+
+
+def _refuse_namesakes(columns: list[Column], flag: str, reading: Reading) -> None:
+    if len({column.headings for column in columns}) < len(columns):
+        numbers = listed(column.index + 1 for column in columns)
+        raise reading.error(f"the headings do not tell columns {numbers} apart. Choose one with {flag}.")
+
+
+def _has_meaning(column: Column) -> bool:
+    return bool(column.role or is_place(column.heading) or malaria_rank(column.heading))
 
 
 def _dated_columns(table: Table, axes: Axes, reading: Reading) -> list[Column]:
@@ -123,8 +141,7 @@ def temperature_columns(
         reading.note("daily-mean", text, warning=True)
         return low + high
     if not columns and not low and not high:
-        columns = [c for c in others if c.numeric and (not c.role or key(c.heading) == "value")]
-        columns = [column for column in columns if column.heading] or columns
+        columns = _likeliest([c for c in others if c.numeric and (not c.role or key(c.heading) == "value")])
         if len(columns) == 1:
             plain_heading = key(columns[0].heading) in ("", "value") or is_place(columns[0].heading)
             text = f"column {columns[0].name} was taken for the daily mean temperature."
@@ -135,9 +152,10 @@ def temperature_columns(
     by_station = asked_for or all(is_place(name) or name.isdecimal() for name in names)
     if len(columns) == 1 or (columns and by_station and len(set(names)) == len(names)):
         return columns
+    _refuse_namesakes(columns, "--temperature-column", reading)
     choices = listed((column.name for column in columns or others), 20)
     fault = f"{choices} could each be" if columns else f"none of its columns ({choices}) is known to be"
-    mend = " or, if each is a place, give --station all" if columns else ""
+    mend = " or, if each is a place, give --station all" if len(set(names)) == len(names) > 1 else ""
     raise reading.error(f"{fault} the daily mean temperature. Name one with --temperature-column{mend}.")
 
 

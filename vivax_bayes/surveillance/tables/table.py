@@ -1,5 +1,6 @@
 """A source to one table: a title, columns with their headings, and the rows of data."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,8 @@ from vivax_bayes.surveillance.tables.header import find_header, is_dated
 
 NO_ROWS = "it has no rows of data. Export the table again, with its dates and values."
 _SAMPLE = 300
+# What pandas and R write in place of a blank heading.
+_PLACEHOLDER = re.compile(r"Unnamed: ?\d+(?:_level_\d+)?|\.{3}\d+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,9 @@ class Column:
     @cached_property
     def role(self) -> str:
         """The role of the lowest heading that has one; a label's heading must be the lowest of all."""
-        lowest = role_of(self.heading)
+        lowest, joined = role_of(self.heading), role_of(" ".join(self.headings))
+        if joined in TEMPERATURE_ROLES:
+            return joined
         above = [role for role in map(role_of, reversed(self.headings)) if role not in ("", *LABEL_ROLES)]
         if self.heading.isdecimal() or stamp(self.heading):
             above = [role for role in above if role not in TIME_ROLES]
@@ -72,6 +77,12 @@ class Column:
         """Whether the column holds numbers."""
         return self.mostly(is_number)
 
+    @cached_property
+    def numbers_rows(self) -> bool:
+        """Whether the column only counts up from 0 or 1, as the index of a saved table does."""
+        first = int(self.cells[0] != "0")
+        return self.cells.size > 2 and all(cell == str(row) for row, cell in enumerate(self.cells, first))
+
 
 @dataclass(frozen=True)
 class Table:
@@ -86,10 +97,11 @@ class Table:
     @cached_property
     def columns(self) -> list[Column]:
         """The columns that hold anything."""
-        headings = self.header.copy()
+        written = np.frompyfunc(lambda cell: "" if _PLACEHOLDER.fullmatch(cell) else cell, 1, 1)(self.header)
+        headings = written.copy()
         for level in range(len(headings) - 1):
             for index in range(1, headings.shape[1]):
-                merged = not any(self.header[: level + 1, index]) and any(self.header[level + 1 :, index])
+                merged = not any(written[: level + 1, index]) and any(written[level + 1 :, index])
                 if merged and (index > 1 or role_of(headings[level, 0]) not in TIME_ROLES):
                     headings[level, index] = headings[level, index - 1]
         used = (self.body != "").any(axis=0) | (self.header != "").any(axis=0)

@@ -1,7 +1,7 @@
 """One source of weather to daily mean temperatures in °C, by station."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from vivax_bayes.surveillance.tables.table import Column, Table
 from vivax_bayes.surveillance.weather.units import celsius
 
 _ENOUGH_OF_A_DAY = 0.75
+_SIX_HOURS = 360
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,10 @@ def read_stations(
         raise reading.error(
             "its rows are not days. Export daily mean temperatures (일자료, 평균기온) instead."
         )
-    extremes = [column.role for column in columns] == ["minimum", "maximum"]
-    records = _only_means(records, axes, named is not None or columns[0].role == "mean")
+    records, measure = _only_means(records, axes, named is not None or columns[0].role == "mean")
+    extremes = measure is not None or [column.role for column in columns] == ["minimum", "maximum"]
+    if measure is not None:
+        axes = replace(axes, spare=[*axes.spare, measure])
     codes, labels = _stations(records, axes, [] if extremes or axes.across else columns, stations)
     means = not extremes and np.unique(records.time[:, MINUTE]).size == 1
     values = celsius(records, columns[0], unit, codes, means=means)
@@ -51,17 +54,21 @@ def read_stations(
     known = ~np.isnan(values) & ~np.isnat(days)
     records, values, days, codes = records.where(known), values[known], days[known], codes[known]
     keys = pd.DataFrame({"day": days, "station": codes, "minute": records.time[:, MINUTE]})
-    keys["column"] = records.column if extremes else 0
+    keys["extreme"] = unmerged(measure.cells)[records.row] if measure else records.column * extremes
     kept = records.without_repeats(keys, values)
-    readings = keys.assign(value=values)[kept].groupby(["station", "day"])["value"].agg(["mean", "size"])
+    readings = (
+        keys.assign(value=values, quarter=keys["minute"] // _SIX_HOURS)[kept]
+        .groupby(["station", "day"])
+        .agg(mean=("value", "mean"), size=("value", "size"), quarters=("quarter", "nunique"))
+    )
     return [
         Station(reading.name, labels[code], _whole_days(found.droplevel(0), extremes, reading))
         for code, found in readings.groupby("station")
     ]
 
 
-def _only_means(records: Records, axes: Axes, known: bool) -> Records:
-    """Where a column says what each row measures, the rows that are not extremes, rain or the like.
+def _only_means(records: Records, axes: Axes, known: bool) -> tuple[Records, Column | None]:
+    """Where a column says what each row measures, the rows of means, or else of extremes with that column.
 
     If the values are `known` to be means, only labels that tell apart the rows of one time count.
     """
@@ -71,11 +78,16 @@ def _only_means(records: Records, axes: Axes, known: bool) -> Records:
         if column.role not in ("station", "region") and any(role_of(cell) in measures for cell in labels):
             if known and not tells_apart(records.moments, unmerged(column.cells)[records.row]):
                 continue
-            means = np.array([role_of(cell) in ("mean", "temperature") for cell in unmerged(column.cells)])
-            if not means[records.row].any():
-                raise records.reading.error(f"column {column.name} names no mean temperature. Export that.")
-            return records.where(means[records.row])
-    return records
+            roles = np.array([role_of(cell) for cell in unmerged(column.cells)])[records.row]
+            if (means := np.isin(roles, ("mean", "temperature"))).any():
+                return records.where(means), None
+            text = f"column {column.name} names no mean temperature"
+            if not {"minimum", "maximum"} <= set(roles):
+                raise records.reading.error(f"{text}. Export that.")
+            text += ", so each day's was taken as halfway between its minimum and maximum."
+            records.reading.note("daily-mean", text, warning=True)
+            return records.where(np.isin(roles, ("minimum", "maximum"))), column
+    return records, None
 
 
 def _stations(
@@ -118,8 +130,8 @@ def _is_station(column: Column) -> bool:
 def _whole_days(readings: pd.DataFrame, extremes: bool, reading: Reading) -> pd.Series:
     usual = 2 if extremes else readings["size"].median()
     if usual > 1 and not extremes:
-        text = (
-            f"each day's mean was taken over its {usual:.0f} readings; a day without most of them is a gap."
-        )
+        text = f"each day's mean was taken over its readings, usually {usual:.0f}; a part of a day is a gap."
         reading.note("daily-mean", text)
-    return readings["mean"][readings["size"] >= _ENOUGH_OF_A_DAY * usual]
+    # A station may have read every three hours before it read hourly.
+    spread = (readings["quarters"] == 4) & (not extremes)
+    return readings["mean"][(readings["size"] >= _ENOUGH_OF_A_DAY * usual) | spread]

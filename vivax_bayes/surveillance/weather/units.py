@@ -19,7 +19,8 @@ _UNIT_IN_HEADING = re.compile(r"(?:[°º(\[_ ]|deg(?:rees)? ?)(c|f|k|celsius|fah
 _TENTHS_IN_HEADING = re.compile(r"tenth|0[.,]1 ?(?:°|deg|c\b)")
 _NOAA_HEADINGS = ("TAVG", "TMIN", "TMAX", "TG", "DATA_VALUE")
 _HOTTEST_FAHRENHEIT = 135
-_JUMPY_DEGREES = 10
+# The usual change from day to day that marks tenths. A tropical one is small, yet more than any in Kelvin.
+_LEAP, _TROPICAL_LEAP = 10, 3
 
 
 def celsius(records: Records, column: Column, unit: str | None, stations: Ints, *, means: bool) -> Floats:
@@ -78,13 +79,13 @@ def _stated_unit(column: Column) -> str:
 def _likely_unit(records: Records, values: Floats, column: Column, stations: Ints, hottest: float) -> str:
     known = values[~np.isnan(values)]
     whole, high = (known == known.round()).all(), np.quantile(known, 0.99)
+    days = pd.Series(values).groupby([stations, to_days(records.time)]).mean().dropna()
+    leap, noaa = days.diff().abs().median() if days.size >= 10 else 0, column.heading in _NOAA_HEADINGS
     if known.min() > 200:
-        return "tenths" if whole and (column.heading in _NOAA_HEADINGS or known.max() < 255) else "K"
-    if whole and (known.size >= 10 or column.heading in _NOAA_HEADINGS):
-        days = pd.Series(values).groupby([stations, to_days(records.time)]).mean().dropna()
-        jumpy = days.size >= 10 and days.diff().abs().median() > _JUMPY_DEGREES
-        if jumpy or np.quantile(known, 0.9) > _HOTTEST_FAHRENHEIT:
-            return "tenths"
+        return "tenths" if whole and (noaa or known.max() < 255 or leap > _TROPICAL_LEAP) else "K"
+    hot = (known.size >= 10 or noaa) and np.quantile(known, 0.9) > _HOTTEST_FAHRENHEIT
+    if whole and (hot or leap > _LEAP):
+        return "tenths"
     return "F" if np.mean(known > MEANS[1]) > 0.2 and hottest < high < _HOTTEST_FAHRENHEIT else "C"
 
 

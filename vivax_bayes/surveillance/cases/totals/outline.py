@@ -11,7 +11,7 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.surveillance.cases.facets import Facet, series_of
 from vivax_bayes.surveillance.cases.totals.sums import CHANCE, Parents, find_subtotals, find_totals
 from vivax_bayes.surveillance.cells.places import is_district, is_place, is_province, is_ward
-from vivax_bayes.surveillance.cells.words import TOTAL_WORD, role_of
+from vivax_bayes.surveillance.cells.words import PART_WORD, TOTAL_WORD, role_of
 from vivax_bayes.surveillance.formats.limits import MAX_CELLS
 from vivax_bayes.surveillance.tables.records import Records
 
@@ -91,10 +91,17 @@ def outline_of(facet: Facet, facets: list[Facet], records: Records, kept: Bools,
 
 def _by_name(outline: Outline) -> Parents:
     nodes = {outline.facet.paths[node]: node for node in outline.counts}
-    return {
+    above = {
         node: next((nodes[path[:size]] for size in reversed(range(len(path))) if path[:size] in nodes), TOP)
         for path, node in nodes.items()
     }
+    whole = TOP
+    for node in outline.counts:
+        if not any(map(PART_WORD.match, outline.facet.parts[node][-1:])):
+            whole = node
+        elif whole != TOP and above[whole] == above[node]:
+            above[node] = whole
+    return above
 
 
 def _in_one_list(outline: Outline, above: Parents) -> Parents:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from vivax_bayes.surveillance.cases.totals.outline import Outline
-from vivax_bayes.surveillance.cases.totals.sums import FEWEST_CASES, NEAR, distance
+from vivax_bayes.surveillance.cases.totals.sums import FEWEST_CASES, NEAR, distance, find_halves
 from vivax_bayes.surveillance.cells.places import Path, is_district, is_place, is_province
 from vivax_bayes.surveillance.cells.words import TOTAL_WORD
 from vivax_bayes.surveillance.notes import Reading, counted, listed, quoted
 
 _MOST_UNASSIGNED = 0.25
+_A_CASE_OR_TWO = 2
 
 
 def check_totals(
@@ -58,7 +59,15 @@ def check_separate(
     facet = outline.facet
     if len(nodes) < 2:
         return
-    strangers = [node for node in nodes if not is_place(facet.labels[node]) and node not in outline.unnamed]
+    counts = np.nan_to_num([outline.counts[node] for node in nodes])
+    strangers = [node for node in nodes if not _is_located(outline, node) and node not in outline.unnamed]
+    if strangers and not named and (ends := find_halves(counts)):
+        one, other = nodes[: ends[0]], nodes[ends[0] : ends[1]]
+        flags = " ".join(f"--region {quoted(facet.labels[node])}" for node in one)
+        raise reading.error(
+            f"{facet.shown(one)} add up to the same as {facet.shown(other)}, and seem to be the same cases "
+            f"divided in two ways. To count them once, give {flags}."
+        )
     totals = any(TOTAL_WORD.search(facet.labels[node]) for node in strangers)
     nested = bool(strangers) and (totals or any(is_province(facet.paths[node]) for node in nodes))
     placed = facet.role in ("region", "group") or all(is_district(facet.labels[node]) for node in strangers)
@@ -69,7 +78,7 @@ def check_separate(
                 f"{facet.shown([top])} is close to the sum of the others in {facet.name}. If it is their "
                 f"total, give --region {quoted(facet.labels[top])}; if it is one of them, give --region all."
             )
-        if nested or not (placed or apart):
+        if (nested or not (placed or apart)) and counts.any(axis=1).sum() != 1:
             flags = "--region or --cases-column" if facet.role == "header" else "--region"
             raise reading.error(
                 f"{facet.name} holds several series that may overlap: {facet.shown(nodes, 20)}. If they are "
@@ -85,6 +94,13 @@ def check_separate(
     reading.note("selection", f"{facet.shown(nodes)} were {fate}.{doubt}", warning=bool(doubt))
 
 
+def _is_located(outline: Outline, node: int) -> bool:
+    """Whether a node is a known place, or the total of some."""
+    labels, parts = outline.facet.labels, outline.facet.parts
+    within = [parts[part] for part in outline.parts.get(node, [])]
+    return is_place(labels[node]) or (bool(within) and all(any(map(is_place, part)) for part in within))
+
+
 def _likely_total(outline: Outline, nodes: list[int]) -> tuple[int | None, bool]:
     """The largest node if it could be the others' total, and whether that is too likely to go on."""
     top = max(nodes, key=lambda node: np.nansum(outline.counts[node]))
@@ -95,7 +111,9 @@ def _likely_total(outline: Outline, nodes: list[int]) -> tuple[int | None, bool]
     gap, covers = distance(own, rest), own.size >= 3 and (own >= rest).all()
     if sum(np.nansum(outline.counts[node]) > 0 for node in others) == 1:
         return (top if covers and not gap else None), False
+    if np.count_nonzero(own) >= 3 and np.abs(own - rest).sum() <= min(_A_CASE_OR_TWO, own.sum() / 3):
+        return top, True
     if rest.sum() < FEWEST_CASES:
-        return (None if gap else top), bool(np.count_nonzero(own) >= 3)
+        return (None if gap else top), False
     sure = bool(gap <= NEAR or (covers and gap <= _MOST_UNASSIGNED))
     return (top if sure or covers else None), sure

@@ -55,6 +55,19 @@ def find_subtotals(counts: Floats, chances: Floats) -> Parents:
     return max((_runs(counts, chances, each) for each in (order[::-1], order)), key=len)
 
 
+def find_halves(counts: Floats) -> tuple[int, int] | None:
+    """Where two runs of series end, if they hold the same cases divided in two ways, as by sex and by age."""
+    running = counts.cumsum(axis=0)
+    sums = running.sum(axis=1)
+    for first, second in enumerate(np.searchsorted(sums, 2 * sums).tolist()):
+        if first and second < len(counts) and (running[second] == 2 * running[first]).all():
+            # Any run might be the first, and some other comes near its sum; the periods then match by chance.
+            periods = 1 / np.sqrt(1 + 4 * np.pi * np.sort(running[first])[:-1])
+            if sums[first] and len(counts) ** 2 / sums[-1] * periods.prod() < CHANCE / 10:
+                return first + 1, second + 1
+    return None
+
+
 def _follows(total: Floats, parts: Floats, chance: float) -> bool:
     if distance(total, parts) > NEAR or not total.any():
         return False

@@ -18,7 +18,6 @@ from vivax_bayes.regional import jointfile
 from vivax_bayes.regional.joint import JointProblem, check_model, departure_name
 from vivax_bayes.regional.places import Places
 from vivax_bayes.regional.result import RANGE, JointFit, outlook_table, quantile_table, ranked, with_total
-from vivax_bayes.series.periods import Periods
 from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values

@@ -6,6 +6,7 @@ from scipy import stats
 import vivax_bayes as vb
 from tests.conjugate import exact
 from vivax_bayes.assessment import criteria
+from vivax_bayes.assessment.comparison import rank
 from vivax_bayes.inference.result import flat
 
 
@@ -83,3 +84,11 @@ def test_on_real_weeks_the_seasons_model_wins_and_is_calibrated(real_data):
     assert table["elpd_loo_diff"][1] <= -60
     assert table["max_log_likelihood"].is_monotonic_decreasing
     assert 0.85 <= vb.check(fits[2]).coverage <= 0.96
+
+
+def test_ranking_by_evidence_alone_gives_what_a_comparison_does(fitted):
+    fits = [vb.load_fit(fitted(name)) for name in ("dde-negbin", "dde-seasons")]
+    quick, whole = rank(fits), vb.compare(fits)
+    assert quick.table.drop(columns="flags").equals(whole.table[quick.table.columns.drop("flags")])
+    assert (quick.verdict, "aic" in quick.table) == (whole.verdict, False)
+    assert rank([fits[0], vb.load_fit(fitted(method="mle"))]).criterion == "aic"

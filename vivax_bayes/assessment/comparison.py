@@ -15,7 +15,7 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.assessment import criteria
-from vivax_bayes.inference.result import Fit, flat, labels, load_fits, problem_of
+from vivax_bayes.inference.result import Fit, flat, group_of, labels, load_fits, problem_of
 
 Criterion = Literal["evidence", "loo", "waic", "lfo", "aic", "bic"]
 Strength = Literal["none", "weak", "strong"]
@@ -107,7 +107,15 @@ def compare(fits: Sequence[Fit | PathLike], *, by: Criterion | None = None, lfo:
     >>> vb.compare(fits).table["model"].tolist()
     ['harmonic', 'dde-poisson']
     """
-    loaded = load_fits(fits)
+    return _compared(load_fits(fits), by, lfo, thorough=True)
+
+
+def rank(fits: Sequence[Fit]) -> Comparison:
+    """As `compare`, but by the evidence alone where every fit has one, which is many times quicker."""
+    return _compared(list(fits), None, False, thorough=any(fit.method != "smc" for fit in fits))
+
+
+def _compared(loaded: list[Fit], by: Criterion | None, lfo: bool, thorough: bool) -> Comparison:
     names = labels(loaded)
     common = _common_periods(loaded, names)
     criterion = by or ("evidence" if all(fit.method == "smc" for fit in loaded) else "aic")
@@ -124,9 +132,8 @@ def compare(fits: Sequence[Fit | PathLike], *, by: Criterion | None = None, lfo:
             dates[0].date(),
         )
     lfo_start = _second_year(loaded[0], common) if lfo or criterion == "lfo" else None
-    scores = [
-        {"model": name} | _scores(fit, common, lfo_start) for name, fit in zip(names, loaded, strict=True)
-    ]
+    found = [_scores(fit, common, lfo_start) if thorough else _evidence(fit, common) for fit in loaded]
+    scores = [{"model": name} | row for name, row in zip(names, found, strict=True)]
     table = _ranked(scores, criterion)
     doubts = {"not-converged", *(("feeds-on-counts", "pareto-k") if criterion in ("loo", "waic") else ())}
     for name, flags in zip(table["model"], table["flags"], strict=True):
@@ -174,6 +181,11 @@ def _second_year(fit: Fit, common: Bools) -> int:
     return int(later[0])
 
 
+def _evidence(fit: Fit, common: Bools) -> dict[str, Any]:
+    row = dict(zip(("log_evidence", "log_evidence_se"), criteria.evidence(fit, common), strict=True))
+    return row | {"flags": [] if fit.diagnostics.converged else ["not-converged"]}
+
+
 def _scores(fit: Fit, common: Bools, lfo_start: int | None) -> dict[str, Any]:
     """One fit's criteria; an elpd is still an array with a term for each period."""
     height, parameters = criteria.maximum(fit, common)
@@ -184,7 +196,7 @@ def _scores(fit: Fit, common: Bools, lfo_start: int | None) -> dict[str, Any]:
         "parameters": parameters,
     }
     if fit.method == "smc":
-        pointwise = flat(fit.datatree["log_likelihood"]["cases"])[:, common[problem_of(fit).scored]]
+        pointwise = flat(group_of(fit, "log_likelihood")["cases"])[:, common[problem_of(fit).scored]]
         row["log_evidence"], row["log_evidence_se"] = criteria.evidence(fit, common)
         row["elpd_waic"], (row["elpd_loo"], k) = criteria.waic(pointwise), criteria.psis_loo(pointwise)
         row |= {"pareto_k_max": k.max(), "pareto_k_high": int((k > _HIGH_K).sum())}

@@ -9,7 +9,7 @@ import numpy as np
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
-from vivax_bayes.inference.result import Fit, fit_of
+from vivax_bayes.inference.result import Fit, fit_of, sealed
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
 from vivax_bayes.inference.seasonality import season_mismatch
@@ -102,7 +102,7 @@ def fit_posed(
         driver = replace(driver, checkpoint=Checkpoint(Path(f"{out}.checkpoint"), made_from))
     result = finish(problem, sample(problem, driver, method, budget), method, seed)
     if out is not None and driver.checkpoint:
-        result.save(out)
+        sealed(result).save(out)
         driver.checkpoint.path.unlink(missing_ok=True)
     return result
 

@@ -16,12 +16,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, atomic
-from vivax_bayes._threads import single_threaded, thread_count
+from vivax_bayes._threads import one_blas_thread, single_threaded, thread_count
 from vivax_bayes.inference.samplers.stages import progress
 from vivax_bayes.specification.problem import Problem
 
@@ -55,7 +54,7 @@ class Piece:
         return hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]
 
     def __call__(self) -> Arrays:
-        with single_threaded(), threadpool_limits(1, "blas"):
+        with single_threaded(), one_blas_thread():
             return self.work(self.problem, *self.settings)
 
 

@@ -135,12 +135,9 @@ class Fit:
         path
             The file to write.
         """
-        sealed = self._sealed
-        if sealed is None or "datatree" in vars(self):
-            check_parts(self.datatree, self._source)
-            sealed = disk.Sealed.of(self.datatree, self.diagnostics.r_hat, self.diagnostics.ess)
+        content = self._encoded().content
         with atomic(path) as scratch:
-            scratch.write_bytes(sealed.content)
+            scratch.write_bytes(content)
 
     def __str__(self) -> str:
         unit, years = self.cases.periods.unit, seasons(self.cases)
@@ -200,6 +197,12 @@ class Fit:
         )
         return worst_agreement(columns, sample.runs)
 
+    def _encoded(self) -> disk.Sealed:
+        if self._sealed and "datatree" not in vars(self):
+            return self._sealed
+        check_parts(self.datatree, self._source)
+        return disk.Sealed.of(self.datatree, self.diagnostics.r_hat, self.diagnostics.ess)
+
     def _group(self, name: str) -> "xr.Dataset":
         if self._sealed is None or "datatree" in vars(self):
             return self.datatree[name].to_dataset()
@@ -253,6 +256,19 @@ def fit_of(tree: "xr.DataTree", model: Model) -> Fit:
     fit = Fit(tree)
     fit._stored = StoredModel(fit._core.about, fit._source, model)
     return fit
+
+
+def sealed(fit: Fit) -> Fit:
+    """The same fit, ready to be saved, with its large groups now held only as they will be stored."""
+    fit._groups = {name: fit._group(name) for name in ("posterior", "prior")}
+    fit._sealed = fit._encoded()
+    vars(fit).pop("datatree", None)
+    return fit
+
+
+def group_of(fit: Fit, name: str) -> "xr.Dataset":
+    """One group of the fit's tree, without decoding the others."""
+    return fit._group(name)
 
 
 def about(fit: Fit, attribute: str) -> str:

@@ -9,12 +9,13 @@ from vivax_bayes._errors import InputError, VivaxWarning, log
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
-from vivax_bayes.inference.result import Fit, load_fit, sample_of
+from vivax_bayes.inference.result import Fit, load_fit, sealed
 from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series.joining import recency, same_series
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import parse_model
+from vivax_bayes.specification.problem import Problem
 from vivax_bayes.surveillance.late.downloads import with_download
 from vivax_bayes.workflow.analysis import analyse
 from vivax_bayes.workflow.folder import (
@@ -28,7 +29,8 @@ from vivax_bayes.workflow.folder import (
     write_results,
 )
 from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.running import call_of, posed
+from vivax_bayes.workflow.rivals import for_each, posed
+from vivax_bayes.workflow.running import call_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,18 +122,19 @@ def refresh(
     ]
     problems, skipped = posed(models, series, temperatures)
 
-    after, refitted = {}, {}
-    for problem in problems:
-        name = problem.model.name
-        if name in before:
-            after[name], refitted[name] = updating.carried(before[name], problem, seed, progress)
-            continue
-        runs, label = sample_of(lead).runs, name if progress else None
-        driver = Driver(
-            lead.seed if seed is None else seed, lead.diagnostics.draws // runs, runs, label=label
-        )
-        after[name] = fitting.fit_posed(problem, fitting.ample(problem, driver), None)
-        refitted[name] = "the folder had no fit of it"
+    def renewed(problem: Problem) -> tuple[Fit, str]:
+        if old := before.get(problem.model.name):
+            fit, why = updating.carried(old, problem, seed, False)
+        else:
+            runs = lead.diagnostics.runs
+            driver = Driver(lead.seed if seed is None else seed, lead.diagnostics.draws // runs, runs)
+            fit = fitting.fit_posed(problem, fitting.ample(problem, driver), None)
+            why = "the folder had no fit of it"
+        return sealed(fit), why
+
+    made = for_each(renewed, problems, progress)
+    after = {name: fit for name, (fit, _) in made.items()}
+    refitted = {name: why for name, (_, why) in made.items()}
     if not (both := [name for name in (lead.model.name, *before) if name in after]):
         raise InputError(f"None of the fits in {folder} can take these counts. Use `vivax-bayes run`.")
     update = updating.changes(before[both[0]], after[both[0]], refitted[both[0]])

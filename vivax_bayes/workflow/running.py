@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from vivax_bayes import __version__
-from vivax_bayes._errors import InputError, log, warn
+from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, check_writable, shipped
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import Fit, about, load_fit, problem_of
 from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
-from vivax_bayes.reporting.results import Omission
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.series.joining import same_series
 from vivax_bayes.series.periods import Years
@@ -26,9 +25,8 @@ from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.workflow.analysis import analyse
 from vivax_bayes.workflow.folder import DOWNLOADS, FORECAST, LEAD, PAGE, PROJECTION, Folder, write_results
 from vivax_bayes.workflow.publishing import Report
+from vivax_bayes.workflow.rivals import RIVALS, for_each, posed
 from vivax_bayes.workflow.swapping import settle
-
-RIVALS = ("dde-open", "dde-closed", "harmonic-seasons", "dde-seasons", "dde-negbin", "renewal", "harmonic")
 
 
 def run(
@@ -95,35 +93,16 @@ def run(
     downloads = with_download(folder.kept(DOWNLOADS), given)
     series = fitting.prepared(given, None, delay if given.as_of is None else folder.delay(delay, downloads))
     problems, skipped = posed(rivals, series, temperatures)
-    drivers = [
-        fitting.ample(problem, Driver(seed, particles, runs, label=problem.model.name if progress else None))
-        for problem in problems
-    ]
+    drivers = {each.model.name: fitting.ample(each, Driver(seed, particles, runs)) for each in problems}
 
-    fits = []
-    for problem, driver in zip(problems, drivers, strict=True):
-        file = path / f"{problem.model.name}.nc"
-        found = _finished(file, problem, seed, driver.particles, runs)
-        fits.append(found or fitting.fit_posed(problem, driver, file))
+    def place(problem: Problem) -> tuple[Problem, Driver, Path]:
+        return problem, drivers[problem.model.name], path / f"{problem.model.name}.nc"
+
+    reused = {problem.model.name: _finished(*place(problem)) for problem in problems}
+    left = [problem for problem in problems if not reused[problem.model.name]]
+    made = for_each(lambda problem: fitting.fit_posed(*place(problem)), left, progress)
+    fits = [fit or made[name] for name, fit in reused.items()]
     return write_results(folder, analyse(fits, command, skipped, progress), {}, downloads, delay)
-
-
-def posed(models: list[Model], cases: Cases, weather: Weather | None) -> tuple[list[Problem], list[Omission]]:
-    """A problem for each model that the counts can support, and why there is none for the others."""
-    series, refusals = fitting.prepared(cases, None, None), {}
-    for model in models:
-        try:
-            fitting.problem_for(model, series, None)
-        except InputError as error:
-            refusals[model.name] = error
-    if len(refusals) == len(models):
-        raise refusals[models[0].name]
-    for name, refusal in refusals.items():
-        warn(f"Skipping {name}. {refusal}")
-    skipped = [Omission("comparison", "skipped", name, str(refusal)) for name, refusal in refusals.items()]
-    problems = [fitting.problem_for(model, series, weather) for model in models if model.name not in refusals]
-    fitting.say_if_default_climate(problems)
-    return problems, skipped
 
 
 def _models(models: Sequence[PathLike | Model]) -> list[Model]:
@@ -162,7 +141,7 @@ def _continues(folder: Path, cases: Cases) -> bool:
         return True
 
 
-def _finished(path: Path, problem: Problem, seed: int, particles: int, runs: int) -> Fit | None:
+def _finished(problem: Problem, driver: Driver, path: Path) -> Fit | None:
     """The fit at `path`, if it is the one that fitting again would give."""
     try:
         found = load_fit(path)
@@ -171,7 +150,7 @@ def _finished(path: Path, problem: Problem, seed: int, particles: int, runs: int
         return None
     version, seen = json.loads(about(found, "versions"))["vivax-bayes"], found.diagnostics
     made = found.method, found.seed, seen.draws // seen.runs, seen.runs, version
-    wanted = "smc", seed, particles, runs, __version__
+    wanted = "smc", driver.seed, driver.particles, driver.runs, __version__
     if made != wanted or identity != _identity(problem):
         return None
     log.info("Reusing %s, a finished fit of the same data, model and settings.", path)

@@ -14,12 +14,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import atomic
 from vivax_bayes._terminal import printable
-from vivax_bayes._threads import thread_count
+from vivax_bayes._threads import one_blas_thread, thread_count
 
 R = TypeVar("R")
 
@@ -111,7 +110,7 @@ class Driver:
 @contextmanager
 def sampling(label: str | None) -> Iterator[Callable[[float, str], None]]:
     """`progress`, with BLAS held to one thread: ours use the cores, and sums keep their order."""
-    with threadpool_limits(1, "blas"), progress(label) as report:
+    with one_blas_thread(), progress(label) as report:
         yield report
 
 

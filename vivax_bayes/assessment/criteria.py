@@ -17,6 +17,7 @@ from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import batch_size
 
 _KEPT_SAMPLE = 0.4
+_PARTICLES_AN_UNKNOWN = 20
 
 
 def waic(log_likelihood: Floats) -> Floats:
@@ -55,8 +56,10 @@ def evidence(fit: Fit, periods: Bools) -> tuple[float, float]:
     earlier = np.flatnonzero(whole.scored & ~periods)
     if not earlier.size:
         return seen.log_evidence, seen.evidence_se
-    driver = Driver(fit.seed, seen.draws // seen.runs, seen.runs, job=(0,))
-    log_evidence, sd = fitting.sample(whole.until(earlier[-1] + 1), driver, "smc").evidence
+    start, particles = whole.until(earlier[-1] + 1), seen.draws // seen.runs
+    particles = min(particles, max(particles // 4, _PARTICLES_AN_UNKNOWN * start.space.size, 200))
+    driver = Driver(fit.seed, particles, seen.runs, job=(0,), guided=True)
+    log_evidence, sd = fitting.sample(start, driver, "smc").evidence
     return seen.log_evidence - log_evidence, float(np.hypot(seen.evidence_se, sd / np.sqrt(seen.runs)))
 
 

@@ -39,7 +39,7 @@ def test_maximum_likelihood_gets_the_mean_of_all_the_years(conjugate):
 
 def test_a_guided_fit_agrees_with_tempering_from_the_prior(eight_years, monkeypatch):
     guided = vb.fit(eight_years, **SMALL)
-    monkeypatch.setattr(route, "needs_guide", lambda problem: False)
+    monkeypatch.setattr(route, "needs_guide", lambda *_: False)
     plain = vb.fit(eight_years, **SMALL)
     assert guided.diagnostics.solves < plain.diagnostics.solves
     assert guided.diagnostics.log_evidence == pytest.approx(plain.diagnostics.log_evidence, abs=0.6)

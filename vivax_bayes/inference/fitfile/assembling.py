@@ -30,10 +30,11 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
     """The tree for a finished sample."""
     rng, cases, model = stream(seed, Purpose.PREDICTION), problem.cases, problem.model
     dates = {"date": cases.periods.starts[problem.scored].astype("datetime64[ns]")}
-    replicates = np.minimum(problem.replicate(sample.values, rng)[:, problem.scored], 2**31 - 1)
+    values = _shortened(sample.values, problem)
+    replicates = np.minimum(problem.replicate(values, rng)[:, problem.scored], 2**31 - 1)
     groups = {
-        "posterior": _parameters(problem, sample.values, sample.runs),
-        "prior": _parameters(problem, problem.space.draw(_PRIOR_DRAWS, rng), 1),
+        "posterior": _parameters(problem, values, sample.runs),
+        "prior": _parameters(problem, _shortened(problem.space.draw(_PRIOR_DRAWS, rng), problem), 1),
         "posterior_predictive": _by_run({"cases": (replicates.astype(np.int32), "date")}, sample.runs, dates),
         "observed_data": xr.Dataset({"cases": ("date", problem.observed.astype(np.int64))}, dates),
         "sample_stats": xr.Dataset(
@@ -44,7 +45,7 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
         "constant_data": _constant_data(cases, problem.weather),
     }
     if method != "abc":
-        pointwise = rounded(problem.pointwise(sample.values))
+        pointwise = rounded(problem.pointwise(values))
         groups["log_likelihood"] = _by_run({"cases": (pointwise, "date")}, sample.runs, dates)
     about = {
         "vivax_bayes_format": FORMAT_VERSION,
@@ -77,6 +78,22 @@ def rounded(pointwise: Floats) -> Floats:
         return np.asarray(np.rint(pointwise / step) * step)
 
 
+def _shortened(values: Values, problem: Problem) -> dict[str, Floats]:
+    """Draws that run along years, or another dimension, kept to seven digits, which halves their room.
+
+    All else in the fit is computed from these. None is moved onto or past an end of its prior's range.
+    """
+    ranges = {variable.name: (variable.lower, variable.upper) for variable in problem.space}
+    kept = dict(values)
+    for name, exact in values.items():
+        if exact.ndim > 1 and exact.dtype.kind == "f" and len(exact) >= _FEW_DRAWS:
+            fraction, power = np.frexp(exact)
+            short = np.ldexp(fraction.astype(np.float32).astype(float), power)
+            lower, upper = ranges.get(name, (-np.inf, np.inf))
+            kept[name] = np.where((lower < short) & (short < upper), short, exact)
+    return kept
+
+
 @cache
 def _versions() -> str:
     return json.dumps({"vivax-bayes": __version__} | {name: version(name) for name in _LIBRARIES})
@@ -86,7 +103,7 @@ def _parameters(problem: Problem, values: Values, runs: int) -> xr.Dataset:
     simulator = problem.simulator
     described = problem.model.parameters | simulator.quantities
     with np.errstate(all="ignore"):
-        everything = {**values, **simulator.derive(values)}
+        everything = {**values, **_shortened(simulator.derive(values), problem)}
     used = {described[name].along for name in everything}
     coords = {dimension: labels for dimension, labels in simulator.coords.items() if dimension in used}
     dataset = _by_run({name: (v, described[name].along) for name, v in everything.items()}, runs, coords)

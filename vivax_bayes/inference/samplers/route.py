@@ -27,10 +27,17 @@ _MOST_YEARS_UNGUIDED, _MOST_UNKNOWNS_UNGUIDED = 6, 18
 class Route:
     """The start and `target` of a fit whose log-likelihood is ``problem.measure(measure, values)``."""
 
-    def __init__(self, problem: Problem, measure: Measure, particles: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        measure: Measure,
+        particles: int,
+        rng: np.random.Generator,
+        guided: bool = False,
+    ) -> None:
         self._space, self._particles, self._origin, self._solves = problem.space, particles, None, 0
         self.target = target_of(problem, measure, None)
-        if needs_guide(problem):
+        if needs_guide(problem, guided):
             climber = Climber(problem, rng)
             peaks = climber.peaks()
             if peaks:
@@ -56,12 +63,12 @@ class Route:
         return run if index else replace(run, solves=run.solves + self._solves)
 
 
-def needs_guide(problem: Problem) -> bool:
-    """Whether a problem is long or large. A change year has no slope to climb, so it never is."""
+def needs_guide(problem: Problem, asked: bool = False) -> bool:
+    """Whether a problem is long or large, or a guide is `asked` for. A change year has no slope to climb."""
     if any(prior.distribution == ANY_YEAR for prior in problem.model.priors.values()):
         return False
     years = np.unique(problem.cases.periods.year[problem.scored]).size
-    return years > _MOST_YEARS_UNGUIDED or problem.space.size > _MOST_UNKNOWNS_UNGUIDED
+    return asked or years > _MOST_YEARS_UNGUIDED or problem.space.size > _MOST_UNKNOWNS_UNGUIDED
 
 
 def guide_near(problem: Problem, position: Floats, rng: np.random.Generator) -> Guide | None:

@@ -27,7 +27,8 @@ def fit(problem: Problem, driver: Driver) -> Sample:
 def from_prior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
     """A whole fit, with any `measure` of the counts as the log-likelihood."""
     with sampling(None):
-        route = Route(problem, measure, driver.particles, stream(driver.seed, Purpose.SEARCH, *driver.job))
+        rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
+        route = Route(problem, measure, driver.particles, rng, driver.guided)
     runs = temper(route.target, driver, route.begin, _MOST_STAGES)
     if runs is None:
         raise InputError(

@@ -77,7 +77,10 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class Driver:
-    """How a sampler is run. A `label` turns on the progress bar; each `job` has its own random streams."""
+    """How a sampler is run. A `label` turns on the progress bar; each `job` has its own random streams.
+
+    If it is `guided`, even a small problem starts from a Gauss-Newton fit.
+    """
 
     seed: int
     particles: int = 1000
@@ -85,6 +88,7 @@ class Driver:
     checkpoint: Checkpoint | None = None
     label: str | None = None
     job: tuple[int, ...] = ()
+    guided: bool = False
 
     def start(self, record: type[R], begin: Callable[[int, np.random.Generator], R]) -> list[R]:
         """The checkpoint's runs, or new ones."""

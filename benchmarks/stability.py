@@ -1,7 +1,7 @@
 """How far the value of rapid tests moves with the last year that was fitted.
 
 Run ``python benchmarks/stability.py [FOLDER]``. It fits the open data set from 2013 to each of 2019-2023,
-by the default model and by dde-seasons, a closed one, and projects ten years. Fits are kept in the folder,
+by the default model and by its closed twin, and projects ten years. Fits are kept in the folder,
 and used again. It exits 1 if the default model's median cases averted differ by more than a factor of 2.5.
 """
 
@@ -29,7 +29,7 @@ def main(folder):
     default = vb.load_model().name
     columns = ["averted", "averted_percent", "net_saving", "break_even_tests", "ibcr"]
     factors = {}
-    for model, future in ((default, "fitted"), ("dde-seasons", "fitted"), ("dde-seasons", "steady")):
+    for model, future in ((default, "fitted"), ("dde-closed", "fitted"), ("dde-closed", "steady")):
         found = {last: vb.project(fitted(model, last, folder), future=future) for last in LAST_YEARS}
         table = pd.DataFrame(
             {last: each.summary.iloc[0][columns] for last, each in found.items()}, dtype=float

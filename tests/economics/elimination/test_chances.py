@@ -125,7 +125,9 @@ def test_the_command(command, fitted, tmp_path):
     assert rows[0]["reduction_needed"] > rows[2]["reduction_needed"] == rows[4]["reduction_needed"]
     assert set(pd.read_csv(tmp_path / "years.csv")["synthetic"]) == {"yes"}
     status, out, _ = command("eliminate", fitted(), "--draws", 20)
-    assert all(words in out for words in ("SYNTHETIC", "<5.0%", "A local case is", "has no infection from outside"))
+    assert all(
+        words in out for words in ("SYNTHETIC", "<5.0%", "A local case is", "has no infection from outside")
+    )
     assert command("eliminate", fitted(), "--by", 2019)[0] == 2
 
 

@@ -129,3 +129,30 @@ def test_bad_ranges_are_refused(tmp_path, line, message):
 def test_saving_more_than_the_infectious_period_is_refused(fit):
     with pytest.raises(vb.InputError, match="Keep days_saved below"):
         study(fit, "recalibrated").accounts({"days_saved": 4.5})
+
+
+def test_a_brief_analysis_agrees_with_the_whole_where_they_meet(fitted, tmp_path):
+    (tmp_path / "r.toml").write_text(
+        "[ranges]\ninfectious_period = { between = [3, 5] }\nshort_latency = { times = [0.7, 1.3] }"
+    )
+    whole, brief = (
+        vb.sensitivity(fitted(), ranges=tmp_path / "r.toml", draws=4, brief=x) for x in (False, True)
+    )
+    assert list(brief.ranking["parameter"]) == ["infectious_period"]
+    ends = whole.ranking.set_index("parameter").loc["infectious_period"]
+    for end in ("net_saving_at_low", "net_saving_at_high"):
+        assert brief.ranking[end][0] == pytest.approx(ends[end], rel=0.02)
+    assert [len(x) for x in (brief.curves, brief.heat_maps, brief.variance, brief.paper)] == [3, 0, 0, 0]
+
+
+def test_a_spread_latency_can_be_shortened_past_its_waits(tmp_path):
+    """Of these 12 days, 10 are the waits that spread it, so 8.4 could not keep the same spread."""
+    (tmp_path / "m.toml").write_text(
+        'simulator = "delay-extended"\nlikelihood = "negbin"\nfixed = { tau_s = 12, tau_s_sd = 6 }\n'
+        'priors.dispersion = { distribution = "lognormal", median = 1, sigma = 0.1 }'
+    )
+    (tmp_path / "r.toml").write_text("[ranges]\nshort_latency = { times = [0.7, 1.3] }")
+    cases = vb.Cases(vb.Periods.of_years(2018, 2020, "year"), np.full(3, 200.0), synthetic=True)
+    fit = vb.fit(cases, model=tmp_path / "m.toml", particles=50, runs=2)
+    row = vb.sensitivity(fit, ranges=tmp_path / "r.toml", draws=2).ranking.iloc[0]
+    assert row["net_saving_at_low"] == pytest.approx(row["net_saving_at_high"], rel=0.1)

@@ -58,6 +58,7 @@ def sensitivity(
     already_tested: float = 0.0,
     draws: int = 1000,
     among: int | None = None,
+    brief: bool = False,
     seed: int = 1,
     progress: bool = False,
 ) -> Sensitivity:
@@ -74,6 +75,9 @@ def sensitivity(
     among
         If given, the draws are taken from this many, evenly through their savings. A few then have
         nearly the median that `project` gives for them all.
+    brief
+        Whether to give only what a report shows, in a small part of the time. Latencies and relapses are
+        not varied, curves have three points, and ``heat_maps``, ``variance`` and ``paper`` are empty.
     progress
         Whether to draw a progress bar on standard error.
 
@@ -97,26 +101,28 @@ def sensitivity(
     fit = load_fit(fit)
     label = labels([fit])[0]
     notes = [*vet(fit, label), *[wording.STEADY.format(label)] * (future == "steady"), _BASELINES[baseline]]
-    study = VariedAccounts(fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among)
+    study = VariedAccounts(
+        fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among, not brief
+    )
     for doubt in cautions.of_plan(plan) + cautions.of_growth(study.futures, fit, label):
         notes.append(doubt)
         warn(doubt)
     ends, left_out = load_ranges(ranges, study.usual)
-    if left_out:
+    if left_out and not brief:
         notes.append(f"With {label} and these costs, {' and '.join(left_out)} cannot vary, and are left out.")
         warn(notes[-1])
     with stages.progress("sensitivity" if progress else None) as report:
         report(0, "one at a time")
-        curves = sweeps.one_at_a_time(study, ends)
+        curves = sweeps.one_at_a_time(study, ends, 3 if brief else sweeps.POINTS)
         report(0.15, "two at a time")
-        heat_maps = sweeps.heat_maps(study, ends)
+        heat_maps = sweeps.heat_maps(study, {} if brief else ends)
         report(0.25, "variance shares")
         joint = Joint(study, ends, seed)
-        variance = joint.variance()
+        variance = pd.DataFrame() if brief else joint.variance()
         report(0.45, "value of information")
         information = joint.value_of_information()
         report(0.85, "beside the paper")
-        paper, remarks = _beside_paper(study, ends, curves, seed)
+        paper, remarks = (pd.DataFrame(), []) if brief else _beside_paper(study, ends, curves, seed)
         report(1, "")
     usual, tails = study.accounts({}), joint.tails()
     both = (("fixed", usual), ("varied", joint.accounts))

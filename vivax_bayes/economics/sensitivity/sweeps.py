@@ -21,12 +21,12 @@ def outcome(accounts: Accounts, names: tuple[str, ...] = _MEASURES) -> dict[str,
     return {name: x[-1] for name, x in accounts.chances().items()} | totals
 
 
-def one_at_a_time(study: VariedAccounts, ranges: Mapping[str, Ends]) -> pd.DataFrame:
+def one_at_a_time(study: VariedAccounts, ranges: Mapping[str, Ends], points: int = POINTS) -> pd.DataFrame:
     """The `outcome` at each ``value`` of each ``parameter``, with the others as usual."""
     return pd.DataFrame(
         {"parameter": name, "value": value} | outcome(study.accounts({name: value}))
         for name, ends in ranges.items()
-        for value in np.linspace(*ends, POINTS)
+        for value in np.linspace(*ends, points)
     )
 
 

@@ -16,6 +16,7 @@ from vivax_bayes.economics.openness import outside_share
 from vivax_bayes.economics.sensitivity.recalibration import Recalibration
 from vivax_bayes.economics.settings import Costs, Scenario
 from vivax_bayes.inference.result import Fit
+from vivax_bayes.transmission.simulator import rows
 
 Baseline = Literal["recalibrated", "unrecalibrated"]
 Variation = Mapping[str, Amount]
@@ -36,6 +37,8 @@ _LEAST_CUT = 1e-6
 class VariedAccounts:
     """The paper's scenario for a fit, on the same draws and future years whatever is set.
 
+    Without `tuning` it does as for a simulator that has no tuners, which is much faster.
+
     Attributes
     ----------
     usual
@@ -54,6 +57,7 @@ class VariedAccounts:
         future: Future = "fitted",
         already_tested: float = 0.0,
         among: int | None = None,
+        tuning: bool = True,
     ) -> None:
         if among is not None and not 1 <= draws <= among:
             raise InputError(f"Cannot choose {draws} draws among {among}. Ask for 1 to {among}.")
@@ -65,9 +69,10 @@ class VariedAccounts:
         self.draws, self.baseline, self.already_tested = draws, baseline, already_tested
         self._terms = Terms.of(costs, already_tested=already_tested)
         simulator = self.futures.simulator
-        self._recalibration = simulator.tuners and Recalibration(self.futures, simulator.tuners[0])
+        tuners = simulator.tuners if tuning else None
+        self._recalibration = tuners and Recalibration(self.futures, tuners[0])
         scalars = {name for name, each in simulator.parameters.items() if not (each.along or each.shared)}
-        self._tuned = [name for name, own in BIOLOGY.items() if simulator.tuners and own in scalars]
+        self._tuned = [name for name, own in BIOLOGY.items() if tuners and own in scalars]
         self._own = {name: simulator.get(self.futures.values, BIOLOGY[name]) for name in self._tuned}
         if np.isfinite(period := self.futures.infectious_period).all():
             self._own["infectious_period"] = period
@@ -122,6 +127,12 @@ class VariedAccounts:
         if not (biology and self._recalibration):
             return self.futures.subset(index)
         changed = {BIOLOGY[n]: 1 / x if n == "infectious_period" else x for n, x in biology.items()}
+        # A latency's spread stretches with it, or a short one would have to end before it began.
+        simulator, own = self.futures.simulator, rows(self.futures.values, index)
+        for name in [name for name in changed if f"{name}_sd" in simulator.parameters]:
+            changed[f"{name}_sd"] = (
+                simulator.get(own, f"{name}_sd") * changed[name] / simulator.get(own, name)
+            )
         if self.baseline == "recalibrated":
             return self._recalibration.recalibrated(index, changed)
         return self._recalibration.relevelled(index, changed)

@@ -65,7 +65,7 @@ class World:
         first_day = int(np.searchsorted(self.year, first))
         # The last year's count can run a few days into January, which then belong to its last spell.
         spell = np.maximum.accumulate(spell)
-        reach, lags = _later_bites(daily)
+        reach, lags = later_bites(daily)
         return branching.Calendar(
             year=self.year.astype(np.int64),
             spell=spell,
@@ -146,7 +146,7 @@ def _running(amounts: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def _later_bites(daily: Floats) -> tuple[Floats, Ints]:
+def later_bites(daily: Floats) -> tuple[Floats, Ints]:
     """The infectious bites of a mosquito infected on each day, and evenly spaced quantiles of their lag."""
     total, lags = np.zeros(len(daily)), np.zeros((len(daily), branching.QUANTILES), np.uint8)
     running = np.empty(_MOSQUITO_DAYS)
@@ -166,9 +166,14 @@ def _later_bites(daily: Floats) -> tuple[Floats, Ints]:
     return total, lags
 
 
+def mean_wait(sd: Floats, waits: int) -> Floats:
+    """The mean of each of the kernel's geometric `waits`, whose sum has a given `sd`."""
+    return (np.sqrt(1 + 4 * sd**2 / waits) - 1) / 2
+
+
 def _waits(sd: Floats, waits: int) -> tuple[Floats, Floats]:
     """The mean of the kernel's geometric `waits` with a total `sd`, and the chance of under each day."""
-    each = (np.sqrt(1 + 4 * sd**2 / waits) - 1) / 2
+    each = mean_wait(sd, waits)
     day = np.arange(1, int(np.nanmax(waits * each + _TAIL * sd)) + 2)
     steps = (each / (1 + each))[:, None] * (day + waits - 1) / day
     chances = np.cumprod(np.column_stack([(1 + each) ** -waits, steps]), axis=1)

@@ -18,12 +18,11 @@ import numpy as np
 
 from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import kernel
+from vivax_bayes.transmission.delay import kernel, threshold
 from vivax_bayes.transmission.delay.published import SATURATING, Delay, spell_shares
 from vivax_bayes.transmission.simulator import Change, Parameter, Quantity, Values, batch_size
 
 _SPELL_MONTHS = np.array([7, 8, 9])
-_THRESHOLD_YEARS = 4
 _TINY = np.finfo(float).tiny
 
 
@@ -61,9 +60,8 @@ class ExtendedDelay(Delay):
         return local | {"outside": outside["this_year"] + outside["last_year"]}
 
     def derive(self, values: Values) -> dict[str, Floats]:
-        derived = super().derive(values)
-        return derived | {
-            "reproduction": self._reproduction(values, derived["growth"]),
+        return super().derive(values) | {
+            "reproduction": self._reproduction(values),
             "share_outside": self._share_outside(values),
         }
 
@@ -92,21 +90,16 @@ class ExtendedDelay(Delay):
         everyone, outside = (self.components(v)["short"].sum(axis=1) for v in (values, _outside_only(values)))
         return np.minimum(outside / np.maximum(everyone, _TINY), 1)
 
-    def _reproduction(self, values: Values, growth: Floats) -> Floats:
-        """The factor by which transmission would have to be divided for growth to be 1.
-
-        That is the reproduction number of a periodic model (Bacaër & Guernaoui 2006). If a share p of
-        generations took no years and the rest one, it would follow from the growth. That guess is
-        tried, and corrected by the same rule.
-        """
-        p = self.get(values, "p")[:, None]
-
-        def implied(growth: Floats) -> Floats:
-            return growth / np.maximum(p * growth + 1 - p, _TINY)
-
-        guess = np.maximum(implied(growth), _TINY)
-        steadied = {**values, "multiplier": self.get(values, "multiplier") / guess}
-        return guess * implied(self._growth(steadied, _THRESHOLD_YEARS))
+    def _reproduction(self, values: Values) -> Floats:
+        constant, typical = self._rows(values, kernel.CONSTANT), self._rows(values, kernel.YEARLY)
+        infectious = threshold.infectious_days(constant, typical, self.fixed["delta_h"])
+        numbers = []
+        for year, own in zip(
+            self.periods.years, self._yearly(values, None)[self._years_before :], strict=True
+        ):
+            force = own[kernel.BETA_HV] * own[kernel.BETA_VH] * own[kernel.WANDER :]
+            numbers.append(threshold.reproduction(self._repeated(year, 3).daily, infectious, force.T))
+        return np.column_stack(numbers)
 
 
 def _outside_only(values: Values) -> Values:

@@ -191,20 +191,23 @@ class Delay(Simulator):
     def _solve(self, values: Values, change: Change | None, outputs: int) -> Floats:
         return self._course.solve(self._rows(values, kernel.CONSTANT), self._yearly(values, change), outputs)
 
+    def _repeated(self, year: int, repeats: int) -> _Course:
+        """One year's weather again and again, counting the cases of the last two."""
+        theta = np.tile(self._temperature(new_year(year) + DAY * np.arange(365)), repeats)
+        last_two = 365 * np.arange(repeats - 2, repeats + 1)
+        return self._lay_course(theta, np.arange(theta.size) // 365, last_two, 0, _steady_season())
+
     def _growth(self, values: Values, repeats: int) -> Floats:
         """Repeat each year's weather and transmission, at a prevalence too low to use up susceptibles."""
         faint = {**values, "initial_infections": np.full(batch_size(values), 1e-30)}
-        constant, typical = self._rows(values, kernel.CONSTANT), self._typical(faint, repeats)
-        last_two, growth = 365 * np.arange(repeats - 2, repeats + 1), []
+        constant, typical, growth = self._rows(values, kernel.CONSTANT), self._typical(faint, repeats), []
         for year, own in zip(
             self.periods.years, self._yearly(values, None)[self._years_before :], strict=True
         ):
-            theta = np.tile(self._temperature(new_year(year) + DAY * np.arange(365)), repeats)
-            course = self._lay_course(theta, np.arange(theta.size) // 365, last_two, 0, _steady_season())
             yearly = typical.copy()
             yearly[1:, kernel.BETA_HV] = own[kernel.BETA_HV]
             yearly[1:, kernel.WANDER :] = own[kernel.WANDER :]
-            before, after = course.solve(constant, yearly, 1)[:, 0].T
+            before, after = self._repeated(year, repeats).solve(constant, yearly, 1)[:, 0].T
             growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
         return np.column_stack(growth)
 

@@ -11,12 +11,14 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.reporting.conftest import Parsed
-from tests.reporting.test_page import PHONE, browser  # noqa: F401
+from tests.reporting.test_page import browser  # noqa: F401
 from vivax_bayes.forecasting import hubverse
+from vivax_bayes.forecasting.forecast import FORECASTERS
 from vivax_bayes.inference.result import problem_of, sample_of
 from vivax_bayes.series.periods import Periods
 from vivax_bayes.workflow import weekly
 
+PHONE = 360, 740
 DISTRICTS = ("파주시", "김포시", "강화군", "철원군", "연천군", "고양시")
 
 
@@ -39,6 +41,18 @@ def winter(fitted, tmp_path_factory):
     """A folder with no history, as the first release wrote, of counts to the end of 2021."""
     folder = tmp_path_factory.mktemp("winter")
     shutil.copy(fitted("dde-negbin"), folder / "fit.nc")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def troubled(example, tmp_path_factory):
+    """The fullest page: a tiny fit that misses the counts, with gaps, late reports and a credit."""
+    folder = tmp_path_factory.mktemp("troubled")
+    cases = vb.read_cases(example[0].select("2018-2021"), until="2021-07-24", as_of="2021-07-25")
+    counts = np.where(cases.periods.year == 2020, 5, 1) * cases.counts
+    counts[-3] = np.nan
+    cases = replace(cases, counts=counts, credit="Published by a body with a long name. " * 6)
+    vb.fit(cases, example[1], model="dde-poisson", particles=50, runs=2, out=folder / "fit.nc")
     return folder
 
 
@@ -86,9 +100,41 @@ def test_in_winter_it_looks_to_next_season_and_claims_nothing_it_lacks(winter, t
     assert figures["infected"]["last_year"]["median"] == pytest.approx(
         np.median((long + relapse) / everyone), abs=0.01
     )
-    assert figures["infected"]["others"] == pytest.approx(
-        {"this_year": np.median(short / everyone)}, abs=0.01
-    )
+    assert figures["infected"]["this_year"]["median"] == pytest.approx(np.median(short / everyone), abs=0.01)
+
+
+def test_it_says_first_when_its_fit_is_bad(troubled, tmp_path):
+    found = vb.bulletin(troubled, out=tmp_path / "page.html")
+    assert (found.figures["unconverged"], found.figures["misfits"]) == (["dde-poisson"], ["dde-poisson"])
+    text = Parsed(found.path.read_text("utf-8")).text
+    assert len(found.warnings) == 3
+    assert max(map(text.index, found.warnings)) < text.index("This week")
+
+
+def test_the_tested_ensemble_is_named_and_those_infected_from_outside_are_counted(fitted, tmp_path):
+    for name in FORECASTERS:
+        shutil.copy(fitted(name), tmp_path / f"{name}.nc")
+    shutil.copy(fitted("dde-open"), tmp_path / "fit.nc")
+    found = vb.bulletin(tmp_path, out=tmp_path / "page.html")
+    assert (found.figures["tested"], found.figures["members"]) == (True, list(FORECASTERS))
+    assert "by the backtested ensemble" in found.path.read_text("utf-8")
+    assert found.weeks["median"].tail(4).tolist() == vb.forecast(tmp_path, weeks=4).bands()["median"].tolist()
+    infected = found.figures["infected"]
+    assert infected["last_year"]["median"] + infected["this_year"]["median"] == pytest.approx(1, abs=0.05)
+
+
+def test_the_seasons_total_moves_against_the_same_season_and_models():
+    rows = [
+        ("2022-10-22", 2022, "a+b", 350),
+        ("2023-07-01", 2023, "a+b", 600),
+        ("2023-07-08", 2023, "a", 900),
+        ("2023-07-15", 2023, "a+b", 574),
+    ]
+    seasons = pd.DataFrame(rows, columns=["reference_date", "year", "members", "total"])
+    seasons = seasons.assign(total_lower=300, total_upper=950, last_season=348, chance_above_last=0.9)
+    found = weekly.season_total(seasons)
+    assert (found.total.median, found.moved, str(found.since)) == (574, -26, "2023-07-01")
+    assert weekly.season_total(seasons[:2]).moved is None
 
 
 @pytest.mark.parametrize(
@@ -123,14 +169,14 @@ def test_last_year_goes_without_the_weeks_that_this_year_lacks():
 
 
 @pytest.mark.parametrize("lang", ["en", "ko"])
-@pytest.mark.parametrize("season", ["summer", "winter"])
+@pytest.mark.parametrize("season", ["summer", "winter", "troubled"])
 def test_it_prints_on_one_a4_sheet_and_reads_on_a_phone(browser, request, traps, tmp_path, season, lang):  # noqa: F811
     path = vb.bulletin(
         request.getfixturevalue(season), traps=traps, lang=lang, out=tmp_path / "page.html"
     ).path
     text = Parsed(path.read_text("utf-8")).text
     assert "SYNTHETIC" in text
-    assert not re.search(r"\b(nan|inf|None|NaT)\b(?! of)|[{}]", text)
+    assert not re.search(r"\b(nan|inf|None|NaT)\b(?! of)|[{}]|\(–", text)
     assert bool(re.search("주간 동향", text)) == (lang == "ko")
     browser.open(path, *PHONE)
     assert browser.value("document.documentElement.scrollWidth") <= PHONE[0]

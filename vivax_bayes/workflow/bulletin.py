@@ -55,7 +55,7 @@ class Bulletin:
     warnings: list[str]
 
     def __str__(self) -> str:
-        said = [f"{row.question}: {row.headline}\n{row.text}" for row in self.answers.itertuples()]
+        said = [f"{row.question}\n{row.headline}. {row.text}" for row in self.answers.itertuples()]
         return "\n\n".join([*self.warnings, *said])
 
 

@@ -97,32 +97,34 @@ def season_total(seasons: pd.DataFrame) -> SeasonTotal:
 def infected(
     fits: Sequence[Fit], cases: Cases, eventual: Floats
 ) -> Infected | Literal["no_model", "too_few"]:
-    """The first fit that can divides the last four weeks' cases or, if they are few, the year's."""
+    """The first fit that can divides the last four weeks' cases or, if they are few, the year's.
+
+    It divides by latency and not by `Simulator.origins`, whose ``last_year`` leaves out those who were
+    infected last year from outside.
+    """
     for fit in fits:
         simulator, values = problem_of(fit).simulator, spread_draws(sample_of(fit).values, _ORIGIN_DRAWS)
-        if "last_year" in (origins := simulator.origins(values)):
+        if {"short", "long", "relapse"} <= (parts := simulator.components(values)).keys():
             break
     else:
         return "no_model"
     periods = cases.periods
-    this_year = periods.starts[(periods.year == periods.year[-1]) & np.isfinite(cases.counts)]
+    counted = periods.starts[(periods.year == periods.year[-1]) & np.isfinite(cases.counts)]
     spans: dict[Literal["weeks", "year"], np.ndarray] = {
-        "weeks": this_year[this_year > periods.starts[-1] - 7 * DAY * CURRENT_WEEKS],
-        "year": this_year,
+        "weeks": counted[counted > periods.starts[-1] - 7 * DAY * CURRENT_WEEKS],
+        "year": counted,
     }
+    last_year, this_year = parts["long"] + parts["relapse"], parts["short"]
     expected = simulator.expected(values)
     for span, starts in spans.items():
         count = _estimate(eventual[:, np.isin(periods.starts, starts)].sum(axis=1)).median
         if count >= _FEWEST_TO_DIVIDE:
             own = np.isin(simulator.periods.starts, starts)
-            shares = {
-                name: x[:, own].sum(axis=1) / expected[:, own].sum(axis=1) for name, x in origins.items()
-            }
-            share = _estimate(shares.pop("last_year"))
-            others = {
-                name: _estimate(x).median for name, x in shares.items() if name == "this_year" or x.any()
-            }
-            return Infected(fit.model.name, span, count, count * share.median, share, others)
+            last, this = (
+                _estimate(part[:, own].sum(axis=1) / expected[:, own].sum(axis=1))
+                for part in (last_year, this_year)
+            )
+            return Infected(fit.model.name, span, count, count * last.median, last, this)
     return "too_few"
 
 

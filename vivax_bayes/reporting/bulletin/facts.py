@@ -62,8 +62,8 @@ class SeasonTotal:
 class Infected:
     """How one `model` divides the `cases` of a `span` by when they were infected.
 
-    `last_year` is a share of them, and `number` its median in cases. `others` holds the medians of
-    ``this_year`` and, where the model has it, ``outside``.
+    `last_year` and `this_year` are shares of them, wherever they were infected, and `number` is the
+    first's median in cases. Any rest is the model's background.
     """
 
     model: str
@@ -71,7 +71,7 @@ class Infected:
     cases: float
     number: float
     last_year: Estimate
-    others: dict[str, float]
+    this_year: Estimate
 
 
 @dataclass(frozen=True, eq=False)

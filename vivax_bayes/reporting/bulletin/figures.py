@@ -23,6 +23,8 @@ def draw_weeks(facts: Facts, ax: Axes, words: Words) -> Axes:
         look = {"color": style.SKY, "alpha": 0.55, "label": words("bulletin.to_come")}
         ax.bar(late.index, late["median"] - late["reported"], 0.75, bottom=late["reported"], **look)
         ax.vlines(late.index, late["lower"], late["upper"], color=style.INK, linewidth=1)
+    if len(gaps := past.index[past["reported"].isna()]):
+        ax.plot(gaps, 0 * gaps, "x", color=style.GREY, label=words("bulletin.no_count"), clip_on=False)
     if weeks["last_year"].notna().any():
         label = words("bulletin.last_year")
         ax.plot(weeks.index, weeks["last_year"], "--", color=style.ORANGE, linewidth=1.5, label=label)
@@ -35,7 +37,7 @@ def draw_weeks(facts: Facts, ax: Axes, words: Words) -> Axes:
     ax.set_xticks(ticks, [short_day(date, words) for date in weeks["date"][ticks]])
     ax.set(xlim=(-0.7, len(weeks) - 0.3), ylim=(0, max(ax.get_ylim()[1], 5)))
     style.numbers(ax.yaxis, words)
-    style.legend(ax)
+    style.legend(ax, 5)
     return style.finish(ax, words, synthetic=facts.cases.synthetic)
 
 
@@ -47,12 +49,13 @@ def draw_traps(traps: TrapStanding, ax: Axes, words: Words, synthetic: bool) -> 
     ax.plot(day, weeks["index"], "o-", color=style.BLUE, linewidth=2, ms=2.5, label=str(year), zorder=3)
     if weeks["last_year"].notna().any():
         ax.plot(day, weeks["last_year"], "--", color=style.ORANGE, linewidth=1.5, label=str(year - 1))
-    for name, dashes in (("advisory", ":"), ("warning", "-.")):
-        look = {"color": style.GREY, "linewidth": 1, "linestyle": dashes, "label": words(f"bulletin.{name}")}
-        ax.axhline(traps.thresholds[f"{name}_index"], **look)
+    for name in ("advisory", "warning"):
+        level, look = traps.thresholds[f"{name}_index"], {"color": style.GREY, "textcoords": "offset points"}
+        ax.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")
+        ax.annotate(words(f"bulletin.{name}"), (0, level), (2, 2), fontsize=8.5, va="bottom", **look)
     months = np.arange(1, 13, 2)
     ax.set_xticks(30.44 * (months - 1), [words.month(month) for month in months])
-    ax.set(xlim=(0, 368), ylim=(0, None))
-    style.numbers(ax.yaxis, words, 4)
-    ax.legend(loc="upper left", frameon=False, fontsize=8.5, labelcolor=style.INK, labelspacing=0.2)
+    ax.set(xlim=(0, 368), ylim=(0, 1.12 * ax.get_ylim()[1]))
+    style.numbers(ax.yaxis, words)
+    style.legend(ax)
     return style.finish(ax, words, synthetic=synthetic)

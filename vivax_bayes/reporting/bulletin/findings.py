@@ -8,6 +8,8 @@ from vivax_bayes.reporting.bulletin.facts import Estimate, Facts, TrapStanding
 from vivax_bayes.reporting.language import Words, chance, plain, whole
 
 _MOST_NAMED = 4
+# A forecast that changes by no more than this share, or by one case, is called level.
+_LEVEL = 0.1
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,17 @@ def small_print(facts: Facts, words: Words) -> list[str]:
     allowance = "complete" if facts.cases.reported is None else "allowed"
     notes = [words(f"bulletin_note.{kind}", models=words.listed(facts.members))]
     notes += [words(f"bulletin_note.{allowance}"), words("bulletin_note.intervals")]
-    return notes + ([words("bulletin_note.credit", credit=facts.cases.credit)] if facts.cases.credit else [])
+    return notes + ([facts.cases.credit] if facts.cases.credit else [])
 
 
-def span(estimate: Estimate, words: Words) -> str:
+def span(estimate: Estimate, words: Words, form: str = "cases_span") -> str:
     """A count with its interval."""
-    return words("word.span", **_counts(estimate))
+    return words(f"bulletin.{form}", **{name: whole(value) for name, value in asdict(estimate).items()})
 
 
-def _counts(estimate: Estimate) -> dict[str, str]:
-    return {name: whole(value) for name, value in asdict(estimate).items()}
+def _share(estimate: Estimate, words: Words) -> str:
+    said = {name: f"{value:.0%}" for name, value in asdict(estimate).items()}
+    return said["median"] if said["lower"] == said["upper"] else words("bulletin.span", **said)
 
 
 def _estimate(week: pd.Series) -> Estimate:
@@ -89,10 +92,12 @@ def _expected(facts: Facts, words: Words) -> Answer:
 
 def _ahead(facts: Facts, words: Words) -> Answer:
     ahead = facts.weeks[facts.weeks["ahead"]]
-    low, high = whole(ahead["median"].min()), whole(ahead["median"].max())
-    headline = words("bulletin_ahead.level", n=low)
-    if low != high:
-        headline = words("bulletin_ahead.range", low=low, high=high)
+    start, end = ahead["median"].iloc[[0, -1]]
+    level = round(ahead["median"].mean())
+    headline = words("bulletin_ahead.level" if level else "bulletin_ahead.none", n=whole(level))
+    if abs(end - start) > max(1, _LEVEL * start):
+        way = "rising" if end > start else "falling"
+        headline = words(f"bulletin_ahead.{way}", first=whole(start), last=whole(end))
     first, last = (span(_estimate(ahead.iloc[at]), words) for at in (0, -1))
     return _answer("ahead", words, headline, words("bulletin_ahead.text", first=first, last=last))
 
@@ -139,15 +144,8 @@ def _infected(facts: Facts, words: Words) -> Answer:
             "infected", words, words("bulletin_infected.unknown"), words(f"bulletin_infected.{split}")
         )
     headline = words(f"bulletin_infected.of_{split.span}", n=whole(split.number), cases=whole(split.cases))
-    share = words("word.span", **{name: f"{value:.0%}" for name, value in asdict(split.last_year).items()})
-    others = {name: f"{value:.0%}" for name, value in split.others.items()}
-    kind = "open" if "outside" in others else "closed"
-    return _answer(
-        "infected",
-        words,
-        headline,
-        words(f"bulletin_infected.{kind}", model=split.model, share=share, **others),
-    )
+    shares = {name: _share(getattr(split, name), words) for name in ("last_year", "this_year")}
+    return _answer("infected", words, headline, words("bulletin_infected.text", model=split.model, **shares))
 
 
 def _traps(traps: TrapStanding, words: Words) -> Answer:

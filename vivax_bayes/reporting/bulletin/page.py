@@ -1,5 +1,6 @@
 """The bulletin as one HTML page, with no script and nothing to fetch."""
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivax_bayes.reporting.bulletin import figures
@@ -8,14 +9,15 @@ from vivax_bayes.reporting.bulletin.findings import alarms, answers, small_print
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.figures.counts import plot_season
 from vivax_bayes.reporting.language import Words, whole
+from vivax_bayes.series.periods import year_of
 
-_WIDE, _NARROW, _HALF, _LOW = (8.6, 2.1), (4.0, 2.8), (4.2, 2.3), (4.2, 1.7)  # inches
+_WIDE, _NARROW, _HALF, _LOW = (8.6, 2.2), (4.0, 2.8), (4.2, 2.3), (4.2, 1.7)  # inches
 _ROWS = 8
 
 
 def render(facts: Facts, words: Words) -> str:
     """The whole page."""
-    cases, periods = facts.cases, facts.cases.periods
+    cases = facts.cases
     about = words("bulletin.source", source=cases.source)
     if cases.as_of is not None:
         about = words("bulletin.as_of", source=cases.source, day=words.day(cases.as_of))
@@ -24,7 +26,7 @@ def render(facts: Facts, words: Words) -> str:
     )
     return templates.get_template("bulletin.html").render(
         words=words,
-        week=words("bulletin.week", first=words.day(periods.starts[-1]), last=words.day(periods.ends[-1])),
+        week=_week(cases.periods.starts[-1], cases.periods.ends[-1], words),
         about=about,
         synthetic=facts.synthetic,
         alarms=alarms(facts, words),
@@ -33,6 +35,13 @@ def render(facts: Facts, words: Words) -> str:
         rows=_rows(facts, words),
         small_print=small_print(facts, words),
     )
+
+
+def _week(first: np.datetime64, last: np.datetime64, words: Words) -> str:
+    """A week's days, with a year that they share said once: Korean says it first, and English last."""
+    apart, korean = bool(year_of(first) != year_of(last)), words.lang == "ko"
+    days = words.day(first, year=apart or korean), words.day(last, year=apart or not korean)
+    return words("bulletin.week", first=days[0], last=days[1])
 
 
 def _pictures(facts: Facts, words: Words) -> dict[str, str]:
@@ -54,9 +63,9 @@ def _rows(facts: Facts, words: Words) -> list[dict[str, object]]:
             "ahead": week["ahead"],
             "date": figures.short_day(week["date"], words),
             "reported": words("bulletin.forecast") if week["ahead"] else whole(week["reported"]),
-            "eventual": whole(week["median"])
-            if week["lower"] == week["upper"]
-            else span(Estimate(week["median"], week["lower"], week["upper"]), words),
+            "eventual": span(Estimate(week["median"], week["lower"], week["upper"]), words, "span")
+            if week["lower"] < week["upper"]
+            else whole(week["median"]),
             "last_year": whole(week["last_year"]),
         }
         for week in facts.weeks.tail(_ROWS).to_dict("records")

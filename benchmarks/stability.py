@@ -18,10 +18,12 @@ LAST_YEARS = range(2019, 2024)
 MOST_FACTOR = 2.5
 
 
-def fitted(model, last, folder):
-    path = folder / f"{model}-2013-{last}.nc"
+def fitted(model, last, folder, first=2013):
+    path = folder / f"{model}-{first}-{last}.nc"
     return (
-        vb.load_fit(path) if path.exists() else vb.fit(*series(), model=model, years=f"2013-{last}", out=path)
+        vb.load_fit(path)
+        if path.exists()
+        else vb.fit(*series(), model=model, years=f"{first}-{last}", out=path)
     )
 
 
@@ -37,8 +39,10 @@ def main(folder):
         factors[model, future] = table.loc["averted"].max() / table.loc["averted"].min()
         print(f"\n{model}, {future}: cases averted differ by a factor of {factors[model, future]:.2f}")
         print(table.to_string(float_format=lambda x: f"{x:,.{0 if x >= 100 else 2}f}"))
-    steady = vb.project(fitted("dde-negbin", LAST_YEARS[-1], folder), future="steady").summary.iloc[0]
-    print(f"\nHeld steady, dde-negbin averts {steady['averted_percent']:.1f}% (the paper: 55.3%).")
+    for first, last in ((2014, 2018), (2013, 2023)):
+        steady = vb.project(fitted("dde-negbin", last, folder, first), future="steady").summary.iloc[0]
+        share = steady["averted_percent"]
+        print(f"Held steady, dde-negbin on {first}-{last} averts {share:.1f}% (the paper: 55.3%).")
     return int(factors[default, "fitted"] > MOST_FACTOR)
 
 

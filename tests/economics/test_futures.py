@@ -75,6 +75,7 @@ def test_testing_as_before_changes_nothing_and_testing_less_is_doubted(planned):
 
 def test_the_default_comparator_the_perspective_and_the_price_year_are_said(planned):
     notes = " ".join(planned(chain_fit(CLOSED), 'currency = "KRW"\nexchange_rate = 1000').notes)
+    assert all(x in notes for x in ("converted at 1000 KRW", "one group", "no false result"))
     assert all(
         x in notes for x in ("is microscopy alone", "KRW of 2019", "of the payer", "3% a year", "DALYs")
     )

@@ -162,6 +162,8 @@ def tabulate(followed: Sequence[Followed], plan: Plan, costs: Costs) -> Projecti
     for doubt in doubts:
         warn(doubt)
     notes = [*doubts, *(note for each in followed for note in each.notes), *cautions.foregone(plan, costs)]
+    if plan.exchange_rate not in (None, 1):
+        notes.append(f"Prices were converted at {plan.exchange_rate:g} {plan.currency} to one of the cost table's unit.")
     summary, yearly, draws = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
     return Projection(
         summary,

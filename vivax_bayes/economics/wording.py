@@ -16,6 +16,10 @@ NO_DALYS = (
     "There are no DALYs: an uncomplicated case costs under 0.001 of one, too little to move the choice. "
     "Severe illness is left out, as are any costs that the table lacks, such as lost work."
 )
+SCOPE = (
+    "Patients are one group, everyone in the fitted counts, so nothing is said of who gains. A rapid test is "
+    "taken to give no false result and to do no harm. Nothing after the horizon counts."
+)
 STEADY = (
     "{} is held steady: without a scenario, each draw keeps the cases of its last fitted year, and the model "
     "gives only the share that is averted."
@@ -38,7 +42,7 @@ def basis(costs: Costs, already_tested: float) -> list[str]:
         f"the perspective of {costs.perspective or 'whoever bears these costs (set perspective)'}, "
         f"discounted at {100 * costs.discount_rate:g}% a year. Cases are not discounted."
     )
-    return [comparator, money, NO_DALYS, TWO_MEASURES, BACKGROUND]
+    return [comparator, money, SCOPE, NO_DALYS, TWO_MEASURES, BACKGROUND]
 
 
 def amount(value: float) -> str:

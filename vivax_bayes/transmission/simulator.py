@@ -32,7 +32,15 @@ def rows(values: Values, index: slice | Ints) -> dict[str, Floats]:
 
 @dataclass(frozen=True)
 class Quantity:
-    """Something that a model reports. `along` names its extra dimension, if it has one."""
+    """Something that a model reports.
+
+    Parameters
+    ----------
+    meaning
+        A few words for summaries, with the unit.
+    along
+        Its extra dimension, if it has one: a key of the simulator's `coords`, such as ``"year"``.
+    """
 
     meaning: str
     along: str | None = field(default=None, kw_only=True)
@@ -40,7 +48,19 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Parameter(Quantity):
-    """An input, with its allowed range. A `shared` one has one value a batch, so it takes no prior."""
+    """An input of a simulator.
+
+    Parameters
+    ----------
+    meaning, along
+        As for `Quantity`.
+    default
+        Its value when a model file neither fixes it nor gives it a prior.
+    lower, upper
+        Its allowed range, to which any prior is cut.
+    shared
+        Whether it has one value for a whole batch. It then takes no prior.
+    """
 
     default: float
     lower: float = 0.0
@@ -53,7 +73,17 @@ BACKGROUND = Parameter("cases a week from outside the model's transmission", 0.0
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """What a simulator is told of the world: the periods, their counts (NaN if unknown), the weather."""
+    """What a simulator is told of the world.
+
+    Parameters
+    ----------
+    periods
+        The weeks, months or years to simulate.
+    counts
+        Each period's cases, or NaN if they are unknown or still to come.
+    weather
+        Daily temperature, if any was given.
+    """
 
     periods: Periods
     counts: Floats
@@ -64,7 +94,13 @@ class Timeline:
 class Change:
     """An intervention. Each field is a number, or broadcasts to (n, years of the timeline).
 
-    `days_saved` shortens the mean infectious period; the others multiply what they name.
+    Parameters
+    ----------
+    days_saved
+        Days taken off the mean infectious period.
+    biting, mosquitoes, relapses, outside
+        Factors on the biting rate, the number of local mosquitoes, the chance of a relapse, and
+        infection from outside.
     """
 
     days_saved: Floats | float = 0.0
@@ -105,6 +141,15 @@ class Chains:
 
 class Simulator(ABC):
     """A transmission model on one timeline, with some parameters `fixed`.
+
+    A subclass needs only `parameters` and `expected`.
+
+    Parameters
+    ----------
+    timeline
+        The periods to simulate, with their counts and weather.
+    fixed
+        Values in place of the defaults, for parameters that are not inferred.
 
     Attributes
     ----------

@@ -126,7 +126,7 @@ def test_the_command(command, fitted, tmp_path):
     assert set(pd.read_csv(tmp_path / "years.csv")["synthetic"]) == {"yes"}
     status, out, _ = command("eliminate", fitted(), "--draws", 20)
     assert all(
-        words in out for words in ("SYNTHETIC", "<5.0%", "A local case is", "has no infection from outside")
+        words in out for words in ("SYNTHETIC", ">95.0%", "A local case is", "has no infection from outside")
     )
     assert command("eliminate", fitted(), "--by", 2019)[0] == 2
 

@@ -29,6 +29,10 @@ _DEFINITION = (
     "any relapse of theirs. Background cases, which no mosquito explains, are not counted and infect nobody; "
     "nor do returning travellers. Every case is taken to be reported."
 )
+_TYPICAL = (
+    "Future years are like the fitted ones, so a trend in control is not carried on: give it as a scenario. "
+    "Nobody responds to a rise, and people to infect never run out, so upper ends are not forecasts."
+)
 _STEADY = (
     "{} is held steady: with no change, each draw's transmission keeps the cases of its last fitted year."
 )
@@ -103,7 +107,7 @@ def eliminate(
         last_year=int(by) + _YEARS_AFTER,
         draws=draws,
         synthetic=any(fit.cases.synthetic for fit in loaded),
-        notes=(*dict.fromkeys(notes), _DEFINITION, error),
+        notes=(*dict.fromkeys(notes), _DEFINITION, _TYPICAL, error),
     )
 
 

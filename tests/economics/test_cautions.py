@@ -5,9 +5,9 @@ import pytest
 
 import vivax_bayes as vb
 from tests.economics.chain import chain_fit
-from vivax_bayes.economics import cautions
+from vivax_bayes.economics.ahead import cautions
+from vivax_bayes.economics.ahead.futures import Futures
 from vivax_bayes.economics.appraisal.overall import appraise
-from vivax_bayes.economics.futures import Futures
 from vivax_bayes.economics.settings import Plan, Scenario, load_costs
 
 

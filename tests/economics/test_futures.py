@@ -7,9 +7,9 @@ import pytest
 
 import vivax_bayes as vb
 from tests.economics.chain import DISCOUNT, chain_fit, path
-from vivax_bayes.economics.futures import Futures
-from vivax_bayes.economics.matching import match
-from vivax_bayes.economics.openness import is_open
+from vivax_bayes.economics.ahead.futures import Futures
+from vivax_bayes.economics.ahead.matching import match
+from vivax_bayes.economics.ahead.openness import is_open
 
 OPEN, CLOSED = "R = 0.6, outside = 40", "R = 1"
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.economics.futures import Futures
+from vivax_bayes.economics.ahead.futures import Futures
 from vivax_bayes.economics.settings import load_costs, shipped_text
 from vivax_bayes.inference.result import problem_of, sample_of
 

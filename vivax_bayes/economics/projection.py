@@ -8,11 +8,12 @@ import pandas as pd
 
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike
-from vivax_bayes.economics import cautions, wording
+from vivax_bayes.economics import wording
 from vivax_bayes.economics.accounts import FAN, Accounts, interval
+from vivax_bayes.economics.ahead import cautions
+from vivax_bayes.economics.ahead.following import Followed, follow
+from vivax_bayes.economics.ahead.futures import Future
 from vivax_bayes.economics.dominance import dominance
-from vivax_bayes.economics.following import Followed, follow
-from vivax_bayes.economics.futures import Future
 from vivax_bayes.economics.settings import Costs, Plan, comparator, load_plan
 from vivax_bayes.economics.valuation import Valuation
 from vivax_bayes.inference.result import Fit, labels, load_fits
@@ -163,7 +164,9 @@ def tabulate(followed: Sequence[Followed], plan: Plan, costs: Costs) -> Projecti
         warn(doubt)
     notes = [*doubts, *(note for each in followed for note in each.notes), *cautions.foregone(plan, costs)]
     if plan.exchange_rate not in (None, 1):
-        notes.append(f"Prices were converted at {plan.exchange_rate:g} {plan.currency} to one of the cost table's unit.")
+        notes.append(
+            f"Prices were converted at {plan.exchange_rate:g} {plan.currency} to the cost table's unit."
+        )
     summary, yearly, draws = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
     return Projection(
         summary,

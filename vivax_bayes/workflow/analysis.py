@@ -11,8 +11,8 @@ import pandas as pd
 from vivax_bayes._errors import InputError, VivaxWarning
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.assessment.comparison import Comparison, compare
+from vivax_bayes.economics.ahead.futures import vet
 from vivax_bayes.economics.appraisal.overall import appraise, future_for
-from vivax_bayes.economics.futures import vet
 from vivax_bayes.economics.projection import DRAWS
 from vivax_bayes.economics.sensitivity.analysis import sensitivity
 from vivax_bayes.forecasting.backtest import FORECASTERS

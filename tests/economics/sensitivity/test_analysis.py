@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.economics.futures import Futures
+from vivax_bayes.economics.ahead.futures import Futures
 from vivax_bayes.economics.sensitivity.ranges import load_ranges
 from vivax_bayes.economics.sensitivity.recalibration import Recalibration
 from vivax_bayes.economics.sensitivity.varied import VariedAccounts

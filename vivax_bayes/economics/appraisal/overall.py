@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from vivax_bayes.economics.ahead.cautions import explosive_cases, foregone
+from vivax_bayes.economics.ahead.following import follow
+from vivax_bayes.economics.ahead.futures import Future
+from vivax_bayes.economics.ahead.openness import is_open
 from vivax_bayes.economics.appraisal.question import Question, question
-from vivax_bayes.economics.cautions import explosive_cases, foregone
-from vivax_bayes.economics.following import follow
-from vivax_bayes.economics.futures import Future
-from vivax_bayes.economics.openness import is_open
 from vivax_bayes.economics.projection import DRAWS, Projection, tabulate
 from vivax_bayes.economics.settings import COST_TABLES, load_costs, load_plan
 from vivax_bayes.economics.verdict import Judgement, judge

@@ -16,7 +16,7 @@ from scipy.stats import norm
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.economics.accounts import INTERVAL, interval
-from vivax_bayes.economics.openness import outside_share
+from vivax_bayes.economics.ahead.openness import outside_share
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.inference.result import Fit, flat, is_point, problem_of, sample_of

@@ -9,12 +9,12 @@ import pandas as pd
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike
-from vivax_bayes.economics import cautions
 from vivax_bayes.economics.accounts import FAN, interval
+from vivax_bayes.economics.ahead import cautions
+from vivax_bayes.economics.ahead.following import check
+from vivax_bayes.economics.ahead.futures import Future, Futures, vet
+from vivax_bayes.economics.ahead.openness import is_open
 from vivax_bayes.economics.elimination.result import WANTED, Elimination
-from vivax_bayes.economics.following import check
-from vivax_bayes.economics.futures import Future, Futures, vet
-from vivax_bayes.economics.openness import is_open
 from vivax_bayes.economics.settings import Plan, Scenario, read_plan
 from vivax_bayes.inference.result import Fit, labels, load_fits
 from vivax_bayes.inference.samplers.stages import Purpose, stream

@@ -7,8 +7,9 @@ import pandas as pd
 
 from vivax_bayes._errors import InputError, suggest, warn
 from vivax_bayes._files import PathLike
-from vivax_bayes.economics import cautions, wording
-from vivax_bayes.economics.futures import Future, vet
+from vivax_bayes.economics import wording
+from vivax_bayes.economics.ahead import cautions
+from vivax_bayes.economics.ahead.futures import Future, vet
 from vivax_bayes.economics.sensitivity import sweeps
 from vivax_bayes.economics.sensitivity.joint import Joint
 from vivax_bayes.economics.sensitivity.ranges import BEYOND_PAPER, FACTORS, Ends, load_ranges

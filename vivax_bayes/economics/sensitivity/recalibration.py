@@ -11,8 +11,8 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._errors import InputError
-from vivax_bayes.economics.futures import Futures
-from vivax_bayes.economics.matching import TINY, level, match
+from vivax_bayes.economics.ahead.futures import Futures
+from vivax_bayes.economics.ahead.matching import TINY, level, match
 from vivax_bayes.transmission.simulator import Values
 
 _NUDGE = 0.01

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics import wording
-from vivax_bayes.economics.futures import Future
+from vivax_bayes.economics.ahead.futures import Future
 from vivax_bayes.economics.sensitivity.varied import Baseline
 from vivax_bayes.economics.valuation import Valuation
 

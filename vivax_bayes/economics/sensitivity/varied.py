@@ -11,8 +11,8 @@ import numpy as np
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._errors import InputError
 from vivax_bayes.economics.accounts import Accounts, Amount, Terms
-from vivax_bayes.economics.futures import Future, Futures, days_gained
-from vivax_bayes.economics.openness import outside_share
+from vivax_bayes.economics.ahead.futures import Future, Futures, days_gained
+from vivax_bayes.economics.ahead.openness import outside_share
 from vivax_bayes.economics.sensitivity.recalibration import Recalibration
 from vivax_bayes.economics.settings import Costs, Scenario
 from vivax_bayes.inference.result import Fit

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vivax_bayes.economics.futures import Futures
+from vivax_bayes.economics.ahead.futures import Futures
 from vivax_bayes.economics.settings import Costs, Plan, Scenario
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.inference.result import Fit

@@ -13,8 +13,8 @@ import numpy as np
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._errors import InputError, suggest, warn
 from vivax_bayes.economics.accounts import Accounts, Amount, Terms
-from vivax_bayes.economics.matching import TINY, level, match
-from vivax_bayes.economics.openness import is_open
+from vivax_bayes.economics.ahead.matching import TINY, level, match
+from vivax_bayes.economics.ahead.openness import is_open
 from vivax_bayes.economics.settings import Costs, Scenario
 from vivax_bayes.inference.future import years_ahead
 from vivax_bayes.inference.result import Fit, is_point

@@ -6,10 +6,11 @@ import numpy as np
 
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike
-from vivax_bayes.economics import cautions, wording
+from vivax_bayes.economics import wording
 from vivax_bayes.economics.accounts import Accounts
-from vivax_bayes.economics.futures import Future, Futures, vet
-from vivax_bayes.economics.openness import is_open
+from vivax_bayes.economics.ahead import cautions
+from vivax_bayes.economics.ahead.futures import Future, Futures, vet
+from vivax_bayes.economics.ahead.openness import is_open
 from vivax_bayes.economics.settings import Costs, Plan, Scenario
 from vivax_bayes.inference.result import Fit
 

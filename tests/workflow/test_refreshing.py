@@ -12,6 +12,7 @@ import pytest
 import vivax_bayes as vb
 from tests.conftest import ROOT
 from tests.inference.test_updating import assert_alike
+from vivax_bayes.inference import fitting
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.workflow import analysis, publishing
 
@@ -146,3 +147,14 @@ def test_update_says_what_it_needs(command, tmp_path, arguments, words):
     (tmp_path / "empty" / "a.nc").touch()
     status, _, err = command("update", *arguments)
     assert (status, words in err) == (2, True)
+
+
+def test_the_first_years_evidence_is_found_again_only_when_that_year_changes(example, monkeypatch):
+    vb.run(example[0].resized(80), models=["harmonic", "renewal"], **SMALL)
+    sizes, sample = [], fitting.sample
+    monkeypatch.setattr(fitting, "sample", lambda *x: sizes.append(len(x[0].cases.periods)) or sample(*x))
+    cases = example[0].resized(81)
+    vb.refresh("out", cases)
+    assert sizes == []
+    vb.refresh("out", replace(cases, counts=cases.counts + (np.arange(81) == 30)))
+    assert sizes == [52]

@@ -102,9 +102,12 @@ def check(fit: Fit | PathLike) -> Checks:
 
 
 def _pit(problem: Problem, values: Values, rng: np.random.Generator) -> Floats:
-    cdf = problem.model.family.cdf
-    below = problem.measure(lambda counts, mean, noise: cdf(counts - 1, mean, noise), values).mean(axis=0)
-    return below + rng.random(below.size) * (problem.measure(cdf, values).mean(axis=0) - below)
+    family, share = problem.model.family, rng.random(problem.observed.size)
+
+    def randomised(counts: Floats, mean: Floats, noise: Values) -> Floats:
+        return family.cdf(counts - 1, mean, noise) + share * np.exp(family.pointwise(counts, mean, noise))
+
+    return problem.measure(randomised, values).mean(axis=0)
 
 
 def _autocorrelation(pit: Floats) -> pd.DataFrame:

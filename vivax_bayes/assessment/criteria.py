@@ -9,7 +9,8 @@ from scipy.special import logsumexp
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.result import Fit, problem_of, sample_of
+from vivax_bayes.inference.jobs import digest
+from vivax_bayes.inference.result import Fit, problem_of, sample_of, short_fits
 from vivax_bayes.inference.samplers import optimise
 from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
 from vivax_bayes.inference.updating import carry_or_refit
@@ -59,7 +60,10 @@ def evidence(fit: Fit, periods: Bools) -> tuple[float, float]:
     start, particles = whole.until(earlier[-1] + 1), seen.draws // seen.runs
     particles = min(particles, max(particles // 4, _PARTICLES_AN_UNKNOWN * start.space.size, 200))
     driver = Driver(fit.seed, particles, seen.runs, job=(0,), guided=True)
-    log_evidence, sd = fitting.sample(start, driver, "smc").evidence
+    known, key = short_fits(fit), digest(start, driver)
+    if key not in known:
+        known[key] = fitting.sample(start, driver, "smc").evidence
+    log_evidence, sd = known[key]
     return seen.log_evidence - log_evidence, float(np.hypot(seen.evidence_se, sd / np.sqrt(seen.runs)))
 
 

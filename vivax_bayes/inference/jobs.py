@@ -39,6 +39,11 @@ _NO_WORKERS = (
 )
 
 
+def digest(problem: Problem, *settings: Any) -> str:
+    """A name under which to keep what this version makes of a problem and some settings."""
+    return hashlib.sha256(repr((__version__, problem.digests, settings)).encode()).hexdigest()[:24]
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
     """``work(problem, *settings)``, where the settings' `repr` tells them apart."""
@@ -50,8 +55,7 @@ class Piece:
     @property
     def key(self) -> str:
         """A digest of all that the result depends on."""
-        inputs = (__version__, self.work.__qualname__, self.problem.digests, self.settings)
-        return hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]
+        return digest(self.problem, self.work.__qualname__, self.settings)
 
     def __call__(self) -> Arrays:
         with single_threaded(), one_blas_thread():

@@ -42,6 +42,7 @@ class Fit:
     def __init__(self, datatree: "xr.DataTree | disk.Sealed", source: str = "the fit") -> None:
         self._source = source
         self._groups: dict[str, xr.Dataset] = {}
+        self._short_fits: dict[str, tuple[float, float]] = {}
         if isinstance(datatree, disk.Sealed):
             self._sealed: disk.Sealed | None = datatree
             self._core = datatree.core(source)
@@ -269,6 +270,11 @@ def sealed(fit: Fit) -> Fit:
 def group_of(fit: Fit, name: str) -> "xr.Dataset":
     """One group of the fit's tree, without decoding the others."""
     return fit._group(name)
+
+
+def short_fits(fit: Fit) -> dict[str, tuple[float, float]]:
+    """Where comparisons keep the evidence of a fit's first periods, and its SD, by a digest of them."""
+    return fit._short_fits
 
 
 def about(fit: Fit, attribute: str) -> str:

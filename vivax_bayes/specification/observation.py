@@ -11,15 +11,13 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
-from numba import njit
 from scipy import special
 
-from vivax_bayes._arrays import Bools, Floats, Ints
+from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.transmission.simulator import Parameter, Values
 
 SHARE_CV = "share_cv"
 _LARGEST_MEAN = 1e12
-_SMALL = 1e-100
 _LARGEST_SIZE = 1e8
 
 
@@ -126,9 +124,11 @@ class NegativeBinomial(Family):
         )
 
     def _total(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        from vivax_bayes.specification.negbin_kernel import negbin_kernels
+
         size = values["dispersion"]
         distinct, times = np.unique(counts, return_counts=True)
-        kernels = _negbin_kernels(
+        kernels = negbin_kernels(
             counts, np.argsort(counts, kind="stable"), np.ascontiguousarray(mean.T), size
         )
         return _log_ways(distinct, size[:, None]) @ times + kernels
@@ -154,32 +154,6 @@ def _log_negbin(counts: Floats, mean: Floats, size: Floats) -> Floats:
 
 def _negbin_cdf(counts: Floats, mean: Floats, size: Floats) -> Floats:
     return np.where(counts < 0, 0, special.betainc(size, np.maximum(counts, 0) + 1, size / (size + mean)))
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _negbin_kernels(counts: Floats, order: Ints, mean: Floats, size: Floats) -> Floats:
-    """The part of each total that depends on the `mean`, which has shape (periods, n).
-
-    Logarithms are the slow part, so periods with one count are multiplied together and share theirs.
-    A product is emptied into the total before it can underflow.
-    """
-    total, hits, misses = np.zeros(size.size), np.ones(size.size), np.ones(size.size)
-    for at, period in enumerate(order):
-        count = counts[period]
-        for member in range(size.size):
-            inverse = 1 / (mean[period, member] + size[member])
-            hits[member] *= mean[period, member] * inverse if count else 1.0
-            misses[member] *= size[member] * inverse
-        if at + 1 < order.size and counts[order[at + 1]] == count:
-            small = 0
-            for member in range(size.size):
-                small += (hits[member] < _SMALL) | (misses[member] < _SMALL)
-            if not small:
-                continue
-        for member in range(size.size):
-            total[member] += count * np.log(hits[member]) + size[member] * np.log(misses[member])
-            hits[member] = misses[member] = 1.0
-    return total
 
 
 def _weighted_logs(counts: Floats, mean: Floats) -> Floats:

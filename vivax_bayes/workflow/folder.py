@@ -8,7 +8,8 @@ import json
 import re
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ import pandas as pd
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, write_csv, write_text
 from vivax_bayes.forecasting.forecast import ENSEMBLE, Forecast
-from vivax_bayes.inference.result import Fit, about, load_fit
+from vivax_bayes.inference.result import Fit, about, load_fit, short_fits
 from vivax_bayes.inference.updating import UPDATE_JOINTLY
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import Results
@@ -42,12 +43,15 @@ class Folder:
         The text of each rival's model file, by name, even where the counts could not yet support it.
     continued
         Whether its history is that of the series now being fitted.
+    evidence
+        Each rival's `short_fits`. New weeks do not change them, so they need not be made again.
     """
 
     path: Path
     lang: Language
     models: Mapping[str, str]
     continued: bool = True
+    evidence: Mapping[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
 
     @property
     def fit_paths(self) -> list[Path]:
@@ -83,7 +87,11 @@ def open_folder(path: PathLike) -> Folder:
     try:
         record = json.loads((path / RECORD).read_text("utf-8"))
         models = {Path(name).name: str(text) for name, text in record["models"].items()}
-        return Folder(path, record["lang"], models)
+        evidence = {
+            name: {key: (float(height), float(sd)) for key, (height, sd) in known.items()}
+            for name, known in record.get("evidence", {}).items()
+        }
+        return Folder(path, record["lang"], models, evidence=evidence)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path / RECORD} is damaged. Delete it, and the rivals will be told from their files."
@@ -119,7 +127,7 @@ def write_results(
             write_csv(new / DOWNLOADS, downloads)
         if isinstance(delay, str | Path) and Path(delay).suffix == ".toml":
             shutil.copyfile(delay, new / DELAY)
-        write_text(new / RECORD, json.dumps({"lang": folder.lang, "models": dict(folder.models)}, indent=2))
+        write_text(new / RECORD, _record(folder, [each.fit for each in results.fits]))
         report = publish(results, new / PAGE, Words(folder.lang))
     for name in absent:
         log.info("Removed %s: it came from an earlier run, and this one has none.", folder.path / name)
@@ -139,6 +147,12 @@ def history(folder: Folder, forecasts: list[Forecast | None]) -> dict[str, pd.Da
             before = [tables[name][tables[name]["reference_date"] < day]] if name in tables else []
             tables[name] = pd.concat([*before, rows], ignore_index=True)
     return tables
+
+
+def _record(folder: Folder, fits: list[Fit]) -> str:
+    latest = {fit.model.name: list(short_fits(fit).items())[-1:] for fit in fits}
+    evidence = {name: {key: x for key, x in known if isfinite(sum(x))} for name, known in latest.items()}
+    return json.dumps({"lang": folder.lang, "models": dict(folder.models), "evidence": evidence}, indent=2)
 
 
 def _dated(path: Path) -> pd.DataFrame:

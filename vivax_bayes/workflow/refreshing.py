@@ -9,7 +9,7 @@ from vivax_bayes._errors import InputError, VivaxWarning, log
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
-from vivax_bayes.inference.result import Fit, load_fit, sealed
+from vivax_bayes.inference.result import Fit, load_fit, sealed, short_fits
 from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series.joining import recency, same_series
@@ -130,6 +130,7 @@ def refresh(
             driver = Driver(lead.seed if seed is None else seed, lead.diagnostics.draws // runs, runs)
             fit = fitting.fit_posed(problem, fitting.ample(problem, driver), None)
             why = "the folder had no fit of it"
+        short_fits(fit).update(place.evidence.get(problem.model.name, {}))
         return sealed(fit), why
 
     made = for_each(renewed, problems, progress)

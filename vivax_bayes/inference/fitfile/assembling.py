@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 
 from vivax_bayes import __version__
 from vivax_bayes._arrays import Floats
+from vivax_bayes._threads import side_by_side
 from vivax_bayes.inference.fitfile import FORMAT_VERSION
 from vivax_bayes.inference.fitfile.integrity import checksums
 from vivax_bayes.inference.samplers.sample import Sample
@@ -23,7 +25,7 @@ from vivax_bayes.transmission.simulator import Values, batch_size
 
 _LIBRARIES = ("pymc", "numpy", "scipy", "numba", "xarray")
 _PRIOR_DRAWS = 1000
-_FEW_DRAWS = 50
+_FEW_DRAWS, _FEW_YEARS = 50, 6
 
 
 def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.DataTree:
@@ -31,11 +33,22 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
     rng, cases, model = stream(seed, Purpose.PREDICTION), problem.cases, problem.model
     dates = {"date": cases.periods.starts[problem.scored].astype("datetime64[ns]")}
     values = _shortened(sample.values, problem)
-    replicates = np.minimum(problem.replicate(values, rng)[:, problem.scored], 2**31 - 1)
-    groups = {
-        "posterior": _parameters(problem, values, sample.runs),
-        "prior": _parameters(problem, _shortened(problem.space.draw(_PRIOR_DRAWS, rng), problem), 1),
-        "posterior_predictive": _by_run({"cases": (replicates.astype(np.int32), "date")}, sample.runs, dates),
+
+    def posterior() -> dict[str, xr.Dataset]:
+        return {"posterior": _parameters(problem, values, sample.runs)}
+
+    def random() -> dict[str, xr.Dataset]:
+        counts = np.minimum(problem.replicate(values, rng)[:, problem.scored], 2**31 - 1).astype(np.int32)
+        return {
+            "prior": _parameters(problem, _shortened(problem.space.draw(_PRIOR_DRAWS, rng), problem), 1),
+            "posterior_predictive": _by_run({"cases": (counts, "date")}, sample.runs, dates),
+        }
+
+    def likelihood() -> dict[str, xr.Dataset]:
+        pointwise = rounded(problem.pointwise(values))
+        return {"log_likelihood": _by_run({"cases": (pointwise, "date")}, sample.runs, dates)}
+
+    inputs = {
         "observed_data": xr.Dataset({"cases": ("date", problem.observed.astype(np.int64))}, dates),
         "sample_stats": xr.Dataset(
             {name: ("chain", value) for name, value in sample.stats.items()},
@@ -44,9 +57,8 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
         ),
         "constant_data": _constant_data(cases, problem.weather),
     }
-    if method != "abc":
-        pointwise = rounded(problem.pointwise(values))
-        groups["log_likelihood"] = _by_run({"cases": (pointwise, "date")}, sample.runs, dates)
+    parts = side_by_side(call, [posterior, random, *([] if method == "abc" else [likelihood])])
+    groups = {name: group for part in (*parts, inputs) for name, group in part.items()}
     about = {
         "vivax_bayes_format": FORMAT_VERSION,
         "model": model.name,
@@ -79,10 +91,12 @@ def rounded(pointwise: Floats) -> Floats:
 
 
 def _shortened(values: Values, problem: Problem) -> dict[str, Floats]:
-    """Draws that run along years, or another dimension, kept to seven digits, which halves their room.
+    """For a long series, draws that run along a dimension are kept to seven digits, which halves their room.
 
     All else in the fit is computed from these. None is moved onto or past an end of its prior's range.
     """
+    if problem.cases.periods.years.size <= _FEW_YEARS:
+        return dict(values)
     ranges = {variable.name: (variable.lower, variable.upper) for variable in problem.space}
     kept = dict(values)
     for name, exact in values.items():

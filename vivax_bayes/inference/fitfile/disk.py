@@ -10,10 +10,11 @@ import struct
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike
+from vivax_bayes.inference.fitfile import netcdf
 from vivax_bayes.inference.fitfile.core import Core, core_of, root_attributes
 from vivax_bayes.inference.fitfile.integrity import MAKE_ONE, check_contents, check_format, check_parts
 
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
 _HDF5, _MARK = b"\x89HDF\r\n\x1a\n", b"vivax-bayes seal"
 _AGREEMENT, _CRC = struct.Struct("<dd"), struct.Struct("<I")
 _END = _CRC.size + len(_MARK)
-_DATES = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "int64"}
-_SMALL = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,11 +35,7 @@ class Sealed:
     @classmethod
     def of(cls, tree: "xr.DataTree", r_hat: float, ess: float) -> "Sealed":
         """Encode a tree."""
-        encoding = {
-            node.path: {name: _encoding(array) for name, array in node.to_dataset(False).variables.items()}
-            for node in tree.subtree
-        }
-        body = bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding)) + _AGREEMENT.pack(r_hat, ess)
+        body = netcdf.encode(tree) + _AGREEMENT.pack(r_hat, ess)
         return cls(body + _CRC.pack(zlib.crc32(body)) + _MARK)
 
     @property
@@ -100,14 +95,3 @@ def _decoded(content: bytes, source: str = "the fit") -> "xr.DataTree":
     with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", phony_dims="access") as tree:
         check_format(tree.attrs, source)
         return tree.load()
-
-
-def _encoding(array: Any) -> dict[str, Any]:
-    if array.dtype.kind == "M":
-        return _DATES if array.dims in (("date",), ("period",), ("day",)) else {}
-    if array.dtype.kind not in "iuf" or array.size < _SMALL:
-        return {}
-    # One period's draws are alike, so a chunk of just those is a fifth smaller than one across periods.
-    apart = array.ndim == 3 and array[..., 0].size >= _SMALL
-    chunks = (*array.shape[:2], 1) if apart else array.shape
-    return {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}

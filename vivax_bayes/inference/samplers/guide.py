@@ -7,12 +7,21 @@ spread and its members, whether the counts say much of each member or little.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes.inference.samplers.bends import Bend, Warp
+from vivax_bayes.inference.samplers.bends import Warp
 from vivax_bayes.specification.priors import Space, Variable
+
+
+class Straightening(Protocol):
+    """A map of positions and its inverse, each with the log Jacobian of the first."""
+
+    def straighten(self, position: Floats, /) -> tuple[Floats, Floats | float]: ...
+
+    def restore(self, position: Floats, /) -> tuple[Floats, Floats | float]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +54,7 @@ class Guide:
         head: Ints,
         warps: Sequence[Warp],
         precision: Floats,
-        bends: Sequence[Bend],
+        bends: Sequence[Straightening],
     ) -> None:
         self._space, self._mode, self._bends = space, mode, bends
         self.size = space.size

@@ -8,11 +8,12 @@ and the dispersion, the *head* of a position, climb the density that is left onc
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from vivax_bayes._arrays import Floats
+from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.specification.problem import Problem
 
 _CANDIDATES, _PROMISING, _STARTS = 512, 64, 6
@@ -47,11 +48,22 @@ class Pin:
     width: float
 
 
+class Linearised(NamedTuple):
+    """Each count's log mean, slopes and information; the log prior's slope and curvature; the precision."""
+
+    log_mean: Floats
+    jacobian: Floats
+    weight: Floats
+    slope: Floats
+    curvature: Floats
+    precision: Floats
+
+
 class Climber:
     """Finds the modes of a problem's posterior. `solves` counts its work."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem, self.space, self.solves = problem, problem.space, 0
+        self.problem, self.space, self.rng, self.solves = problem, problem.space, rng, 0
         space = self.space
         parents = {parent for variable in space.pooled for parent in variable.prior.parents}
         in_head = [v.name in parents or v.name not in problem.simulator.parameters for v in space]
@@ -116,7 +128,7 @@ class Climber:
         height = self.space.log_prior(positions) + self.problem.log_likelihood(self.space.values(positions))
         return np.nan_to_num(height, nan=-np.inf, neginf=-np.inf)
 
-    def _moments(self, positions: Floats) -> tuple[Floats, Floats]:
+    def moments(self, positions: Floats) -> tuple[Floats, Floats]:
         """The logarithm of each scored count's mean, and the information that the count has on it."""
         self.solves += len(positions)
         problem, values = self.problem, self.space.values(positions)
@@ -124,13 +136,23 @@ class Climber:
         mean, variance = (np.maximum(each[:, problem.scored], 1e-100) for each in moments)
         return np.log(mean), mean**2 / variance
 
-    def _around(self, position: Floats, columns: Floats, *nudges: float) -> Floats:
+    def linearised(self, position: Floats, pins: Sequence[Pin]) -> Linearised:
+        """The model and the prior to first and second order, along the body."""
+        log_mean, weight = self.moments(self._around(position, self.body, _NUDGE))
+        jacobian = (log_mean[1:] - log_mean[0]) / (_NUDGE * self._scale[self.body, None])
+        slope, curvature = self._derivatives(self.space.log_prior, position, self.body)
+        precision = (jacobian * weight[0]) @ jacobian.T + np.diag(curvature)
+        for pin in pins:
+            precision += np.outer(pin.axis[self.body], pin.axis[self.body]) / pin.width**2
+        return Linearised(log_mean[0], jacobian, weight[0], slope, curvature, precision)
+
+    def _around(self, position: Floats, columns: Ints, *nudges: float) -> Floats:
         """A position, and then each of some columns moved by each nudge."""
         axes = np.diag(self._scale)[columns]
         return position + np.vstack([np.zeros(position.size), *(nudge * axes for nudge in nudges)])
 
     def _derivatives(
-        self, density: Callable[[Floats], Floats], position: Floats, columns: Floats
+        self, density: Callable[[Floats], Floats], position: Floats, columns: Ints
     ) -> tuple[Floats, Floats]:
         """A log density's slope and curvature along some columns, the curvature kept positive."""
         heights, scale = (
@@ -144,17 +166,13 @@ class Climber:
     def _step(self, position: Floats, pins: Sequence[Pin]) -> tuple[Peak, float]:
         """Move the body and then the head, and say how much was gained."""
         body, counts = self.body, self.problem.observed
-        log_mean, weight = self._moments(self._around(position, body, _NUDGE))
-        jacobian = (log_mean[1:] - log_mean[0]) / (_NUDGE * self._scale[body, None])
-        slope, curvature = self._derivatives(self.space.log_prior, position, body)
-        weighted, mean = jacobian * weight[0], np.exp(log_mean[0])
-        precision = weighted @ jacobian.T + np.diag(curvature)
+        log_mean, jacobian, weight, slope, curvature, precision = self.linearised(position, pins)
+        weighted, mean = jacobian * weight, np.exp(log_mean)
         # Far from the counts, residuals on the log scale point the way better than the score does.
         pulls = slope[:, None] + weighted @ np.column_stack(
             [counts / mean - 1, np.log((counts + 1) / (mean + 1))]
         )
         for pin in pins:
-            precision += np.outer(pin.axis[body], pin.axis[body]) / pin.width**2
             pulls += pin.axis[body, None] * (pin.reading - position @ pin.axis) / pin.width**2
         roots = [cho_factor(precision + np.diag(damping * curvature)) for damping in _DAMPINGS]
         steps = np.hstack([cho_solve(root, pulls) for root in roots]).T
@@ -193,7 +211,7 @@ class Climber:
             pools.append((variable, members, ones, np.maximum(1 / variances - spread**-2, 0), usual_pull))
 
         def density(heads: Floats) -> Floats:
-            total = self.height(heads) - self._moments(heads)[1] @ doubt / 2
+            total = self.height(heads) - self.moments(heads)[1] @ doubt / 2
             for variable, members, ones, information, usual_pull in pools:
                 centre, spread = space.pool(variable, heads)
                 firmness = information + spread**-2

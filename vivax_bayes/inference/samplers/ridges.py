@@ -11,13 +11,14 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers.bends import Bend, Warp
+from vivax_bayes.inference.samplers.curl import curl_at
 from vivax_bayes.inference.samplers.guide import Guide
 from vivax_bayes.inference.samplers.laplace import Climber, Peak, Pin
 
 _PIN_WIDTH = 0.02  # in posterior SDs, as are the next two
 _PROBE, _FIRST_STRIDE = 2.5, 0.8
 _STRIDE_GROWTH, _MOST_KNOTS_A_SIDE = 1.2, 10
-_CROOKED, _FAR_BELOW, _NEAR_ENOUGH = 1.2, 7.0, 1.5  # in log density
+_CROOKED, _FAR_BELOW, _NEAR_ENOUGH = 1.2, 7.0, 0.3  # in log density
 _MOST_BENDS = 4
 _HEAD_KNOTS = np.array([-9, -6, -4.5, -3.5, -2.6, -1.8, -1.1, -0.5, 0, 0.5, 1.1, 1.8, 2.6, 3.5, 4.5, 6, 9])
 
@@ -38,9 +39,12 @@ def guide_at(climber: Climber, peak: Peak) -> Guide:
             bend, peak, pin = followed
             bends.append(bend)
             pins.append(pin)
-    return Guide(
-        climber.space, peak.position, climber.head, _head_warps(climber, peak), peak.precision, bends
-    )
+    # The peak's own precision is from before its last step, and the stiffest directions turn quickly.
+    linear = climber.linearised(peak.position, pins)
+    about = climber.space, peak.position, climber.head, _head_warps(climber, peak), linear.precision
+    guide = Guide(*about, bends)
+    curl = curl_at(climber, peak.position, linear, guide, bends)
+    return guide if curl is None else Guide(*about, [*bends, curl])
 
 
 def _axes(climber: Climber) -> tuple[list[Floats], list[Floats]]:

@@ -116,7 +116,7 @@ def same_series(one: Cases, other: Cases) -> bool:
 
 def recency(cases: Cases) -> tuple[int, int, float]:
     """What orders downloads of one series. Where no date can tell, late reports will have added cases."""
-    as_of = 0 if cases.as_of is None else int(np.datetime64(cases.as_of, "D").astype(int))
+    as_of = 0 if cases.as_of is None else int(np.asarray(cases.as_of, "datetime64[D]").astype(int))
     return int(cases.periods.ends[-1].astype(int)), as_of, float(np.nansum(cases.counts[-8:]))
 
 

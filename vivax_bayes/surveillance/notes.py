@@ -31,6 +31,7 @@ KINDS = {
     "cumulative": "The counts look like running totals.",
     "incomplete": "The last counts look incomplete.",
     "recent": "The last counts are so recent that reports may still be arriving.",
+    "after-download": "The file has cases after the day on which it is said to have been downloaded.",
     "all-zero": "Every count is zero.",
     "single-season": "The counts cover one season at most.",
     "unit": "Temperatures were converted from, or look like, Fahrenheit or Kelvin.",

@@ -48,6 +48,13 @@ def test_the_period_that_holds_the_last_day_is_the_last(day):
         assert (ended.as_of, downloaded.as_of) == (None, pd.Timestamp(day))
 
 
+def test_cases_after_the_download_are_doubted_unless_the_series_is_ended_too():
+    for source in (WEEKS, vb.read_cases(WEEKS)):
+        assert "--until 2018-07-11" in doubts(vb.read_cases(source, as_of="2018-07-11"))["after-download"]
+        for options in ({"as_of": "2018-07-11", "until": "2018-07-11"}, {"as_of": "2018-08-11"}):
+            assert "after-download" not in doubts(vb.read_cases(source, **options))
+
+
 @pytest.mark.parametrize(
     ("day", "message"),
     [("2018-06-30", "after 2018-06-30"), ("07/08/2018", "not a date"), ("2018", "not a date")],

@@ -3,14 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import vivax_bayes as vb
 from vivax_bayes.surveillance.cases.regions import read_regions
 
-examples = settings(max_examples=60, deadline=None, derandomize=True, database=None)
-generators = st.integers(0, 2**32).map(np.random.default_rng)
 YEARS = list(range(2016, 2024))
 DISTRICTS = {
     "서울": ["중구", "강서구", "종로구"],
@@ -18,6 +14,12 @@ DISTRICTS = {
     "경기": ["파주시", "광주시", "용인시 처인구", "용인시 수지구", "고양시 덕양구", "고양시 일산동구"],
     "강원": ["철원군", "고성군", "원주시"],
 }
+
+
+# Under seed 492 one subtotal comes, by chance, within 5% of the sum of two others.
+@pytest.fixture(params=[*range(50), 492])
+def rng(request):
+    return np.random.default_rng(request.param)
 
 
 def warned(cases):
@@ -45,8 +47,6 @@ def district_table(rng):
     return pd.DataFrame(rows, columns=[*headings, *YEARS]), counts
 
 
-@examples
-@given(rng=generators)
 def test_district_tables(rng):
     table, counts = district_table(rng)
     for name, start in [
@@ -63,8 +63,6 @@ def test_district_tables(rng):
     assert regions == {place: own.tolist() for place, own in counts.items()}
 
 
-@examples
-@given(rng=generators)
 def test_nested_totals_under_any_names(rng):
     shuffled = rng.random() < 0.3
     periods, first, leaves = 40 if shuffled else rng.integers(6, 30), rng.random() < 0.5, []
@@ -88,12 +86,19 @@ def test_nested_totals_under_any_names(rng):
     )
     table = table.sort_index(axis=1) if shuffled else table
     table = table.rename_axis(index="date", columns="location").stack().rename("cases").reset_index()
-    assert vb.read_cases(table).counts.tolist() == total.tolist()
-    assert sorted(r.cases.counts.tolist() for r in read_regions(table)) == sorted(x.tolist() for x in leaves)
+    options = {}
+    try:
+        cases = vb.read_cases(table)
+    except vb.InputError as question:
+        assert "give --region all" in str(question)
+        assert not any(row is total for row in found)
+        options = {"regions": "all"}
+        cases = vb.read_cases(table, **options)
+    assert cases.counts.tolist() == total.tolist()
+    regions = read_regions(table, **options)
+    assert sorted(each.cases.counts.tolist() for each in regions) == sorted(x.tolist() for x in leaves)
 
 
-@examples
-@given(rng=generators)
 def test_separate_places_are_not_taken_for_totals(rng):
     means = rng.lognormal(0, 1.5, (rng.integers(3, 120), 1)) * rng.uniform(0.5, 2, rng.integers(2, 20))
     counts = rng.poisson(means)
@@ -143,6 +148,7 @@ def test_separate_places_are_not_taken_for_totals(rng):
         ("시도,시,구,2018,2019 / 경기,용인시,처인구,1,2 / ,,기흥구,2,5 / ,파주시,,4,1", "파주", [4, 1]),
         ("Zone,Woreda,2018,2019 / N,Total,3,7 / N,a,1,2 / N,b,2,5 / S,c,4,1 / S,d,1,1", "all", [8, 9]),
         ("Zone,Woreda,2018,2019 / N,a,1,2 / N,b,2,5 / S,c,4,1 / S,d,1,1", "S", [5, 2]),
+        ("province,district,2018,2019 / N,Total,3,7 / N,a,1,2 / N,b,2,5 / S,Total,5,2 / S,c,5,2", (), [8, 9]),
         ("province,LGA,2018,2019 / N,N,3,7 / N,a,1,2 / N,b,2,5 / S,c,4,1 / S,d,1,1", (), [8, 9]),
         (
             "code,location,location_name,2018,2019 / 1,US,Nation,31,47 / 2,01,a,11,22 / 3,02,b,20,25",
@@ -190,6 +196,7 @@ def test_separate_places_are_not_taken_for_totals(rng):
         ("type,2018,2019 / Malaria,9,9 / B51,3,7", (), [3, 7]),
         ("year,Total,vivax (non-falciparum) / 2018,9,3 / 2019,9,7", (), [3, 7]),
         ("X,year,Paju,Gimpo / 1,2018,1,2 / 2,2019,2,5 / 3,2020,1,0", "all", [3, 7, 1]),
+        ("2021,2020,2019,2018,시도 / 0,1,2,1,경기 / 1,0,5,2,인천", (), [3, 7, 1, 1]),
         ("year,,version / 2018,3,2 / 2019,7,2", (), [3, 7]),
         ("year,admitted,flag / 2018,3,0 / 2019,7,0", (), [3, 7]),
     ],
@@ -225,6 +232,12 @@ def test_a_place_larger_than_all_the_others_is_summed_with_a_doubt(cases_in):
     cases = cases_in("region,2017,2018,2019 / XX,150,170,166 / a,20,30,21 / b,22,31,35")
     assert cases.counts.tolist() == [192, 231, 222]
     assert "give --region 'XX'" in warned(cases)
+
+
+def test_a_total_that_stops_before_its_parts_says_so(cases_in):
+    cases = cases_in("year,region,N / 2018,전국,3 / 2018,경기,3 / 2019,전국,7 / 2019,경기,7 / 2020,경기,1")
+    assert cases.counts.tolist() == [3, 7]
+    assert any("has rows only from 2018-01-01 to 2019-01-01" in note.text for note in cases.notes)
 
 
 def test_a_total_and_its_part_cannot_both_be_named(cases_in):

@@ -12,6 +12,7 @@ from vivax_bayes.series.periods import Periods
 from vivax_bayes.surveillance.cases.choices import Choices
 from vivax_bayes.surveillance.cases.facets import find_facets, series_of
 from vivax_bayes.surveillance.cases.selection import Selection, choose
+from vivax_bayes.surveillance.cases.sense import after_download
 from vivax_bayes.surveillance.cells.numbers import DASHES
 from vivax_bayes.surveillance.formats.grid import Source
 from vivax_bayes.surveillance.notes import Reading, counted, quoted
@@ -85,6 +86,8 @@ def read_entries(source: Source, choices: Choices, *, apart: bool = False) -> En
     else:
         entries = _line_list(table, axes, choices, reading, apart)
     if last is not None:
+        if choices.until is None and (entries.values[entries.starts > last] > 0).any():
+            reading.note("after-download", after_download(last), warning=True)
         entries = replace(entries.where(entries.starts <= last), span=entries.span[entries.span <= last])
         if not entries.index.size:
             raise reading.error(f"its counts begin after {last}. Give a later --until or --as-of.")

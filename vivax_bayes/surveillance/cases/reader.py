@@ -10,9 +10,10 @@ from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
 from vivax_bayes.surveillance.cases.choices import Choices, Day
 from vivax_bayes.surveillance.cases.entries import read_entries
-from vivax_bayes.surveillance.cases.sense import check_recency, check_sense
+from vivax_bayes.surveillance.cases.sense import after_download, check_recency, check_sense
 from vivax_bayes.surveillance.cases.tally import tally
 from vivax_bayes.surveillance.formats.grid import Source
+from vivax_bayes.surveillance.notes import Reading
 
 
 def read_cases(
@@ -130,5 +131,9 @@ def _ended(cases: Cases, choices: Choices) -> Cases:
     size = int(np.searchsorted(cases.periods.starts, last, side="right"))
     if not size:
         raise InputError(f"{cases.source} begins after {last}. Give a later --until or --as-of.")
+    reading = Reading(cases.source, "cases")
+    if choices.until is None and (cases.counts[size:] > 0).any():
+        reading.note("after-download", after_download(last), warning=True)
+    cases = replace(cases, notes=(*cases.notes, *reading.say()))
     as_of = cases.as_of if choices.as_of is None else choices.downloaded
     return replace(cases.resized(size), as_of=as_of, blank=cases.blank[cases.blank <= last])

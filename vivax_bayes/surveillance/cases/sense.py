@@ -55,6 +55,14 @@ def check_recency(cases: Cases, reading: Reading) -> None:
     reading.note("recent", text, warning=True)
 
 
+def after_download(day: np.datetime64) -> str:
+    """The doubt about a table with cases that its download could not have held."""
+    return (
+        f"it has cases after its download on {day}, so its earlier counts may be complete, and allowing for "
+        f"late reports would inflate them. Correct --as-of or, if it is right, also give --until {day}."
+    )
+
+
 def today() -> np.datetime64:
     """Today's date where the user is."""
     return np.datetime64(datetime.date.today())

@@ -28,6 +28,9 @@ def tally(
     span = entries.span if choices.absent_is == "zero" or entries.unit == "case" else entries.starts
     periods = _covering(sunday_of(span), "week") if daily else _covering(span, entries.unit)  # type: ignore[arg-type]
     reading.guessed.setdefault("period", "week")
+    if (np.ptp(entries.span) > np.ptp(span)) and not sequel:
+        text = f"the table runs from {entries.span.min()} to {entries.span.max()}, but what was read has rows"
+        reading.note("trimmed", f"{text} only from {span.min()} to {span.max()}.")
     group = np.zeros_like(entries.index) if groups is None else groups
     cell = group * len(periods) + np.searchsorted(periods.edges, entries.starts, side="right") - 1
 

@@ -100,10 +100,11 @@ def _is_ordinal(cell: str) -> bool:
 
 
 def _numbers_periods(column: Column, table: Table) -> bool:
-    """Whether bare numbers down the side are weeks or months, and not just those of a list of places."""
+    """Whether bare numbers down the side are weeks or months, and not the numbers or counts of places."""
     places = (c for c in table.columns if c.role == "region" or c.mostly(names_a_place))
-    listing = column.numbers_rows and (column.cells[0] == "0" or any(len(set(c.sample)) > 1 for c in places))
-    return not column.role and column.mostly(_is_ordinal) and not listing
+    if (column.numbers_rows or stamp(column.heading)) and any(len(set(c.sample)) > 1 for c in places):
+        return False
+    return not column.role and column.mostly(_is_ordinal) and column.cells[0] != "0"
 
 
 def _holds_time(column: Column, first: bool, headed: set[int]) -> bool:

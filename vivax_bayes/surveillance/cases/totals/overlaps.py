@@ -5,7 +5,7 @@ import numpy as np
 from vivax_bayes.surveillance.cases.totals.outline import Outline
 from vivax_bayes.surveillance.cases.totals.sums import FEWEST_CASES, NEAR, distance, find_halves
 from vivax_bayes.surveillance.cells.places import Path, is_district, is_place, is_province
-from vivax_bayes.surveillance.cells.words import TOTAL_WORD
+from vivax_bayes.surveillance.cells.words import TOTAL_WORD, role_of
 from vivax_bayes.surveillance.notes import Reading, counted, listed, quoted
 
 _MOST_UNASSIGNED = 0.25
@@ -68,7 +68,9 @@ def check_separate(
             f"{facet.shown(one)} add up to the same as {facet.shown(other)}, and seem to be the same cases "
             f"divided in two ways. To count them once, give {flags}."
         )
-    totals = any(TOTAL_WORD.search(facet.labels[node]) for node in strangers)
+    # A bare "total" beside a name is that place's own row, and says nothing of the other places.
+    names = [part for node in strangers for part in facet.parts[node] if role_of(part) != "total"]
+    totals = any(map(TOTAL_WORD.search, names))
     nested = bool(strangers) and (totals or any(is_province(facet.paths[node]) for node in nodes))
     placed = facet.role in ("region", "group") or all(is_district(facet.labels[node]) for node in strangers)
     top, sure = (None, False) if named else _likely_total(outline, nodes)

@@ -76,10 +76,30 @@ class Words:
             return f"{day.year}년 " * year + f"{day.month}월 {day.day}일"
         return f"{day.day} {_MONTHS.split()[day.month - 1]}" + f" {day.year}" * year
 
+    def short_day(self, date: Any) -> str:
+        """A day and its month, for a table."""
+        day = pd.Timestamp(date)
+        return f"{day.month}/{day.day}" if self.lang == "ko" else f"{day.day} {self.month(day.month)}"
+
     def compact(self, value: float) -> str:
         """A number short enough for an axis."""
         step = next((step for step in _STEPS[self.lang] if abs(value) >= max(step, 1e4)), None)
         return plain(value) if step is None else plain(value / step) + _STEPS[self.lang][step]
+
+    def money(self, value: float, currency: str) -> str:
+        """An amount in running text, to two figures."""
+        amount = several(value)
+        if self.lang == "ko":
+            return f"{self.compact(amount)} {currency}"
+        return (
+            f"{plain(amount / 1e6)} million {currency}"
+            if abs(amount) >= 1e6
+            else f"{whole(amount)} {currency}"
+        )
+
+    def tests(self, value: float) -> str:
+        """Tests a case, which have no limit where no more are used than before."""
+        return self("word.no_limit") if value == np.inf else fixed(value, int(abs(value) < 10))
 
     def ibcr(self, value: float) -> str:
         """A benefit:cost ratio, which is infinite where cost is saved."""
@@ -109,6 +129,16 @@ def rounded(value: float) -> str:
     return fixed(round(value, 2 - size), max(2 - size, 0)) if -6 < size < 15 else f"{value:.2e}"
 
 
+def several(value: float) -> float:
+    """Two significant figures, for a sentence that says "about"."""
+    return float(f"{value:.2g}")
+
+
+def percent(share: float) -> str:
+    """A share in whole percent."""
+    return f"{share:.0%}" if np.isfinite(share) else NOTHING
+
+
 def plain(value: float) -> str:
     """A round number, such as a tick or a setting, without trailing zeros."""
     return (f"{value:z,.6g}" if abs(value) < 1e6 else f"{value:,.0f}").replace("-", "−")
@@ -119,6 +149,11 @@ def chance(share: float) -> str:
     if np.isnan(share):
         return NOTHING
     return f"{share:.0%}" if 0.01 <= share <= 0.99 else wording.chance(share)
+
+
+def rough_chance(share: float) -> str:
+    """A share of a few hundred draws, which cannot tell finer than one percent."""
+    return "<1%" if share < 0.01 else ">99%" if share > 0.99 else percent(share)
 
 
 def years(first: int, last: int) -> str:

@@ -4,42 +4,35 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivax_bayes.reporting.alerts import alerts
 from vivax_bayes.reporting.figures import canvas
-from vivax_bayes.reporting.findings import findings, omission_text
+from vivax_bayes.reporting.findings import findings
 from vivax_bayes.reporting.language import Words, years
 from vivax_bayes.reporting.results import Results
-from vivax_bayes.reporting.sections import assessment as assessment_sections
-from vivax_bayes.reporting.sections import economics as economic_sections
-from vivax_bayes.reporting.sections import fit as fit_sections
-from vivax_bayes.reporting.sections import method as method_section
+from vivax_bayes.reporting.sections import assessment, economics, elimination, method, outside, seasons
 from vivax_bayes.reporting.sections.blocks import Section
 
-# Each takes the section to write, the results, and its finding on the first screen, if it has one.
+# Each writes the section of its name, or leaves it empty.
 _WRITERS = (
-    *(fit_sections.season, fit_sections.fit, fit_sections.growth),
-    *(assessment_sections.checks, assessment_sections.comparison, assessment_sections.forecast),
-    *(economic_sections.economics, economic_sections.sensitivity, method_section.methods),
+    *(seasons.season, seasons.forecast, economics.economics, outside.outside),
+    *(elimination.elimination, assessment.models, method.methods),
 )
 
 
 def render(results: Results, words: Words) -> str:
     """The whole page."""
-    answers, sections = findings(results, words), []
-    said = {finding.section: finding.text for finding in answers}
+    found = {finding.section: finding for finding in findings(results, words)}
+    picture, *sections = (
+        Section(name, words, results.synthetic) for name in ("picture", *(each.__name__ for each in _WRITERS))
+    )
     with canvas.for_the_page():
-        for write in _WRITERS:
-            section = Section(write.__name__, words, results.synthetic)
-            write(section, results, said.get(section.name, ""))
-            section.add(
-                "aside", " ".join(omission_text(each, words) for each in results.omitted(section.name))
-            )
-            sections.append(section)
+        seasons.picture(picture, results, f"{found['season'].text} {found['forecast'].text}")
+        for write, section in zip(_WRITERS, sections, strict=True):
+            write(section, results)
     cases, doubts = results.lead.fit.cases, alerts(results, words)
     about = words(
         "page.about",
         periods=words.count(len(cases.periods), cases.periods.unit),
         day=words.day(cases.periods.ends[-1]),
         source=cases.source,
-        model=results.lead.name,
     )
     templates = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
@@ -51,8 +44,9 @@ def render(results: Results, words: Words) -> str:
             years=years(*cases.periods.years[[0, -1]]),
         ),
         about=about,
-        trust=doubts[0].grade if doubts else "passed",
-        alerts=doubts,
-        findings=answers,
-        sections=sections,
+        warnings=[each for each in doubts if each.grade == "serious"],
+        cautions=[each for each in doubts if each.grade != "serious"],
+        picture=picture.blocks[0],
+        findings=found,
+        sections={section.name: section.blocks for section in sections if section.blocks},
     )

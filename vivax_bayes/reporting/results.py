@@ -1,18 +1,31 @@
 """The bundle of finished results that a report is written from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from vivax_bayes._arrays import Bools
 from vivax_bayes.assessment.checks import Checks
 from vivax_bayes.assessment.comparison import Comparison
 from vivax_bayes.economics.appraisal.overall import Appraisal
 from vivax_bayes.economics.sensitivity.analysis import Sensitivity
+from vivax_bayes.economics.verdict import Verdict
 from vivax_bayes.forecasting.forecast import Forecast
 from vivax_bayes.inference.result import Fit, is_point
+from vivax_bayes.series import Cases
 
 Grade = Literal["passed", "mild", "serious"]
+Side = Literal["open", "closed"]
+ORIGINS = ("last_year", "this_year", "outside")
+_NEARLY_ALL = 0.95
+
+
+def coming_in(cases: Cases) -> Bools:
+    """The periods that still lack a noticeable share of their reports."""
+    return np.zeros(cases.counts.size, bool) if cases.reported is None else cases.reported[:, 0] < _NEARLY_ALL
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +34,13 @@ class Assessed:
 
     name: str
     fit: Fit
-    estimates: pd.DataFrame
     checks: Checks
     grades: dict[str, Grade]
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The fit's summary."""
+        return self.fit.summary()
 
     @property
     def is_point(self) -> bool:
@@ -56,11 +73,40 @@ class Season:
     earlier: pd.Series
 
 
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The fit that is shown season by season. Both tables are empty if it does not tell origins apart.
+
+    Attributes
+    ----------
+    cases
+        Each period's mean expected cases, in a column for each of `ORIGINS` that it has, and ``other``.
+    shares
+        Each column's share of the latest year's cases, with ``_lower`` and ``_upper``.
+    """
+
+    model: str
+    cases: pd.DataFrame
+    shares: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Ending:
+    """What `eliminate` found, under the report's names, and the `verdict` on the goal if nothing changes."""
+
+    by: int
+    last_year: int
+    draws: int
+    summary: pd.DataFrame
+    yearly: pd.DataFrame
+    verdict: Verdict
+
+
 @dataclass(frozen=True)
 class Omission:
     """What a `section` goes without. `reason` is a key of the words' ``omitted`` table."""
 
-    section: Literal["comparison", "forecast", "economics", "sensitivity"]
+    section: Literal["comparison", "forecast", "economics", "sensitivity", "elimination"]
     reason: str
     model: str = ""
     detail: str = ""
@@ -68,15 +114,21 @@ class Omission:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Results:
-    """Everything in a report. The first of `fits` leads it; a part that is None has an omission."""
+    """Everything in a report. The first of `fits` leads it; a part that is None has an omission.
+
+    `sides` names the fits by which decisions are shown: an open one and a closed one, or just the lead.
+    """
 
     fits: list[Assessed]
     season: Season
+    split: Split
     comparison: Comparison | None
     forecast: Forecast | None
     forecasters: list[str]
     economics: Appraisal | None
+    sides: dict[str, Side]
     sensitivity: Sensitivity | None
+    elimination: Ending | None
     omissions: list[Omission]
     command: str
 
@@ -89,6 +141,16 @@ class Results:
     def synthetic(self) -> bool:
         """Whether any fit is to made-up counts."""
         return any(each.fit.cases.synthetic for each in self.fits)
+
+    @property
+    def relied_on(self) -> list[Assessed]:
+        """The fits that the answers rest on, the lead first."""
+        names = {self.lead.name, *self.forecasters, *self.sides}
+        return [each for each in self.fits if each.name in names]
+
+    def named(self, name: str) -> Assessed:
+        """One of the fits."""
+        return next(each for each in self.fits if each.name == name)
 
     def omitted(self, section: str) -> list[Omission]:
         """What one section goes without."""

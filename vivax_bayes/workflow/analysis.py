@@ -1,89 +1,95 @@
 """From fits to everything that a report says, leaving out with a reason whatever does not apply."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-import pandas as pd
-
 from vivax_bayes._errors import InputError, VivaxWarning
+from vivax_bayes._threads import side_by_side
 from vivax_bayes.assessment.checks import check
-from vivax_bayes.assessment.comparison import Comparison, compare
-from vivax_bayes.economics.ahead.futures import vet
-from vivax_bayes.economics.appraisal.overall import appraise, future_for
-from vivax_bayes.economics.projection import DRAWS
+from vivax_bayes.economics.appraisal.overall import Appraisal, appraise, future_for
+from vivax_bayes.economics.elimination.chances import eliminate, goal_year
 from vivax_bayes.economics.sensitivity.analysis import sensitivity
-from vivax_bayes.forecasting.backtest import FORECASTERS
+from vivax_bayes.economics.verdict import verdict
 from vivax_bayes.forecasting.forecast import forecast
 from vivax_bayes.inference.result import Fit, labels
 from vivax_bayes.inference.samplers import stages
-from vivax_bayes.reporting.results import Assessed, Omission, Results
-from vivax_bayes.series import Cases
+from vivax_bayes.reporting.results import Assessed, Ending, Omission, Results, Side
+from vivax_bayes.workflow.casting import Cast, cast
 from vivax_bayes.workflow.grading import grades
-from vivax_bayes.workflow.season import latest_season
+from vivax_bayes.workflow.season import latest_season, split_by_origin
 
-SENSITIVITY_DRAWS = 128
+PROJECTION_DRAWS, SENSITIVITY_DRAWS, ELIMINATION_DRAWS = 1000, 128, 200
 T = TypeVar("T")
 
 
 def analyse(
-    fits: list[Fit], command: str, omissions: Sequence[Omission] = (), progress: bool = False
+    fits: list[Fit],
+    command: str,
+    omissions: Sequence[Omission] = (),
+    progress: bool = False,
+    already_tested: float = 0.0,
 ) -> Results:
     """Check, compare, forecast and project. Nothing warns here, as the report grades each doubt itself.
 
     Only the fits to the same counts as the first are compared, forecast and projected.
     """
-    left_out = list(omissions)
-
-    def attempt(section: Any, work: Callable[[], T]) -> T | None:
-        try:
-            return work()
-        except InputError as error:
-            left_out.append(Omission(section, "refused", detail=str(error)))
-            return None
-
+    named = dict(zip(labels(fits), fits, strict=True))
     with warnings.catch_warnings(), stages.progress("report" if progress else None) as report:
         warnings.simplefilter("ignore", VivaxWarning)
-        report(0, "checks")
-        assessed = [_assessed(name, fit) for name, fit in zip(labels(fits), fits, strict=True)]
-        peers = [each for each in assessed if _same_counts(each.fit.cases, fits[0].cases)]
-        others = [each for each in assessed if each not in peers]
-        left_out += [Omission("comparison", "other_counts", each.name) for each in others]
+        report(0, "comparison")
+        roles = cast(named)
+        left_out, lead = [*omissions, *roles.omissions], named[roles.lead]
 
-        report(0.1, "comparison")
-        rivals = _rivals(peers, left_out)
-        comparison = attempt("comparison", lambda: _comparison(rivals)) if rivals else None
-        peers = _ranked(peers, comparison)
-        valued = _projectable(peers, left_out)
-        lead = (valued or peers)[0]
-        seed = lead.fit.seed
+        def attempt(section: Any, work: Callable[[], T]) -> T | None:
+            try:
+                return work()
+            except InputError as error:
+                left_out.append(Omission(section, "refused", detail=str(error)))
+                return None
 
-        report(0.4, "forecast")
-        members = _forecasters(lead, peers, left_out)
-        future = attempt("forecast", lambda: forecast(_fits(members), seed=seed)) if members else None
+        def decisions() -> tuple[Appraisal | None, dict[str, Side], Ending | None]:
+            valued = {name: named[name] for name in roles.valued}
+            found = attempt(
+                "economics", lambda: appraise(valued, lead.seed, already_tested, PROJECTION_DRAWS)
+            )
+            sides = _sides(found)
+            able = {name: named[name] for name in sides if named[name].model.simulator.follows_chains}
+            if sides and not able:
+                left_out.append(Omission("elimination", "no_chains", roles.lead))
+            ending = attempt("elimination", lambda: _ending(able, already_tested)) if able else None
+            return found, sides, ending
 
-        report(0.5, "projection")
-        named = {each.name: each.fit for each in valued}
-        economics = attempt("economics", lambda: appraise(named, seed)) if valued else None
+        def varied() -> Any:
+            size = {"draws": SENSITIVITY_DRAWS, "among": PROJECTION_DRAWS, "seed": lead.seed}
+            return sensitivity(
+                lead, future=future_for(lead), already_tested=already_tested, brief=True, **size
+            )
 
-        report(0.7, "sensitivity")
-        varied = economics and attempt(
-            "sensitivity",
-            lambda: sensitivity(
-                lead.fit, future=future_for(lead.fit), draws=SENSITIVITY_DRAWS, among=DRAWS, seed=seed
-            ),
-        )
+        jobs: dict[Any, Callable[[], Any]] = {}
+        if roles.valued:
+            jobs |= {"economics": decisions, "sensitivity": partial(attempt, "sensitivity", varied)}
+        if members := [named[name] for name in roles.forecasters]:
+            jobs["forecast"] = partial(attempt, "forecast", lambda: forecast(members, seed=lead.seed))
+        jobs |= {("checks", name): partial(_assessed, name, named[name]) for name in roles.order}
+        report(0.2, "checks, forecast and projections")
+        done = dict(zip(jobs, side_by_side(lambda job: job(), list(jobs.values())), strict=True))
+        economics, sides, ending = done.get("economics", (None, {}, None))
+        shown = _to_split(roles, economics)
+        split = split_by_origin(shown, named[shown])
         report(1, "")
     return Results(
-        fits=[lead, *(each for each in peers + others if each is not lead)],
-        season=latest_season(lead.fit.cases),
-        comparison=comparison,
-        forecast=future,
-        forecasters=[each.name for each in members] if future else [],
+        fits=[done["checks", name] for name in roles.order],
+        season=latest_season(lead.cases),
+        split=split,
+        comparison=roles.comparison,
+        forecast=done.get("forecast"),
+        forecasters=roles.forecasters if done.get("forecast") else [],
         economics=economics,
-        sensitivity=varied or None,
+        sides=sides,
+        sensitivity=done.get("sensitivity") if economics else None,
+        elimination=ending,
         omissions=left_out,
         command=command,
     )
@@ -91,62 +97,41 @@ def analyse(
 
 def _assessed(name: str, fit: Fit) -> Assessed:
     checks = check(fit)
-    return Assessed(name, fit, fit.summary(), checks, grades(checks))
+    return Assessed(name, fit, checks, grades(checks))
 
 
-def _fits(group: list[Assessed]) -> list[Fit]:
-    return [each.fit for each in group]
+def _sides(found: Appraisal | None) -> dict[str, Side]:
+    """The two fits of the question about outside infection; or, where there is no such pair, the first."""
+    if found is None:
+        return {}
+    if found.question:
+        return dict(zip(found.question.sides["model"], found.question.sides["side"], strict=True))
+    first = found.nhiih.summary.iloc[0]
+    return {first["model"]: "open" if first["future"] == "fitted" else "closed"}
 
 
-def _renamed(table: pd.DataFrame, group: list[Assessed]) -> pd.DataFrame:
-    """A table of some of the fits, under the names that they have among all of them."""
-    names = {label: each.name for label, each in zip(labels(_fits(group)), group, strict=True)}
-    return table.assign(model=table["model"].map(names))
+def _ending(fits: Mapping[str, Fit], already_tested: float) -> Ending:
+    first = next(iter(fits.values()))
+    found = eliminate(
+        list(fits.values()),
+        by=goal_year(first),
+        future="steady",
+        already_tested=already_tested,
+        draws=ELIMINATION_DRAWS,
+        seed=first.seed,
+    )
+    names = dict(zip(labels(list(fits.values())), fits, strict=True))
+    summary, yearly = (
+        table.assign(model=table["model"].map(names)) for table in (found.summary, found.yearly)
+    )
+    unchanged = summary.groupby("model", sort=False).head(1)
+    return Ending(found.by, found.last_year, found.draws, summary, yearly, verdict(unchanged["probability"]))
 
 
-def _same_counts(one: Cases, other: Cases) -> bool:
-    return one.periods == other.periods and np.array_equal(one.counts, other.counts, equal_nan=True)
-
-
-def _rivals(peers: list[Assessed], left_out: list[Omission]) -> list[Assessed]:
-    """The fits with a likelihood, if there are two."""
-    rivals = [each for each in peers if each.fit.method in ("smc", "mle")]
-    left_out += [Omission("comparison", "no_likelihood", each.name) for each in peers if each not in rivals]
-    if len(rivals) > 1:
-        return rivals
-    left_out.append(Omission("comparison", "alone"))
-    return []
-
-
-def _comparison(rivals: list[Assessed]) -> Comparison:
-    found = compare(_fits(rivals))
-    return replace(found, table=_renamed(found.table, rivals))
-
-
-def _ranked(peers: list[Assessed], comparison: Comparison | None) -> list[Assessed]:
-    """Best first; but posteriors come before their approximations, and those before point estimates."""
-    named = {each.name: each for each in peers}
-    ranked = [named[name] for name in comparison.table["model"]] if comparison else []
-    everyone = ranked + [each for each in peers if each not in ranked]
-    return sorted(everyone, key=lambda each: (each.fit.method != "smc", each.fit.method != "abc"))
-
-
-def _projectable(peers: list[Assessed], left_out: list[Omission]) -> list[Assessed]:
-    able = []
-    for each in peers:
-        try:
-            vet(each.fit, each.name)
-            able.append(each)
-        except InputError:
-            soldiers = each.fit.model.simulator.people == "soldiers"
-            left_out.append(Omission("economics", "military" if soldiers else "no_mechanism", each.name))
-    return able
-
-
-def _forecasters(lead: Assessed, peers: list[Assessed], left_out: list[Omission]) -> list[Assessed]:
-    """The default ensemble; where some of it is absent, the rest of it and the lead fit."""
-    if lead.fit.cases.periods.unit != "week":
-        left_out.append(Omission("forecast", "not_weekly"))
-        return []
-    usual = [each for name in FORECASTERS for each in peers if each.name == name]
-    return usual if lead in usual or len(usual) == len(FORECASTERS) else [lead, *usual]
+def _to_split(roles: Cast, economics: Appraisal | None) -> str:
+    """A closed fit has no cases from outside to show, so it gives way to an open one not ruled out."""
+    question = economics.question if economics else None
+    if question is None or question.support is None or roles.lead not in set(question.sides["model"]):
+        return roles.lead
+    ruled_out = (question.support.favours, question.support.strength) == ("closed", "strong")
+    return roles.lead if ruled_out else str(question.sides["model"].iloc[0])

@@ -1,10 +1,15 @@
-"""The latest year against earlier ones, like for like."""
+"""The seasons: the latest against earlier ones, like for like, and each by where its cases came from."""
 
 import numpy as np
 import pandas as pd
 
-from vivax_bayes.reporting.results import Season
+from vivax_bayes.economics.accounts import interval
+from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.result import Fit, problem_of, sample_of
+from vivax_bayes.reporting.results import ORIGINS, Season, Split
 from vivax_bayes.series import Cases
+
+_ORIGIN_DRAWS = 256
 
 
 def latest_season(cases: Cases) -> Season:
@@ -21,3 +26,22 @@ def latest_season(cases: Cases) -> Season:
     years = alike.groupby("year")
     complete = (years["cases"].count() == years.size()) & (years["number"].min() <= own["number"].iloc[0])
     return Season(year, float(own["cases"].sum()), whole, last - len(own), years["cases"].sum()[complete])
+
+
+def split_by_origin(name: str, fit: Fit) -> Split:
+    """A fit's expected cases by when and where they were infected, as far as its simulator tells."""
+    simulator, values = problem_of(fit).simulator, spread_draws(sample_of(fit).values, _ORIGIN_DRAWS)
+    told = simulator.origins(values)
+    parts = {origin: told[origin] for origin in ORIGINS if origin in told and told[origin].any()}
+    if not parts:
+        return Split(name, pd.DataFrame(), {})
+    expected, year = simulator.expected(values), fit.cases.periods.year
+    parts["other"] = np.maximum(expected - sum(parts.values()), 0)
+    latest = year == year[np.isfinite(fit.cases.counts)][-1]
+    total = np.maximum(expected[:, latest].sum(axis=1), np.finfo(float).tiny)
+    shares = {
+        key: float(x)
+        for origin, cases in parts.items()
+        for key, x in interval(origin, cases[:, latest].sum(axis=1) / total).items()
+    }
+    return Split(name, pd.DataFrame({origin: np.nanmean(x, axis=0) for origin, x in parts.items()}), shares)

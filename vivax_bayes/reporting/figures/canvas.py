@@ -3,20 +3,23 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from vivax_bayes._errors import InputError, VivaxWarning
 from vivax_bayes._files import PathLike, atomic
 from vivax_bayes.reporting.figures.style import WIDE
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_PAD = 0.05  # inches
 _PATH = re.compile(r"<(?:path|use|rect)\b[^<>]*>")
 _SPARE_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _NOT_INLINE = re.compile(
@@ -54,6 +57,25 @@ def for_the_page() -> Iterator[None]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         warnings.filterwarnings("ignore", "matplotlib knows no Korean font", VivaxWarning)
         yield
+
+
+def lay_out(panels: Sequence[Axes], alike: bool = False) -> None:
+    """Fit each of `blank`'s axes into its figure, in one measurement; if they are `alike`, one for them all.
+
+    matplotlib's own layout measures twice and draws twice, which was most of the time that a page took.
+    """
+    place = None
+    for ax in panels:
+        figure: Any = ax.figure
+        if len(figure.axes) > 1 or ax.get_aspect() != "auto":
+            continue
+        figure.set_layout_engine(None)
+        if place is None or not alike:
+            inner, outer = ax.bbox, ax.get_tightbbox(for_layout_only=True) or ax.bbox
+            pad = _PAD * figure.dpi
+            low, high = inner.min - outer.min + pad, figure.bbox.max - (outer.max - inner.max) - pad
+            place = Bbox([low, np.maximum(high, low + pad)]).transformed(figure.transFigure.inverted())
+        ax.set_position(place)
 
 
 def inline(ax: Axes, name: str) -> str:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
@@ -31,11 +32,16 @@ def save_all(found: Sensitivity, folder: Path) -> None:
 
 def plot_tornado(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
     """The median net benefit with each parameter in turn at the low and the high end of its range."""
-    words, table = Words(lang), sensitivity.ranking
-    (ax,) = style.panels(ax, 1, words, (6.5, 1.2 + 0.32 * len(table)))
-    usual = sensitivity.summary["net_benefit"].iloc[0]
+    words = Words(lang)
+    (ax,) = style.panels(ax, 1, words, (6.5, 1.2 + 0.32 * len(sensitivity.ranking)))
+    return draw_tornado(sensitivity, sensitivity.ranking, "net_benefit", ax, words)
+
+
+def draw_tornado(sensitivity: Sensitivity, table: pd.DataFrame, measure: str, ax: Axes, words: Words) -> Axes:
+    """`plot_tornado`, of any `measure`, for the rows of its ranking in the order of `table`."""
+    usual = sensitivity.summary[measure].iloc[0]
     for end, colour, shift in (("low", style.ORANGE, -0.17), ("high", style.BLUE, 0.17)):
-        change = table[f"net_benefit_at_{end}"] - usual
+        change = table[f"{measure}_at_{end}"] - usual
         ax.barh(
             np.arange(len(table)) + shift,
             change,
@@ -50,7 +56,7 @@ def plot_tornado(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Lang
     style.rows(ax, [words(f"factor.{name}") for name in table["parameter"]])
     style.numbers(ax.xaxis, words, 4)
     style.legend(ax)
-    x = words("axis.net_benefit_plain", currency=sensitivity.currency)
+    x = words(f"axis.{measure}_plain", currency=sensitivity.currency)
     return style.finish(ax, words, x, grid="x", synthetic=sensitivity.synthetic)
 
 

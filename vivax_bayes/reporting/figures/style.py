@@ -23,6 +23,8 @@ INK, GREY, FAINT = "#1c2733", "#5d6b78", "#c3cbd3"
 SERIES = tuple(zip((BLUE, ORANGE, GREEN, PINK, RED, SKY), "osD^vP", strict=True))
 DASHES = (0, (4, 3))
 WIDE, PANEL, SMALL = (9.4, 3.3), (4.6, 3.1), (2.3, 1.95)  # inches
+LOW_PANEL = (PANEL[0], 2.15)
+HEADLINE, SEASON = (6.2, 3.3), (2.6, 1.45)
 _KOREAN_FONTS = (
     *("Noto Sans CJK KR", "Noto Sans KR", "Malgun Gothic", "Apple SD Gothic Neo", "AppleGothic"),
     *("NanumGothic", "Noto Sans CJK JP"),
@@ -66,7 +68,7 @@ def finish(
     """Label the axes and apply the look. All text is set as it is, never as mathematics."""
     ax.set_xlabel(x, color=GREY, size=9.5)
     ax.set_ylabel(y, color=GREY, size=9.5)
-    ax.set_title(title, loc="left", color=INK, size=10, weight="bold")
+    ax.set_title(title, loc="left", y=1, color=INK, size=10, weight="bold")
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.spines["bottom"].set_color(FAINT)
     ax.tick_params(color=FAINT, labelcolor=GREY, labelsize=9, labelfontfamily=_fonts(words))
@@ -76,9 +78,17 @@ def finish(
         ax.grid(axis=grid, color="#e8ecf0", linewidth=0.8)
     if synthetic:
         stamp(ax, words)
+    fonts = _fonts(words)
     for text in ax.findobj(Text):
-        text.set(fontfamily=_fonts(words), parse_math=False)
+        text.set_fontfamily(fonts)
+        text.set_parse_math(False)
     return ax
+
+
+def title(ax: Axes, text: str, words: Words) -> None:
+    """Name finished axes, above their key."""
+    look = {"color": INK, "size": 10, "weight": "bold", "fontfamily": _fonts(words), "parse_math": False}
+    ax.set_title(text, loc="left", y=1, pad=22 if ax.get_legend() else 6, **look)  # type: ignore[arg-type]
 
 
 def stamp(ax: Axes, words: Words) -> None:
@@ -100,7 +110,7 @@ def legend(ax: Axes, across: int = 4) -> None:
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=across if inches(ax) > 5 else min(across, 2),
+        ncols=across if inches(ax) > 4.5 else min(across, 2),
         frameon=False,
         fontsize=9,
         labelcolor=INK,

@@ -1,18 +1,41 @@
-"""The sections on the predictive checks, the comparison and the forecast."""
+"""The section on how far the models can be trusted: a few lines, and the evidence folded away."""
 
 import pandas as pd
 
 from vivax_bayes.assessment.comparison import COLUMNS, LEAST_ERROR_SHOWN
-from vivax_bayes.reporting.alerts import measured
+from vivax_bayes.reporting.alerts import measured, rivals_alerts
+from vivax_bayes.reporting.answers.answer import omission_text
+from vivax_bayes.reporting.answers.counts import comparison
 from vivax_bayes.reporting.figures import assessment as assessment_figures
-from vivax_bayes.reporting.figures import counts as count_figures
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import NOTHING, chance, fixed, whole
 from vivax_bayes.reporting.results import Results
+from vivax_bayes.reporting.sections import fit as fit_folds
 from vivax_bayes.reporting.sections.blocks import Marked, Section
 
 
-def checks(out: Section, results: Results, _: str) -> None:
+def models(out: Section, results: Results) -> None:
+    """Which model leads and how it did."""
+    words, lead = out.words, results.lead
+    passed = sum(grade == "passed" for grade in lead.grades.values())
+    settled = "unchecked" if lead.is_point or lead.fit.diagnostics.runs == 1 else "converged"
+    state = words(f"text.{settled if lead.fit.diagnostics.converged else 'unconverged'}")
+    standing = words("text.lead", model=lead.name, passed=passed, checks=len(lead.grades))
+    out.add("paragraph", f"{comparison(results, words).text} {standing} {state}")
+    with out.folded("comparison"):
+        _comparison(out, results)
+    with out.folded("checks"):
+        _checks(out, results)
+    with out.folded("parameters"):
+        fit_folds.parameters(out, lead)
+    with out.folded("growth"):
+        fit_folds.growth(out, results)
+    with out.folded("diagnostics"):
+        fit_folds.diagnostics(out, results.fits)
+        out.add("list", rivals_alerts(results, words))
+
+
+def _checks(out: Section, results: Results) -> None:
     """Every fit's grades, then the lead fit's checks in full."""
     words, lead = out.words, results.lead
     out.say("checks")
@@ -62,57 +85,30 @@ def checks(out: Section, results: Results, _: str) -> None:
     out.table("seasons", rows, lead.checks.seasons, model=lead.name)
 
 
-def comparison(out: Section, results: Results, finding: str) -> None:
-    """The ranking, and every criterion with its caveats."""
+def _comparison(out: Section, results: Results) -> None:
+    """The ranking with its caveats."""
     words, found = out.words, results.comparison
     if found is None:
         return
-    out.add("paragraph", finding)
+    out.add("aside", " ".join(omission_text(each, words) for each in results.omitted("comparison")))
     unit = results.lead.fit.cases.periods.unit
     out.say("scored", periods=words.count(len(found.dates), unit), day=words.day(found.dates[0]))
     out.figure(
         "comparison",
         lambda ax: assessment_figures.plot_comparison(found, ax=ax, lang=words.lang),
-        shows=finding,
         size=(style.WIDE[0], 0.8 + 0.35 * len(found.table)),
     )
     numbers = {flag: at for at, flag in enumerate(found.caveats, 1)}
     rows = []
     for at, row in enumerate(found.table.to_dict("records")):
-        cells = {"model": row["model"], "weight": chance(row["weight"])}
+        about = Marked(words.known(results.named(row["model"]).fit.model.description), "prose")
+        cells = {"model": row["model"], "description": about, "weight": chance(row["weight"])}
         for column in filter(row.__contains__, COLUMNS.values()):
             gap, error = fixed(row[f"{column}_diff"], 1), row.get(f"{column}_diff_se", 0)
             margin = f"\n({gap}{f' ± {fixed(max(error, LEAST_ERROR_SHOWN), 1)}' * (error > 0)})"
             cells[column] = fixed(row[column], 1) + margin * (at > 0 and gap != NOTHING)
-        rows.append(cells | {"caveats": " ".join(sorted(f"[{numbers[flag]}]" for flag in row["flags"]))})
+        flags = " ".join(sorted(f"[{numbers[flag]}]" for flag in row["flags"]))
+        rows.append(cells | ({"caveats": flags} if numbers else {}))
     out.table("comparison", rows, found.table.assign(flags=found.table["flags"].str.join(" ")))
     out.add("list", [f"[{at}] {words(f'flag.{flag}')}" for flag, at in numbers.items()])
-
-
-def forecast(out: Section, results: Results, finding: str) -> None:
-    """The fan chart, and the season by each member of the ensemble."""
-    words, found = out.words, results.forecast
-    if found is None:
-        return
-    members = results.forecasters
-    out.add("paragraph", finding)
-    out.figure(
-        "forecast",
-        lambda ax: count_figures.plot_forecast(found, ax=ax, lang=words.lang),
-        shows=finding,
-        size=style.WIDE,
-        day=words.day(found.cases.periods.ends[-1]),
-        source=words("text.ensemble" if members[1:] else "text.one_model", models=words.listed(members)),
-    )
-    names = [words("word.ensemble"), *members] if members[1:] else members
-    rows = [
-        {
-            "model": name,
-            "season_total": words.span(row, "total", whole),
-            "peak_week": words.span(row, "peak_week", lambda day: words.day(day, year=False)),
-            "above_last": chance(row["chance_above_last"]),
-        }
-        for name, row in zip(names, found.season.to_dict("records"), strict=True)
-    ]
-    out.table("outlook", rows, found.season, year=found.season["year"].iloc[0])
-    out.download("forecast", found.bands())
+    out.say("other_criteria")

@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,7 @@ from vivax_bayes.reporting.figures import canvas, style
 from vivax_bayes.reporting.language import Words
 
 _PHONE = (4.4, 3.2)
+_LAYOUTS = {style.SMALL: "small", style.SEASON: "seasons"}
 Block = dict[str, Any]
 
 
@@ -47,12 +48,17 @@ class Section:
         if text:
             self.blocks.append({"kind": kind, "text": text})
 
-    @contextmanager
-    def side_by_side(self) -> Iterator[None]:
-        """What is added meanwhile stands in two columns, where there is room."""
-        outer, self.blocks = self.blocks, []
-        yield
-        self.blocks = [*outer, {"kind": "row", "blocks": self.blocks}]
+    def side_by_side(self, first: str = "") -> AbstractContextManager[None]:
+        """What is added meanwhile stands in two columns, if there is room. The `first` may be ``narrow``."""
+        return self._nested({"kind": "row", "first": first})
+
+    def together(self) -> AbstractContextManager[None]:
+        """What is added meanwhile shares one of those columns."""
+        return self._nested({"kind": "column"})
+
+    def folded(self, key: str) -> AbstractContextManager[None]:
+        """What is added meanwhile is shut away under a heading, but for print."""
+        return self._nested({"kind": "fold", "title": self.words(f"heading.{key}")})
 
     def figure(
         self,
@@ -62,12 +68,14 @@ class Section:
         shows: str = "",
         size: tuple[float, float] = style.PANEL,
         panels: int | None = None,
+        colours: Mapping[str, str] | None = None,
         **values: object,
     ) -> None:
         """Add a figure, with what it `shows` in its text alternative.
 
         `draw` gets axes, or a list of so many `panels`. Each is its own picture, so that they can reflow.
-        A figure wider than a panel is drawn again at the width of a phone.
+        A figure wider than a panel is drawn again at the width of a phone. `colours` is a key that the
+        panels share, by label.
         """
         title, caption = (self.words(f"{part}.{key}", **values) for part in ("title", "caption"))
         sizes = [size, (_PHONE[0], max(_PHONE[1], size[1]))] if size[0] > style.PANEL[0] else [size]
@@ -75,13 +83,12 @@ class Section:
         for each in sizes:
             axes = [canvas.blank(each) for _ in range(panels or 1)]
             draw(axes if panels else axes[0])
+            canvas.lay_out(axes, alike=size == style.SEASON)
             pictures += axes
         svgs = [self._svg(ax, f"{title} {at}") for at, ax in enumerate(pictures)]
-        layout = (
-            "wide" if len(sizes) > 1 else "small" if size == style.SMALL else "pair" if panels else "single"
-        )
+        layout = "wide" if len(sizes) > 1 else _LAYOUTS.get(size, "pair" if panels else "single")
         text = {"title": title, "caption": caption, "alt": f"{title}. {shows or caption}"}
-        self.blocks.append({"kind": "figure", "svgs": svgs, "layout": layout} | text)
+        self.blocks.append({"kind": "figure", "svgs": svgs, "layout": layout, "colours": colours} | text)
 
     def table(
         self,
@@ -105,6 +112,12 @@ class Section:
     def download(self, key: str, data: pd.DataFrame) -> None:
         """Offer a table that is too long to show."""
         self.blocks.append({"kind": "download", "title": self.words(f"table.{key}")} | self._file(key, data))
+
+    @contextmanager
+    def _nested(self, block: Block) -> Iterator[None]:
+        outer, self.blocks = self.blocks, []
+        yield
+        self.blocks = [*outer, *[block | {"blocks": self.blocks}] * bool(self.blocks)]
 
     def _file(self, key: str, data: pd.DataFrame) -> Block:
         """With a byte-order mark, without which Excel garbles Hangul."""

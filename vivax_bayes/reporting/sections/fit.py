@@ -1,12 +1,10 @@
-"""The sections on the counts and on what was learnt from them."""
+"""The folds on what was learnt from the counts, and on how the samplers did."""
 
 from dataclasses import asdict
 
 import pandas as pd
 
 from vivax_bayes.inference.convergence import LEAST_ESS, MOST_EVIDENCE_SD, MOST_R_HAT
-from vivax_bayes.reporting.alerts import measured
-from vivax_bayes.reporting.figures import counts as count_figures
 from vivax_bayes.reporting.figures import parameters as parameter_figures
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.figures.parameters import TRAVEL_P
@@ -17,35 +15,15 @@ from vivax_bayes.reporting.sections.blocks import Marked, Section
 _STRIP = (style.WIDE[0], 2.3)
 
 
-def season(out: Section, results: Results, finding: str) -> None:
-    """The latest year among the others."""
-    cases, found, lang = results.lead.fit.cases, results.season, out.words.lang
-    totals = pd.concat([found.earlier, pd.Series({found.year: found.total})]).astype(int)[::-1]
-    key = "yearly" if cases.periods.unit == "year" else "season"
-    with out.side_by_side():
-        out.figure(key, lambda ax: count_figures.plot_season(cases, ax=ax, lang=lang), shows=finding)
-        out.table(
-            "years" if found.whole and not found.missing else "years_alike",
-            [{"year": year, "cases": whole(total)} for year, total in totals.items()],
-            totals.rename_axis("year").reset_index(name="cases"),
-            year=found.year,
-        )
-
-
-def fit(out: Section, results: Results, _: str) -> None:
-    """The counts over each fit's bands, the lead fit's parameters, and the samplers' diagnostics."""
-    for each in results.fits:
-        _bands(out, each, style.WIDE if each is results.lead else _STRIP)
-    bands = [each.checks.bands.assign(model=each.name) for each in results.fits]
-    out.download("bands", pd.concat(bands))
-    _parameters(out, results.lead)
-    _diagnostics(out, results.fits)
-
-
-def growth(out: Section, results: Results, _: str) -> None:
+def growth(out: Section, results: Results) -> None:
     """Yearly reproduction numbers, and the seasonal forcing of a renewal model."""
     words, lead = out.words, results.lead
-    growing = [each for each in results.fits if "growth" in each.fit.posterior]
+    shown = [
+        each
+        for each in results.fits
+        if each is lead or each.name in results.sides or each.fit.model.simulator.feeds_on_counts
+    ]
+    growing = [each for each in shown if "growth" in each.fit.posterior]
     if not growing:
         out.add("aside", words("text.no_growth", model=lead.name))
         return
@@ -65,7 +43,7 @@ def growth(out: Section, results: Results, _: str) -> None:
     said = [words.span(row, "growth", lambda x: fixed(x, 2)) for row in data.to_dict("records")]
     wide = data.assign(said=said).pivot(index="year", columns="model", values="said").fillna(NOTHING)
     rows = [{"year": year} | {Marked(name): row[name] for name in tables} for year, row in wide.iterrows()]
-    out.table("growth", rows, data, fold=True)
+    out.table("growth", rows, data)
     if forced := next((each for each in growing if "w" in each.fit.posterior), None):
         out.figure(
             "forcing",
@@ -75,25 +53,12 @@ def growth(out: Section, results: Results, _: str) -> None:
         )
 
 
-def _bands(out: Section, each: Assessed, size: tuple[float, float]) -> None:
-    words, fitted = out.words, each.fit
-    out.figure(
-        "fit",
-        lambda ax: count_figures.draw_fit(fitted.cases, each.checks, ax, words),
-        size=size,
-        model=each.name,
-        description=words.known(fitted.model.description) or each.name,
-        coverage=measured(each, "coverage", words),
-        history=words("text.history") * fitted.model.simulator.feeds_on_counts,
-    )
-
-
-def _parameters(out: Section, lead: Assessed) -> None:
+def parameters(out: Section, lead: Assessed) -> None:
+    """Priors against posteriors, and the estimates. Those by year are left to the download."""
     words, fitted, lang = out.words, lead.fit, out.words.lang
     table = lead.estimates.rename(columns={"median": "x", "lower": "x_lower", "upper": "x_upper"})
     found = table.set_index("parameter").to_dict("index")
     said = {name: rounded(row["x"]) if lead.is_point else words.span(row, "x") for name, row in found.items()}
-    out.heading("parameters")
     if (names := parameter_figures.scalars(fitted)) and not lead.is_point:
         out.figure(
             "posterior",
@@ -132,8 +97,9 @@ def _parameters(out: Section, lead: Assessed) -> None:
             "ess": whole(row["ess"]),
         }
         for name, row in found.items()
+        if "[" not in name
     ]
-    out.table("estimates", rows, lead.estimates, fold=True, model=lead.name)
+    out.table("estimates", rows, lead.estimates, model=lead.name)
 
 
 def _beside_travel(lower: float, upper: float) -> str:
@@ -142,9 +108,9 @@ def _beside_travel(lower: float, upper: float) -> str:
     return "above" if lower > TRAVEL_P["p_upper"] else "overlaps"
 
 
-def _diagnostics(out: Section, fits: list[Assessed]) -> None:
+def diagnostics(out: Section, fits: list[Assessed]) -> None:
+    """Whether each fit converged."""
     words = out.words
-    out.heading("diagnostics")
     out.say("diagnostics", r_hat=MOST_R_HAT, ess=LEAST_ESS, sd=MOST_EVIDENCE_SD)
     rows = []
     for each in fits:

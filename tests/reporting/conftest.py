@@ -16,10 +16,11 @@ matplotlib.use("agg")
 
 @pytest.fixture(scope="session")
 def results(fitted):
-    """Everything in a report on three small fits to the synthetic example."""
-    fits = [vb.load_fit(fitted(model)) for model in ("dde-negbin", "renewal", "harmonic")]
+    """Everything in a report on four small fits to the synthetic example."""
+    fits = [vb.load_fit(fitted(model)) for model in ("dde-open", "dde-closed", "harmonic-seasons", "renewal")]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(analysis, "SENSITIVITY_DRAWS", 30)
+        patch.setattr(analysis, "ELIMINATION_DRAWS", 40)
         return analysis.analyse(fits, "vivax-bayes run")
 
 

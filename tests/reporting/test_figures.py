@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
 import vivax_bayes as vb
-from vivax_bayes.reporting.figures import canvas, style
+from vivax_bayes.reporting.figures import canvas, decisions, seasons, style
+from vivax_bayes.reporting.language import Words
 
 
 @pytest.fixture(autouse=True)
@@ -21,10 +23,15 @@ def _close_figures():
 @pytest.fixture
 def subjects(results):
     fits = {each.name: each.fit for each in results.fits}
+    grid = pd.DataFrame(
+        {"against": "benefit", "days_saved": [0, 0, 1, 1], "value": [10, 20] * 2, "ibcr": 1.5}
+    )
     return (
-        dict.fromkeys(("fit", "posterior", "ridge", "latency"), fits["dde-negbin"])
+        dict.fromkeys(("fit", "posterior", "ridge", "latency"), fits["dde-closed"])
         | dict.fromkeys(("projection", "benefits"), results.economics.nhiih)
-        | dict.fromkeys(("tornado", "heat_maps", "plane", "acceptability"), results.sensitivity)
+        | dict.fromkeys(
+            ("tornado", "heat_maps", "plane", "acceptability"), replace(results.sensitivity, heat_maps=grid)
+        )
         | {"season": fits["renewal"].cases, "forcing": fits["renewal"], "growth": list(fits.values())}
         | {"checks": results.lead.checks, "comparison": results.comparison, "forecast": results.forecast}
     )
@@ -50,6 +57,45 @@ def test_the_fan_chart_draws_the_forecasts_quantiles_on_the_given_axes(results):
     assert outer.get_paths()[0].vertices[:, 1].max() == bands["upper"].max()
 
 
+def test_the_first_picture_has_this_years_counts_last_years_and_the_forecast(results):
+    cases = results.lead.fit.cases
+    late = replace(cases, reported=np.array([(1, 0)] * (cases.counts.size - 1) + [(0.5, 0.3)]))
+    ax = seasons.draw_now(late, 2021, results.forecast, canvas.blank(style.HEADLINE), Words("en"))
+    bars = {each.get_label(): each.get_data().values[::2].tolist() for each in ax.patches}
+    own = cases.counts[cases.periods.year == 2021].tolist()
+    assert bars == {"Reported in 2021": own[:-1], "Still coming in": own[-1:]}
+    lines = {line.get_label(): line.get_ydata().tolist() for line in ax.lines}
+    assert lines["2020"] == cases.counts[cases.periods.year == 2020].tolist()
+    assert lines["Forecast median"] == results.forecast.bands()["median"].tolist()
+
+
+def test_each_seasons_panel_stacks_its_origins_under_its_counts(results):
+    cases, split = results.lead.fit.cases, results.split.cases
+    axes = [canvas.blank(style.SEASON) for _ in range(2)]
+    seasons.draw_seasons(cases, split, results.lead.checks.bands, [2021, 2019], axes, Words("en"))
+    for ax, own in zip(axes, (cases.periods.year == 2021, cases.periods.year == 2019), strict=True):
+        assert ax.lines[0].get_ydata().tolist() == cases.counts[own].tolist()
+        top = ax.collections[-1].get_paths()[0].vertices[:, 1].max()
+        assert top == pytest.approx(split[own].sum(axis=1).max())
+    assert axes[0].get_ylim() == axes[1].get_ylim()
+
+
+def test_the_road_to_elimination_draws_each_scenarios_medians():
+    yearly = pd.DataFrame({"scenario": list("aabb"), "year": [2029, 2030] * 2, "cases": [9, 8, 3, 0]})
+    colours = decisions.scenario_colours(["a", "b"])
+    ax = decisions.draw_road(yearly, colours, 2030, 9, "", canvas.blank(style.PANEL), Words("en"))
+    assert [line.get_ydata().tolist() for line in ax.lines[:2]] == [[9, 8], [3, 0]]
+    assert ax.get_ylim()[0] < 0
+
+
+def test_one_measurement_keeps_the_labels_inside_the_figure(results):
+    ax = vb.plot_comparison(results.comparison, ax=canvas.blank(style.PANEL))
+    canvas.lay_out([ax])
+    drawn, figure = ax.get_tightbbox(), ax.figure.bbox
+    assert (drawn.min >= 0).all() and (drawn.max <= figure.max).all()
+    assert drawn.width > 0.9 * figure.width
+
+
 def test_the_tornados_bars_end_at_the_medians(results):
     low, high = vb.plot_tornado(results.sensitivity).containers
     for bars, end in ((low, "low"), (high, "high")):
@@ -66,7 +112,7 @@ def test_a_cost_saving_ratio_is_drawn_as_that(results):
 
 
 def test_a_name_is_never_read_as_mathematics(results):
-    table = results.comparison.table.assign(model=["$\\bad$", "b", "c"])
+    table = results.comparison.table.assign(model=["$\\bad$", "b", "c", "d"])
     ax = vb.plot_comparison(replace(results.comparison, table=table))
     with canvas.for_the_page():
         assert ">$\\bad$<" in canvas.inline(ax, "")

@@ -6,7 +6,9 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.assessment.comparison import FLAGS
+from vivax_bayes.economics.elimination.chances import UNCHANGED
 from vivax_bayes.economics.sensitivity.ranges import FACTORS
+from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.reporting.language import Words, catalogue, chance, rounded
 from vivax_bayes.surveillance.notes import KINDS
 
@@ -21,6 +23,13 @@ def test_both_languages_state_the_same_facts():
 @pytest.mark.parametrize(("table", "names"), [("note", KINDS), ("flag", FLAGS), ("factor", FACTORS)])
 def test_what_other_packages_name_has_words(table, names):
     assert {f"{table}.{name}" for name in names} <= catalogue().keys()
+
+
+def test_the_default_models_parameters_and_the_shipped_scenarios_have_korean():
+    model = vb.load_model("dde-open")
+    texts = [text for name, x in model.priors.items() for text in (x.reason, model.parameters[name].meaning)]
+    texts += [UNCHANGED, *read_plan(None, "elimination").scenarios]
+    assert [text for text in texts if Words("ko").known(text) == text] == []
 
 
 def test_built_in_models_are_described_in_korean_and_a_users_in_their_own_words():
@@ -46,5 +55,7 @@ def test_numbers_and_dates_follow_the_language():
     assert [english.count(n, "case") for n in (1, 1200)] == ["1 case", "1,200 cases"]
     assert (english.compact(2e5), korean.compact(2e5)) == ("200k", "20만")
     assert (english.day("2018-07-04"), korean.day("2018-07-04")) == ("4 July 2018", "2018년 7월 4일")
+    assert [english.money(x, "USD") for x in (600_766, 1_936_213)] == ["600,000 USD", "1.9 million USD"]
+    assert korean.money(1_936_213, "USD") == "190만 USD"
     with pytest.raises(vb.InputError, match="'fr' is not a language"):
         Words("fr")

@@ -52,21 +52,10 @@ def test_the_page_is_whole_and_needs_nothing_else(page, lang):
     ]
     assert len(ids) == len(set(ids))
     assert all(target.startswith("data:") or target[1:] in ids for target in targets)
-    assert [about["id"] for tag, about in parsed.tags if tag == "section"] == [
-        *(
-            "season",
-            "fit",
-            "growth",
-            "checks",
-            "comparison",
-            "forecast",
-            "economics",
-            "sensitivity",
-            "methods",
-        )
-    ]
+    sections = " ".join(about["id"] for tag, about in parsed.tags if tag == "section")
+    assert sections == "season forecast economics outside elimination models methods"
     pictures = [about["aria-label"] for _, about in parsed.tags if about.get("role") == "img"]
-    assert len(pictures) == sum(tag == "figure" for tag, _ in parsed.tags) >= 15
+    assert len(pictures) == sum(tag == "figure" for tag, _ in parsed.tags) >= 12
     assert all(len(words) > 30 and (lang == "ko") == bool(re.search("[가-힣]", words)) for words in pictures)
     assert not re.search(r"\b(nan|inf|None|NaT)\b|[{}]", parsed.text)
     assert str(page(lang).parent.parent) not in parsed.text
@@ -77,7 +66,7 @@ def test_every_table_downloads_unrounded_and_marked(page, results):
     assert len(tables) >= sum(tag == "table" for tag, _ in tags)
     assert all((table["synthetic"] == "yes").all() for table in tables.values())
     assert tables["estimates.csv"]["median"].tolist() == pytest.approx(results.lead.fit.summary()["median"])
-    assert tables["totals.csv"]["model"].tolist() == [results.lead.name] * 2
+    assert tables["totals.csv"]["model"].value_counts().to_dict() == {"dde-open": 2, "dde-closed": 2}
 
 
 def test_users_text_is_no_formula_in_a_download(troubled):
@@ -96,13 +85,25 @@ def test_in_a_browser_there_is_no_error_no_request_and_no_sideways_scroll(browse
     assert [url for url in requests if not url.startswith("data:")] == [page(lang).as_uri()]
 
 
-def test_in_print_no_table_is_cut_off(browser, page):
+@pytest.mark.parametrize("lang", ["en", "ko"])
+def test_the_picture_and_the_answers_fit_a_laptops_screen_and_the_page_is_short(browser, page, lang):
+    browser.open(page(lang), *LAPTOP)
+    height = "document.querySelector('{}').getBoundingClientRect().height".format
+    assert browser.value(height("header svg")) > 200
+    assert browser.value(height(".first")) < LAPTOP[1] - 100
+    assert browser.value(height("main")) < 6000
+    assert not re.search("dde-|harmonic|renewal", browser.value("document.querySelector('.first').innerText"))
+
+
+def test_in_print_the_folds_are_open_and_no_table_is_cut_off(browser, page):
     browser.open(page("en"), 680, 1000)
     browser.call("Emulation.setEmulatedMedia", media="print")
     widths = browser.value(
         "[...document.querySelectorAll('table')].map(x => x.getBoundingClientRect().right)"
     )
+    shown = browser.value("[...document.querySelectorAll('details table')].map(x => x.checkVisibility())")
     browser.call("Emulation.setEmulatedMedia", media="")
+    assert len(shown) > 5 and all(shown)
     assert min(widths) > 0
     assert max(widths) <= 681
 
@@ -117,6 +118,6 @@ def test_a_bad_fit_says_so_on_the_first_screen_and_users_text_stays_text(browser
     assert "flat&$x$ has not converged" in seen
     assert "flat&$x$ fits the counts badly" in seen
     assert "<script>" in seen
-    assert "<b>No season</b>" in browser.value("document.body.innerText")
+    assert "<b>No season</b>" in browser.value("document.body.textContent")
     assert browser.value("document.querySelectorAll('script, b').length") == 0
     assert browser.value("document.documentElement.scrollWidth") <= screen[0]

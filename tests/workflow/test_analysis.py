@@ -1,10 +1,16 @@
 """Reports on fits to which not everything applies."""
 
+import re
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 import vivax_bayes as vb
+from tests.reporting.conftest import Parsed
 from vivax_bayes.workflow import analysis
+
+RELEASED = Path(__file__).parent.parent / "released" / "fits"
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +27,34 @@ def test_the_best_model_that_can_be_projected_leads(fitted):
     assert results.comparison.table["model"].tolist() == ["harmonic", "renewal"]
     assert results.lead.name == "renewal"
     assert results.forecasters == ["renewal", "harmonic"]
-    assert reasons(results) == {("economics", "no_mechanism", "harmonic")}
+    assert reasons(results) == {
+        ("economics", "no_mechanism", "harmonic"),
+        ("elimination", "no_chains", "renewal"),
+    }
+    assert results.sides == {"renewal": "closed"}
+    assert results.split.cases.empty
+
+
+def test_threads_change_nothing_and_the_share_tested_reaches_each_decision(fitted, monkeypatch):
+    monkeypatch.setattr(analysis, "ELIMINATION_DRAWS", 20)
+    found = []
+    for threads in "12":
+        monkeypatch.setenv("VIVAX_BAYES_THREADS", threads)
+        found.append(analysis.analyse([vb.load_fit(fitted("dde-negbin"))], "", already_tested=0.5))
+    one, two = found
+    pd.testing.assert_frame_equal(one.forecast.quantiles, two.forecast.quantiles)
+    pd.testing.assert_frame_equal(one.sensitivity.information, two.sensitivity.information)
+    assert (one.economics.nhiih.already_tested, one.sensitivity.already_tested) == (0.5, 0.5)
+    direct = vb.eliminate(fitted("dde-negbin"), future="steady", already_tested=0.5, draws=20)
+    pd.testing.assert_frame_equal(two.elimination.summary, direct.summary)
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_released_fit_alone_gets_a_report(path, tmp_path, monkeypatch):
+    monkeypatch.setattr(analysis, "ELIMINATION_DRAWS", 20)
+    found = vb.report(path, out=tmp_path / "report.html")
+    assert list(found.findings) == ["season", "forecast", "economics", "elimination", "comparison"]
+    assert not re.search(r"\b(nan|inf|None|NaT)\b|[{}]", Parsed(found.path.read_text("utf-8")).text)
 
 
 def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
@@ -44,6 +77,7 @@ def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
     assert reasons(results) == {
         ("comparison", "no_likelihood", "renewal (abc)"),
         ("comparison", "other_counts", "renewal #4"),
+        ("elimination", "no_chains", "renewal #3"),
     }
     assert results.economics.nhiih.yearly["model"].iloc[0] == results.lead.name
 

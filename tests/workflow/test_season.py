@@ -3,7 +3,7 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.series.periods import Periods
-from vivax_bayes.workflow.season import latest_season
+from vivax_bayes.workflow.season import latest_season, split_by_origin
 
 
 def months(first, counts):
@@ -32,3 +32,21 @@ def test_a_missing_count_is_left_out_of_every_year():
 )
 def test_a_year_without_those_counts_is_not_compared(first, before):
     assert latest_season(months(first, [*before, *[2] * 15])).earlier.to_dict() == {2020: 6}
+
+
+def test_origins_add_up_to_the_counts_and_spring_cases_were_infected_the_year_before(fitted):
+    fit = vb.load_fit(fitted("dde-open"))
+    found, periods = split_by_origin("mine", fit), fit.cases.periods
+    assert list(found.cases) == ["last_year", "this_year", "outside", "other"]
+    assert found.cases.to_numpy().sum() == pytest.approx(fit.cases.counts.sum(), rel=0.03)
+    assert (
+        found.cases["this_year"][periods.month < 5].sum()
+        < 0.02 * found.cases["last_year"][periods.month < 5].sum()
+    )
+    latest = found.cases[periods.year == 2021].sum()
+    for origin, cases in latest.items():
+        assert found.shares[f"{origin}_lower"] < cases / latest.sum() < found.shares[f"{origin}_upper"]
+
+
+def test_a_closed_fit_has_no_cases_from_outside(fitted):
+    assert "outside" not in split_by_origin("", vb.load_fit(fitted("dde-negbin"))).cases

@@ -152,7 +152,7 @@ def chance(share: float) -> str:
 
 
 def rough_chance(share: float) -> str:
-    """A share of a few hundred draws, which cannot tell finer than one percent."""
+    """A chance to one percent, where the draws are few or the model cannot claim more."""
     return "<1%" if share < 0.01 else ">99%" if share > 0.99 else percent(share)
 
 

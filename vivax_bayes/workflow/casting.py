@@ -7,7 +7,7 @@ import numpy as np
 
 from vivax_bayes._errors import InputError
 from vivax_bayes.assessment.comparison import Comparison, rank
-from vivax_bayes.economics.futures import vet
+from vivax_bayes.economics.ahead.futures import vet
 from vivax_bayes.forecasting.forecast import FORECASTERS
 from vivax_bayes.inference.result import Fit, labels
 from vivax_bayes.reporting.results import Omission

@@ -5,7 +5,7 @@ import numpy as np
 from vivax_bayes.assessment.comparison import COLUMNS
 from vivax_bayes.reporting.alerts import outranked
 from vivax_bayes.reporting.answers.answer import Answer, absent, doubted
-from vivax_bayes.reporting.language import Words, chance, fixed, shipped_text, whole
+from vivax_bayes.reporting.language import Words, fixed, rough_chance, shipped_text, whole
 from vivax_bayes.reporting.results import Results, coming_in
 
 _FEWEST_FOR_PERCENT = 20
@@ -50,7 +50,7 @@ def forecast(results: Results, words: Words) -> Answer:
     ends = {end: whole(row[f"total_{end}"]) for end in ("lower", "upper")}
     sentences = [words("forecast.range", **ends)]
     if np.isfinite(row["chance_above_last"]):
-        last = {"year": row["year"] - 1, "chance": chance(row["chance_above_last"])}
+        last = {"year": row["year"] - 1, "chance": rough_chance(row["chance_above_last"])}
         sentences.append(words("forecast.above_last", **last))
     passed = row["peak_week_upper"] <= found.cases.periods.ends[-1]
     day = words.day(row["peak_week"], year=False)

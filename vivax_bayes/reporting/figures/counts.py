@@ -1,8 +1,4 @@
-"""Figures of counts in time: the season so far, the fit, and the forecast.
-
-Every ``plot_`` function of this package draws on `ax` (or `axes`) if given and otherwise on a new pyplot
-figure, writes its labels in `lang`, and returns the axes.
-"""
+"""Figures of counts in time: the season so far, the fit, and the forecast."""
 
 import warnings
 from typing import Any
@@ -26,7 +22,29 @@ _WEEKS_SHOWN = 80
 
 
 def plot_season(cases: Cases, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """Each year's running total of cases, with the last two years picked out; or yearly counts as bars."""
+    """Each year's running total of cases, with the last two years picked out; or yearly counts as bars.
+
+    Parameters
+    ----------
+    cases
+        Counts, as `read_cases` gives them.
+    ax
+        The axes to draw on. The default is a new pyplot figure.
+    lang
+        ``"en"`` or ``"ko"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
+    >>> cases = vb.read_cases(counts)
+    >>> ax = vb.plot_season(cases)
+    """
     words, periods = Words(lang), cases.periods
     (ax,) = style.panels(ax, 1, words)
     if periods.unit == "year":
@@ -51,7 +69,29 @@ def plot_season(cases: Cases, *, ax: Axes | None = None, lang: Language = "en") 
 
 
 def plot_fit(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """The counts over the predictive median and the 50% and 90% bands that `check` gives."""
+    """The counts over the predictive median and the 50% and 90% bands that `check` gives.
+
+    Parameters
+    ----------
+    fit
+        A fit, or its file.
+    ax
+        The axes to draw on. The default is a new pyplot figure.
+    lang
+        ``"en"`` or ``"ko"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
+    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
+    >>> ax = vb.plot_fit(fit)
+    """
     words, fit = Words(lang), load_fit(fit)
     with warnings.catch_warnings(action="ignore", category=VivaxWarning):
         checks = check(fit)
@@ -68,7 +108,31 @@ def draw_fit(cases: Cases, checks: Checks, ax: Axes, words: Words) -> Axes:
 def plot_forecast(
     forecast: Forecast, *, model: str = "ensemble", ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
-    """The fan chart: recent weeks' counts, then one `model`'s median in its 50% and 90% bands."""
+    """The fan chart: recent weeks' counts, then one `model`'s median in its 50% and 90% bands.
+
+    Parameters
+    ----------
+    forecast
+        What `forecast` gave.
+    model
+        Which model's rows to draw.
+    ax
+        The axes to draw on. The default is a new pyplot figure.
+    lang
+        ``"en"`` or ``"ko"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
+    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
+    >>> ax = vb.plot_forecast(vb.forecast(fit))
+    """
     words, cases = Words(lang), forecast.cases
     if model not in (known := forecast.season["model_id"].tolist()):
         raise InputError(f"This forecast has no model '{model}'. Choose from: {', '.join(known)}.")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from vivax_bayes._arrays import Bools, Floats
+from vivax_bayes._arrays import Floats
 from vivax_bayes.forecasting.forecast import Forecast
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import Words, whole

@@ -91,7 +91,7 @@ def _rows(
     sides = {Marked(words(f"side.{side}")): totals(projection, name) for name, side in results.sides.items()}
     return [
         {"quantity": Marked(words(f"quantity.{name}", currency=projection.currency) + prices, "prose")}
-        | {side: Marked(words.span(row, name, _said(name, words)), "span") for side, row in sides.items()}
+        | {side: words.span(row, name, _said(name, words)) for side, row in sides.items()}
         for name in names
     ]
 
@@ -113,9 +113,9 @@ def _by_model(results: Results, found: Appraisal, words: Words) -> list[dict[Any
             "model": row["model"],
             "prices": key,
             "averted_percent": words.span(row, "averted_percent", whole),
-            "net_saving": Marked(words.span(row, "net_saving"), "span"),
+            "net_saving": words.span(row, "net_saving"),
             "p_net_saving": NOTHING if results.named(row["model"]).is_point else chance(row["p_net_saving"]),
-            "ibcr": Marked(words.span(row, "ibcr", words.ibcr), "span"),
+            "ibcr": words.span(row, "ibcr", words.ibcr),
         }
         for key, projection in _tables(found).items()
         for row in projection.summary.to_dict("records")

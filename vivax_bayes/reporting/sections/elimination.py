@@ -57,8 +57,8 @@ def _row(row: dict[Any, Any], found: Ending, words: Words) -> dict[str, Any]:
     year, needed = row["likely_year"], row["reduction_needed"]
     return {
         "scenario": words.known(row["scenario"]),
-        "local_cases": words.span(row, "cases", whole),
         "p_none": rough_chance(row["probability"]),
+        "local_cases": words.span(row, "cases", whole),
         "p_three_years": rough_chance(row["p_three_years"]),
         "likely_year": words("word.after", year=found.last_year - 2) if pd.isna(year) else year,
         "cut": words("word.no_cut") if np.isnan(needed) else cut(needed),

@@ -7,7 +7,7 @@ from vivax_bayes.economics.appraisal.question import MARGIN, Question
 from vivax_bayes.reporting.answers.decisions import support_text
 from vivax_bayes.reporting.figures import decisions as decision_figures
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import NOTHING, fixed, percent, plain, several, whole
+from vivax_bayes.reporting.language import fixed, percent, plain, several, whole
 from vivax_bayes.reporting.results import Results
 from vivax_bayes.reporting.sections.blocks import Section
 from vivax_bayes.reporting.sections.sensitivity import information
@@ -49,7 +49,8 @@ def _by_prior(out: Section, table: pd.DataFrame) -> None:
     words = out.words
     rows = [
         {
-            "prior_median": plain(several(row["prior_median"])) + words("word.as_used") * (row["factor"] == 1),
+            "prior_median": plain(several(row["prior_median"]))
+            + words("word.as_used") * (row["factor"] == 1),
             "share": percent(row.get("share", np.nan)),
             "averted_percent": words.span(row, "averted_percent", whole),
             "log_bayes_factor": fixed(row["log_bayes_factor"], 1),

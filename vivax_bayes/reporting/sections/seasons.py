@@ -10,7 +10,7 @@ from vivax_bayes.reporting.alerts import measured
 from vivax_bayes.reporting.figures import counts as count_figures
 from vivax_bayes.reporting.figures import seasons as season_figures
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import chance, percent, whole
+from vivax_bayes.reporting.language import percent, rough_chance, whole
 from vivax_bayes.reporting.results import ORIGINS, Results
 from vivax_bayes.reporting.sections.blocks import Section
 
@@ -105,7 +105,7 @@ def forecast(out: Section, results: Results) -> None:
             "model": name,
             "season_total": words.span(row, "total", whole),
             "peak_week": words.span(row, "peak_week", words.short_day),
-            "above_last": chance(row["chance_above_last"]),
+            "above_last": rough_chance(row["chance_above_last"]),
         }
         for name, row in zip(names, found.season.to_dict("records"), strict=True)
     ]

@@ -5,9 +5,11 @@ from vivax_bayes.economics.sensitivity.result import Sensitivity
 from vivax_bayes.reporting.answers.answer import omission_text
 from vivax_bayes.reporting.figures import sensitivity as sensitivity_figures
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import plain, rough_chance, rounded, several, whole
+from vivax_bayes.reporting.language import percent, plain, rough_chance, rounded, several, whole
 from vivax_bayes.reporting.results import Results
 from vivax_bayes.reporting.sections.blocks import Section
+
+_HEAVY_TAIL = 0.25
 
 
 def assumptions(out: Section, results: Results) -> None:
@@ -45,6 +47,9 @@ def information(out: Section, found: Sensitivity) -> None:
     ends = {end: plain(tests[end]) for end in ("low", "high")}
     varied = words("text.varied", inputs=len(found.ranking), chance=chance, **ends)
     worth = table[table["informs"]].sort_values("net_saving", ascending=False)
+    sentences = [varied, words("text.information" if len(worth) else "text.no_information")]
+    if len(worth) and (tail := found.tails["saving_evpi"]) >= _HEAVY_TAIL:
+        sentences.append(words("text.heavy_tail", share=percent(tail)))
     out.heading("information")
     rows = [
         {
@@ -54,5 +59,5 @@ def information(out: Section, found: Sensitivity) -> None:
         for row in worth.to_dict("records")
     ]
     with out.side_by_side():
-        out.add("paragraph", f"{varied} {words('text.information' if len(worth) else 'text.no_information')}")
+        out.add("paragraph", " ".join(sentences))
         out.table("information", rows, table, currency=found.currency)

@@ -53,16 +53,14 @@ def false_flags(rng, tables=40):
         found = defaultdict(list)
         for seed in range(tables):
             counts, mean, province = MADE_UP["districts"](rng, 100, 10, 8, MADE_UP["SPREADS"] | change, False)
-            earlier, last = (
-                draw_districts(Districts(counts[:, :-1], province), Driver(seed, 100, 1)),
-                counts[:, -1],
-            )
-            found["tables with any flag"].append(flags(surprises(earlier, province, last, rng)[1])[1].any())
-            risen = np.argsort(abs(np.log(mean[:, -1] / 10)))[0]
+            earlier = draw_districts(Districts(counts[:, :-1], province), Driver(seed, 100, 1))
+            last, risen = counts[:, -1], abs(np.log(mean[:, -1] / 10)).argmin()
+            chance = surprises(earlier, province, last, rng)[1]
+            found["tables with any flag"].append(flags(chance)[1].any())
+            found["districts with a p-value under 1%"] += (chance < 0.01).tolist()
             last[risen] = rng.poisson(4 * mean[risen, -1])
-            found["a rise from 10 to 40 flagged"].append(
-                flags(surprises(earlier, province, last, rng)[1])[1][risen]
-            )
+            flagged = flags(surprises(earlier, province, last, rng)[1])[1]
+            found["a rise from 10 to 40 flagged"].append(flagged[risen])
         say(f"{title}, in 100 districts over 10 years:", found)
 
 

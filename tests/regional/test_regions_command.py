@@ -67,6 +67,7 @@ def test_each_region_has_its_reproduction_numbers_in_the_report(made):
         assert row.median == made[1].fits[row.location].posterior["reproduction"].sel(year=row.year).median()
         assert f"{row.median:.2f} (" in page
     assert len(table) == 2 * 3
+    assert "No weather was given for North and West" in page
 
 
 def test_a_regions_fit_is_projected_but_not_updated_alone(copied, command):

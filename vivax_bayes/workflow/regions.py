@@ -28,6 +28,7 @@ from vivax_bayes.series import Weather
 from vivax_bayes.series.joining import check_past_weather, joined_weather
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model, parse_model
+from vivax_bayes.surveillance.notes import listed
 from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.workflow.swapping import together
 
@@ -176,7 +177,10 @@ def _regions(
         weathers = {name: joined_weather(before.get(name), new) for name, new in weathers.items()}
     joint = seasons.pose_jointly(places, weathers, load_model(model))
     driver = fitting.ample(joint, driver)
-    fitting.say_if_default_climate(joint.regions[:1] if not any(weathers.values()) else [])
+    if not any(weathers.values()):
+        fitting.say_if_default_climate(joint.regions[:1])
+    elif without := [name for name in places.names if weathers[name] is None]:
+        warn(f"No weather was given for {listed(without)}, so the default climate stands in. Add --weather.")
     made_from = joint.digests | _settings(driver)
     if (tree := _finished(folder, made_from)) is not None:
         sample = seasons.sample_in(tree)

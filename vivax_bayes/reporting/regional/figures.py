@@ -98,7 +98,7 @@ def shaded(
         handles=key,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=4,
+        ncols=-(-len(key) // 2),  # always two rows, so that maps side by side are of one size
         frameon=False,
         fontsize=9,
         columnspacing=1,

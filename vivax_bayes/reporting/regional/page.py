@@ -131,6 +131,10 @@ class _SectionWriter:
     def method(self, section: Section) -> None:
         fit, words, seen = self.fit, self.words, self.fit.diagnostics
         section.say(f"method_{self.kind}", model=fit.datatree.attrs.get("model", ""))
+        unmeasured = [
+            name for name, own in fit.fits.items() if own.weather is None and "warming" in own.model.simulator.levers
+        ]
+        self._name_missing(section, "default_climate", unmeasured)
         section.say(
             "sampling",
             draws=whole(seen.draws),
@@ -166,7 +170,9 @@ class _SectionWriter:
         for name in ("chance_above", "chance_none", "chance_above_last"):
             if name in row:
                 cells[name] = chance(row[name])
-        cells |= {name: whole(row[name]) for name in ("so_far", "last_year") if name in row}
+        if self.fit.places.periods.years[-1] == row["year"]:
+            cells["so_far"] = whole(row["so_far"])
+        cells["last_year"] = whole(row["last_year"])
         if "expected" in row:
             cells["expected"] = fixed(row["expected"], 1)
             remarks = [words("word.flagged")] * row["flagged"] + [words("word.changed")] * (

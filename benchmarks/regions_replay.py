@@ -1,7 +1,7 @@
 """Forecasts one to four weeks ahead in three provinces, for 2010-2012, fitted together and apart.
 
 There is a forecast every four weeks, so each week is forecast once, from the counts before it. Both ways
-use the default model and climate, and carry their particles on.
+use the default model, as `regions` fits it, and the default climate, and carry their particles on.
 """
 
 import numpy as np
@@ -37,7 +37,8 @@ def main():
     joint, rng, rows = pose_jointly(places, {}, vb.load_model()), np.random.default_rng(1), []
     origins = range(int((places.periods.year < FIRST).sum()), len(places.periods) - WEEKS + 1, WEEKS)
     observed = with_total(places.counts[None])[0]
-    replays = (carried(problem, origins) for problem in (joint, *joint.regions))
+    alone = [fitting.pose(cases, None, vb.load_model()) for cases in places.cases.values()]
+    replays = (carried(problem, origins) for problem in (joint, *alone))
     for origin, together, *apart in zip(origins, *replays, strict=True):
         forecasts = {
             "joint": joint_paths(*together, WEEKS, rng),

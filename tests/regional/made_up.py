@@ -62,12 +62,13 @@ def regions(rng, model, years, number=3, unit="week"):
     common = {name: np.array([value], float) for name, value in SHARED.items()}
     if "wander" in model.priors:
         common["wander"] = rng.lognormal(0, 0.2, (1, simulator.coords["spell"].size))
-    multiplier = rng.lognormal(0, 0.25, (1, years))
+    multiplier, shift = rng.lognormal(0, 0.25, (1, years)), rng.normal(0, 8, (1, years))
     cases, truth = {}, {}
     for at, name in enumerate(("North", "West", "East")[:number]):
         own = common | {key: np.array([values[at]], float) for key, values in OWN.items()}
         own["multiplier"] = multiplier * rng.lognormal(0, 0.2, (1, years))
         truth[name] = {key: value for key, value in own.items() if key in model.priors}
+        truth[name]["shift"] = shift + rng.normal(0, 6, (1, years))
         mean, size = simulator.expected(truth[name])[0], SHARED["dispersion"]
         counts = rng.negative_binomial(size, size / (size + mean)).astype(float)
         cases[name] = vb.Cases(periods, counts, f"synthetic {name}", synthetic=True)

@@ -32,6 +32,7 @@ def test_the_likelihood_is_the_sum_of_each_regions_with_its_own_level_year_and_w
     for at, (own, weather) in enumerate(zip(cases.values(), (None, joint.regions[1].weather), strict=True)):
         mine = {name: values[f"{name}_of_{at}" if name in OWN else name] for name in model.priors}
         mine["multiplier"] = mine["multiplier"] * values["regional_multiplier"][:, [at, 2 + at]]
+        mine["shift"] = mine["shift"] + values["regional_shift"][:, [at, 2 + at]]
         mean = model.simulator(vb.Timeline(own.periods, own.counts, weather), model.fixed).expected(mine)
         size = values["dispersion"][:, None]
         total += np.nansum(stats.nbinom.logpmf(own.counts, size, size / (size + mean)), axis=1)
@@ -53,15 +54,10 @@ def test_a_new_year_is_partly_common_to_the_regions(cases):
     assert np.array_equal(west["multiplier"][:, :2], joint.of_region(values, 1)["multiplier"])
 
 
-def test_a_pooled_shift_is_departed_from_by_adding(cases, tmp_path):
-    shift = '[priors.shift]\ndistribution = "normal"\nmean = 0\nsd = "shift_sd"\n'
-    spread = '[priors.shift_sd]\ndistribution = "lognormal"\nmedian = 8\nsigma = 0.5\n'
-    (tmp_path / "late.toml").write_text(vb.load_model("dde-open").text + shift + spread, "utf-8")
-    joint = posed(cases, tmp_path / "late.toml")
-    values = joint.space.draw(5, np.random.default_rng(0))
-    assert joint.of_region(values, 1)["shift"] == pytest.approx(
-        values["shift"] + values["regional_shift"][:, [1, 3]]
-    )
+def test_a_models_own_shift_is_kept(cases):
+    assert "shift" not in posed(cases, vb.load_model("dde-open").fixing({"shift": 5})).model.priors
+    timed = posed(cases).model
+    assert posed(cases, timed).model.text == timed.text
 
 
 def test_the_regions_futures_rise_and_fall_together():
@@ -73,6 +69,9 @@ def test_the_regions_futures_rise_and_fall_together():
         "regional_multiplier": np.stack(departures, axis=2).reshape(1, -1),
         "wander_sd": np.full(1, 0.01),
     }
+
+    late = np.stack([own["shift"] - known["shift"] for own in truth.values()], axis=2).reshape(1, -1)
+    known |= {"regional_shift": late, "shift_sd": np.ones(1), "regional_shift_sd": np.ones(1)}
 
     def correlation(common, regional):
         spreads = {"multiplier_sd": np.full(1, common), "regional_multiplier_sd": np.full(1, regional)}

@@ -3,7 +3,8 @@
 The regions share the model's biology. Each has its own level of transmission, first infections, infection
 from outside, background and weather. A parameter that the model pools over years, such as the year's
 multiplier or shift, is the whole's for that year times, or plus, the region's own departure from it. The
-wandering within a season is common to all, as departures from it would cost the sampler several times over.
+wandering within a season is common to all: departures in the shift fit Korea's provinces better than
+departures in that, and cost the sampler a fraction as much.
 
 To the samplers this is one problem, whose series is the regions' laid end to end.
 """
@@ -19,12 +20,20 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
 from vivax_bayes.specification.incomplete import Incomplete
-from vivax_bayes.specification.model import Model
-from vivax_bayes.specification.priors import Space, Variable
+from vivax_bayes.specification.model import Model, load_model
+from vivax_bayes.specification.priors import Prior, Space, Variable
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values
 
 _OWN_BESIDES_TUNERS = ("outside", "background")
+_TIMING = {
+    "shift_sd": Prior(
+        distribution="lognormal", median=8, sigma=0.7, reason="Seasons differ by two days to a month."
+    ),
+    "shift": Prior(
+        distribution="normal", mean=0, sd="shift_sd", reason="A region's season can come before another's."
+    ),
+}
 
 
 def check_model(model: Model) -> None:
@@ -35,6 +44,14 @@ def check_model(model: Model) -> None:
             f"{model.name} cannot be fitted jointly: that needs a model that infers its level of "
             "transmission and runs free of the counts. Use dde-open or dde-closed, or leave out --joint."
         )
+
+
+def with_timing(model: Model) -> Model:
+    """The model with a pooled yearly `shift`, if it can have one and gives it no value or prior."""
+    if "shift" not in model.simulator.parameters or "shift" in model.priors or model.fixed.get("shift"):
+        return model
+    fixed = {name: value for name, value in model.fixed.items() if name != "shift"}
+    return load_model(replace(model, fixed=fixed, priors=model.priors | _TIMING))
 
 
 def own_name(name: str, region: int) -> str:

@@ -15,7 +15,7 @@ from vivax_bayes.inference.result import Fit, fit_of, flat
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Purpose, stream
 from vivax_bayes.regional import jointfile
-from vivax_bayes.regional.joint import JointProblem, check_model, departure_name
+from vivax_bayes.regional.joint import JointProblem, check_model, departure_name, with_timing
 from vivax_bayes.regional.places import Places
 from vivax_bayes.regional.result import RANGE, JointFit, outlook_table, quantile_table, ranked, with_total
 from vivax_bayes.specification.model import Model
@@ -30,7 +30,7 @@ _LAST_MONTH_OF_SEASON = 10
 def pose_jointly(places: Places, weathers: jointfile.Weathers, model: Model) -> JointProblem:
     """Join the regions to the model, refusing what cannot be fitted."""
     check_model(model)
-    regions = []
+    model, regions = with_timing(model), []
     for name, cases in places.cases.items():
         weather = weathers.get(name) if "warming" in model.simulator.levers else None
         regions.append(Problem(model, cases, weather and fitting.weather_for(cases, weather)))

@@ -132,7 +132,9 @@ class _SectionWriter:
         fit, words, seen = self.fit, self.words, self.fit.diagnostics
         section.say(f"method_{self.kind}", model=fit.datatree.attrs.get("model", ""))
         unmeasured = [
-            name for name, own in fit.fits.items() if own.weather is None and "warming" in own.model.simulator.levers
+            name
+            for name, own in fit.fits.items()
+            if own.weather is None and "warming" in own.model.simulator.levers
         ]
         self._name_missing(section, "default_climate", unmeasured)
         section.say(

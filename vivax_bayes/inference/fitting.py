@@ -165,10 +165,12 @@ def weather_for(cases: Cases, weather: Weather) -> Weather:
             f"{weather.source} has no temperature in {years[0]}-{years[-1]}; it covers {weather.days[0]} to "
             f"{weather.days[-1]}. Give weather for the fitted years, or none to use the default climate."
         )
+    kept = replace(kept, notes=tuple(note for note in kept.notes if note.kind != "default-climate"))
     if unknown.sum() < 7:
         return kept
     text = (
-        f"{weather.source} has no temperature for {spans(kept.days, unknown)}; the default climate stands in."
+        f"The weather kept from {weather.source} has no temperature for {spans(kept.days, unknown)}; the "
+        "default climate stands in. If you have those days, give them with --weather."
     )
     warn(text)
     return replace(kept, notes=(*kept.notes, Note("default-climate", text, warning=True)))

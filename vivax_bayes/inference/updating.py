@@ -57,7 +57,8 @@ class Update:
 
     def __str__(self) -> str:
         new, unit = self.new_periods, self.fit.cases.periods.unit
-        lines = [f"{len(new)} new {unit}s, and {self.revised} earlier counts revised."]
+        added, revised = _counted(len(new), f"new {unit}"), _counted(self.revised, "earlier count")
+        lines = [f"{added}, and {revised} revised."]
         if len(new):
             lines.append(
                 f"{new['outside'].sum()} fell outside the old fit's 90% range, where one in ten would."
@@ -210,6 +211,10 @@ def carry_or_refit(
             return moved, ""
         why = "the particles degenerated: the new counts are far from what the old fit allowed"
     return fitting.sample(new, driver, method), why
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _changes_the_candidate_years(old: Problem, new: Problem) -> bool:

@@ -10,6 +10,7 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.inference.seasonality import season_mismatch
+from vivax_bayes.inference.updating import newer_cases
 from vivax_bayes.series import joining
 from vivax_bayes.series.periods import Periods
 
@@ -181,3 +182,26 @@ def test_a_handful_of_cases_cannot_show_a_wrong_season(example):
     counts[[5, 28, 48]] = 1
     few = replace(example[0].resized(52), counts=counts)
     assert not season_mismatch(vb.fit(few, model="dde-negbin", particles=50, runs=1))
+
+
+def test_a_gap_is_said_and_a_mistyped_year_is_refused(fit, command):
+    fit("update_base_old.csv")
+    for day, status, words in (
+        ("2032-07-18", 2, "no count from 2023-07-16 to 2032-07-17"),
+        ("2023-07-30", 0, "no count from 2023-07-16 to 2023-07-29"),
+    ):
+        Path("row.csv").write_text(f"date,cases\n{day},30\n")
+        found = command("update", "fit.nc", "row.csv", "--out", "fit.nc")
+        assert (found[0], words in found[2]) == (status, True)
+    assert vb.load_fit("fit.nc").cases.source == "update_base_old.csv (updated from row.csv)"
+
+
+def test_an_older_download_does_not_undo_late_reports(example):
+    newer = vb.read_cases(example[0].resized(82), as_of="2019-07-29")
+    older = example[0].resized(80)
+    with pytest.warns(vb.VivaxWarning, match="Check that this is the newest file"):
+        assert newer_cases(newer, older, None, False, {}).as_of == newer.as_of
+    older = replace(older, counts=older.counts - 3 * (np.arange(80) == 79))
+    with pytest.raises(vb.InputError, match="lowers 1 of its counts"):
+        newer_cases(newer, older, None, False, {})
+    assert newer_cases(newer, older, None, True, {}).counts[79] == older.counts[79]

@@ -35,11 +35,12 @@ def season_mismatch(fit: Fit) -> str:
         return ""
     months = _most_missed(seen - modelled)
     first, last = (calendar.month_name[at + 1] for at in (months[0], months[-1]))
+    rigid = problem.simulator.levers
+    rest = ", and the weather, or fit a model with a free season, such as harmonic" if rigid else ""
     return (
         f"The season of {fit.model.name} is not that of {fit.cases.source}: {first} to {last} hold "
         f"{seen[months].sum():.0%} of the counts, and {modelled[months].sum():.0%} of the model's cases. Do "
-        "not use its estimates or forecasts. Check the dates and the weather, or fit a model with a free "
-        "season, such as harmonic."
+        f"not use its estimates or forecasts. Check the counts and their dates{rest}."
     )
 
 

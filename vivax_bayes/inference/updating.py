@@ -148,6 +148,7 @@ def newer_cases(old: Cases, given: Cases, delay: Any, accept: bool, reading: Map
     if not accept:
         joining.check_past_cases(old, joined)
     joined = read_cases(joined, until=reading.get("until"))
+    joining.check_sequel(old, given, joined, accept)
     partial = False if joined.reported is None else joined.reported[:, 0] < 1
     if (untouched := partial & (joined.periods.ends < given.periods.starts[0])).any():
         log.info(

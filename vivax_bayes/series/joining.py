@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vivax_bayes._arrays import Bools, Floats, Ints
-from vivax_bayes._errors import InputError, log
+from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.series.periods import DAY, year_of
 
@@ -15,7 +15,9 @@ _UNSETTLED = {"week": 8, "month": 2, "year": 1}
 _MANY = {"week": 8, "month": 3, "year": 2}
 _MUCH = 0.1
 _MANY_DAYS, _ROUNDING, _MUCH_DEGREES = 14, 0.11, 0.2
+_LONGEST_GAP = 366 * DAY
 _PASSING_NOTES = ("late-reports", "recent")
+_UPDATED_FROM = " (updated from "
 ACCEPT = "If the change is real, add --accept-changes. Nothing was written."
 
 
@@ -48,12 +50,12 @@ def joined_cases(old: Cases, new: Cases) -> Cases:
     lasting = tuple(note for note in old.notes if note.kind not in _PASSING_NOTES)
     return replace(
         joined,
-        source=new.source,
+        source=new.source if at[0] == 0 else _both(old.source, new.source),
         notes=new.notes if at[0] == 0 else tuple(dict.fromkeys(lasting + new.notes)),
         credit=new.credit or old.credit,
         synthetic=old.synthetic or new.synthetic,
         options=new.options or old.options,
-        as_of=new.as_of,
+        as_of=old.as_of if new.as_of is None and at[-1] + 1 < len(old.periods) else new.as_of,
         reported=reported if new.as_of is not None or (reported[:, 0] < 1).any() else None,
     )
 
@@ -89,6 +91,27 @@ def check_past_cases(old: Cases, joined: Cases) -> None:
         )
 
 
+def check_sequel(old: Cases, new: Cases, joined: Cases, accept: bool) -> None:
+    """Say if `new` leaves a gap after `old`, or may be an older download. A gap of over a year is refused."""
+    unit, size = old.periods.unit, len(old.periods)
+    later = np.flatnonzero(np.isfinite(joined.counts[size:]))
+    if later.size and later[0]:
+        first, last = joined.periods.starts[size], joined.periods.ends[size + later[0] - 1]
+        gap = f"{new.source} leaves no count from {first} to {last}, after the fit's last."
+        if last - first > _LONGEST_GAP and not accept:
+            raise InputError(f"{gap} Check its dates. {ACCEPT}")
+        warn(f"{gap} Those {unit}s are taken as unknown, not as zero. If you have them, give them too.")
+    whole = new.periods.starts[0] <= old.periods.ends[0] and new.periods.ends[-1] < old.periods.starts[-1]
+    if whole and len(joined.periods) == size and np.isfinite(joined.counts[-1]):
+        fewer = int((joined.counts < old.counts).sum())
+        text = f"{new.source} ends on {new.periods.ends[-1]}, before the fit does ({old.periods.ends[-1]})"
+        if fewer and not accept:
+            raise InputError(
+                f"{text}, and lowers {fewer} of its counts, as an older download would. {ACCEPT}"
+            )
+        warn(f"{text}. The later counts are kept. Check that this is the newest file.")
+
+
 def check_past_weather(old: Weather | None, new: Weather | None) -> None:
     """Refuse temperatures that change much of the past."""
     if old is None or new is None:
@@ -118,6 +141,11 @@ def recency(cases: Cases) -> tuple[int, int, float]:
     """What orders downloads of one series. Where no date can tell, late reports will have added cases."""
     as_of = 0 if cases.as_of is None else int(np.asarray(cases.as_of, "datetime64[D]").astype(int))
     return int(cases.periods.ends[-1].astype(int)), as_of, float(np.nansum(cases.counts[-8:]))
+
+
+def _both(old: str, new: str) -> str:
+    first = old.partition(_UPDATED_FROM)[0]
+    return new if first == new else f"{first}{_UPDATED_FROM}{new})"
 
 
 def _dated_alike(old: Cases, new: Cases) -> Cases:

@@ -35,8 +35,19 @@ def test_no_json_key_file_or_column_has_gone(label, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", sorted((HERE / "models").glob("*.toml")), ids=lambda path: path.stem)
-def test_a_released_model_file_opens_and_simulates(path):
+def test_a_released_model_keeps_its_name_and_priors_and_its_file_simulates(path):
+    then, now = vb.load_model(path), vb.load_model(path.stem)
+    assert (now.simulator, now.family, now.fixed) == (then.simulator, then.family, then.fixed)
+    assert list(now.priors.items()) == list(then.priors.items())
     assert vb.simulate(path, years="2014-2016")["cases"].sum() > 50
+
+
+def test_the_default_fit_has_every_variable_that_it_had(example):
+    then = vb.load_fit(HERE / "fits" / "dde-seasons.nc").datatree
+    now = vb.fit(*example, years="2019-2020", particles=100, runs=1).datatree
+    for title, group in then.children.items():
+        had = {(name, array.dims) for name, array in group.variables.items()}
+        assert had <= {(name, array.dims) for name, array in now[title].variables.items()}
 
 
 @pytest.mark.parametrize("model", MODELS)

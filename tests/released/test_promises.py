@@ -86,6 +86,7 @@ def test_a_released_folder_is_refreshed_in_its_own_language(command, tmp_path):
     for name, model in {"fit": "harmonic", "harmonic": "harmonic", "my copy": "renewal"}.items():
         shutil.copy(HERE / "fits" / f"{model}.nc", out / f"{name}.nc")
     (out / "report.html").write_text('<html lang="ko">')
+    assert vb.forecast(out).members == ("harmonic",)
     vb.forecast(out / "harmonic.nc").save(out / "forecast.csv")
     assert command("update", out, tmp_path / "cases.csv", "--until", "2020-07-01")[0] == 0
     ends = {path.stem: str(vb.load_fit(path).cases.periods.ends[-1]) for path in out.glob("*.nc")}
@@ -93,3 +94,12 @@ def test_a_released_folder_is_refreshed_in_its_own_language(command, tmp_path):
     assert '<html lang="ko"' in (out / "report.html").read_text("utf-8")
     assert set(pd.read_csv(out / "forecast.csv")["reference_date"]) == {"2020-07-07"}
     assert pd.read_csv(out / "history/seasons.csv")["reference_date"].tolist() == ["2020-06-30", "2020-07-07"]
+
+
+def test_a_released_folder_forecasts_with_its_own_ensemble_and_says_so(command, tmp_path):
+    status, _, err = command("forecast", tmp_path, "--out", tmp_path / "f.csv")
+    assert (status, "not a folder that `run` finished" in err) == (2, True)
+    for name in ("fit", "renewal", "harmonic", "dde-seasons"):
+        shutil.copy(HERE / "fits" / f"{name.replace('fit', 'renewal')}.nc", tmp_path / f"{name}.nc")
+    found = vb.forecast(tmp_path, weeks=1)
+    assert (found.members, found.tested) == (("dde-seasons", "harmonic"), False)

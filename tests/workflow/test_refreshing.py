@@ -158,3 +158,20 @@ def test_the_first_years_evidence_is_found_again_only_when_that_year_changes(exa
     assert sizes == []
     vb.refresh("out", replace(cases, counts=cases.counts + (np.arange(81) == 30)))
     assert sizes == [52]
+
+
+def test_the_share_already_tested_is_remembered_by_the_folder(command, example, monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        publishing, "render", lambda x, _: seen.append(x.economics.nhiih.already_tested) or ""
+    )
+    example[0].resized(80).to_frame().to_csv("cases.csv", index=False)
+    for words in (
+        ("run", "cases.csv", "--model", "renewal", "--particles", 100, "--runs", 1, "--already-tested", 0.4),
+        ("update", "out", "cases.csv"),
+        ("update", "out", "cases.csv", "--already-tested", 0),
+        ("report", "out/fit.nc", "--out", "page.html", "--already-tested", 0.2),
+    ):
+        assert command(*words)[0] == 0
+    assert seen == [0.4, 0.4, 0, 0.2]
+    assert "Give 0 to 1" in command("update", "out", "cases.csv", "--already-tested", 40)[2]

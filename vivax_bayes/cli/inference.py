@@ -81,6 +81,7 @@ def update(
     out: Path | None = None,
     accept_changes: bool = False,
     lang: Literal["en", "ko"] | None = None,
+    already_tested: float | None = None,
     years: Years = None,
     seed: Annotated[int | None, Parameter(help="The default is the fit's own seed.")] = None,
     reading: CaseOptions = AS_GUESSED,
@@ -104,15 +105,18 @@ def update(
         Go on even if much of the past would change, as it would with another region or place.
     lang
         For a folder, the report's language. The default is the one that it has.
+    already_tested
+        For a folder, the share of patients who had a rapid test. The default is as last given.
     """
     chosen = {"years": years, "seed": seed, "delay": delay, "accept_changes": accept_changes}
     settings = chosen | {"weather_reading": weather.given(), "progress": True} | reading.given()
     if fit.is_dir():
         if out is not None and out.resolve() != fit.resolve():
             raise InputError(f"{fit} is updated in place, so leave out --out. To keep it, update a copy.")
-        typed = flags(asdict(reading) | asdict(weather) | chosen | {"lang": lang})
+        page: dict[str, Any] = {"lang": lang, "already_tested": already_tested}
+        typed = flags(asdict(reading) | asdict(weather) | chosen | page)
         command = command_line(["vivax-bayes", "update", fit, cases, *typed])
-        done = vb.refresh(fit, cases, weather.weather or None, lang=lang, command=command, **settings)
+        done = vb.refresh(fit, cases, weather.weather or None, command=command, **page, **settings)
         log.info("Updated %s.", fit)
         if json:
             print_json(_changes(done.update) | reported(done.report) | {"refitted_models": done.refitted})

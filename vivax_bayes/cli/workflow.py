@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from vivax_bayes.workflow.publishing import Report
 
 Lang = Annotated[Literal["en", "ko"], Parameter(help="The report's language: English or Korean.")]
+Tested = Annotated[float, Parameter(help="The share of patients who had a rapid test in the fitted years.")]
 
 
 def run(
@@ -28,6 +29,7 @@ def run(
     model: Annotated[tuple[str, ...], Parameter(n_tokens=1)] = (),
     out: Path = Path("out"),
     lang: Lang = "en",
+    already_tested: Tested = 0.0,
     sampling: Sampling = USUAL_SIZE,
     reading: CaseOptions = AS_GUESSED,
     delay: Delay = None,
@@ -51,7 +53,8 @@ def run(
     if cases is None and (unused := flags(asdict(reading))):
         raise InputError(f"{unused[0]} says how to read a file of cases, and none was given. Give one.")
     options = {"dataset": dataset, "years": years, "model": model} | asdict(reading) | asdict(weather)
-    typed = flags(options | asdict(sampling) | {"delay": delay, "lang": lang, "out": out})
+    more = {"delay": delay, "already_tested": already_tested or None, "lang": lang, "out": out}
+    typed = flags(options | asdict(sampling) | more)
     found = vb.run(
         cases and reading.read(cases),
         weather.read(),
@@ -60,11 +63,14 @@ def run(
         command=command_line(["vivax-bayes", "run", *([str(cases)] if cases else []), *typed]),
         progress=True,
         delay=delay,
+        already_tested=already_tested,
     )
     _show(found, json)
 
 
-def report(*fits: Fits, out: Path, lang: Lang = "en", json: Json = False) -> None:
+def report(
+    *fits: Fits, out: Path, lang: Lang = "en", already_tested: Tested = 0.0, json: Json = False
+) -> None:
     """Write one self-contained HTML page on saved fits.
 
     Parameters
@@ -72,7 +78,7 @@ def report(*fits: Fits, out: Path, lang: Lang = "en", json: Json = False) -> Non
     out
         The page to write, such as report.html.
     """
-    _show(vb.report(fits, out=out, lang=lang, progress=True), json)
+    _show(vb.report(fits, out=out, lang=lang, progress=True, already_tested=already_tested), json)
 
 
 def reported(found: "Report") -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from vivax_bayes.forecasting import hubverse
 from vivax_bayes.forecasting.doubts import doubts
 from vivax_bayes.forecasting.paths import FutureWeather, pooled, whole_paths
 from vivax_bayes.forecasting.season import season_ahead, summarise
-from vivax_bayes.inference.result import Fit, labels, load_fits, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, labels, load_fit, load_fits, problem_of, sample_of
 from vivax_bayes.inference.samplers.stages import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
@@ -26,6 +26,7 @@ from vivax_bayes.surveillance.weather.reader import read_weather
 
 ENSEMBLE = "ensemble"
 FORECASTERS = ("dde-open", "harmonic-seasons")
+_FORERUNNERS = {"dde-open": "dde-seasons", "harmonic-seasons": "harmonic"}  # version 0.1.0's ensemble
 MOST_WEEKS = 260
 
 
@@ -164,13 +165,33 @@ def forecast(
     return Forecast(pd.concat(tables, ignore_index=True), pd.DataFrame(season), cases, tuple(names))
 
 
+def ensemble_among(models: Collection[str], lead: str) -> list[str]:
+    """The tested ensemble. Its forerunners stand in for absent members, and the `lead` where they cannot."""
+    if set(FORECASTERS) <= set(models):
+        return list(FORECASTERS)
+    wanted = (name if name in models else _FORERUNNERS.get(name, name) for name in FORECASTERS)
+    found = list(dict.fromkeys(name for name in wanted if name in models))
+    return found if lead in found or len(found) == len(FORECASTERS) else [lead, *found]
+
+
 def _members(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit | PathLike]:
     """The fits given, with a folder standing for the ensemble's fits in it."""
     members: list[Fit | PathLike] = []
     for each in [fits] if isinstance(fits, Fit | str | os.PathLike) else fits:
-        is_folder = not isinstance(each, Fit) and Path(each).is_dir()
-        members += [Path(str(each), f"{name}.nc") for name in FORECASTERS] if is_folder else [each]
+        members += _in_folder(Path(each)) if not isinstance(each, Fit) and Path(each).is_dir() else [each]
     return members
+
+
+def _in_folder(folder: Path) -> Sequence[Fit | PathLike]:
+    files = {path.stem: path for path in folder.glob("*.nc")}
+    if set(FORECASTERS) <= set(files):
+        return [files[name] for name in FORECASTERS]
+    if "fit" not in files:
+        raise InputError(
+            f"{folder} has no fit.nc, so it is not a folder that `run` finished. Give one, or fit files."
+        )
+    lead = load_fit(files["fit"])
+    return [files.get(name, lead) for name in ensemble_among({*files, lead.model.name}, lead.model.name)]
 
 
 def _shares(weights: Sequence[float] | None, fits: int) -> Floats:

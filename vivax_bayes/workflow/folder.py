@@ -1,6 +1,6 @@
 """The folder that `run` writes and `update` refreshes.
 
-Beside the results it keeps, under ``history``, what next week needs: the run's models and language,
+Beside the results it keeps, under ``history``, what next week needs: the run's models and choices,
 the downloads seen, and each week's forecast. A folder of version 0.1.0 has none of that.
 """
 
@@ -52,6 +52,7 @@ class Folder:
     models: Mapping[str, str]
     continued: bool = True
     evidence: Mapping[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
+    already_tested: float = 0.0
 
     @property
     def fit_paths(self) -> list[Path]:
@@ -91,7 +92,7 @@ def open_folder(path: PathLike) -> Folder:
             name: {key: (float(height), float(sd)) for key, (height, sd) in known.items()}
             for name, known in record.get("evidence", {}).items()
         }
-        return Folder(path, record["lang"], models, evidence=evidence)
+        return Folder(path, record["lang"], models, True, evidence, float(record.get("already_tested", 0)))
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path / RECORD} is damaged. Delete it, and the rivals will be told from their files."
@@ -152,7 +153,8 @@ def history(folder: Folder, forecasts: list[Forecast | None]) -> dict[str, pd.Da
 def _record(folder: Folder, fits: list[Fit]) -> str:
     latest = {fit.model.name: list(short_fits(fit).items())[-1:] for fit in fits}
     evidence = {name: {key: x for key, x in known if isfinite(sum(x))} for name, known in latest.items()}
-    return json.dumps({"lang": folder.lang, "models": dict(folder.models), "evidence": evidence}, indent=2)
+    choices = {"lang": folder.lang, "already_tested": folder.already_tested, "models": dict(folder.models)}
+    return json.dumps(choices | {"evidence": evidence}, indent=2)
 
 
 def _dated(path: Path) -> pd.DataFrame:

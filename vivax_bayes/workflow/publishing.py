@@ -8,6 +8,7 @@ from pathlib import Path
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
 from vivax_bayes._terminal import command_line
+from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.inference.result import Fit, load_fits
 from vivax_bayes.reporting.alerts import alerts
 from vivax_bayes.reporting.findings import findings
@@ -31,7 +32,7 @@ class Report:
     warnings, cautions
         Sentences on why not to trust the findings, and on lesser doubts.
     findings
-        The answer to each of ``season``, ``forecast``, ``comparison`` and ``economics``.
+        The answer to each of ``season``, ``forecast``, ``economics``, ``elimination`` and ``comparison``.
     """
 
     path: Path
@@ -53,6 +54,7 @@ def report(
     out: PathLike,
     lang: Language = "en",
     progress: bool = False,
+    already_tested: float = 0.0,
 ) -> Report:
     """Write one self-contained HTML page on any fits.
 
@@ -67,6 +69,8 @@ def report(
         ``"en"`` or ``"ko"``.
     progress
         Whether to draw a progress bar on standard error.
+    already_tested
+        The share of patients who had a rapid test in the fitted years, from which more testing is valued.
 
     Returns
     -------
@@ -82,11 +86,14 @@ def report(
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} is not a name for a web page. Give one that ends in .html.")
     check_writable(out)
+    read_plan(None, already_tested=already_tested)
     given = [fits] if isinstance(fits, Fit | str | os.PathLike) else list(fits)
     loaded = load_fits(given)
     files = [f"{each.model.name}.nc" if isinstance(each, Fit) else str(each) for each in given]
-    command = command_line(["vivax-bayes", "report", *files, "--out", str(out), "--lang", lang])
-    return publish(analyse(_newest_first(loaded, files), command, progress=progress), Path(out), words)
+    tested = ["--already-tested", f"{already_tested:g}"] if already_tested else []
+    command = command_line(["vivax-bayes", "report", *files, "--out", str(out), "--lang", lang, *tested])
+    results = analyse(_newest_first(loaded, files), command, (), progress, already_tested)
+    return publish(results, Path(out), words)
 
 
 def _newest_first(fits: list[Fit], files: list[str]) -> list[Fit]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from vivax_bayes._errors import InputError, VivaxWarning, log
 from vivax_bayes._files import PathLike, check_writable
+from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
 from vivax_bayes.inference.result import Fit, load_fit, sealed, short_fits
@@ -66,6 +67,7 @@ def refresh(
     command: str | None = None,
     progress: bool = False,
     delay: Any = None,
+    already_tested: float | None = None,
     accept_changes: bool = False,
     weather_reading: Mapping[str, Any] | None = None,
     **reading: Any,
@@ -88,6 +90,8 @@ def refresh(
     delay
         As for `fit`. By default, the folder's ``delay.toml`` if it has one, or else what the downloads
         that it has seen show.
+    already_tested
+        As for `run`; by default, as it was last given.
     **reading
         Keywords of `read_cases`, such as `as_of` and `until`, to use in place of the remembered ones.
 
@@ -103,6 +107,8 @@ def refresh(
     """
     place = open_folder(folder)
     place = replace(place, lang=Words(lang or place.lang).lang)
+    if already_tested is not None:
+        place = replace(place, already_tested=read_plan(None, already_tested=already_tested).already_tested)
     check_writable(place.path / LEAD)
     lead, before = _fits_in(place)
     newest = sorted([lead, *before.values()], key=lambda fit: recency(fit.cases), reverse=True)
@@ -141,7 +147,8 @@ def refresh(
     update = updating.changes(before[both[0]], after[both[0]], refitted[both[0]])
 
     chosen = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed, **reading}
-    results = analyse(list(after.values()), command or call_of("refresh", chosen), skipped, progress)
+    command = command or call_of("refresh", chosen | {"already_tested": already_tested})
+    results = analyse(list(after.values()), command, skipped, progress, place.already_tested)
     outgoing = _outgoing(place, before, results.forecasters)
     report = write_results(place, results, after, downloads, delay, outgoing)
     for name in (skip.model for skip in skipped if skip.model in before):

@@ -9,6 +9,7 @@ from typing import Any
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, check_writable, shipped
+from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import Fit, about, load_fit, problem_of
 from vivax_bayes.inference.samplers.stages import Driver
@@ -44,6 +45,7 @@ def run(
     command: str | None = None,
     progress: bool = False,
     delay: Any = None,
+    already_tested: float = 0.0,
 ) -> Report:
     """Fit rival models, compare them, forecast, value rapid tests and write the report.
 
@@ -63,6 +65,8 @@ def run(
         ``"en"`` or ``"ko"``.
     command
         What the report gives as the way to make it again. The default is this call.
+    already_tested
+        The share of patients who had a rapid test in the fitted years, from which more testing is valued.
 
     Returns
     -------
@@ -77,7 +81,9 @@ def run(
     words, path, rivals = Words(lang), Path(out), _models(models)
     size = {"seed": seed, "particles": particles, "runs": runs}
     chosen = {"cases": cases, "weather": weather, "dataset": dataset, "years": years, "models": models}
-    command = command or call_of("run", chosen | size | {"lang": lang, "delay": delay})
+    more = {"lang": lang, "delay": delay, "already_tested": already_tested or None}
+    command = command or call_of("run", chosen | size | more)
+    read_plan(None, already_tested=already_tested)
     for name in (PAGE, LEAD, PROJECTION, FORECAST, *(f"{model.name}.nc" for model in rivals)):
         check_writable(path / name)
     settle(path)
@@ -89,7 +95,8 @@ def run(
             "`vivax-bayes regions CASES --joint --out DIR`.",
             given.regions_in_file,
         )
-    folder = Folder(path, words.lang, {model.name: model.text for model in rivals}, _continues(path, given))
+    texts = {model.name: model.text for model in rivals}
+    folder = Folder(path, words.lang, texts, _continues(path, given), already_tested=already_tested)
     downloads = with_download(folder.kept(DOWNLOADS), given)
     series = fitting.prepared(given, None, delay if given.as_of is None else folder.delay(delay, downloads))
     problems, skipped = posed(rivals, series, temperatures)
@@ -102,7 +109,8 @@ def run(
     left = [problem for problem in problems if not reused[problem.model.name]]
     made = for_each(lambda problem: fitting.fit_posed(*place(problem)), left, progress)
     fits = [fit or made[name] for name, fit in reused.items()]
-    return write_results(folder, analyse(fits, command, skipped, progress), {}, downloads, delay)
+    results = analyse(fits, command, skipped, progress, already_tested)
+    return write_results(folder, results, {}, downloads, delay)
 
 
 def _models(models: Sequence[PathLike | Model]) -> list[Model]:
@@ -173,7 +181,7 @@ def call_of(function: str, arguments: dict[str, Any]) -> str:
             return f"({inner},)" if isinstance(value, tuple) else f"[{inner}]"
         if isinstance(value, os.PathLike):
             return repr(os.fspath(value))
-        if isinstance(value, str | int):
+        if isinstance(value, str | int | float):
             return repr(value)
         return f"<{getattr(value, 'source', type(value).__name__)}>"
 

@@ -1,8 +1,9 @@
 """How often `compare` picks the model that made the counts, on synthetic series.
 
 Each replicate draws a model's parameters from its own priors, simulates weekly counts of a realistic
-size, and ranks every model by its evidence for the years after the first. The arguments are the number of
-replicates for each model, the years, and the fewest cases that a series must have in its last year.
+size, and ranks every model by its evidence for the years after the first. The arguments, all optional,
+are the number of replicates for each model, the years, the fewest cases that a series must have in its
+last year, and the models.
 """
 
 import sys
@@ -18,10 +19,10 @@ from vivax_bayes.inference.jobs import Arrays, Piece, Workers
 from vivax_bayes.inference.simulation import uncounted
 from vivax_bayes.specification.problem import Problem
 
-MODELS = ["dde-poisson", "dde-negbin", "dde-seasons", "renewal", "renewal-trend", "renewal-changepoint"]
+MODELS = ("dde-open", "dde-closed", "dde-seasons", "harmonic-seasons", "renewal")
 
 
-def replicate(blank: Problem, seed: int, fewest: int) -> Arrays:
+def replicate(blank: Problem, seed: int, fewest: int, models: tuple[str, ...]) -> Arrays:
     warnings.simplefilter("ignore", vb.VivaxWarning)  # the fits are small on purpose
     rng = np.random.default_rng(seed)
     while True:
@@ -30,22 +31,22 @@ def replicate(blank: Problem, seed: int, fewest: int) -> Arrays:
             break
     history = np.round(getattr(made.simulator, "_history", made.cases.counts))
     fits = [
-        vb.fit(vb.Cases(made.cases.periods, history), model=name, particles=200, runs=1) for name in MODELS
+        vb.fit(vb.Cases(made.cases.periods, history), model=name, particles=200, runs=1) for name in models
     ]
     best = vb.compare(fits).table.iloc[0]
     return {"best": best["model"], "weight": best["weight"]}
 
 
-def main() -> None:
-    replicates, years, fewest = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])
-    picked, verdicts = {}, []
-    for name in MODELS:
+def main(replicates: str = "10", years: str = "2014-2018", fewest: str = "100", *named: str) -> None:
+    models, picked, verdicts = named or MODELS, {}, []
+    for name in models:
         blank = uncounted(vb.load_model(name), years, "week", None)
-        results = Workers().run([Piece(replicate, blank, (seed, fewest)) for seed in range(replicates)])
+        pieces = [Piece(replicate, blank, (seed, int(fewest), models)) for seed in range(int(replicates))]
+        results = Workers().run(pieces)
         picked[name] = Counter(str(result["best"]) for result in results)
         print(name, dict(picked[name]), flush=True)
         verdicts += [(float(result["weight"]), result["best"] == name) for result in results]
-    print(pd.DataFrame(picked, index=MODELS).T.fillna(0).astype(int).rename_axis("made by").to_string())
+    print(pd.DataFrame(picked, index=list(models)).T.fillna(0).astype(int).rename_axis("made by").to_string())
     weight, right = np.array(verdicts).T
     for name, own in (("under 0.9", weight < 0.9), ("0.9 or more", weight >= 0.9)):
         print(
@@ -55,4 +56,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -1,7 +1,10 @@
-"""Six-year solves a second: the delay kernel against JiTCDDE on the same eight equations.
+"""The time for a six-year solve: the delay kernel against JiTCDDE on the same eight equations.
 
 JiTCDDE gets a smooth climate, which suits it, and the loosest tolerance that keeps it within 1% of
 the peak in each week and 0.5% in each year of its own converged answer. Compilation is not timed.
+
+JiTCDDE solves the mosquitoes every time. The like-for-like figure is therefore our single solve from
+nothing. A fit sees the throughput of a batch, which shares one solution for the mosquitoes.
 """
 
 import contextlib
@@ -14,7 +17,9 @@ from jitcdde import jitcdde, t, y
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import single_threaded
+from vivax_bayes.inference.simulation import uncounted
 from vivax_bayes.series.periods import DAY, Periods, new_year
+from vivax_bayes.specification.model import load_model
 from vivax_bayes.transmission.climate import default_climate
 from vivax_bayes.transmission.delay import Delay
 from vivax_bayes.transmission.delay.kernel import CONSTANT
@@ -102,7 +107,8 @@ def main() -> None:
     )
 
     periods = Periods.of_years(2014, 2018)
-    model = Delay(Timeline(periods, np.full(len(periods), np.nan)), {"initial_infections": SEEDED})
+    timeline = Timeline(periods, np.full(len(periods), np.nan))
+    model = Delay(timeline, {"initial_infections": SEEDED})
     season = np.exp(-(((np.arange(365) + 0.5 - 215) / 25) ** 2) / 2)
     theta = np.tile(default_climate(new_year(2015) + DAY * np.arange(365)), 6)
     course = model._lay_course(theta, np.arange(DAYS) // 365, EDGES, 0, season / season.sum())
@@ -114,11 +120,24 @@ def main() -> None:
     )
 
     values = {"p": np.random.default_rng(0).uniform(0.2, 0.6, BATCH)}
+    afresh, _ = timed(lambda: Delay(timeline, {"initial_infections": SEEDED}).expected({}), 20)
+    again, _ = timed(lambda: model.expected({}), 20)
     with single_threaded():
         alone, _ = timed(lambda: model.expected(values), 20)
     threaded, _ = timed(lambda: model.expected(values), 20)
-    for name, seconds in (("one thread", alone / BATCH), ("all threads", threaded / BATCH)):
-        print(f"Ours on {name}: {seconds * 1e6:.1f} µs a solve, {theirs / seconds:,.0f} times JiTCDDE")
+    for name, seconds in (
+        ("A single solve, mosquitoes included", afresh),
+        ("A single solve, mosquitoes solved beforehand", again),
+        (f"Each of a batch of {BATCH:,}, mosquitoes solved beforehand, one thread", alone / BATCH),
+        ("The same on all threads", threaded / BATCH),
+    ):
+        print(f"{name}: {seconds * 1e6:,.1f} µs, {theirs / seconds:,.1f} times as fast as JiTCDDE")
+
+    larger = uncounted(load_model("dde-open"), "2014-2018", "week", None)
+    values = larger.space.draw(BATCH, np.random.default_rng(0))
+    with single_threaded():
+        seconds, _ = timed(lambda: larger.simulator.expected(values), 20)
+    print(f"Each of such a batch of dde-open, which has no peer, one thread: {seconds / BATCH * 1e6:.1f} µs")
 
 
 if __name__ == "__main__":

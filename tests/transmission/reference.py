@@ -135,7 +135,7 @@ def extended(theta, local, arriving, shift, first_day, **changes):
     relapse_lag, relapse_share = round(v["tau_r"] * STEPS), v["q"] * math.exp(-DEATH * v["tau_r"])
 
     def slope(y):
-        """The eight; I and T of those infected by arrivals; and running totals of infections and recoveries."""
+        """The eight; I and T of those infected by arrivals; then infections and recoveries."""
         y = y.tolist()
         susceptible = y[0] / sum(y[:4])
         here = local[day] * rates[4] * v["beta_hv"] * y[7] * susceptible

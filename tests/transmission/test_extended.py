@@ -17,7 +17,7 @@ from vivax_bayes.transmission.simulator import Change, Timeline, rows
 
 DAYS = np.arange(new_year(2013), new_year(2018) + 7 * DAY)
 USUAL_YEAR = default_climate(np.arange(new_year(2015), new_year(2016)))
-ANOMALY = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(0, 1, DAYS.size)) * (DAYS >= new_year(2014))
+ANOMALY = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(0, 1, DAYS.size)) * (new_year(2014) <= DAYS)
 WEATHER = vb.Weather(DAYS[0], default_climate(DAYS) + ANOMALY)
 LATENCIES = {"p": 0.25, "tau_s": 23.6, "tau_s_sd": 6, "tau_l": 322.3, "tau_l_sd": 42, "tau_l_symmetry": 0.5}
 SEASONS = {

@@ -13,6 +13,7 @@ import nutpie
 import pandas as pd
 import xarray as xr
 from common import series, timed
+from nutpie.sample import CompiledModel
 from scipy import stats
 
 import vivax_bayes as vb
@@ -70,6 +71,13 @@ def native(cases: vb.Cases) -> pm.Model:
     return model
 
 
+def compiled_peer(cases: vb.Cases) -> CompiledModel:
+    """Started at a summer peak. From nutpie's own starts, a chain can stick with a season a year late."""
+    model, start = native(cases), {"cosine": np.array([-4, -1, -0.5]), "sine": np.array([-1.5, -1, -0.3])}
+    jittered = {model[name] for name in ("levels", "wander_z", "background", "dispersion")}
+    return nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=jittered)
+
+
 def columns(posterior: xr.Dataset, names: list[str]) -> Floats:
     """Shape (unknowns, chains, draws)."""
     each = [np.atleast_3d(posterior[name].values) for name in names]
@@ -109,7 +117,7 @@ def main() -> None:
         "ours, bulk ESS": row(bulk_ess(ours[:, :RUNS]), *clock),
     }
 
-    compiling, compiled = timed(lambda: nutpie.compile_pymc_model(native(cases)))
+    compiling, compiled = timed(lambda: compiled_peer(cases))
     size = {"chains": RUNS, "cores": thread_count(), "seed": 1, "progress_bar": False}
     chains = []
     for name, low_rank in (("nutpie", False), ("nutpie, low rank", True)):

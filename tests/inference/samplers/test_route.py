@@ -48,6 +48,7 @@ def test_a_guided_fit_agrees_with_tempering_from_the_prior(eight_years, monkeypa
 
 
 def test_a_fit_interrupted_after_every_stage_equals_the_unbroken_one(eight_years, tmp_path, monkeypatch):
+    settings = SMALL | {"model": "harmonic-seasons"}
     save, stops = stages.Checkpoint.save, []
 
     def interrupted(self, runs):
@@ -58,10 +59,10 @@ def test_a_fit_interrupted_after_every_stage_equals_the_unbroken_one(eight_years
     monkeypatch.setattr(stages.Checkpoint, "save", interrupted)
     while 1 not in stops:
         with pytest.raises(KeyboardInterrupt):
-            vb.fit(eight_years, **SMALL, out=tmp_path / "fit.nc")
+            vb.fit(eight_years, **settings, out=tmp_path / "fit.nc")
     assert stops[0] < 1
-    resumed = vb.fit(eight_years, **SMALL, out=tmp_path / "fit.nc")
-    xr.testing.assert_equal(resumed.datatree, vb.fit(eight_years, **SMALL).datatree)
+    resumed = vb.fit(eight_years, **settings, out=tmp_path / "fit.nc")
+    xr.testing.assert_equal(resumed.datatree, vb.fit(eight_years, **settings).datatree)
 
 
 def test_the_student_t_is_scipys():

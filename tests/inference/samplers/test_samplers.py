@@ -85,6 +85,34 @@ def test_abc_keeps_to_its_budget_says_why_it_stopped_and_covers_the_posterior(fi
         assert lower < exact_fit.posterior[name].median() < upper
 
 
+@pytest.fixture(scope="module")
+def open_series():
+    """Synthetic counts from `dde-open`, with their expectation, and what made them."""
+    truth = {"beta_hv": 0.08, "p": 0.25, "outside": 300, "initial_infections": 900, "dispersion": 50}
+    return vb.simulate("dde-open", years="2015-2017", parameters=truth | {"background": 0.3}), truth
+
+
+def test_abc_on_the_open_model_narrows_its_prior_about_the_truth(open_series):
+    made, truth = open_series
+    fit = vb.fit(
+        made[["date", "cases"]], model="dde-open", method="abc", particles=300, runs=1, budget=80_000
+    )
+    for name in ("p", "initial_infections"):
+        lower, upper = fit.posterior[name].quantile([0.025, 0.975])
+        assert lower < truth[name] < upper
+        assert upper - lower < 0.7 * np.ptp(fit.prior[name].quantile([0.025, 0.975]).values)
+
+
+def test_maximum_likelihood_on_the_open_model_beats_the_truth_by_what_chance_allows(open_series):
+    """Twice the gain is chi-squared, on at most as many degrees as there are unknowns (Wilks 1938)."""
+    made, truth = open_series
+    fit = vb.fit(made[["date", "cases"]], model="dde-open", method="mle", runs=1)
+    size = truth["dispersion"]
+    at_truth = stats.nbinom.logpmf(made["cases"], size, size / (size + made["expected"])).sum()
+    gain = fit.datatree["log_likelihood"]["cases"].sum() - at_truth
+    assert stats.chi2.ppf(0.001, 15) < 2 * gain < stats.chi2.ppf(0.999, problem_of(fit).space.size)
+
+
 def test_the_optimiser_is_not_beaten_by_scipys(fitted):
     fit = vb.load_fit(fitted(method="mle"))
     problem = problem_of(fit)

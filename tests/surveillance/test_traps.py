@@ -39,6 +39,7 @@ def test_districts_are_counted_in_columns_or_in_rows(traps):
     long = [
         f"{row[0]},{row[1]},{name},{x}" for row in rows for name, x in zip(names[2:], row[2:], strict=True)
     ]
+    long[-4] = long[-4].replace("파주시", "파주 시")
     for text in (WIDE, "\n".join(["연도,주,시군구,모기지수", *long])):
         found = [in_week(traps(text), week) for week in (24, 25, 26, 27)]
         assert [each.level for each in found] == ["below", "advisory", "below", "warning"]
@@ -57,6 +58,7 @@ def test_thresholds_are_settings(traps, tmp_path):
     [
         (ONE.replace("mosquito_index", "cases"), "--traps-column"),
         (ONE.replace("0.5", "-0.5"), "row 3.*negative"),
+        ("year,week\n2023,24\n2023,25\n", "no index beside them"),
         (ONE + "2023,29,7\n", "conflicting duplicate"),
         (ONE.replace("2023", "2024"), "no index by the bulletin's week"),
         ("year,month,trap index\n2023,5,1\n2023,6,2\n", "by month"),

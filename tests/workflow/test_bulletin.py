@@ -119,8 +119,13 @@ def test_the_tested_ensemble_is_named_and_those_infected_from_outside_are_counte
     assert (found.figures["tested"], found.figures["members"]) == (True, list(FORECASTERS))
     assert "by the backtested ensemble" in found.path.read_text("utf-8")
     assert found.weeks["median"].tail(4).tolist() == vb.forecast(tmp_path, weeks=4).bands()["median"].tolist()
-    infected = found.figures["infected"]
-    assert infected["last_year"]["median"] + infected["this_year"]["median"] == pytest.approx(1, abs=0.05)
+    fit = vb.load_fit(tmp_path / "fit.nc")
+    simulator, values = problem_of(fit).simulator, sample_of(fit).values
+    parts = simulator.components(values) | simulator.origins(values) | {"all": simulator.expected(values)}
+    share = {name: x[:, -52:].sum(axis=1) / parts["all"][:, -52:].sum(axis=1) for name, x in parts.items()}
+    said = found.figures["infected"]["last_year"]["median"]
+    assert said == pytest.approx(np.median(share["long"] + share["relapse"]), abs=0.01)
+    assert said > np.median(share["last_year"]) + 0.02
 
 
 def test_the_seasons_total_moves_against_the_same_season_and_models():

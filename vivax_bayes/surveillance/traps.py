@@ -85,6 +85,8 @@ def _index_columns(table: Table, axes: Axes, named: str | int | None, reading: R
         return [column for column in numeric if column in places or _is_overall(column.heading)]
     if len(numeric) == 1 and not numeric[0].heading:
         return numeric
+    if not others:
+        raise reading.error("it has dates, but no index beside them. Add a column headed 'trap index'.")
     names = listed(column.name for column in headed or others)
     fault = f"{names} could each be" if headed else f"none of its columns ({names}) is known to be"
     raise reading.error(f"{fault} the trap index. Name one with --traps-column.")
@@ -100,7 +102,11 @@ def _places(records: Records, axes: Axes, columns: list[Column]) -> list[str]:
     if len(columns) > 1 and not axes.across:
         headings = {column.index: column.heading for column in columns}
         labels.append(np.array([headings[index] for index in records.column], dtype=object))
-    return [" ".join(parts) for parts in zip(*labels, strict=True)] or [""] * records.row.size
+    # A district spelt two ways would have its run of weeks broken.
+    names, spelt = [" ".join(parts) for parts in zip(*labels, strict=True)], dict[str, str]()
+    return [spelt.setdefault(re.sub(r"\W", "", name.lower()), name) for name in names] or [
+        ""
+    ] * records.row.size
 
 
 def _names_a_place(label: str) -> bool:

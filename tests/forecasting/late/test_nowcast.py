@@ -72,6 +72,7 @@ def test_the_command_takes_one_download_with_the_default_delay(command, tmp_path
     status, _, err = command("nowcast", path)
     assert status == 2
     assert "--as-of" in err
+    assert "season" not in err
 
 
 def test_thinning_varies_as_real_weeks_do():

@@ -137,3 +137,9 @@ def test_a_plain_series_is_not_taken_for_reports():
 def test_the_real_files_read_as_they_are(real_data, name, total):
     reports = read_reports(real_data / "nowcast" / name)
     assert (reports.added.sum(), reports.snapshots) == (total, False)
+
+
+def test_a_report_with_no_count_is_pointed_out(tmp_path):
+    (tmp_path / "added.csv").write_text(ADDED.replace(",11", ","))
+    with pytest.warns(vb.VivaxWarning, match=r"add nothing \(row 3\)"):
+        assert read_reports(tmp_path / "added.csv").added.sum() == 33

@@ -1,11 +1,12 @@
 """What recent weeks will come to, from reports alone and with no transmission model."""
 
+import warnings
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from vivax_bayes._errors import SYNTHETIC, InputError, log, warn
+from vivax_bayes._errors import SYNTHETIC, InputError, VivaxWarning, log, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.forecasting.late.estimate import eventual_counts
 from vivax_bayes.series import Cases
@@ -80,14 +81,15 @@ def nowcast(
     day, until = choices.downloaded, choices.last_day
     reports = None if isinstance(source, Cases) else read_reports(source, choices, report_column, counts_are)
     if reports is None:
-        reports = _one_download(read_cases(source, as_of=as_of, **reading))
+        reports = _one_download(source, as_of=as_of, **reading)
     last = reports.day.max()
     triangle, learnt = learn(reports, last if day is None else day, stated)
     if day is not None and triangle.as_of < day:
         log.info("%s: the last snapshot by %s is of %s, and was used.", reports.source, day, triangle.as_of)
     elif day is not None and day > last + _SILENCE:
         warn(f"{reports.source} has no report after {last}, so later weeks have no cases. Check --as-of.")
-    log.info("Estimated as of %s, by %s.", triangle.as_of, learnt.source)
+    why = "" if learnt.enough else f", as {reports.source} has too few reports to learn one from"
+    log.info("Estimated as of %s, by %s%s.", triangle.as_of, learnt.source, why)
     if reports.synthetic:
         log.info(SYNTHETIC)
 
@@ -108,7 +110,11 @@ def nowcast(
     return table.tail(weeks or max(open_weeks, _FEWEST_SHOWN)).reset_index(drop=True)
 
 
-def _one_download(cases: Cases) -> Reports:
+def _one_download(source: Any, **reading: Any) -> Reports:
+    with warnings.catch_warnings():
+        # Only a fit needs earlier years.
+        warnings.filterwarnings("ignore", ".* a single season", VivaxWarning)
+        cases = read_cases(source, **reading)
     if cases.as_of is None:
         raise InputError(
             f"{cases.source} does not say when its cases were reported. Give the day of its download with "

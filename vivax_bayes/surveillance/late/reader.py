@@ -70,6 +70,11 @@ def read_reports(
         reading.note("summed", f"each row was read as one case, reported on its {report.name}.")
     elif totals:
         rows = _changes(rows, records, choices.absent_is)
+    elif (blank := np.isnan(counts) & ~np.isnat(dates)).any() and not axes.across:
+        lines = listed(table.lines[records.row[blank]])
+        reading.note(
+            "layout", f"a report with no count was taken to add nothing (row {lines}).", warning=True
+        )
     week, day = (rows[column].to_numpy("M8[D]") for column in ("week", "day"))
     reading.say()
     source_name = f"{reading.name} ({' + '.join(names)})" if names else reading.name

@@ -1,7 +1,7 @@
 """The weekly bulletin, from a folder that `run` wrote."""
 
 import warnings
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -117,14 +117,14 @@ def bulletin(
     if periods.unit != "week":
         raise InputError(f"{folder} was fitted to counts by {periods.unit}. A bulletin needs weekly counts.")
     index = None if traps is None else read_traps(traps, Choices(**reading), traps_column)
-    stands = index and standing(index, limits, periods.starts[-1])
+    stands = None if index is None else standing(index, limits, periods.starts[-1])
     facts = _facts(opened, lead, stands, lead.cases.synthetic or bool(index and index.synthetic))
     write_text(out, render(facts, words))
     if facts.synthetic:
         log.info(SYNTHETIC)
     said = pd.DataFrame(map(asdict, answers(facts, words))).drop(columns="marked")
     parts = {name: getattr(facts, name) for name in ("expectation", "year", "season", "infected", "traps")}
-    figures = {name: asdict(part) if is_dataclass(part) else None for name, part in parts.items()}
+    figures = {name: None if isinstance(part, str | None) else asdict(part) for name, part in parts.items()}
     figures |= {name: getattr(facts, name) for name in _STANDING}
     return Bulletin(Path(out), said, facts.weeks, figures, alarms(facts, words))
 

@@ -43,7 +43,7 @@ def eventual_counts(triangle: Triangle, learnt: Learnt, rng: np.random.Generator
             rate = rng.standard_gamma(size) * mean / size
         else:
             chance = np.sort(learnt.arrived.draw(age, DRAWS, rng))[spell.argsort().argsort()]
-            staying = rng.binomial(int(count), learnt.stays.draw(age, DRAWS, rng))
+            staying = rng.binomial(int(count), learnt.stays.draw(age, DRAWS, rng)).astype(float)
             taken = rng.choice(DRAWS, DRAWS, p=special.softmax(_log_fit(staying, mean * chance, size)))
             staying, size, mean, chance, spell = (x[taken] for x in (staying, size, mean, chance, spell))
             rate = rng.standard_gamma(size + staying) / (size / mean + chance)

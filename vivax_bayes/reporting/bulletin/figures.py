@@ -1,6 +1,7 @@
 """The bulletin's own figures: the weeks about this one, and the trap index."""
 
-import numpy as np
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -20,7 +21,7 @@ def draw_weeks(facts: Facts, ax: Axes, words: Words) -> Axes:
     past, late, ahead = (weeks[rows] for rows in (~weeks["ahead"], weeks["share"] < 1, weeks["ahead"]))
     ax.bar(past.index, past["reported"], 0.75, color=style.BLUE, label=words("bulletin.reported"))
     if len(late):
-        look = {"color": style.SKY, "alpha": 0.55, "label": words("bulletin.to_come")}
+        look: dict[str, Any] = {"color": style.SKY, "alpha": 0.55, "label": words("bulletin.to_come")}
         ax.bar(late.index, late["median"] - late["reported"], 0.75, bottom=late["reported"], **look)
         ax.vlines(late.index, late["lower"], late["upper"], color=style.INK, linewidth=1)
     if len(gaps := past.index[past["reported"].isna()]):
@@ -50,11 +51,11 @@ def draw_traps(traps: TrapStanding, ax: Axes, words: Words, synthetic: bool) -> 
     if weeks["last_year"].notna().any():
         ax.plot(day, weeks["last_year"], "--", color=style.ORANGE, linewidth=1.5, label=str(year - 1))
     for name in ("advisory", "warning"):
-        level, look = traps.thresholds[f"{name}_index"], {"color": style.GREY, "textcoords": "offset points"}
+        level, label = traps.thresholds[f"{name}_index"], words(f"bulletin.{name}")
         ax.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")
-        ax.annotate(words(f"bulletin.{name}"), (0, level), (2, 2), fontsize=8.5, va="bottom", **look)
-    months = np.arange(1, 13, 2)
-    ax.set_xticks(30.44 * (months - 1), [words.month(month) for month in months])
+        ax.annotate(label, (0, level), (2, 4), textcoords="offset points", color=style.GREY, size=8.5)
+    months = range(1, 13, 2)
+    ax.set_xticks([30.44 * (month - 1) for month in months], [words.month(month) for month in months])
     ax.set(xlim=(0, 368), ylim=(0, 1.12 * ax.get_ylim()[1]))
     style.numbers(ax.yaxis, words)
     style.legend(ax)

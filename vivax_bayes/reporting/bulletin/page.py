@@ -1,6 +1,6 @@
 """The bulletin as one HTML page, with no script and nothing to fetch."""
 
-import numpy as np
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivax_bayes.reporting.bulletin import figures
@@ -9,7 +9,6 @@ from vivax_bayes.reporting.bulletin.findings import alarms, answers, small_print
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.figures.counts import plot_season
 from vivax_bayes.reporting.language import Words, whole
-from vivax_bayes.series.periods import year_of
 
 _WIDE, _NARROW, _HALF, _LOW = (8.6, 2.2), (4.0, 2.8), (4.2, 2.3), (4.2, 1.7)  # inches
 _ROWS = 8
@@ -26,7 +25,7 @@ def render(facts: Facts, words: Words) -> str:
     )
     return templates.get_template("bulletin.html").render(
         words=words,
-        week=_week(cases.periods.starts[-1], cases.periods.ends[-1], words),
+        week=_week(pd.Timestamp(cases.periods.starts[-1]), pd.Timestamp(cases.periods.ends[-1]), words),
         about=about,
         synthetic=facts.synthetic,
         alarms=alarms(facts, words),
@@ -37,9 +36,9 @@ def render(facts: Facts, words: Words) -> str:
     )
 
 
-def _week(first: np.datetime64, last: np.datetime64, words: Words) -> str:
+def _week(first: pd.Timestamp, last: pd.Timestamp, words: Words) -> str:
     """A week's days, with a year that they share said once: Korean says it first, and English last."""
-    apart, korean = bool(year_of(first) != year_of(last)), words.lang == "ko"
+    apart, korean = first.year != last.year, words.lang == "ko"
     days = words.day(first, year=apart or korean), words.day(last, year=apart or not korean)
     return words("bulletin.week", first=days[0], last=days[1])
 

@@ -32,7 +32,7 @@ def allow_for_late(cases: Cases, delay: Any = None) -> Cases:
         return cases
     if delay is None and cases.reported is not None:
         return cases
-    as_of, periods = np.datetime64(cases.as_of, "D"), cases.periods
+    as_of, periods = cases.as_of.astype("M8[D]"), cases.periods
     if (ahead := (periods.starts > as_of) & (cases.counts > 0)).any():
         raise InputError(
             f"{cases.source} has cases in the {periods.unit} from {periods.starts[ahead][0]}, after its "

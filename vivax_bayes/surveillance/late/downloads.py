@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from vivax_bayes._errors import InputError
@@ -22,7 +21,7 @@ def with_download(earlier: Path | None, cases: Cases) -> pd.DataFrame | None:
     """
     tables = [_kept(earlier)] if earlier is not None and earlier.is_file() else []
     if cases.as_of is not None and cases.periods.unit == "week":
-        day = pd.Timestamp(np.datetime64(cases.as_of, "D"))
+        day = pd.Timestamp(cases.as_of.astype("M8[D]"))
         new = cases.to_frame().tail(_WEEKS_KEPT).dropna().assign(as_of=day)[_COLUMNS]
         tables = [*(table[table["as_of"] != day] for table in tables), new]
     if not any(len(table) for table in tables):

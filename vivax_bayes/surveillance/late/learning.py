@@ -139,7 +139,7 @@ def _ladder(counts: Floats, stated: Floats, half_life: float) -> Floats:
     long_run = (before + _TO_STATED * stated[:-1] / stated[1:]) / (after + _TO_STATED)
     before, after = np.tril(0.5 ** (np.abs(since) / half_life)) @ steps[:, :weeks]
     ratios = np.hstack([(before + _TO_LONG_RUN * long_run) / (after + _TO_LONG_RUN), np.ones((weeks, 1))])
-    return np.cumprod(ratios[:, ::-1], axis=1)[:, ::-1]
+    return ratios[:, ::-1].cumprod(axis=1)[:, ::-1]
 
 
 def _foretold(counts: Floats, last: Ints, ladder: Floats, age: int) -> Floats:

@@ -10,7 +10,7 @@ import pandas as pd
 from vivax_bayes._errors import SYNTHETIC, InputError, VivaxWarning, log, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
 from vivax_bayes.assessment.checks import check
-from vivax_bayes.forecasting.forecast import FORECASTERS, forecast
+from vivax_bayes.forecasting.forecast import FORECASTERS, ensemble_among, forecast
 from vivax_bayes.inference.result import Fit, load_fit, problem_of
 from vivax_bayes.inference.samplers.stages import Purpose, stream
 from vivax_bayes.reporting.bulletin.facts import Facts, TrapStanding
@@ -178,8 +178,7 @@ def _forecasts(folder: Folder, fits: dict[str, Fit]) -> tuple[pd.DataFrame, pd.D
     name, lead = next(iter(fits.items()))
     kept, end = history(folder, []), lead.cases.periods.ends[-1]
     if len(kept) < 2 or not _is_current(kept[FORECASTS], kept[SEASONS], end, fits):
-        usual = [fits[each] for each in FORECASTERS if each in fits]
-        members = usual if name in FORECASTERS or len(usual) == len(FORECASTERS) else [lead, *usual]
+        members = [fits[each] for each in ensemble_among(fits, name)]
         kept = history(folder, [forecast(members, weeks=weekly.WEEKS_AHEAD, seed=lead.seed)])
     # A forecast by one fit names no members.
     named = [each if isinstance(each, str) and each else name for each in kept[SEASONS]["members"]]

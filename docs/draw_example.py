@@ -4,25 +4,48 @@ import sys
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import vivax_bayes as vb
+from vivax_bayes.reporting.figures import decisions, seasons, style
+from vivax_bayes.reporting.language import Words
+from vivax_bayes.workflow.analysis import analyse
 
 
 def main(folder: Path) -> None:
-    figure = Figure(figsize=(10.4, 6), layout="constrained")
-    top, bottom = figure.subfigures(2)
-    fit, (forecast, projection) = top.subplots(), bottom.subplots(1, 2, width_ratios=(3, 2))
-    members = [folder / f"{model}.nc" for model in ("dde-seasons", "harmonic")]
-    vb.plot_fit(folder / "fit.nc", ax=fit)
-    vb.plot_forecast(vb.forecast(members), ax=forecast)
-    vb.plot_projection(vb.project(folder / "fit.nc"), ax=projection)
-    titles = "The fit to made-up weekly counts", "Next season", "With and without rapid tests"
-    forecast.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=8, borderaxespad=0
+    models = ("dde-open", "dde-closed", "harmonic-seasons")
+    results, words = analyse([vb.load_fit(folder / f"{name}.nc") for name in models], ""), Words("en")
+    assert results.synthetic and results.economics and results.economics.question and results.elimination
+    cases, year, question = results.lead.fit.cases, results.season.year, results.economics.question
+    figure = Figure(figsize=(11, 7.4), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.15))
+    (now, origins), (averted, road) = figure.subplots(2, 2)
+
+    seasons.draw_now(cases, year, results.forecast, now, words)
+    seasons.draw_seasons(cases, results.split.cases, results.lead.checks.bands, [year], [origins], words)
+    for area, name in zip(origins.collections, results.split.cases, strict=True):
+        area.set_label(words(f"origin.{name}"))
+    style.legend(origins, 2)
+    style.numbers(origins.yaxis, words)
+    decisions.draw_by_share(question.by_share, dict(question.sides.iloc[1]), averted, words)
+    yearly = results.elimination.yearly.query("model == 'dde-open'")
+    colours = decisions.scenario_colours(yearly["scenario"].unique().tolist())
+    decisions.draw_road(yearly, colours, results.elimination.by, yearly["cases"].max(), "", road, words)
+    for line, name in zip(road.lines, colours, strict=False):
+        line.set_label(name)
+    style.legend(road, 2)
+
+    titles = {
+        now: "This season, and the next",
+        origins: f"Where the cases of {year} came from",
+        averted: "Rapid tests avert less, the more comes from outside",
+        road: "The road to elimination",
+    }
+    for ax, title in titles.items():
+        style.stamp(ax, words)
+        ax.set_title(title, loc="left", y=1, pad=48, size=11, weight="bold", color=style.INK)
+    figure.suptitle(
+        "From SYNTHETIC counts, which describe no real place", x=0.015, size=10, ha="left", color=style.RED
     )
-    figure.get_layout_engine().set(w_pad=0.1, h_pad=0.08)
-    for ax, title in zip((fit, forecast, projection), titles, strict=True):
-        ax.set_title(title, loc="left", size=11, weight="bold", pad=22)
     figure.savefig(Path(__file__).with_name("example.png"), dpi=110)
 
 

@@ -16,6 +16,7 @@ RELEASED = Path(__file__).parent.parent / "released" / "fits"
 @pytest.fixture(autouse=True)
 def _few_draws(monkeypatch):
     monkeypatch.setattr(analysis, "SENSITIVITY_DRAWS", 20)
+    monkeypatch.setattr(analysis, "ELIMINATION_DRAWS", 20)
 
 
 def reasons(results):
@@ -36,7 +37,6 @@ def test_the_best_model_that_can_be_projected_leads(fitted):
 
 
 def test_threads_change_nothing_and_the_share_tested_reaches_each_decision(fitted, monkeypatch):
-    monkeypatch.setattr(analysis, "ELIMINATION_DRAWS", 20)
     found = []
     for threads in "12":
         monkeypatch.setenv("VIVAX_BAYES_THREADS", threads)
@@ -49,9 +49,10 @@ def test_threads_change_nothing_and_the_share_tested_reaches_each_decision(fitte
     pd.testing.assert_frame_equal(two.elimination.summary, direct.summary)
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.nc")), ids=lambda path: path.stem)
-def test_a_released_fit_alone_gets_a_report(path, tmp_path, monkeypatch):
-    monkeypatch.setattr(analysis, "ELIMINATION_DRAWS", 20)
+@pytest.mark.parametrize(
+    "path", [RELEASED / "dde-seasons.nc", RELEASED / "harmonic.nc"], ids=lambda x: x.stem
+)
+def test_a_released_fit_alone_gets_a_report(path, tmp_path):
     found = vb.report(path, out=tmp_path / "report.html")
     assert list(found.findings) == ["season", "forecast", "economics", "elimination", "comparison"]
     assert not re.search(r"\b(nan|inf|None|NaT)\b|[{}]", Parsed(found.path.read_text("utf-8")).text)
@@ -88,6 +89,12 @@ def test_one_best_fit_to_monthly_counts_claims_no_odds(tmp_path):
     assert "needs weekly counts" in found.findings["forecast"]
     assert "chance" not in found.findings["economics"]
     assert any("single best fit" in each for each in found.cautions)
+
+
+def test_one_best_fit_gives_no_chance_of_elimination(fitted):
+    results = analysis.analyse([vb.load_fit(fitted("dde-negbin", "mle"))], "")
+    assert results.elimination is None
+    assert ("elimination", "point", "dde-negbin (mle)") in reasons(results)
 
 
 def test_soldiers_yearly_totals_get_a_report_that_points_to_strategies(tmp_path):

@@ -13,7 +13,7 @@ from vivax_bayes.economics.elimination.chances import eliminate, goal_year
 from vivax_bayes.economics.sensitivity.analysis import sensitivity
 from vivax_bayes.economics.verdict import verdict
 from vivax_bayes.forecasting.forecast import forecast
-from vivax_bayes.inference.result import Fit, labels
+from vivax_bayes.inference.result import Fit, is_point, labels
 from vivax_bayes.inference.samplers import stages
 from vivax_bayes.reporting.results import Assessed, Ending, Omission, Results, Side
 from vivax_bayes.workflow.casting import Cast, cast
@@ -55,9 +55,7 @@ def analyse(
                 "economics", lambda: appraise(valued, lead.seed, already_tested, PROJECTION_DRAWS)
             )
             sides = _sides(found)
-            able = {name: named[name] for name in sides if named[name].model.simulator.follows_chains}
-            if sides and not able:
-                left_out.append(Omission("elimination", "no_chains", roles.lead))
+            able = _for_elimination({name: named[name] for name in sides}, left_out)
             ending = attempt("elimination", lambda: _ending(able, already_tested)) if able else None
             return found, sides, ending
 
@@ -108,6 +106,19 @@ def _sides(found: Appraisal | None) -> dict[str, Side]:
         return dict(zip(found.question.sides["model"], found.question.sides["side"], strict=True))
     first = found.nhiih.summary.iloc[0]
     return {first["model"]: "open" if first["future"] == "fitted" else "closed"}
+
+
+def _for_elimination(fits: Mapping[str, Fit], left_out: list[Omission]) -> dict[str, Fit]:
+    """One best fit would give a chance that is nearly all or nothing, so it gives none."""
+    able = {}
+    for name, fit in fits.items():
+        if not fit.model.simulator.follows_chains:
+            left_out.append(Omission("elimination", "no_chains", name))
+        elif is_point(fit):
+            left_out.append(Omission("elimination", "point", name))
+        else:
+            able[name] = fit
+    return able
 
 
 def _ending(fits: Mapping[str, Fit], already_tested: float) -> Ending:

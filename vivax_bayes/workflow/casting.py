@@ -8,7 +8,7 @@ import numpy as np
 from vivax_bayes._errors import InputError
 from vivax_bayes.assessment.comparison import Comparison, rank
 from vivax_bayes.economics.ahead.futures import vet
-from vivax_bayes.forecasting.forecast import FORECASTERS
+from vivax_bayes.forecasting.forecast import ensemble_among
 from vivax_bayes.inference.result import Fit, labels
 from vivax_bayes.reporting.results import Omission
 from vivax_bayes.series import Cases
@@ -89,12 +89,7 @@ def _projectable(peers: Named, left_out: list[Omission]) -> list[str]:
 
 
 def _forecasters(lead: str, peers: Named, left_out: list[Omission]) -> list[str]:
-    """The tested ensemble. Short of that, the lead fit and the best one with no mechanism, as that has."""
     if peers[lead].cases.periods.unit != "week":
         left_out.append(Omission("forecast", "not_weekly"))
         return []
-    usual = [name for name in FORECASTERS if name in peers]
-    if len(usual) == len(FORECASTERS):
-        return usual
-    curves = [name for name, fit in peers.items() if fit.method == "smc" and not fit.model.simulator.levers]
-    return list(dict.fromkeys([lead, *usual, *curves[:1]]))
+    return ensemble_among(peers, lead)

@@ -42,7 +42,7 @@ def draw_now(cases: Cases, year: int, forecast: Forecast | None, ax: Axes, words
     every = 1 if last == year and style.inches(ax) > 4 else 2 if last == year else 3
     months = np.arange(new_year(year), new_year(last + 1), np.timedelta64(every, "M"), "M8[M]")
     names = [words.month(day.month) + f"\n{day.year}" * (day.month == 1) for day in pd.DatetimeIndex(months)]
-    ax.set_xticks(dates.date2num(months), names)
+    ax.set_xticks(dates.date2num(months) + 15 * (periods.unit == "month"), names)
     ax.set_xlim(dates.date2num(new_year(year)) - 4, dates.date2num(new_year(last + 1)) + 4)
     ax.set_ylim(0, max(ax.get_ylim()[1], 4))
     style.numbers(ax.yaxis, words)

@@ -22,6 +22,8 @@ def models(out: Section, results: Results) -> None:
     state = words(f"text.{settled if lead.fit.diagnostics.converged else 'unconverged'}")
     standing = words("text.lead", model=lead.name, passed=passed, checks=len(lead.grades))
     out.add("paragraph", f"{comparison(results, words).text} {standing} {state}")
+    if results.comparison:
+        out.add("aside", " ".join(omission_text(each, words) for each in results.omitted("comparison")))
     with out.folded("comparison"):
         _comparison(out, results)
     with out.folded("checks"):
@@ -90,7 +92,6 @@ def _comparison(out: Section, results: Results) -> None:
     words, found = out.words, results.comparison
     if found is None:
         return
-    out.add("aside", " ".join(omission_text(each, words) for each in results.omitted("comparison")))
     unit = results.lead.fit.cases.periods.unit
     out.say("scored", periods=words.count(len(found.dates), unit), day=words.day(found.dates[0]))
     out.figure(

@@ -45,7 +45,7 @@ def information(out: Section, found: Sensitivity) -> None:
     chance = rough_chance(found.summary["p_net_saving"].iloc[1])
     tests = found.ranking.set_index("parameter").loc["tests_per_case"]
     ends = {end: plain(tests[end]) for end in ("low", "high")}
-    varied = words("text.varied", inputs=len(found.ranking), chance=chance, **ends)
+    varied = words("text.varied", inputs=len(found.ranking), chance=chance, model=found.model, **ends)
     worth = table[table["informs"]].sort_values("net_saving", ascending=False)
     sentences = [varied, words("text.information" if len(worth) else "text.no_information")]
     if len(worth) and (tail := found.tails["saving_evpi"]) >= _HEAVY_TAIL:

@@ -60,7 +60,7 @@ def analyse(
             return found, sides, ending
 
         def varied() -> Any:
-            size = {"draws": SENSITIVITY_DRAWS, "among": PROJECTION_DRAWS, "seed": lead.seed}
+            size: dict[str, Any] = {"draws": SENSITIVITY_DRAWS, "among": PROJECTION_DRAWS, "seed": lead.seed}
             return sensitivity(
                 lead, future=future_for(lead), already_tested=already_tested, brief=True, **size
             )

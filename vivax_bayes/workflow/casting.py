@@ -35,7 +35,7 @@ class Cast:
 def cast(fits: Named) -> Cast:
     """Give roles to the fits to the same counts as the first."""
     first = next(iter(fits.values()))
-    peers = {name: fit for name, fit in fits.items() if _same_counts(fit.cases, first.cases)}
+    peers: Named = {name: fit for name, fit in fits.items() if _same_counts(fit.cases, first.cases)}
     left_out = [Omission("comparison", "other_counts", name) for name in fits if name not in peers]
     comparison = _comparison(_rivals(peers, left_out), left_out)
     peers = _ranked(peers, comparison)

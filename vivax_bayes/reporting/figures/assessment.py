@@ -8,35 +8,15 @@ from matplotlib.axes import Axes
 from vivax_bayes.assessment.checks import Checks
 from vivax_bayes.assessment.comparison import COLUMNS, Comparison
 from vivax_bayes.reporting.figures import style
+from vivax_bayes.reporting.figures.docstrings import documented
 from vivax_bayes.reporting.language import Language, Words, fixed
 
 _BINS = 10
 
 
+@documented("harmonic", "vb.check(fit)")
 def plot_checks(checks: Checks, *, axes: Any = None, lang: Language = "en") -> list[Axes]:
-    """Two panels: where the counts fall in their predictive distributions, and the residuals' memory.
-
-    Parameters
-    ----------
-    checks
-        What `check` gave.
-    axes
-        Axes for each panel. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    list of matplotlib.axes.Axes
-        The panels.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
-    >>> axes = vb.plot_checks(vb.check(fit))
-    """
+    """Two panels: where the counts fall in their predictive distributions, and the residuals' memory."""
     words = Words(lang)
     spread, memory = axes = style.panels(axes, 2, words)
     pit = checks.bands["pit"].dropna()
@@ -58,31 +38,9 @@ def plot_checks(checks: Checks, *, axes: Any = None, lang: Language = "en") -> l
     return axes
 
 
+@documented("dde-poisson", "vb.compare([fit, vb.fit(counts, model='harmonic', particles=100, runs=1)])")
 def plot_comparison(comparison: Comparison, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """How far each model is behind the best, by the criterion that ranks them.
-
-    Parameters
-    ----------
-    comparison
-        What `compare` gave.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
-    >>> rival = vb.fit(counts, model="dde-negbin", particles=100, runs=1)
-    >>> ax = vb.plot_comparison(vb.compare([fit, rival]))
-    """
+    """How far each model is behind the best, by the criterion that ranks them."""
     words, table = Words(lang), comparison.table
     (ax,) = style.panels(ax, 1, words)
     behind = table[f"{COLUMNS[comparison.criterion]}_diff"].abs()

@@ -71,9 +71,12 @@ def lay_out(panels: Sequence[Axes], alike: bool = False) -> None:
             continue
         figure.set_layout_engine(None)
         if place is None or not alike:
-            inner, outer = ax.bbox, ax.get_tightbbox(for_layout_only=True) or ax.bbox
+            inner, outer = (
+                ax.bbox.get_points(),
+                (ax.get_tightbbox(for_layout_only=True) or ax.bbox).get_points(),
+            )
             pad = _PAD * figure.dpi
-            low, high = inner.min - outer.min + pad, figure.bbox.max - (outer.max - inner.max) - pad
+            low, high = inner[0] - outer[0] + pad, figure.bbox.max - (outer[1] - inner[1]) - pad
             place = Bbox([low, np.maximum(high, low + pad)]).transformed(figure.transFigure.inverted())
         ax.set_position(place)
 

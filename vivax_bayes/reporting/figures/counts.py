@@ -15,36 +15,16 @@ from vivax_bayes.assessment.checks import Checks, check
 from vivax_bayes.forecasting.forecast import Forecast
 from vivax_bayes.inference.result import Fit, load_fit
 from vivax_bayes.reporting.figures import style
+from vivax_bayes.reporting.figures.docstrings import documented
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series import Cases
 
 _WEEKS_SHOWN = 80
 
 
+@documented("harmonic", "fit.cases")
 def plot_season(cases: Cases, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """Each year's running total of cases, with the last two years picked out; or yearly counts as bars.
-
-    Parameters
-    ----------
-    cases
-        Counts, as `read_cases` gives them.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
-    >>> cases = vb.read_cases(counts)
-    >>> ax = vb.plot_season(cases)
-    """
+    """Each year's running total of cases, with the last two years picked out; or yearly counts as bars."""
     words, periods = Words(lang), cases.periods
     (ax,) = style.panels(ax, 1, words)
     if periods.unit == "year":
@@ -68,30 +48,9 @@ def plot_season(cases: Cases, *, ax: Axes | None = None, lang: Language = "en") 
     return style.finish(ax, words, y=words("axis.running_total"), synthetic=cases.synthetic)
 
 
+@documented("harmonic")
 def plot_fit(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """The counts over the predictive median and the 50% and 90% bands that `check` gives.
-
-    Parameters
-    ----------
-    fit
-        A fit, or its file.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
-    >>> ax = vb.plot_fit(fit)
-    """
+    """The counts over the predictive median and the 50% and 90% bands that `check` gives."""
     words, fit = Words(lang), load_fit(fit)
     with warnings.catch_warnings(action="ignore", category=VivaxWarning):
         checks = check(fit)
@@ -105,34 +64,11 @@ def draw_fit(cases: Cases, checks: Checks, ax: Axes, words: Words) -> Axes:
     return _timeline(ax, cases, words)
 
 
+@documented("harmonic", "vb.forecast(fit)")
 def plot_forecast(
     forecast: Forecast, *, model: str = "ensemble", ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
-    """The fan chart: recent weeks' counts, then one `model`'s median in its 50% and 90% bands.
-
-    Parameters
-    ----------
-    forecast
-        What `forecast` gave.
-    model
-        Which model's rows to draw.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
-    >>> ax = vb.plot_forecast(vb.forecast(fit))
-    """
+    """The fan chart: recent weeks' counts, then one `model`'s median in its 50% and 90% bands."""
     words, cases = Words(lang), forecast.cases
     if model not in (known := forecast.season["model_id"].tolist()):
         raise InputError(f"This forecast has no model '{model}'. Choose from: {', '.join(known)}.")

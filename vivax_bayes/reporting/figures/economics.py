@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from vivax_bayes._errors import InputError
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.reporting.figures import style
+from vivax_bayes.reporting.figures.docstrings import documented
 from vivax_bayes.reporting.language import Language, Words
 
 
+@documented("dde-poisson", "vb.project(fit, draws=50)")
 def plot_projection(
     projection: Projection,
     *,
@@ -20,33 +22,7 @@ def plot_projection(
     ax: Axes | None = None,
     lang: Language = "en",
 ) -> Axes:
-    """Median yearly cases with and without a `scenario`, in 50% bands. The default is the first of each.
-
-    Parameters
-    ----------
-    projection
-        What `project` gave.
-    model
-        Which model's rows to draw.
-    scenario
-        Which scenario's rows to draw.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("dde-poisson", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="dde-poisson", particles=100, runs=1)
-    >>> ax = vb.plot_projection(vb.project(fit, draws=50))
-    """
+    """Median yearly cases with and without a `scenario`, in 50% bands. The default is the first of each."""
     words = Words(lang)
     table = _only(_only(projection.yearly, "model", model), "scenario", scenario)
     (ax,) = style.panels(ax, 1, words)
@@ -66,30 +42,9 @@ def plot_projection(
     return style.finish(ax, words, y=words("axis.cases_year"), synthetic=projection.synthetic)
 
 
+@documented("dde-poisson", "vb.project(fit, draws=50)")
 def plot_benefits(projection: Projection, *, axes: Any = None, lang: Language = "en") -> list[Axes]:
-    """Two panels, net benefit and IBCR, with a median and 95% interval for each model and scenario.
-
-    Parameters
-    ----------
-    projection
-        What `project` gave.
-    axes
-        Axes for each panel. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    list of matplotlib.axes.Axes
-        The panels.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("dde-poisson", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="dde-poisson", particles=100, runs=1)
-    >>> axes = vb.plot_benefits(vb.project(fit, draws=50))
-    """
+    """Two panels, net benefit and IBCR, with a median and 95% interval for each model and scenario."""
     words, table = Words(lang), projection.summary
     net, ratio = axes = style.panels(axes, 2, words, (style.PANEL[0], 1.2 + 0.4 * len(table)))
     several = table["scenario"].nunique() > 1

@@ -12,6 +12,7 @@ from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike
 from vivax_bayes.inference.result import Fit, flat, labels, load_fit, load_fits
 from vivax_bayes.reporting.figures import style
+from vivax_bayes.reporting.figures.docstrings import documented
 from vivax_bayes.reporting.language import Language, Words
 
 TRAVEL_P = {"p": 0.631, "p_lower": 0.568, "p_upper": 0.694}  # Endo & Nishiura 2015, with its 95% CI
@@ -26,30 +27,9 @@ def scalars(fit: Fit) -> list[str]:
     return [name for name in names if fit.posterior[name].ndim == 2 and np.ptp(fit.prior[name].values) > 0]
 
 
+@documented("harmonic")
 def plot_posterior(fit: Fit | PathLike, *, axes: Any = None, lang: Language = "en") -> list[Axes]:
-    """Prior against posterior, in a panel for each parameter that has one value.
-
-    Parameters
-    ----------
-    fit
-        A fit, or its file.
-    axes
-        Axes for each panel. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    list of matplotlib.axes.Axes
-        The panels.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
-    >>> axes = vb.plot_posterior(fit)
-    """
+    """Prior against posterior, in a panel for each parameter that has one value."""
     words, fit = Words(lang), load_fit(fit)
     if not (names := scalars(fit)):
         raise InputError(f"{fit.model.name} infers no parameter with one value. See its summary instead.")
@@ -72,30 +52,9 @@ def plot_posterior(fit: Fit | PathLike, *, axes: Any = None, lang: Language = "e
     return axes
 
 
+@documented("dde-poisson")
 def plot_ridge(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """Draws of β_hv against β_vh. The posterior lies along a ridge, as counts inform only their product.
-
-    Parameters
-    ----------
-    fit
-        A fit, or its file.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("dde-poisson", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="dde-poisson", particles=100, runs=1)
-    >>> ax = vb.plot_ridge(fit)
-    """
+    """Draws of β_hv against β_vh. The posterior lies along a ridge, as counts inform only their product."""
     words, fit = Words(lang), _with(fit, "beta_hv", "beta_vh")
     (ax,) = style.panels(ax, 1, words)
     for group, colour in (("prior", style.FAINT), ("posterior", style.BLUE)):
@@ -120,30 +79,9 @@ def plot_ridge(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = 
     )
 
 
+@documented("dde-poisson")
 def plot_latency(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """The share p of short latencies, from the counts and from travel histories.
-
-    Parameters
-    ----------
-    fit
-        A fit, or its file.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("dde-poisson", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="dde-poisson", particles=100, runs=1)
-    >>> ax = vb.plot_latency(fit)
-    """
+    """The share p of short latencies, from the counts and from travel histories."""
     words, fit = Words(lang), _with(fit, "p")
     (ax,) = style.panels(ax, 1, words)
     _densities(ax, flat(fit.prior["p"]), flat(fit.posterior["p"]), words)
@@ -155,32 +93,11 @@ def plot_latency(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language 
     return style.finish(ax, words, words("axis.p"), grid=None, synthetic=fit.cases.synthetic)
 
 
+@documented("harmonic")
 def plot_growth(
     fits: Fit | PathLike | Sequence[Fit | PathLike], *, ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
-    """Each year's reproduction number, with its 95% interval, by each fit.
-
-    Parameters
-    ----------
-    fits
-        One fit or several, or their files.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
-    >>> ax = vb.plot_growth(fit)
-    """
+    """Each year's reproduction number, with its 95% interval, by each fit."""
     loaded, words = [_with(fit, "growth") for fit in load_fits(fits)], Words(lang)
     return draw_growth(
         dict(zip(labels(loaded), loaded, strict=True)), style.panels(ax, 1, words, style.WIDE)[0], words
@@ -202,30 +119,9 @@ def draw_growth(fits: dict[str, Fit], ax: Axes, words: Words) -> Axes:
     return style.finish(ax, words, y=words("axis.growth"), synthetic=synthetic)
 
 
+@documented("renewal")
 def plot_forcing(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """A renewal model's transmission in each month, against the year's mean, with 95% intervals.
-
-    Parameters
-    ----------
-    fit
-        A fit, or its file.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("renewal", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="renewal", particles=100, runs=1)
-    >>> ax = vb.plot_forcing(fit)
-    """
+    """A renewal model's transmission in each month, against the year's mean, with 95% intervals."""
     words, fit = Words(lang), _with(fit, "w")
     (ax,) = style.panels(ax, 1, words)
     months = fit.posterior["month"].values

@@ -40,8 +40,8 @@ def draw_now(cases: Cases, year: int, forecast: Forecast | None, ax: Axes, words
         ahead = dates.date2num(bands["target_end_date"].to_numpy("M8[D]")) - 2.5
         style.fan(ax, ahead, bands, words, words("figure.forecast"))
     every = 1 if last == year and style.inches(ax) > 4 else 2 if last == year else 3
-    months = np.arange(new_year(year), new_year(last + 1), np.timedelta64(every, "M"), "M8[M]")
-    names = [words.month(day.month) + f"\n{day.year}" * (day.month == 1) for day in pd.DatetimeIndex(months)]
+    months = pd.date_range(f"{year}-01-01", f"{last}-12-01", freq=f"{every}MS")
+    names = [words.month(day.month) + f"\n{day.year}" * (day.month == 1) for day in months]
     ax.set_xticks(dates.date2num(months) + 15 * (periods.unit == "month"), names)
     ax.set_xlim(dates.date2num(new_year(year)) - 4, dates.date2num(new_year(last + 1)) + 4)
     ax.set_ylim(0, max(ax.get_ylim()[1], 4))

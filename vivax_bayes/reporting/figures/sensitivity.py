@@ -11,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from vivax_bayes._errors import InputError
 from vivax_bayes.economics.sensitivity.analysis import Sensitivity
 from vivax_bayes.reporting.figures import canvas, style
+from vivax_bayes.reporting.figures.docstrings import documented
 from vivax_bayes.reporting.figures.economics import decade_below
 from vivax_bayes.reporting.language import Language, Words, fixed, plain
 
@@ -30,31 +31,9 @@ def save_all(found: Sensitivity, folder: Path) -> None:
         (folder / "heat_maps.png").unlink(missing_ok=True)
 
 
+@documented("dde-poisson", "vb.sensitivity(fit, draws=8, brief=True)")
 def plot_tornado(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """The median net benefit with each parameter in turn at the low and the high end of its range.
-
-    Parameters
-    ----------
-    sensitivity
-        What `sensitivity` gave.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("dde-poisson", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="dde-poisson", particles=100, runs=1)
-    >>> found = vb.sensitivity(fit, draws=8, brief=True)
-    >>> ax = vb.plot_tornado(found)
-    """
+    """The median net benefit with each parameter in turn at the low and the high end of its range."""
     words = Words(lang)
     (ax,) = style.panels(ax, 1, words, (6.5, 1.2 + 0.32 * len(sensitivity.ranking)))
     return draw_tornado(sensitivity, sensitivity.ranking, "net_benefit", ax, words)
@@ -83,30 +62,9 @@ def draw_tornado(sensitivity: Sensitivity, table: pd.DataFrame, measure: str, ax
     return style.finish(ax, words, x, grid="x", synthetic=sensitivity.synthetic)
 
 
+@documented("renewal", "vb.sensitivity(fit, draws=8)")
 def plot_heat_maps(sensitivity: Sensitivity, *, axes: Any = None, lang: Language = "en") -> list[Axes]:
-    """The median IBCR by time saved and infectious period, and by time saved and benefit. ∞ saves cost.
-
-    Parameters
-    ----------
-    sensitivity
-        What `sensitivity` gave.
-    axes
-        Axes for each panel. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    list of matplotlib.axes.Axes
-        The panels.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("renewal", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="renewal", particles=100, runs=1)
-    >>> axes = vb.plot_heat_maps(vb.sensitivity(fit, draws=8))
-    """
+    """The median IBCR by time saved and infectious period, and by time saved and benefit. ∞ saves cost."""
     words, grids = Words(lang), list(sensitivity.heat_maps.groupby("against", sort=False))
     if not grids:
         raise InputError(
@@ -130,31 +88,9 @@ def plot_heat_maps(sensitivity: Sensitivity, *, axes: Any = None, lang: Language
     return axes
 
 
+@documented("dde-poisson", "vb.sensitivity(fit, draws=8, brief=True)")
 def plot_plane(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """The joint draws on the plane of incremental cost and benefit. Those above the line pay.
-
-    Parameters
-    ----------
-    sensitivity
-        What `sensitivity` gave.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("dde-poisson", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="dde-poisson", particles=100, runs=1)
-    >>> found = vb.sensitivity(fit, draws=8, brief=True)
-    >>> ax = vb.plot_plane(found)
-    """
+    """The joint draws on the plane of incremental cost and benefit. Those above the line pay."""
     words, draws = Words(lang), sensitivity.plane.head(_DOTS)
     (ax,) = style.panels(ax, 1, words)
     cost, benefit, pays = draws["incremental_cost"], draws["incremental_benefit"], draws["net_benefit"] > 0
@@ -175,31 +111,9 @@ def plot_plane(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Langua
     return style.finish(ax, words, x, y, grid="both", synthetic=sensitivity.synthetic)
 
 
+@documented("dde-poisson", "vb.sensitivity(fit, draws=8, brief=True)")
 def plot_acceptability(sensitivity: Sensitivity, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """The chance that rapid tests pay, against the value put on an averted case.
-
-    Parameters
-    ----------
-    sensitivity
-        What `sensitivity` gave.
-    ax
-        The axes to draw on. The default is a new pyplot figure.
-    lang
-        ``"en"`` or ``"ko"``.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-
-    Examples
-    --------
-    >>> import vivax_bayes as vb
-    >>> counts = vb.simulate("dde-poisson", years="2018-2019")[["date", "cases"]]
-    >>> fit = vb.fit(counts, model="dde-poisson", particles=100, runs=1)
-    >>> found = vb.sensitivity(fit, draws=8, brief=True)
-    >>> ax = vb.plot_acceptability(found)
-    """
+    """The chance that rapid tests pay, against the value put on an averted case."""
     words, curve = Words(lang), sensitivity.acceptability
     (ax,) = style.panels(ax, 1, words)
     ax.set_xscale("symlog", linthresh=decade_below(curve["case_value"].iloc[1]), linscale=0.4)

@@ -1,5 +1,7 @@
 """The first screen's picture, and the sections on the seasons past and on the weeks ahead."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -37,7 +39,7 @@ def season(out: Section, results: Results) -> None:
     words, split, found = out.words, results.split, results.season
     shown = results.named(split.model)
     cases = shown.fit.cases
-    about = {
+    about: dict[str, Any] = {
         "model": shown.name,
         "description": words.known(shown.fit.model.description) or shown.name,
         "coverage": measured(shown, "coverage", words),

@@ -101,14 +101,18 @@ class Climber:
     ) -> Peak | None:
         """The mode above a position; or None if that is a `known` one, or the model fails on the way."""
         position = self.inside(start)
+        pace, last = np.ones(self.head.size), np.zeros(self.head.size)
         try:
             with np.errstate(all="ignore"):
-                for iteration in range(_MOST_ITERATIONS):
-                    peak, gain = self._step(position, pins)
-                    position = peak.position
+                for _ in range(_MOST_ITERATIONS):
+                    peak, gain = self._step(position, pins, pace)
+                    # Head and body can circle a mode for ever, so a head that turns back slows down.
+                    move = (peak.position - position)[self.head]
+                    pace = np.where(move * last < 0, pace / 3, np.minimum(1.3 * pace, 1))
+                    position, last = peak.position, move
                     if any(self._on_the_slopes(position, other) for other in known):
                         return None
-                    if gain < settled * (1 + iteration / 4):  # head and body can circle a mode for ever
+                    if gain < settled:
                         break
         except (np.linalg.LinAlgError, ValueError):
             return None
@@ -163,7 +167,7 @@ class Climber:
         curvature = (2 * heights[0] - ahead - behind) / (_WIDE_NUDGE * scale) ** 2
         return (ahead - behind) / (2 * _WIDE_NUDGE * scale), np.maximum(curvature, 0.1 / scale**2)
 
-    def _step(self, position: Floats, pins: Sequence[Pin]) -> tuple[Peak, float]:
+    def _step(self, position: Floats, pins: Sequence[Pin], pace: Floats) -> tuple[Peak, float]:
         """Move the body and then the head, and say how much was gained."""
         body, counts = self.body, self.problem.observed
         log_mean, jacobian, weight, slope, curvature, precision = self.linearised(position, pins)
@@ -189,7 +193,7 @@ class Climber:
         marginal = self._marginal(position, covariance, doubt)
         slope, curvature = self._derivatives(marginal, position, self.head)
         reach = self._scale[self.head] / 2
-        step, moved = np.clip(slope / curvature, -reach, reach), position.copy()
+        step, moved = pace * np.clip(slope / curvature, -reach, reach), position.copy()
         moved[self.head] += step
         moved = self.inside(moved)
         log_evidence = heights.max() - np.log(np.diag(roots[0][0])).sum() - np.log(curvature).sum() / 2

@@ -18,7 +18,8 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 
 PIECE = 256
-T, R = TypeVar("T"), TypeVar("R")
+T = TypeVar("T")
+R = TypeVar("R")
 _this_thread = threading.local()
 _interrupted = threading.Event()
 _blas_lock = threading.Lock()

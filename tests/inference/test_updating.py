@@ -2,8 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import vivax_bayes as vb
+from tests.conjugate import exact
 from vivax_bayes.series.periods import Periods
 
 SIZE = {"particles": 400, "runs": 2}
@@ -54,3 +56,19 @@ def test_a_fit_without_particles_is_made_afresh(fitted, example):
 def test_weeks_of_another_calendar_are_refused(fitted):
     with pytest.raises(vb.InputError, match="do not line up"):
         vb.update(fitted(), vb.Cases(Periods(np.datetime64("2022-01-03"), 4), np.ones(4)))
+
+
+def test_ordinary_weeks_only_reweight_until_half_the_sample_is_spent_and_stay_exact(conjugate):
+    cases, model = conjugate
+    fit, shares, solves = vb.fit(cases.resized(6), model=model, particles=2000, runs=2), [], []
+    for weeks in range(7, 45, 2):
+        fit = vb.update(fit, cases.resized(weeks)).fit
+        posterior, evidence = exact(cases.counts[:weeks])
+        rates = fit.posterior["background"].values
+        assert stats.kstest(rates.ravel(), posterior.cdf).statistic < 0.05
+        assert fit.diagnostics.log_evidence == pytest.approx(evidence, abs=0.1)
+        shares.append(2000 / (np.unique(rates[0], return_counts=True)[1] ** 2).sum())
+        assert fit.diagnostics.ess < 1.25 * 4000 * shares[-1]
+        solves.append(fit.diagnostics.solves)
+    assert min(shares) >= 0.5
+    assert 10 < solves.count(4000) < len(solves)

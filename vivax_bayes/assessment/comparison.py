@@ -132,6 +132,8 @@ def _compared(loaded: list[Fit], by: Criterion | None, lfo: bool, thorough: bool
             dates[0].date(),
         )
     lfo_start = _second_year(loaded[0], common) if lfo or criterion == "lfo" else None
+    if aligned:
+        criteria.fit_first_periods([fit for fit in loaded if fit.method == "smc"], common)
     found = [_scores(fit, common, lfo_start) if thorough else _evidence(fit, common) for fit in loaded]
     scores = [{"model": name} | row for name, row in zip(names, found, strict=True)]
     table = _ranked(scores, criterion)

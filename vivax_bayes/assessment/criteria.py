@@ -3,10 +3,13 @@
 Every elpd is a log predictive density, so higher is better.
 """
 
+from importlib import import_module
+
 import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Bools, Floats
+from vivax_bayes._threads import side_by_side
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import spread_draws
 from vivax_bayes.inference.jobs import digest
@@ -65,6 +68,13 @@ def evidence(fit: Fit, periods: Bools) -> tuple[float, float]:
         known[key] = fitting.sample(start, driver, "smc").evidence
     log_evidence, sd = known[key]
     return seen.log_evidence - log_evidence, float(np.hypot(seen.evidence_se, sd / np.sqrt(seen.runs)))
+
+
+def fit_first_periods(fits: list[Fit], periods: Bools) -> None:
+    """Make side by side the short fits that `evidence` needs, and keeps."""
+    if longer := [fit for fit in fits if (problem_of(fit).scored & ~periods).any()]:
+        import_module("vivax_bayes.inference.samplers.smc")
+        side_by_side(lambda fit: evidence(fit, periods), longer)
 
 
 def leave_future_out(fit: Fit, start: int) -> Floats:

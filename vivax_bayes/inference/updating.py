@@ -12,7 +12,9 @@ from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import MOST_EVIDENCE_SD
 from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.jobs import digest
 from vivax_bayes.inference.result import Fit, is_point, load_fit, problem_of, sample_of
+from vivax_bayes.inference.samplers.reweighting import reweighted
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
 from vivax_bayes.series import Cases, Weather, joining
@@ -205,6 +207,8 @@ def carry_or_refit(
         why = "the series lost periods that had parameters of their own"
     elif _changes_the_candidate_years(old, new):
         why = "a new year adds a candidate for the change year"
+    elif quick := reweighted(old, sample, new, replace(driver, job=(int(digest(new), 16),))):
+        return quick, ""
     else:
         fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))
         moved = smc.carry(old, sample, new, fresh_streams)

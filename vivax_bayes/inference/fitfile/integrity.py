@@ -130,7 +130,7 @@ def _changed(tree: "xr.DataTree", stored: dict[str, int]) -> list[str]:
     return [part for part, crc in stored.items() if now.get(part) != crc and not resampled(part)]
 
 
-def _disagreeing(tree: "xr.DataTree") -> list[str]:
+def _disagreeing(tree: Any) -> list[str]:
     data, observed = tree["constant_data"], tree["observed_data"]
     starts, dates, counts = data["period"].values, observed["date"].values, data["counts"]
     periods = Periods(starts[0].astype("datetime64[D]"), starts.size, counts.attrs["unit"])

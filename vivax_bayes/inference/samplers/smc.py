@@ -8,6 +8,7 @@ import numpy as np
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference.samplers import tempering
+from vivax_bayes.inference.samplers.reweighting import distinct_share
 from vivax_bayes.inference.samplers.route import Route, guide_near, target_of
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Driver, Purpose, sampling, stream
@@ -53,7 +54,8 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
         with sampling(None):
             guide = guide_near(new, space.position(space.adapt(sample.values, rng)), rng)
-    target = replace(target_of(new, new.model.family.total, before), guide=guide, carried=True)
+    target = target_of(new, new.model.family.total, before)
+    target = replace(target, guide=guide, carried=distinct_share(sample.values))
 
     def begin(run: int, rng: np.random.Generator) -> Run:
         own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))

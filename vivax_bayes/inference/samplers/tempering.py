@@ -39,7 +39,7 @@ class Target:
     """Log densities over positions of shape (n, d). A likelihood gives NaN where its solve fails.
 
     Moves are made under the `guide` if there is one, and jump between `modes` if there are several.
-    Particles that are `carried` from an older posterior were well mixed there.
+    For particles from an older posterior, `carried` is the share of them that was distinct there.
     """
 
     log_prior: Density
@@ -48,7 +48,7 @@ class Target:
     log_origin: Density | None = None
     guide: Guide | None = None
     modes: moves.Mixture | None = None
-    carried: bool = False
+    carried: float = 0.0
 
     def evaluate(self, position: Floats, beta: float) -> tuple[Floats, Floats, int, int]:
         """Base, tilt, and how many parameter sets were solved and how many failed."""
@@ -127,7 +127,8 @@ class BatchedKernel(SMC_KERNEL):
         allowed = self.effort.memory_on_the_way if self.beta < 1 else self.effort.memory_at_the_end
         if self.target.carried and self.target.guide and self.beta == 1:
             # Mend only as much as the new counts have cost: little, after an ordinary week.
-            allowed = max(allowed, _MOST_MEMORY / (self.draws * self.weights @ self.weights) ** 2)
+            left = self.target.carried / (self.draws * self.weights @ self.weights)
+            allowed = max(allowed, _MOST_MEMORY * left**2)
         forgotten = allowed + 2 / np.sqrt(self.draws)
         for _ in range(_MOST_MOVES):
             self._move()

@@ -9,6 +9,7 @@ import pytest
 from nbclient import NotebookClient
 
 from tests.conftest import ROOT
+from tests.regional.made_up import write_examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -26,8 +27,11 @@ def test_the_commands_of_a_page_run(page, command, fitted, tmp_path, monkeypatch
     for name in ("cases", "weather"):
         shutil.copy(ROOT / "data" / f"synthetic_{name}.csv", tmp_path / f"{name}.csv")
     shutil.copy(fitted(), tmp_path / "fit.nc")
+    write_examples(tmp_path)
     monkeypatch.chdir(tmp_path)
     for words in commands(page):
+        if "--joint" in words:
+            words += ["--particles", "50", "--runs", "1"]
         redirected = words[-2:-1] == [">"]
         status, out, err = command(*(words[:-2] if redirected else words))
         assert status == 0, (words, err)

@@ -1,5 +1,7 @@
 """Synthetic places with known parameters, made without the code that fits them. Benchmarks use them too."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
@@ -89,3 +91,15 @@ def squares(names):
 def long_table(cases):
     """A row for each region and period."""
     return pd.concat(own.to_frame()[["date", "cases"]].assign(region=name) for name, own in cases.items())
+
+
+def write_examples(folder):
+    """The files that the manual names."""
+    rng = np.random.default_rng(0)
+    long_table(regions(rng, "dde-open", 2, 2, "month")[0]).to_csv(folder / "provinces.csv", index=False)
+    counts, _, province = districts(rng, 3, 4, 2)
+    table = yearly_table(counts, province)
+    table.to_csv(folder / "districts.csv", index=False)
+    names = table["province"] + " " + table["district"]
+    pd.DataFrame({"region": names, "population": 50_000}).to_csv(folder / "people.csv", index=False)
+    (folder / "map.geojson").write_text(json.dumps(squares(names)))

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import arviz
 import numpy as np
@@ -13,7 +14,8 @@ import xarray as xr
 import vivax_bayes as vb
 from tests.regional import made_up
 from vivax_bayes.regional.districts import analysis, chains
-from vivax_bayes.reporting.regional.words import own_catalogue
+from vivax_bayes.reporting.regional.page import render
+from vivax_bayes.reporting.regional.words import RegionalWords, own_catalogue
 
 SMALL = {"particles": 50, "runs": 2}
 STEADY = {
@@ -145,3 +147,13 @@ def test_both_languages_take_the_same_values():
     for key, pair in own_catalogue().items():
         english, korean = (set(re.findall(r"{(\w+)}", text)) for text in pair)
         assert english == korean, key
+
+
+def test_a_long_ranking_shows_the_leaders_and_the_flagged_first_and_all_at_the_end(made):
+    table = made[1].table
+    filler = pd.concat([table[:1]] * 25)
+    page = render(
+        replace(made[1], table=pd.concat([filler, table], ignore_index=True)), None, RegionalWords("en")
+    )
+    first, last = (page.split(f'id="{name}"')[1].split("</section>")[0] for name in ("ranking", "appendix"))
+    assert "인천 서구" in first and "서울 중구" not in first and "서울 중구" in last

@@ -33,6 +33,7 @@ def render(fit: JointFit, shapes: Sequence[Shape] | None, words: RegionalWords) 
         writer.transmission,
         writer.boundaries,
         writer.method,
+        writer.appendix,
     )
     sections = [Section(write.__name__, words, places.synthetic) for write in writers]
     with canvas.for_the_page():
@@ -59,17 +60,18 @@ class _SectionWriter:
         self.kind = "districts" if fit.places.periods.unit == "year" else "regions"
         year = int(fit.table["year"].iloc[0])
         self.values: dict[str, Any] = {"year": year, "last": year - 1, "threshold": whole(fit.threshold)}
+        self.long = len(fit.table) > _LEADING + 5
         self.changed = {sign.location for sign in fit.signs}
         self.flagged = fit.table["flagged"] if "flagged" in fit.table else pd.Series(False, fit.table.index)
 
     def ranking(self, section: Section) -> None:
         table = self.fit.table
         section.say(f"ranking_{self.kind}", rate=chance(FALSE_DISCOVERY_RATE), **self.values)
-        rows = [self._row(row) for row in table.astype({"last_year": float}).to_dict("records")]
-        if long := len(table) > _LEADING + 5:
-            kept = np.flatnonzero((table.index < _LEADING) | self.flagged | (table["location"] == TOTAL))
-            section.table("leading", [rows[at] for at in kept], table.iloc[kept], n=_LEADING, **self.values)
-        section.table("places", rows, table, fold=long, **self.values)
+        if self.long:
+            kept = (table.index < _LEADING) | self.flagged | (table["location"] == TOTAL)
+            self._table(section, "leading", table[kept], n=_LEADING)
+        else:
+            self._table(section, "places", table)
         if "population" in table:
             self._name_missing(
                 section, "no_population", table["location"][:-1][table["population"][:-1].isna()]
@@ -157,6 +159,14 @@ class _SectionWriter:
         section.add(
             "list", [*(findings.note_text(note, words) for note in findings.reader_notes(fit)), *credits]
         )
+
+    def appendix(self, section: Section) -> None:
+        if self.long:
+            self._table(section, "places", self.fit.table, fold=True)
+
+    def _table(self, section: Section, key: str, table: pd.DataFrame, **more: Any) -> None:
+        rows = [self._row(row) for row in table.astype({"last_year": float}).to_dict("records")]
+        section.table(key, rows, table, **more, **self.values)
 
     def _row(self, row: dict[Any, Any]) -> dict[str, Any]:
         words = self.words

@@ -1,6 +1,6 @@
 """Time and memory of the whole `regions --joint` command, and how they grow with the districts.
 
-Give ``provinces`` or ``districts`` to run one part alone.
+Give ``provinces``, ``districts`` or ``tenfold`` to run one part alone.
 """
 
 import os
@@ -16,10 +16,10 @@ from common import files
 import vivax_bayes as vb
 
 
-def cost(title, cases, out):
+def cost(title, cases, out, *more):
     """Print and return the processor seconds, which a busy machine changes least."""
     start = time.perf_counter()
-    words = [sys.executable, "-m", "vivax_bayes", "regions", cases, "--joint", "--out", out]
+    words = [sys.executable, "-m", "vivax_bayes", "regions", cases, "--joint", "--out", out, *more]
     with out.with_suffix(".txt").open("w+") as said:
         _, status, used = os.wait4(subprocess.Popen(words, stdout=said, stderr=subprocess.DEVNULL).pid, 0)
         said.seek(0)
@@ -38,18 +38,23 @@ def provinces(folder):
 
 
 def districts(folder):
+    cost("253 districts, 18 years", files()[0].with_name("districts_2001_2018.csv"), folder / "districts")
+
+
+def tenfold(folder):
     real = files()[0].with_name("districts_2001_2018.csv")
     table = pd.read_csv(real, encoding="cp949").iloc[:, :-1]
     table.columns = ["province", "district", *table.columns[2:]]
     copies = [table.assign(province=table["province"] + "abcdefghij"[at]) for at in range(10)]
     pd.concat(copies).to_csv(folder / "tenfold.csv", index=False)
-    once = cost(f"{len(table)} districts, 18 years", real, folder / "once")
-    print(f"Ratio: {cost('Ten copies of them', folder / 'tenfold.csv', folder / 'ten') / once:.1f}")
+    once = cost(f"{len(table)} districts, one run", real, folder / "once", "--runs", "1")
+    ten = cost("Ten copies of them", folder / "tenfold.csv", folder / "ten", "--runs", "1")
+    print(f"Ratio: {ten / once:.1f}")
 
 
 if __name__ == "__main__":
     print(f"vivax-bayes {vb.__version__}, {os.cpu_count()} cores")
-    parts = {"provinces": provinces, "districts": districts}
+    parts = {"provinces": provinces, "districts": districts, "tenfold": tenfold}
     with tempfile.TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:
             parts[part](Path(scratch))

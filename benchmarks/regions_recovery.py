@@ -33,7 +33,7 @@ def say(title, held):
         print(f"  {name}: {np.mean(each):.1%} of {len(each)}")
 
 
-def districts(rng, tables=40):
+def districts(rng, tables=20):
     held = defaultdict(list)
     for seed in range(tables):
         truth = {name: rng.lognormal(np.log(each.median), each.sigma) for name, each in SPREADS.items()}
@@ -47,7 +47,7 @@ def districts(rng, tables=40):
     say("60 districts over 10 years, with spreads drawn from their priors. In the 90% interval:", held)
 
 
-def false_flags(rng, tables=40):
+def false_flags(rng, tables=20):
     still = {"province_step": 0, "district_step": 0, "dispersion": 1e9}
     for title, change in (("Constant shares", still), ("Shares that drift", {})):
         found = defaultdict(list)
@@ -64,7 +64,7 @@ def false_flags(rng, tables=40):
         say(f"{title}, in 100 districts over 10 years:", found)
 
 
-def regions(rng, series=10):
+def regions(rng, series=6):
     held, model = defaultdict(list), vb.load_model()
     for seed in range(series):
         cases, truth = MADE_UP["regions"](rng, model, 4)

@@ -19,12 +19,13 @@ NAMES = ["경기 파주시", "경기 고양시 덕양구", "서울 중구", "인
         (["Paju"], "경기 파주시"),
         (["고양시덕양구"], "경기 고양시 덕양구"),
         (["인천광역시", "중구"], "인천 중구"),
+        (["Anhui", "Suzhou"], "Anhui Suzhou"),
         (["중구"], None),
         (["부산 중구"], None),
     ],
 )
 def test_a_place_is_found_under_other_spellings_and_never_guessed(labels, found):
-    assert NameFinder(NAMES).find(labels) == found
+    assert NameFinder([*NAMES, "Anhui Suzhou"]).find(labels) == found
 
 
 @pytest.mark.parametrize(

@@ -80,9 +80,10 @@ class NameFinder:
 
     def find(self, labels: Iterable[str]) -> str | None:
         """The one place that some labels name, widest first. A name that several places have finds none."""
+        labels = list(labels)
         words = _words(labels)
-        if words in self._whole:
-            return self._whole[words]
+        if whole := self._whole.get(words) or self._whole.get(_words([" ".join(labels)])):
+            return whole
         if len(found := self._endings.get(words, [])) == 1:
             return found[0]
         return self._whole.get(words[-1:]) if len(words) == 2 else None

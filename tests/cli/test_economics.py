@@ -1,4 +1,5 @@
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -106,6 +107,10 @@ def test_reproduce_meets_the_papers(command):
         0.659: 0.05,
         6: 0,
         9: 0,
+        5401.06: 0.005,
+        5303.28: 0.005,
+        1025: 3,
+        696_214: 2500,
     }
     for published, tolerance in tolerances.items():
         computed = [row["computed"] for row in rows if row["published"] == published]
@@ -113,5 +118,12 @@ def test_reproduce_meets_the_papers(command):
         assert computed == pytest.approx([published] * len(computed), abs=tolerance)
     steady = [row["computed"] for row in rows if "rescaled to steady" in row["quantity"]]
     assert steady == pytest.approx([55.3, 2.5, 84.9], rel=0.01)
+    notes = " ".join(row["note"] for row in rows)
+    growth, scale = (
+        float(re.search(rf"{words} ([\d.]+)", notes)[1]) for words in ("cases grow", "beta_hv ×")
+    )
+    # Only the 59% of generations that wait a year take any time, so growth is 1 / 0.59 times the excess.
+    assert 0 < growth < 1.5
+    assert growth == pytest.approx(100 * (1 - scale) / 0.59, rel=0.2)
     assert all(row["note"] for row in rows if row["computed"] is None)
     assert len(tables.of_reproduction(pd.DataFrame(rows))) == 3

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import vivax_bayes as vb
 from tests.economics.chain import DISCOUNT, chain_fit, path
 from vivax_bayes.economics.appraisal.overall import appraise
 from vivax_bayes.economics.appraisal.question import cases_to_trace, weigh
@@ -134,3 +135,12 @@ def test_the_judgement_names_its_driver(savings, expected):
     )
     assert (found.verdict, found.chance, found.safe_tests, found.driver) == expected
     assert found.paper_verdict == "unlikely"
+
+
+def test_what_was_not_sampled_is_not_reweighted():
+    closed, fixed = chain_fit("R = 1"), chain_fit("R = 0.9, outside = 10")
+    assert appraise({"open": fixed, "closed": closed}, 1, draws=20).question.by_prior.empty
+    sampled = chain_fit("R = 0.9", prior(5, 1), particles=1000)
+    best = vb.fit(sampled.cases, model=sampled.model, method="mle", runs=2)
+    asked = appraise({"open": best, "closed": closed}, 1, draws=20).question
+    assert (asked.by_prior.empty, asked.by_share.empty, asked.support) == (True, True, None)

@@ -129,3 +129,11 @@ def test_bad_costs_are_refused(tmp_path):
         load_costs(tmp_path / "costs.toml")
     with pytest.raises(vb.InputError, match="Did you mean 'nhiih'"):
         load_costs("nhih")
+
+
+def test_warming_waits_for_the_new_year_when_the_counts_end_in_spring(example):
+    cases = example[0].resized(70)
+    fit = vb.fit(cases, model="dde-poisson", particles=50, runs=2, budget=2000)
+    usual, warmer = (Futures(fit, 1, 4, 1, warming) for warming in (0, 2))
+    assert warmer.course[:, warmer.fitted] == pytest.approx(usual.course[:, usual.fitted])
+    assert (warmer.baseline > usual.baseline).all()

@@ -49,3 +49,16 @@ def test_beside_the_paper_tests_a_case_stay_at_one(analyse):
     found = analyse(chain_fit("R = 1"), ranges, draws=100)
     assert found.paper["recalibrated"].iloc[-1] == pytest.approx(found.summary["break_even_rdt"][0], abs=0.5)
     assert re.search("as in 7[34]% of those", " ".join(found.notes))
+
+
+def test_the_tail_of_the_savings_regret_is_that_of_the_last_year(analyse):
+    """The saving is uniform and mostly positive, so the regret rises evenly from the break-even tests."""
+    found = analyse(chain_fit("R = 1"), "tests_per_case = { between = [1, 41] }", draws=500)
+    losing = (41 - found.summary["break_even_tests"][0]) / 40
+    assert found.tails["saving_evpi"] == pytest.approx(1 - (1 - 0.01 / losing) ** 2, rel=0.02)
+
+
+def test_only_a_steady_future_is_said_to_be_held(analyse):
+    for future in ("fitted", "steady"):
+        found = analyse(chain_fit("R = 1"), "rdt = { between = [10, 30] }", draws=2, future=future)
+        assert ("is held steady" in " ".join(found.notes)) == (future == "steady")

@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 
 CostTable = Annotated[str, Parameter(help="nhiih, hira, or a cost file (see `settings`).")]
 Draws = Annotated[int, Parameter(help="How many posterior draws to follow.")]
+AlreadyTested = Annotated[
+    float | None,
+    Parameter(
+        help="The share of patients who had a rapid test in the fitted years, such as 0.4. The default is "
+        "the scenario file's, or none."
+    ),
+]
+YearlyFile = Annotated[
+    Path | None, Parameter(help="A CSV file to write, with a row for each model, scenario and year.")
+]
 Future = Annotated[
     Literal["fitted", "steady"],
     Parameter(help="Follow the model, or hold cases at the last fitted year's, as the paper does."),
@@ -28,8 +38,8 @@ def project(
     horizon: int | None = None,
     scenarios: Path | None = None,
     future: Future = "fitted",
-    already_tested: float | None = None,
-    out: Path | None = None,
+    already_tested: AlreadyTested = None,
+    out: YearlyFile = None,
     draws: Draws = 4000,
     seed: Seed = 1,
     json: Json = False,
@@ -42,11 +52,6 @@ def project(
         Years to project. The default is the scenario file's, or 10.
     scenarios
         A file of scenarios to compare (see `settings`). The default is a rapid test for every patient.
-    already_tested
-        The share of patients who had a rapid test in the fitted years, such as 0.4. The default is the
-        scenario file's, or none.
-    out
-        A CSV file to write, with a row for each model, scenario and year.
     """
     from vivax_bayes.economics import tables
 

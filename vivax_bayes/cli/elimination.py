@@ -5,7 +5,7 @@ from pathlib import Path
 import vivax_bayes as vb
 from vivax_bayes._errors import log
 from vivax_bayes._files import check_writable
-from vivax_bayes.cli.economics import Draws, Future
+from vivax_bayes.cli.economics import AlreadyTested, Draws, Future, YearlyFile
 from vivax_bayes.cli.options import Fits, Seed
 from vivax_bayes.cli.output import Json, print_json, print_table
 
@@ -15,8 +15,8 @@ def eliminate(
     by: int = 2030,
     scenarios: Path | None = None,
     future: Future = "fitted",
-    already_tested: float | None = None,
-    out: Path | None = None,
+    already_tested: AlreadyTested = None,
+    out: YearlyFile = None,
     draws: Draws = 1000,
     seed: Seed = 1,
     json: Json = False,
@@ -29,11 +29,6 @@ def eliminate(
         The target year.
     scenarios
         A file of scenarios to compare. The default is what `settings elimination` prints.
-    already_tested
-        The share of patients who had a rapid test in the fitted years, such as 0.4. The default is the
-        scenario file's, or none.
-    out
-        A CSV file to write, with a row for each model, scenario and year.
     """
     from vivax_bayes.economics.elimination.result import tables
 

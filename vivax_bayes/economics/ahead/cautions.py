@@ -52,12 +52,12 @@ def of_growth(futures: Futures, fit: Fit, label: str, warming: float = 0.0) -> l
     return doubts
 
 
-def of_warming(futures: Futures, label: str) -> str:
+def of_warming(futures: Futures, label: str, arms: str = "both arms") -> str:
     """What a scenario with warming assumes."""
     weight = futures.simulator.fixed.get("weather_weight", 1.0)
     reach = f"{weight:.0%} of it (the model's weather_weight)" if weight != 1 else "all of it"
     return (
-        f"In {label}, warming comes at once, on every projected day and in both arms, and {reach} reaches "
+        f"In {label}, warming comes at once, on every projected day and in {arms}, and {reach} reaches "
         "the mosquitoes, whose response follows laboratory curves. That is an assumption: the counts do not "
         "show what lasting warmth would do."
     )

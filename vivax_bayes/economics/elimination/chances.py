@@ -1,6 +1,6 @@
 """The chance of no local case by a target year, under each scenario."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral
 
 import numpy as np
@@ -144,7 +144,9 @@ def _follow(
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
     """Each scenario's part of the three tables. What a reader should know is added to `notes`."""
     first, opened = int(fit.cases.periods.years[-1]) + 1, is_open(fit)
-    future = "fitted" if opened and future == "steady" else future
+    if opened and future == "steady":
+        future = "fitted"
+        notes.append(f"{label} is followed as fitted, since infection from outside keeps it near its level.")
     notes += vet(fit, label) + [_STEADY.format(label)] * (future == "steady")
     if not opened:
         notes.append(
@@ -164,7 +166,7 @@ def _follow(
             )
         if (warming := scenario.warming) not in worlds:
             worlds[warming] = Futures(fit, by + _YEARS_AFTER - first + 1, draws, seed, warming, future)
-            notes += [cautions.of_warming(worlds[warming], label)] if warming else []
+            notes += [cautions.of_warming(worlds[warming], label, "that scenario alone")] if warming else []
         world = worlds[warming]
         check(scenario, world, place)
         if scenario.coverage < plan.already_tested:
@@ -190,7 +192,7 @@ def _clear_before(fit: Fit) -> Bools:
 
 
 def _tables(
-    chains: Chains, goal: Goal, before: Bools, key: dict[str, str], basis: dict[str, object]
+    chains: Chains, goal: Goal, before: Bools, key: dict[str, str], basis: Mapping[str, object]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     size, span = chains.cases.shape
     years, at = goal.first_year + np.arange(span), goal.year - goal.first_year

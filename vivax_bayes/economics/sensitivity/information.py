@@ -22,7 +22,7 @@ _INNER = 16
 _RESAMPLES = 100
 
 
-class Estimate(NamedTuple):
+class Worth(NamedTuple):
     """A value of information and its Monte Carlo standard error. Each of shape (measures,)."""
 
     value: Floats
@@ -40,13 +40,13 @@ def top_share(amounts: Floats) -> Floats:
     return largest.sum(axis=0) / np.where(total, total, np.inf)
 
 
-def value_of_all(gains: Floats) -> Estimate:
+def value_of_all(gains: Floats) -> Worth:
     """The expected value of knowing the gain itself (EVPI), from its draws."""
     losses = regret(gains)
-    return Estimate(losses.mean(axis=0), losses.std(axis=0) / np.sqrt(len(losses)))
+    return Worth(losses.mean(axis=0), losses.std(axis=0) / np.sqrt(len(losses)))
 
 
-def value_of_input(gain: Gain, points: Floats, column: int, rng: np.random.Generator) -> Estimate:
+def value_of_input(gain: Gain, points: Floats, column: int, rng: np.random.Generator) -> Worth:
     """The expected value of knowing one smooth input (EVPPI).
 
     The mean gain over the same `points` is found at each of a few values of it, and interpolated. The
@@ -58,10 +58,10 @@ def value_of_input(gain: Gain, points: Floats, column: int, rng: np.random.Gener
     counts = np.vstack([np.ones(size), rng.multinomial(size, np.full(size, 1 / size), _RESAMPLES)])
     means = PchipInterpolator(knots, counts @ gains / size)((np.arange(_FINE) + 0.5) / _FINE)
     values = regret(means).mean(axis=0)
-    return Estimate(values[0], values[1:].std(axis=0))
+    return Worth(values[0], values[1:].std(axis=0))
 
 
-def value_of_draw(gain: Gain, inputs: int, draws: int, rng: np.random.Generator) -> Estimate:
+def value_of_draw(gain: Gain, inputs: int, draws: int, rng: np.random.Generator) -> Worth:
     """The same for the last input, which picks one of `draws`, by a small design within each draw."""
     picks = (np.arange(draws) + 0.5) / draws
     design = qmc.Sobol(inputs - 1, rng=rng).random(_INNER)

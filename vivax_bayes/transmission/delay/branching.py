@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit, uint64
+from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats, Ints
 
@@ -38,7 +39,7 @@ class Calendar(NamedTuple):
     spell: Ints  # counted through all the years
     spell_starts: Ints
     contacts: Floats  # running total of infections that an infectious day leads to, at unit chances
-    lags: Ints  # for each day of contact, QUANTILES of the days to those infections
+    lags: NDArray[np.uint8]  # for each day of contact, QUANTILES of the days to those infections
     season: Floats  # running total of the shares of a year's infection from outside
     first_day: int
     death: float  # per day

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from vivax_bayes._arrays import Floats, Ints
@@ -42,7 +43,7 @@ class World:
         first, target, cut_from = (y - self.year_zero for y in (goal.first_year, goal.year, goal.cut_from))
         days, span = self._calendar(first), len(yearly) - first
         most = np.where(np.arange(len(yearly)) <= target, *MOST_FOLLOWED)
-        keys = rng.integers(2**64, size=constant.shape[1], dtype=np.uint64)
+        keys = rng.integers(2**64, size=(constant.shape[1],), dtype=np.uint64)
 
         def piece(members: slice) -> Floats:
             found = np.zeros((members.stop - members.start, 2, span + 1))
@@ -78,7 +79,7 @@ class World:
         )
 
     def _lives(
-        self, constant: Floats, yearly: Floats, keys: Ints, first_day: int
+        self, constant: Floats, yearly: Floats, keys: NDArray[np.uint64], first_day: int
     ) -> Iterator[branching.Life | None]:
         """Each column's natural history, or None where the solver fails."""
         p, tau_s, short_sd, long_sd, tau_r, rho, symmetry = constant
@@ -93,7 +94,7 @@ class World:
         after = max(np.nanmax(tau_l.max(axis=1) + _TAIL * long_sd), np.nanmax(tau_s + _TAIL * short_sd)) + 2
         edges = np.arange(max(first_day - int(before), 0), min(first_day + int(after), self.year.size) + 1)
         ill = self._already_infected(constant, yearly, edges, first_day)
-        sound = np.isfinite(ill[..., -1]).all(axis=1) & np.isfinite(by_year).all(axis=(0, 2))
+        sound = np.isfinite(ill[..., -1].sum(axis=1) + by_year.sum(axis=(0, 2)))
         for at, key in enumerate(keys):
             yield (
                 branching.Life(
@@ -146,7 +147,7 @@ def _running(amounts: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def later_bites(daily: Floats) -> tuple[Floats, Ints]:
+def later_bites(daily: Floats) -> tuple[Floats, NDArray[np.uint8]]:
     """The infectious bites of a mosquito infected on each day, and evenly spaced quantiles of their lag."""
     total, lags = np.zeros(len(daily)), np.zeros((len(daily), branching.QUANTILES), np.uint8)
     running = np.empty(_MOSQUITO_DAYS)
@@ -177,4 +178,4 @@ def _waits(sd: Floats, waits: int) -> tuple[Floats, Floats]:
     day = np.arange(1, int(np.nanmax(waits * each + _TAIL * sd)) + 2)
     steps = (each / (1 + each))[:, None] * (day + waits - 1) / day
     chances = np.cumprod(np.column_stack([(1 + each) ** -waits, steps]), axis=1)
-    return waits * each, _running(chances)
+    return waits * each, _running(chances.astype(float, copy=False))

@@ -26,11 +26,12 @@ def infectious_days(constant: Floats, typical: Floats, death: float) -> Complex:
     """
     p, tau_s, short_sd, long_sd, tau_r, rho, symmetry = constant[..., None]
     gamma, q, tau_l = typical[[kernel.GAMMA, kernel.Q, kernel.TAU_L], :, None]
-    s = death / 365.25 + 1j * _ANGLES
+    s: Complex = death / 365.25 + 1j * _ANGLES
 
     def latency(mean: Floats, sd: Floats, waits: int) -> Complex:
         each = chance.mean_wait(sd, waits)
-        return np.exp(-s * (mean - waits * each)) / (1 - each * np.expm1(-s)) ** waits
+        delayed: Complex = np.exp(-s * (mean - waits * each))
+        return delayed / (1 - each * np.expm1(-s)) ** waits
 
     branches = (1 + np.cosh(s * long_sd * np.sqrt(2 * symmetry))) / 2
     long = branches * latency(tau_l, long_sd * np.sqrt(1 - symmetry), kernel.LONG_WAITS)

@@ -36,7 +36,7 @@ _PARTS = (
 
 def checksums(tree: "xr.DataTree") -> dict[str, int]:
     """A CRC of each attribute of the root and of each variable, which no way of encoding them changes."""
-    found = {name: zlib.crc32(str(value).encode()) for name, value in tree.attrs.items()}
+    found = {str(name): zlib.crc32(str(value).encode()) for name, value in tree.attrs.items()}
     for group, node in tree.children.items():
         found |= {f"{group}/{name}": _checksum(array) for name, array in node.variables.items()}
     return found | {"draws": _draws(tree)}

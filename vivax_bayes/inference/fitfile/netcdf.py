@@ -72,7 +72,9 @@ def _direct(tree: "xr.DataTree") -> bytes:
                 written[name].attrs["_Netcdf4Dimid"] = np.int32(number)
             for name, array in node.variables.items():
                 if array.dims:
-                    written[name].attrs["_Netcdf4Coordinates"] = np.int32([numbers[x] for x in array.dims])
+                    written[name].attrs["_Netcdf4Coordinates"] = np.array(
+                        [numbers[x] for x in array.dims], "i4"
+                    )
                 for axis, along in enumerate(() if name in numbers else array.dims):
                     written[name].dims[axis].attach_scale(written[along])
     return content.getvalue()

@@ -9,11 +9,12 @@ import vivax_bayes as vb
 from tests.reporting.conftest import relabelled
 from vivax_bayes.economics.appraisal.question import weigh
 from vivax_bayes.economics.verdict import Judgement
-from vivax_bayes.reporting.alerts import alerts
+from vivax_bayes.reporting.alerts import alerts, note_text
 from vivax_bayes.reporting.answers.decisions import support_text
 from vivax_bayes.reporting.findings import findings
 from vivax_bayes.reporting.language import Words
 from vivax_bayes.reporting.results import Season
+from vivax_bayes.series import Note
 
 EN, KO = Words("en"), Words("ko")
 
@@ -106,6 +107,11 @@ def test_data_warnings_are_graded_and_led_in_korean(sound):
 def test_the_season_is_set_against_earlier_ones(sound, total, earlier, said):
     text = answer(replace(sound, season=Season(2021, total, True, 0, pd.Series(earlier))), "season").text
     assert all(words in text for words in said), text
+
+
+def test_a_note_of_any_kind_can_be_said_in_korean():
+    assert note_text(Note("late-reports", "Half are in.", False), KO).startswith("최근 기간의 신고 지연")
+    assert note_text(Note("from-a-later-version", "As it is.", False), KO) == "As it is."
 
 
 def test_only_an_unfinished_year_is_so_far(sound):

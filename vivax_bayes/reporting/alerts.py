@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from vivax_bayes.inference.convergence import breaches
 from vivax_bayes.inference.result import Fit
-from vivax_bayes.reporting.language import Words, fixed, whole
+from vivax_bayes.reporting.language import Words, catalogue, fixed, whole
 from vivax_bayes.reporting.results import Assessed, Grade, Results
 from vivax_bayes.series import Note
 
@@ -68,8 +68,9 @@ def data_notes(results: Results) -> list[Note]:
 
 
 def note_text(note: Note, words: Words) -> str:
-    """A reader's note, which is in English, after a lead in any other language."""
-    return note.text if words.lang == "en" else f"{words(f'note.{note.kind}')} ({note.text})"
+    """A reader's note, which is in English, after a lead in any other language that has one for its kind."""
+    lead = words(key) if (key := f"note.{note.kind}") in catalogue() else ""
+    return f"{lead} ({note.text})" if lead else note.text
 
 
 def unreliable(each: Assessed) -> bool:

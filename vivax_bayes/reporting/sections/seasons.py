@@ -73,14 +73,15 @@ def season(out: Section, results: Results) -> None:
         )
     totals = pd.concat([found.earlier, pd.Series({found.year: found.total})]).astype(int)[::-1]
     with out.folded("all_years"):
-        if cases.periods.unit != "year":
-            whole_series()
-        out.table(
-            "years" if found.whole and not found.missing else "years_alike",
-            [{"year": year, "cases": whole(total)} for year, total in totals.items()],
-            totals.rename_axis("year").reset_index(name="cases"),
-            year=found.year,
-        )
+        with out.side_by_side("narrow"):
+            out.table(
+                "years" if found.whole and not found.missing else "years_alike",
+                [{"year": year, "cases": whole(total)} for year, total in totals.items()],
+                totals.rename_axis("year").reset_index(name="cases"),
+                year=found.year,
+            )
+            if cases.periods.unit != "year":
+                whole_series()
         weekly = pd.concat([cases.to_frame(), split.cases], axis=1)
         out.download("bands", weekly.merge(shown.checks.bands.drop(columns="cases"), "left", "date"))
 

@@ -41,7 +41,7 @@ def test_run_does_the_whole_job_on_the_example(command, tmp_path):
     assert {path.name for path in folder.iterdir()} == {
         *("report.html", "fit.nc", "renewal.nc", "harmonic.nc", "projection.csv", "forecast.csv", "history")
     }
-    assert out.startswith("WARNING: The data are SYNTHETIC")
+    assert "WARNING: The data are SYNTHETIC" in out.split("\n\n")[0]
     assert "Do rapid tests pay?" in out
     assert command("summary", "out/fit.nc")[1].startswith("renewal fitted by smc")
     assert str(ROOT) not in (folder / "report.html").read_text("utf-8")

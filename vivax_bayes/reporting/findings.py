@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from vivax_bayes.economics.elimination.chances import goal_year
 from vivax_bayes.reporting.answers import counts, decisions
-from vivax_bayes.reporting.answers.answer import Answer
+from vivax_bayes.reporting.answers.answer import Reply
 from vivax_bayes.reporting.language import Words
 from vivax_bayes.reporting.results import Results
 
@@ -17,7 +17,7 @@ class Finding:
 
     section: str
     question: str
-    answer: Answer
+    answer: Reply
 
     @property
     def text(self) -> str:

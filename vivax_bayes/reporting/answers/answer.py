@@ -18,7 +18,7 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Reply:
     """A `headline` and its `sentences`; then any `branches`, and what is known of `which` one holds.
 
     The `opening` stands for the headline where the answer is given as a paragraph.
@@ -42,11 +42,11 @@ def omission_text(omission: Omission, words: Words) -> str:
     return words(f"omitted.{omission.reason}", model=omission.model, detail=omission.detail)
 
 
-def absent(results: Results, words: Words, section: str) -> Answer:
+def absent(results: Results, words: Words, section: str) -> Reply:
     """No answer, and why."""
     reasons = results.omitted(section)
     sentences = [omission_text(each, words) for each in reasons] or [words("omitted.no_projection")]
-    return Answer(words(f"absent.{section}"), sentences)
+    return Reply(words(f"absent.{section}"), sentences)
 
 
 def doubted(results: Results, words: Words, models: Iterable[str]) -> list[str]:

@@ -4,14 +4,14 @@ import numpy as np
 
 from vivax_bayes.assessment.comparison import COLUMNS
 from vivax_bayes.reporting.alerts import outranked
-from vivax_bayes.reporting.answers.answer import Answer, absent, doubted
+from vivax_bayes.reporting.answers.answer import Reply, absent, doubted
 from vivax_bayes.reporting.language import Words, fixed, rough_chance, shipped_text, whole
 from vivax_bayes.reporting.results import Results, coming_in
 
 _FEWEST_FOR_PERCENT = 20
 
 
-def season(results: Results, words: Words) -> Answer:
+def season(results: Results, words: Words) -> Reply:
     """The latest year against the earlier ones."""
     found, cases = results.season, results.lead.fit.cases
     periods, earlier = cases.periods, found.earlier
@@ -37,10 +37,10 @@ def season(results: Results, words: Words) -> Answer:
         sentences.append(words("season.missing", periods=words.count(found.missing, periods.unit)))
     if coming_in(cases).any():
         sentences.append(words("season.late"))
-    return Answer(words(f"season.headline_{part}", **facts), sentences, opening=opening)
+    return Reply(words(f"season.headline_{part}", **facts), sentences, opening=opening)
 
 
-def forecast(results: Results, words: Words) -> Answer:
+def forecast(results: Results, words: Words) -> Reply:
     """The season's total and its peak."""
     found = results.forecast
     if found is None:
@@ -61,10 +61,10 @@ def forecast(results: Results, words: Words) -> Answer:
     about = float(f"{row['total']:.{2 + (row['total'] >= 1000)}g}")
     about = about if max(row["so_far"], row["total_lower"]) <= about <= row["total_upper"] else row["total"]
     headline = words("forecast.headline", year=row["year"], cases=words.count(about, "case"))
-    return Answer(headline, sentences, opening=words("forecast.total", **facts))
+    return Reply(headline, sentences, opening=words("forecast.total", **facts))
 
 
-def comparison(results: Results, words: Words) -> Answer:
+def comparison(results: Results, words: Words) -> Reply:
     """The best model, and how far ahead it is."""
     found = results.comparison
     if found is None:
@@ -85,4 +85,4 @@ def comparison(results: Results, words: Words) -> Answer:
         sentences.append(words("favoured.poor", **facts))
     if unsettled := [name for name in names if not results.named(name).fit.diagnostics.converged]:
         sentences.append(words("favoured.unsettled", models=words.listed(unsettled)))
-    return Answer(words(f"favoured.headline_{found.strength}"), sentences)
+    return Reply(words(f"favoured.headline_{found.strength}"), sentences)

@@ -7,7 +7,7 @@ import numpy as np
 from vivax_bayes.economics.appraisal.question import MARGIN, Question, Support
 from vivax_bayes.economics.elimination.result import WANTED, cut
 from vivax_bayes.economics.projection import Projection
-from vivax_bayes.reporting.answers.answer import Answer, Branch, absent, doubted
+from vivax_bayes.reporting.answers.answer import Branch, Reply, absent, doubted
 from vivax_bayes.reporting.language import Words, fixed, percent, plain, rough_chance, several, whole, years
 from vivax_bayes.reporting.results import Results
 
@@ -19,7 +19,7 @@ def totals(projection: Projection, model: str) -> dict[str, Any]:
     return dict(projection.summary.set_index("model").loc[model])
 
 
-def economics(results: Results, words: Words) -> Answer:
+def economics(results: Results, words: Words) -> Reply:
     """The verdict by the full saving, each side's figures, and the question between the sides."""
     found = results.economics
     if found is None:
@@ -44,10 +44,10 @@ def economics(results: Results, words: Words) -> Answer:
         if found.question
         else [words(f"which.only_{results.sides[results.lead.name]}")]
     )
-    return Answer(headline, sentences, branches, which)
+    return Reply(headline, sentences, branches, which)
 
 
-def elimination(results: Results, words: Words) -> Answer:
+def elimination(results: Results, words: Words) -> Reply:
     """The chance of the goal if nothing changes, and what each side says that it would take."""
     found = results.elimination
     if found is None:
@@ -65,7 +65,7 @@ def elimination(results: Results, words: Words) -> Answer:
         what = words(f"ending.{key}", cut=cut(needed), year=row["start_year"], wanted=percent(WANTED))
         sentences.append(words(f"ending.if_{results.sides[row['model']]}", what=what))
     sentences += doubted(results, words, rows["model"])
-    return Answer(words(f"ending.headline_{found.verdict}", year=found.by), sentences)
+    return Reply(words(f"ending.headline_{found.verdict}", year=found.by), sentences)
 
 
 def support_text(support: Support | None, words: Words) -> str:

@@ -45,7 +45,7 @@ def test_run_does_the_whole_job_on_the_example(command, tmp_path):
     assert "Do rapid tests pay?" in out
     assert command("summary", "out/fit.nc")[1].startswith("renewal fitted by smc")
     assert str(ROOT) not in (folder / "report.html").read_text("utf-8")
-    command("project", "out/fit.nc", "--future", "steady", "--out", "again.csv")
+    command("project", "out/fit.nc", "--future", "steady", "--draws", 1000, "--out", "again.csv")
     assert (folder / "projection.csv").read_text() == (tmp_path / "again.csv").read_text()
     assert set(pd.read_csv(folder / "forecast.csv")["model_id"]) == {"ensemble", "renewal", "harmonic"}
 

@@ -111,6 +111,12 @@ def test_origins_are_those_of_infections_followed_one_by_one():
     assert model.derive(SEASONS)["share_outside"] == pytest.approx(outside / (local + outside), rel=0.002)
 
 
+def test_those_infected_before_the_first_year_are_not_counted_as_from_outside():
+    model = extended(2014, 2015, "year", outside=100, **LATENCIES)
+    few, many = model.origins({"initial_infections": np.array([0, 1000.0])})["outside"]
+    np.testing.assert_allclose(few, many, rtol=1e-3)
+
+
 @pytest.mark.parametrize("name", ["dde-open", "dde-closed"])
 def test_origins_and_background_add_up_to_the_cases_throughout_the_prior(name):
     problem = uncounted(vb.load_model(name), "2014-2017", "week", WEATHER)

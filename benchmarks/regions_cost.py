@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from common import files
 
@@ -46,8 +47,10 @@ def tenfold(folder):
     table = pd.read_csv(real, encoding="cp949").iloc[:, :-1]
     table.columns = ["province", "district", *table.columns[2:]]
     copies = [table.assign(province=table["province"] + "abcdefghij"[at]) for at in range(10)]
-    pd.concat(copies).to_csv(folder / "tenfold.csv", index=False)
-    once = cost(f"{len(table)} districts, one run", real, folder / "once", "--runs", "1")
+    table, years = pd.concat(copies), table.columns[2:]
+    table[years] = np.random.default_rng(1).poisson(table[years])  # exact copies are refused as duplicates
+    table.to_csv(folder / "tenfold.csv", index=False)
+    once = cost("253 districts, one run", real, folder / "once", "--runs", "1")
     ten = cost("Ten copies of them", folder / "tenfold.csv", folder / "ten", "--runs", "1")
     print(f"Ratio: {ten / once:.1f}")
 

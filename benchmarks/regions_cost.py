@@ -46,12 +46,13 @@ def tenfold(folder):
     real = files()[0].with_name("districts_2001_2018.csv")
     table = pd.read_csv(real, encoding="cp949").iloc[:, :-1]
     table.columns = ["province", "district", *table.columns[2:]]
+    table = table[table["province"] != table["district"]]  # Sejong is listed twice
     copies = [table.assign(province=table["province"] + "abcdefghij"[at]) for at in range(10)]
     table, years = pd.concat(copies), table.columns[2:]
     table[years] = np.random.default_rng(1).poisson(table[years])  # exact copies are refused as duplicates
     table.to_csv(folder / "tenfold.csv", index=False)
     once = cost("253 districts, one run", real, folder / "once", "--runs", "1")
-    ten = cost("Ten copies of them", folder / "tenfold.csv", folder / "ten", "--runs", "1")
+    ten = cost("Ten copies of them", folder / "tenfold.csv", folder / "ten", "--runs", "1", "--region", "all")
     print(f"Ratio: {ten / once:.1f}")
 
 

@@ -7,6 +7,7 @@ import pytest
 import vivax_bayes as vb
 from tests.conftest import ROOT
 from vivax_bayes.inference import fitting
+from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.workflow import analysis, publishing, running
 
 CASES = ROOT / "data" / "synthetic_cases.csv"
@@ -67,9 +68,9 @@ def test_the_reports_command_repeats_the_run_and_only_exact_fits_are_reused(comm
 def test_a_fit_to_other_counts_or_of_another_size_is_not_reused(fitted, example):
     path = fitted("harmonic")
     same, other = (fitting.pose(*example, "harmonic", years) for years in ("2018-2021", "2018-2020"))
-    assert running._finished(path, same, seed=1, particles=400, runs=2)
-    assert not running._finished(path, other, seed=1, particles=400, runs=2)
-    assert not running._finished(path, same, seed=1, particles=200, runs=4)
+    assert running._finished(same, Driver(1, 400, 2), path)
+    assert not running._finished(other, Driver(1, 400, 2), path)
+    assert not running._finished(same, Driver(1, 200, 4), path)
 
 
 def test_a_model_that_one_season_cannot_support_is_skipped_aloud(command, sampled, tmp_path):

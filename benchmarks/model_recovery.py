@@ -37,7 +37,7 @@ def replicate(blank: Problem, seed: int, fewest: int, models: tuple[str, ...]) -
     return {"best": best["model"], "weight": best["weight"]}
 
 
-def main(replicates: str = "10", years: str = "2014-2018", fewest: str = "100", *named: str) -> None:
+def main(replicates: str = "5", years: str = "2014-2018", fewest: str = "100", *named: str) -> None:
     models, picked, verdicts = named or MODELS, {}, []
     for name in models:
         blank = uncounted(vb.load_model(name), years, "week", None)

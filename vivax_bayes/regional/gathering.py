@@ -117,4 +117,4 @@ def _checked(places: Places) -> Places:
         warn(f"{places.source} has no count for {listed(empty)}, which is left out.")
     if not np.nansum(places.counts):
         raise InputError(f"Every count of {places.source} is zero. Check the file, or choose other years.")
-    return places.only(counted.any(axis=1)).until(int(np.flatnonzero(counted.any(axis=0))[-1]) + 1)
+    return places.only(map(any, counted)).until(int(np.flatnonzero(counted.any(axis=0))[-1]) + 1)

@@ -96,7 +96,8 @@ def load(path: PathLike) -> xr.DataTree:
 
 def places_in(tree: xr.DataTree) -> Places:
     """The counts that were fitted."""
-    data, counts, cases = tree["constant_data"], tree["observed_data"]["cases"].values, {}
+    data, cases = tree["constant_data"].to_dataset(), {}
+    counts = tree["observed_data"].to_dataset()["cases"].values
     periods = Periods(data["date"].values[0].astype("M8[D]"), counts.shape[1], tree.attrs["unit"])
     shares: Floats = np.stack([data["share_reported"].values, data["share_reported_cv"].values], axis=-1)
     for name, own, share, about in zip(
@@ -110,7 +111,7 @@ def places_in(tree: xr.DataTree) -> Places:
 
 def weathers_in(tree: xr.DataTree) -> dict[str, Weather | None]:
     """The weather of each region that had any."""
-    data = tree["constant_data"]
+    data = tree["constant_data"].to_dataset()
     if "temperature" not in data:
         return {}
     first = data["day"].values[0].astype("M8[D]")

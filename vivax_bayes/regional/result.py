@@ -105,7 +105,7 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 def quantile_table(tree: xr.DataTree, places: Places) -> pd.DataFrame:
     """The forecast file's rows for each place and the total; a horizon counts the places' own periods."""
-    predicted = tree["predictions"]["cases"]
+    predicted = tree["predictions"].to_dataset()["cases"]
     counts = with_total(predicted.values.reshape(-1, *predicted.shape[2:]))
     seen, names = len(places.periods), [*predicted["region"].values.tolist(), TOTAL]
     ends = places.periods.resized(seen + counts.shape[2]).ends

@@ -196,9 +196,10 @@ def _regions(
 
 
 def _weathers(weather: Any, names: list[str]) -> dict[str, Weather | None]:
-    given = dict(weather) if isinstance(weather, Mapping) else {None: weather}
+    given: dict[Any, Any] = dict(weather) if isinstance(weather, Mapping) else {None: weather}
     rest, finder = given.pop(None, None), NameFinder(names)
-    weathers = dict.fromkeys(names, None if rest is None else read_weather(rest))
+    common = None if rest is None else read_weather(rest)
+    weathers: dict[str, Weather | None] = dict.fromkeys(names, common)
     for label, source in given.items():
         if (name := finder.find([label])) is None:
             raise InputError(f"There is weather for '{label}', which is no region. {suggest(label, names)}")
@@ -211,12 +212,12 @@ def _settings(driver: Driver) -> dict[str, str]:
 
 
 def _resumable(driver: Driver, folder: Path | None, name: str, made_from: dict[str, str]) -> Driver:
-    return replace(driver, checkpoint=folder and Checkpoint(folder / name, made_from))
+    return replace(driver, checkpoint=Checkpoint(folder / name, made_from) if folder else None)
 
 
 def _finished(folder: Path | None, made_from: dict[str, str]) -> xr.DataTree | None:
     """The fit in a folder, if it is the very one that is asked for."""
-    tree = folder and _fit_in(folder)
+    tree = _fit_in(folder) if folder else None
     if tree is None or tree.attrs.get("made_from") != repr(made_from):
         return None
     log.info("The fit in %s is of these inputs, so it is used again.", folder)

@@ -92,7 +92,7 @@ def district_groups(places: Places, driver: Driver, earlier: Driver) -> dict[str
 
 def district_result(tree: xr.DataTree, places: Places, threshold: int) -> JointFit:
     """What the file says."""
-    posterior, predicted = tree["posterior"].to_dataset(), tree["predictions"]["cases"]
+    posterior, predicted = tree["posterior"].to_dataset(), tree["predictions"].to_dataset()["cases"]
     about = pd.DataFrame({"province": places.provinces, "cases": places.counts[:, -1]}, places.names)
     about = about.join(tree["last_year"].to_dataset().to_dataframe())
     about["q_value"], about["flagged"] = outlook.flags(about["p_value"].to_numpy())
@@ -102,7 +102,7 @@ def district_result(tree: xr.DataTree, places: Places, threshold: int) -> JointF
     table.loc[len(names), "last_year"] = cases.sum()
     table = table.join(about, on="location")
     table = table.assign(province=table["province"].fillna(""), flagged=table["flagged"].eq(True))
-    fitted = np.quantile(tree["trajectories"]["expected"].values, list(RANGE.values()), axis=(0, 1))
+    fitted = np.quantile(tree["trajectories"].to_dataset()["expected"], list(RANGE.values()), axis=(0, 1))
     return JointFit(
         table=ranked(table),
         quantiles=quantile_table(tree, places),

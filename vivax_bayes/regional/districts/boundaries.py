@@ -75,7 +75,7 @@ def usable_counts(places: Places, signs: list[BoundarySign]) -> Floats:
     """The counts, without the zeros from before a district began."""
     counts = places.counts.copy()
     for sign in signs:
-        if sign.kind == "begins_after_zeros":
+        if sign.kind == "begins_after_zeros" and sign.year:
             counts[places.names.index(sign.location), places.periods.years < sign.year] = np.nan
     return counts
 
@@ -99,7 +99,7 @@ def _absences(places: Places, counts: Floats, family: dict[int, list[int]]) -> t
     provinces = np.zeros((places.province_numbers.max() + 1, counts.shape[1]))
     np.add.at(provinces, places.province_numbers, filled)
     whole, length = provinces.sum(axis=0), blanks.copy()
-    for at in np.flatnonzero(empty > blanks):
+    for at in np.flatnonzero(empty > blanks).tolist():
         # The wards of a new city are each too small to tell, but not together.
         together = [other for other in family[at] if empty[other] > blanks[other]]
         for members in ([at], together):

@@ -79,7 +79,7 @@ def _warmed_up(districts: Districts, rng: np.random.Generator) -> _Chain:
         sweeper.approach()
     for sweep in range(_WARM_UP):
         sweeper.sweep(learning=3 / (sweep + 6))
-    nothing = np.empty((0, *shape), np.float32)
+    nothing: np.ndarray = np.empty((0, *shape), np.float32)
     return _Chain(*_state(sweeper), np.empty((0, len(SPREADS))), nothing[..., -1], nothing)
 
 

@@ -70,7 +70,7 @@ class Districts:
         """Values by district and year, added up over those that follow each walk of a layer."""
         if layer == DISTRICT:
             return values
-        return np.bincount(self._cells[layer], values.ravel()).reshape(-1, values.shape[1])
+        return np.asarray(np.bincount(self._cells[layer], values.ravel()), float).reshape(-1, values.shape[1])
 
     def log_likelihood(self, log_mean: Floats, size: float) -> Floats:
         """For each count, without the terms that `log_constant` adds up."""

@@ -53,7 +53,7 @@ class Sweeper:
         self.districts, self.walks, self.stand_ins, self.rng = districts, walks, stand_ins, rng
         self.spreads = dict(zip(SPREADS, spreads, strict=True))
         self.strides = dict(zip(SPREADS, strides, strict=True))
-        self.log_mean = sum(walk[members] for walk, members in zip(walks, districts.members, strict=True))
+        self.log_mean: Floats = np.sum([walks[layer][districts.members[layer]] for layer in LAYERS], axis=0)
         self._learning = 0.0
         self._draw_firmness()
 

@@ -65,7 +65,7 @@ def steps_for(values: Floats) -> list[float]:
     """Round limits between the colours of a map, rising about threefold."""
     ladder = [digit * 10.0**power for power in range(-3, 10) for digit in (1, 3)]
     least = np.nanmin(values, where=values > 0, initial=np.nanmax(values, initial=0) or 1)
-    start = max(np.searchsorted(ladder, least, side="right") - 1, 0)
+    start = max(int(np.searchsorted(ladder, least, side="right")) - 1, 0)
     return [step for step in ladder[start:] if step <= np.nanmax(values, initial=least)][-_MOST_STEPS:] or [1]
 
 

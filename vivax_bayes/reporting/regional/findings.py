@@ -5,7 +5,7 @@ from typing import Any
 from vivax_bayes.regional.result import JointFit
 from vivax_bayes.reporting.language import fixed, rounded, whole
 from vivax_bayes.reporting.regional.words import RegionalWords
-from vivax_bayes.series import Note
+from vivax_bayes.series import Cases, Note, Weather
 
 _NAMED = 3
 Card = tuple[str, str, str]
@@ -18,7 +18,10 @@ def cases_range(row: Any, words: RegionalWords, prefix: str = "", say: Any = who
 
 def reader_notes(fit: JointFit) -> list[Note]:
     """What the readers said, each once."""
-    series = [*fit.places.cases.values(), *(each.weather for each in fit.fits.values() if each.weather)]
+    series: list[Cases | Weather] = [
+        *fit.places.cases.values(),
+        *(each.weather for each in fit.fits.values() if each.weather),
+    ]
     return list(dict.fromkeys(note for each in series for note in each.notes))
 
 

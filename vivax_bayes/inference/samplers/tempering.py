@@ -32,6 +32,8 @@ class Effort(NamedTuple):
 
 # A guided run starts near its target, so its particles have less to forget.
 _UNGUIDED, _GUIDED = Effort(0.75, 0.3, 0.1), Effort(0.5, 0.5, 0.3)
+# Carried particles are nearer still: the counts have changed few of their directions.
+_CARRIED = Effort(0.5, 0.6, 0.6)
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class BatchedKernel(SMC_KERNEL):
     def __init__(self, run: Run, target: Target, rng: np.random.Generator) -> None:
         self.target, self.rng = target, rng
         self.draws = len(run.position)
-        self.effort = _UNGUIDED if target.guide is None else _GUIDED
+        self.effort = _UNGUIDED if target.guide is None else _CARRIED if target.carried else _GUIDED
         self.threshold = self.effort.kept * np.isfinite(run.tilt).mean()
         self.tempered_posterior, self.prior_logp, self.likelihood_logp = run.position, run.base, run.tilt
         self.beta, self.iteration, self.log_marginal_likelihood = run.beta, run.stages, run.log_evidence

@@ -1,53 +1,65 @@
-"""Commands from process start to finish, with their peak memory (Linux and macOS).
+"""Commands from process start to finish, as multiples of importing PyMC (Linux and macOS).
 
-An argument names an empty folder in which to keep what they write.
+Each is timed between two such imports, since a shared host's pace drifts, and the median of some rounds
+is given. An argument gives the number of rounds.
 """
 
 import os
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from pathlib import Path
 
 from common import files
 
+COMMAND = ("-m", "vivax_bayes")
+WEEK_BEFORE, WEEK = ("--until", "2023-07-15"), ("--until", "2023-07-22")
 
-def measure(name: str, *arguments: object, **environment: str) -> None:
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """Seconds, and peak megabytes."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "vivax_bayes", *map(str, arguments)]
-    process = subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment
-    )
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], **quiet)
     _, status, usage = os.wait4(process.pid, 0)
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(
-        f"{name}: {time.perf_counter() - start:.1f} s, {megabytes:.0f} MB"
-        if status == 0
-        else f"{name}: FAILED",
-        flush=True,
-    )
+    if status:
+        raise SystemExit(f"Failed: {arguments}")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def main() -> None:
+def main(rounds: int) -> None:
     cases, weather = files()
-    data, five = (cases, "--weather", weather), ("--years", "2014-2018")
+    data, found = (cases, "--weather", weather), defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
-        out = sys.argv[1] if len(sys.argv) > 1 else scratch
-        measure("--help", "--help")
-        for state in ("cold", "warm"):
-            measure(
-                f"fit, 2014-2018, {state}",
-                "fit",
-                *data,
-                *five,
-                "--out",
-                f"{out}/fit.nc",
-                NUMBA_CACHE_DIR=scratch,
-            )
-        measure("fit, 2013-2023", "fit", *data, "--out", f"{out}/fit.nc")
-        measure("run, the synthetic example", "run", "--out", f"{out}/example")
-        measure("run, 2013-2023", "run", *data, "--out", f"{out}/real")
+        july, out = Path(scratch, "july"), Path(scratch, "out")
+        measure(*COMMAND, "run", *data, *WEEK_BEFORE, "--out", july)  # which also compiles the kernels
+        jobs = {
+            "fit": ("fit", *data, "--out", out / "fit.nc"),
+            "forecast": ("forecast", out / "fit.nc", "--out", out / "forecast.csv"),
+            "run": ("run", *data, "--out", out / "run"),
+            "update DIR, one week": ("update", out / "july", *data, *WEEK),
+        }
+        for _ in range(rounds):
+            shutil.rmtree(out, ignore_errors=True)
+            shutil.copytree(july, out / "july")
+            before = measure("-c", "import pymc")[0]
+            for name, job in jobs.items():
+                (seconds, megabytes), after = measure(*COMMAND, *job), measure("-c", "import pymc")[0]
+                found[name].append((2 * seconds / (before + after), seconds, megabytes))
+                before = after
+        for name, rows in found.items():
+            multiple, seconds, megabytes = map(statistics.median, zip(*rows, strict=True))
+            each = ", ".join(f"{row[0]:.2f}" for row in rows)
+            print(f"{name}: {multiple:.2f} × the import ({each}); {seconds:.1f} s, {megabytes:.0f} MB")
+        folder = sum(path.stat().st_size for path in (out / "run").rglob("*"))
+        print(
+            f"A fit file: {(out / 'fit.nc').stat().st_size / 1e6:.1f} MB. A run's folder: {folder / 1e6:.0f} MB"
+        )
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if sys.argv[1:] else 3)

@@ -199,8 +199,6 @@ def carry_or_refit(
     old: Problem, sample: Sample, new: Problem, driver: Driver, method: str = "smc"
 ) -> tuple[Sample, str]:
     """The posterior of `new`, and why it had to be made afresh, if it had."""
-    from vivax_bayes.inference.samplers import smc
-
     if method != "smc":
         why = f"a fit by {method} has no weighted particles to carry"
     elif new.space.size < old.space.size:
@@ -210,6 +208,8 @@ def carry_or_refit(
     elif quick := reweighted(old, sample, new, replace(driver, job=(int(digest(new), 16),))):
         return quick, ""
     else:
+        from vivax_bayes.inference.samplers import smc  # and so PyMC, which an ordinary week can do without
+
         fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))
         moved = smc.carry(old, sample, new, fresh_streams)
         if moved is not None and not moved.evidence[1] > max(MOST_EVIDENCE_SD, 2 * sample.evidence[1]):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.samplers.bends import Bend, Warp
+from vivax_bayes.inference.samplers.guiding.bends import Bend, Warp
 from vivax_bayes.inference.samplers.route import Route
 
 

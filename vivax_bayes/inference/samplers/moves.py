@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.guide import Guide
+from vivax_bayes.inference.samplers.guiding.guide import Guide
 
 Pools = Callable[[Floats], tuple[Floats, Floats]]
 _FREEDOM = 10.0
@@ -116,14 +116,27 @@ class _Guided:
     """Proposals in a guide's standard positions, where the population has little left to teach."""
 
     def __init__(self, population: Floats, guide: Guide) -> None:
-        self._guide, self._inner = guide, _Plain(guide.standardise(population)[0], Student.near_standard)
+        self._guide = guide
+        self._current = self._proposed = population.copy(), *guide.standardise(population)
+        self._inner = _Plain(self._current[1], Student.near_standard)
 
     def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        standard, jacobian = self._guide.standardise(position)
+        standard, jacobian = self._standardised(position)
         standard, correction = self._inner(standard, stride, rng)
         with np.errstate(all="ignore"):
             position, new_jacobian = self._guide.restore(standard)
+        self._proposed = position, standard, new_jacobian
         return position, correction + jacobian - new_jacobian
+
+    def _standardised(self, position: Floats) -> tuple[Floats, Floats]:
+        """Most particles are where they were, or where they were last sent, so their values are known."""
+        known, standard, jacobian = self._current
+        sent = (position == self._proposed[0]).all(axis=1)
+        standard[sent], jacobian[sent] = self._proposed[1][sent], self._proposed[2][sent]
+        if (other := ~sent & (position != known).any(axis=1)).any():
+            standard[other], jacobian[other] = self._guide.standardise(position[other])
+        known[:] = position
+        return standard, jacobian
 
 
 class _Afresh:
@@ -172,7 +185,7 @@ class Student:
 
     def whiten(self, points: Floats) -> Floats:
         """The same points of the standard t."""
-        return (points - self.centre) @ self._inverse.T
+        return np.asarray((points - self.centre) @ self._inverse.T, float)
 
     def colour(self, points: Floats) -> Floats:
         """The inverse of `whiten`."""

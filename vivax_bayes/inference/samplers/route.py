@@ -13,10 +13,10 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers import tempering
-from vivax_bayes.inference.samplers.guide import Guide
-from vivax_bayes.inference.samplers.laplace import Climber
-from vivax_bayes.inference.samplers.origin import Mode, Origin
-from vivax_bayes.inference.samplers.ridges import guide_at
+from vivax_bayes.inference.samplers.guiding.guide import Guide
+from vivax_bayes.inference.samplers.guiding.laplace import Climber
+from vivax_bayes.inference.samplers.guiding.origin import Mode, Origin
+from vivax_bayes.inference.samplers.guiding.ridges import guide_at
 from vivax_bayes.inference.samplers.tempering import Density, Run, Target
 from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Measure, Problem
@@ -77,7 +77,7 @@ def guide_near(problem: Problem, position: Floats, rng: np.random.Generator) -> 
         return None
     climber = Climber(problem, rng)
     peak = climber.climb(np.median(position, axis=0))
-    return peak and guide_at(climber, peak)
+    return None if peak is None else guide_at(climber, peak)
 
 
 def target_of(problem: Problem, measure: Measure, log_origin: Density | None) -> Target:

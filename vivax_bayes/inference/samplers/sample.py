@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.guide import Guide
+from vivax_bayes.inference.samplers.guiding.guide import Guide
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ do not depend on threads, and a resumed fit equals an unbroken one.
 
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from enum import IntEnum
@@ -18,7 +17,7 @@ import numpy as np
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import atomic
 from vivax_bayes._terminal import printable
-from vivax_bayes._threads import one_blas_thread, thread_count
+from vivax_bayes._threads import one_blas_thread, side_by_side
 
 R = TypeVar("R")
 
@@ -105,10 +104,7 @@ class Driver:
 
     def _each(self, work: Callable[[int, np.random.Generator], R], stage: int) -> list[R]:
         streams = [stream(self.seed, Purpose.SAMPLING, run, stage, *self.job) for run in range(self.runs)]
-        if thread_count() == 1:
-            return list(map(work, range(self.runs), streams))
-        with ThreadPoolExecutor(thread_count()) as pool:
-            return list(pool.map(work, range(self.runs), streams))
+        return side_by_side(lambda run: work(run, streams[run]), range(self.runs))
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference._pymc import SMC_KERNEL
 from vivax_bayes.inference.samplers import moves
-from vivax_bayes.inference.samplers.guide import Guide
+from vivax_bayes.inference.samplers.guiding.guide import Guide
 
 Density = Callable[[Floats], Floats]
 
@@ -31,7 +31,7 @@ class Effort(NamedTuple):
 
 
 # A guided run starts near its target, so its particles have less to forget.
-_UNGUIDED, _GUIDED = Effort(0.75, 0.3, 0.1), Effort(0.5, 0.5, 0.3)
+_UNGUIDED, _GUIDED = Effort(0.75, 0.3, 0.1), Effort(0.5, 0.6, 0.35)
 # Carried particles are nearer still: the counts have changed few of their directions.
 _CARRIED = Effort(0.5, 0.6, 0.6)
 

@@ -87,7 +87,7 @@ class ExtendedDelay(Delay):
         """Cases after the short latency are a fixed share of the infections of their own season."""
         if not self.get(values, "outside").any():
             return np.zeros(batch_size(values))
-        everyone, outside = (self.components(v)["short"].sum(axis=1) for v in (values, _outside_only(values)))
+        everyone, outside = (self._totals(v)["short"] for v in (values, _outside_only(values)))
         return np.minimum(outside / np.maximum(everyone, _TINY), 1)
 
     def _reproduction(self, values: Values) -> Floats:

@@ -96,7 +96,8 @@ def solve(
     The result has shape (n, outputs, periods): total cases for one output, `PATHWAYS` for three,
     and `COMPARTMENTS` after those for nine.
     """
-    n = constant.shape[1]
+    n, idle = constant.shape[1], min(int((daily[:, SEASON] > 0).argmax()), edges[0])
+    daily, year, edges = daily[idle:], year[idle:], edges - idle  # nothing happens until someone is infected
     padded = np.minimum(np.arange(n + -n % LANES), n - 1)
     rings = (
         _ring(constant[1]),

@@ -7,7 +7,7 @@ timeline's years.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import ClassVar
 
@@ -113,7 +113,7 @@ class Delay(Simulator):
         return {"this_year": parts["short"], "last_year": parts["long"] + parts["relapse"]}
 
     def derive(self, values: Values) -> dict[str, Floats]:
-        totals = {name: cases.sum(axis=1) for name, cases in self.components(values).items()}
+        totals = self._totals(values)
         everyone = np.maximum(sum(totals.values()), np.finfo(float).tiny)
         return {
             "beta_product": self.get(values, "beta_hv") * self.get(values, "beta_vh"),
@@ -190,6 +190,12 @@ class Delay(Simulator):
 
     def _solve(self, values: Values, change: Change | None, outputs: int) -> Floats:
         return self._course.solve(self._rows(values, kernel.CONSTANT), self._yearly(values, change), outputs)
+
+    def _totals(self, values: Values) -> dict[str, Floats]:
+        """`components`, summed over the timeline."""
+        whole = replace(self._course, edges=self._course.edges[[0, -1]])
+        totals = whole.solve(self._rows(values, kernel.CONSTANT), self._yearly(values, None), 3)[..., 0]
+        return dict(zip(kernel.PATHWAYS, totals.T, strict=True))
 
     def _repeated(self, year: int, repeats: int) -> _Course:
         """One year's weather again and again, counting the cases of the last two."""

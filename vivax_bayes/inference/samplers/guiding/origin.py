@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.guide import Guide
+from vivax_bayes.inference.samplers.guiding.guide import Guide
 from vivax_bayes.inference.samplers.moves import Student
 
 _LEAST_SHARE = 0.05

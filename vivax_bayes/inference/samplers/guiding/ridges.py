@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.bends import Bend, Warp
-from vivax_bayes.inference.samplers.curl import curl_at
-from vivax_bayes.inference.samplers.guide import Guide
-from vivax_bayes.inference.samplers.laplace import Climber, Peak, Pin
+from vivax_bayes.inference.samplers.guiding.bends import Bend, Warp
+from vivax_bayes.inference.samplers.guiding.curl import curl_at
+from vivax_bayes.inference.samplers.guiding.guide import Guide
+from vivax_bayes.inference.samplers.guiding.laplace import Climber, Peak, Pin
 
 _PIN_WIDTH = 0.02  # in posterior SDs, as are the next two
 _PROBE, _FIRST_STRIDE = 2.5, 0.8
@@ -81,10 +81,10 @@ def _most_crooked(climber: Climber, peak: Peak, axes: Sequence[Floats]) -> int |
 def _follow(climber: Climber, peak: Peak, axis: Floats, pins: list[Pin]) -> tuple[Bend, Peak, Pin] | None:
     """A ridge, and the mode pinned where it is highest; or None if it cannot be followed."""
     move = _one_sd(climber, peak, axis)
-    width = _PIN_WIDTH * move @ axis
+    width = float(_PIN_WIDTH * move @ axis)
 
     def pinned(start: Floats) -> Peak | None:
-        return climber.climb(start, pins=[*pins, Pin(axis, start @ axis, width)], settled=_NEAR_ENOUGH)
+        return climber.climb(start, pins=[*pins, Pin(axis, float(start @ axis), width)], settled=_NEAR_ENOUGH)
 
     if not (middle := pinned(peak.position)):
         return None
@@ -106,7 +106,7 @@ def _follow(climber: Climber, peak: Peak, axis: Floats, pins: list[Pin]) -> tupl
     warp = Warp(crest @ axis, np.array([each.log_evidence for each in row]))
     top = row[int(np.abs(warp.standardise(crest @ axis)[0]).argmin())]
     bend = Bend(axis, crest, warp, top.position, _one_sd(climber, top, axis))
-    return bend, top, Pin(axis, top.position @ axis, width)
+    return bend, top, Pin(axis, float(top.position @ axis), width)
 
 
 def _head_warps(climber: Climber, peak: Peak) -> list[Warp]:

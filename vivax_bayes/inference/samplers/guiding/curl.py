@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh, null_space
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.bends import Bend
-from vivax_bayes.inference.samplers.guide import Guide
-from vivax_bayes.inference.samplers.laplace import Climber, Linearised
+from vivax_bayes.inference.samplers.guiding.bends import Bend
+from vivax_bayes.inference.samplers.guiding.guide import Guide
+from vivax_bayes.inference.samplers.guiding.laplace import Climber, Linearised
 
 _INFORMED = 1.05  # the least precision, against the prior's, of a direction that the counts see
 _MOST_DIRECTIONS = 56

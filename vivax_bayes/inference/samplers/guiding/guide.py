@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes.inference.samplers.bends import Warp
+from vivax_bayes.inference.samplers.guiding.bends import Warp
 from vivax_bayes.specification.priors import Space, Variable
 
 
@@ -80,8 +80,8 @@ class Guide:
         """Standard positions, and the log Jacobian of the map at each."""
         standard, jacobian = np.empty(position.shape), np.zeros(len(position))
         for bend in self._bends:
-            position, part = bend.straighten(position)
-            jacobian += part
+            position, bent = bend.straighten(position)
+            jacobian += bent
         for column, warp in self._warps.items():
             standard[:, column], part = warp.standardise(position[:, column])
             jacobian += part
@@ -105,8 +105,8 @@ class Guide:
             jacobian += np.log(root).sum(axis=-1)
         position = self._mode + away
         for bend in reversed(self._bends):
-            position, part = bend.restore(position)
-            jacobian += part
+            position, bent = bend.restore(position)
+            jacobian += bent
         return position, jacobian
 
     def _vagueness(self, pooled: Variable) -> float:

@@ -55,10 +55,8 @@ def main(rounds: int) -> None:
             multiple, seconds, megabytes = map(statistics.median, zip(*rows, strict=True))
             each = ", ".join(f"{row[0]:.2f}" for row in rows)
             print(f"{name}: {multiple:.2f} × the import ({each}); {seconds:.1f} s, {megabytes:.0f} MB")
-        folder = sum(path.stat().st_size for path in (out / "run").rglob("*"))
-        print(
-            f"A fit file: {(out / 'fit.nc').stat().st_size / 1e6:.1f} MB. A run's folder: {folder / 1e6:.0f} MB"
-        )
+        fit, folder = (sum(p.stat().st_size for p in out.glob(x)) / 1e6 for x in ("fit.nc", "run/**/*"))
+        print(f"A fit file: {fit:.1f} MB. A run's folder: {folder:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -15,10 +15,13 @@ def layout(content):
 
     def note(name, place):
         numbered = ("DIMENSION_LIST", "REFERENCE_LIST", "_Netcdf4Dimid", "_Netcdf4Coordinates")
-        found[name] = {key: key in numbered or repr(value) for key, value in place.attrs.items()}
+        found[name] = {
+            key: repr(np.ravel(value)) for key, value in place.attrs.items() if key not in numbered
+        }
         if isinstance(place, h5py.Dataset):
             scales = [axis[0] if axis else place for axis in place.dims]
-            assert list(place.attrs["_Netcdf4Coordinates"]) == [x.attrs["_Netcdf4Dimid"] for x in scales]
+            if "_Netcdf4Coordinates" in place.attrs:  # h5netcdf 1.6 leaves it off the scales themselves
+                assert list(place.attrs["_Netcdf4Coordinates"]) == [x.attrs["_Netcdf4Dimid"] for x in scales]
             stored = place.dtype, place.chunks, place.compression, place.shuffle, repr(place.fillvalue)
             found[name][""] = [x.name for x in scales], stored, place[...].tobytes()
 

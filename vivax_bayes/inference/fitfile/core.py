@@ -46,7 +46,7 @@ def core_of(store: Any) -> Core:
     weather = None
     if "temperature" in data:
         degrees = data["temperature"]
-        weather = Weather(_first(data["day"]), np.array(degrees), **_provenance(degrees))
+        weather = Weather(_first(data["day"]), np.asarray(degrees).copy(), **_provenance(degrees))
     draws = {name: np.asarray(posterior[name]) for name in posterior if posterior[name].ndim > 1}
     by_run = {name: np.asarray(stats[name]) for name in stats if name != "chain" and stats[name].ndim == 1}
     scored = int(store["observed_data"]["cases"].size)
@@ -64,7 +64,7 @@ def _cases(data: Any) -> Cases:
     as_of = np.datetime64(counts.attrs["as_of"], "D") if "as_of" in counts.attrs else None
     if "share_reported" in data:
         reported = np.column_stack([data["share_reported"], data["share_reported_cv"]])
-    return Cases(periods, np.array(counts), **_provenance(counts), as_of=as_of, reported=reported)
+    return Cases(periods, np.asarray(counts).copy(), **_provenance(counts), as_of=as_of, reported=reported)
 
 
 def _first(dates: Any) -> np.datetime64:

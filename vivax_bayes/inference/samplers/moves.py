@@ -185,7 +185,7 @@ class Student:
 
     def whiten(self, points: Floats) -> Floats:
         """The same points of the standard t."""
-        return np.asarray((points - self.centre) @ self._inverse.T, float)
+        return (points - self.centre) @ self._inverse.T
 
     def colour(self, points: Floats) -> Floats:
         """The inverse of `whiten`."""
@@ -207,7 +207,8 @@ class Student:
 def covariance_root(points: Floats) -> Floats:
     """The Cholesky factor of the points' covariance, kept regular even if they are few or all alike."""
     covariance = np.atleast_2d(np.cov(points, rowvar=False))
-    return np.linalg.cholesky(covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12))
+    regular: Floats = covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12)
+    return np.asarray(np.linalg.cholesky(regular), float)
 
 
 def memory(before: Floats, after: Floats) -> float:

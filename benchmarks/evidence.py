@@ -34,7 +34,7 @@ def main() -> None:
         off = {key: value for later in list(ADDITIONS.values())[done:] for key, value in later.items()}
         fit = vb.fit(*data, model=vb.load_model("dde-open").fixing(off))
         show(f"+ {name}", fit)
-    print(vb.check(fit))
+    print(*vb.check(fit).tests["message"], sep="\n")
 
     korea = files()[0].parent
     weather = vb.read_weather(korea.parent / "exports" / "kma_temperature_seoul.csv")

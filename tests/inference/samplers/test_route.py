@@ -72,3 +72,18 @@ def test_the_student_t_is_scipys():
     drawn = ours.draw(4000, rng)
     np.testing.assert_allclose(ours.log_density(drawn), theirs.logpdf(drawn))
     assert stats.ks_2samp(theirs.logpdf(drawn), theirs.logpdf(theirs.rvs(4000))).pvalue > 0.001
+
+
+def test_runs_that_disagree_move_again_and_keep_their_evidence(conjugate, monkeypatch):
+    monkeypatch.setattr("vivax_bayes.inference.samplers.route.needs_guide", lambda *_: True)
+    cases, model = conjugate
+
+    def fitted(r_hat):
+        monkeypatch.setattr("vivax_bayes.inference.samplers.smc.worst_agreement", lambda *_: (r_hat, 0))
+        return vb.fit(cases, model=model, runs=2)
+
+    once, again = fitted(1), fitted(1.015)
+    stats = [fit.datatree["sample_stats"] for fit in (once, again)]
+    assert (stats[1]["stages"] - stats[0]["stages"]).values.tolist() == [2, 2]
+    np.testing.assert_allclose(stats[1]["log_evidence"], stats[0]["log_evidence"], atol=1e-9)
+    assert float(again.posterior["background"].std()) == pytest.approx(exact(cases.counts)[0].std(), rel=0.06)

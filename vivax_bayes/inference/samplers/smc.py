@@ -7,6 +7,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
+from vivax_bayes.inference.convergence import worst_agreement
 from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.inference.samplers.reweighting import distinct_share
 from vivax_bayes.inference.samplers.route import Route, guide_near, target_of
@@ -18,6 +19,8 @@ from vivax_bayes.transmission.simulator import rows
 
 _MOST_STAGES = 400
 _MOST_UPDATE_STAGES = 16
+_MOST_MIXINGS = 2
+_LEAST_DISAGREEMENT, _CHANCE_DISAGREEMENT = 0.01, 8  # R-hat less 1; the second is for a run of one particle
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:
@@ -74,6 +77,8 @@ def temper(
 
     def advance(index: int, rng: np.random.Generator) -> Run:
         run = runs[index]
+        if beta == 1:
+            return replace(tempering.advance(run, target, rng), mixings=run.mixings + 1)
         return run if run.beta == 1 else tempering.advance(run, target, rng)
 
     with sampling(driver.label) as report:
@@ -81,11 +86,19 @@ def temper(
         while True:
             beta, stage = min(run.beta for run in runs), max(run.stages for run in runs) + 1
             report(beta**0.25, f"stage {stage - 1}, β = {beta:.2g}")
-            if beta == 1:
+            if beta == 1 and not _needs_mixing(target, runs):
                 return runs
-            if stage > most_stages:
+            if beta < 1 and stage > most_stages:
                 return None
             runs = driver.step(stage, advance)
+
+
+def _needs_mixing(target: Target, runs: Sequence[Run]) -> bool:
+    """Guided runs move no more than is usually enough, so they move again if they still disagree."""
+    if target.guide is None or runs[0].mixings == _MOST_MIXINGS:
+        return False
+    r_hat, _ = worst_agreement(np.vstack([run.position for run in runs]), len(runs))
+    return r_hat > 1 + max(_LEAST_DISAGREEMENT, _CHANCE_DISAGREEMENT / len(runs[0].position))
 
 
 def _sample(problem: Problem, runs: Sequence[Run]) -> Sample:

@@ -80,6 +80,7 @@ class Run:
     beta: float = 0.0
     strides: Floats = field(default_factory=moves.first_strides)
     stages: int = 0
+    mixings: int = 0  # stages after `beta` reached 1
 
 
 def begin(target: Target, position: Floats, log_evidence: float = 0.0) -> Run:

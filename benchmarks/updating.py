@@ -1,4 +1,4 @@
-"""`update` against a refit of dde-seasons: four new weeks, then a whole season a week at a time."""
+"""`update` against a refit of the default model: four new weeks, then a whole season a week at a time."""
 
 import numpy as np
 from common import series, timed

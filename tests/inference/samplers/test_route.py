@@ -87,3 +87,10 @@ def test_runs_that_disagree_move_again_and_keep_their_evidence(conjugate, monkey
     assert (stats[1]["stages"] - stats[0]["stages"]).values.tolist() == [2, 2]
     np.testing.assert_allclose(stats[1]["log_evidence"], stats[0]["log_evidence"], atol=1e-9)
     assert float(again.posterior["background"].std()) == pytest.approx(exact(cases.counts)[0].std(), rel=0.06)
+
+
+def test_the_open_end_of_the_ridge_is_reached_from_a_nearly_closed_mode(real_data):
+    """Two runs from the prior, with forty times the solves, put the 95% point of `outside` at 250 and 285."""
+    cases = vb.read_cases(real_data / "korea" / "malaria_kdca.csv").select("2014-2018").resized(252)
+    fit = vb.fit(cases, real_data / "korea" / "temperature_daily.csv", model="dde-open", runs=2)
+    assert 225 < float(fit.posterior["outside"].quantile(0.95)) < 310

@@ -36,12 +36,31 @@ class Warp:
         return self._edges[cell] + (standard - self._standard[cell]) / slope, np.log(slope)
 
 
+class Flare:
+    """Linear maps that give each stretch of a ridge the cross-section of its top.
+
+    There is one of shape (d, d) for each of some rising standard `readings`, and the nearest is used.
+    """
+
+    def __init__(self, readings: Floats, maps: Floats) -> None:
+        self._edges = (readings[1:] + readings[:-1]) / 2
+        self._maps, self._inverses, self._jacobians = maps, np.linalg.inv(maps), np.linalg.slogdet(maps)[1]
+
+    def apply(self, away: Floats, standard: Floats, *, undo: bool = False) -> tuple[Floats, Floats]:
+        """Departures from the crest, mapped or unmapped, and the log Jacobian of mapping them."""
+        cells, mapped = np.searchsorted(self._edges, standard), np.empty(away.shape)
+        for cell in np.unique(cells):
+            own = cells == cell
+            mapped[own] = away[own] @ (self._inverses if undo else self._maps)[cell]
+        return mapped, self._jacobians[cells]
+
+
 @dataclass(frozen=True, eq=False)
 class Bend:
     """A curved ridge: its `crest`, of shape (knots, d), has the best position at each reading of an `axis`.
 
     Straightening slides a position along the ridge to `mode`, and keeps where it came from as a short
-    `step` for each standard unit of the reading.
+    `step` for each standard unit of the reading. A `flare` evens out the ridge's width on the way.
     """
 
     axis: Floats
@@ -49,22 +68,27 @@ class Bend:
     warp: Warp
     mode: Floats
     step: Floats
+    flare: Flare | None = None
 
     def straighten(self, position: Floats) -> tuple[Floats, Floats]:
         """Positions near the mode's reading, and the log Jacobian."""
         reading = position @ self.axis
         standard, slope = self.warp.standardise(reading)
-        near = position - self._crest_at(reading) + self.mode + standard[:, None] * self.step
-        return near, slope + np.log(self.step @ self.axis)
+        away = position - self.crest_at(reading)
+        away, widening = self.flare.apply(away, standard) if self.flare else (away, 0)
+        near = self.mode + away + standard[:, None] * self.step
+        return near, slope + widening + np.log(self.step @ self.axis)
 
     def restore(self, near: Floats) -> tuple[Floats, Floats]:
         """The inverse of `straighten`, with the log Jacobian that it would give."""
         standard = (near - self.mode) @ self.axis / (self.step @ self.axis)
         reading, slope = self.warp.restore(standard)
-        position = near + self._crest_at(reading) - self.mode - standard[:, None] * self.step
-        return position, slope + np.log(self.step @ self.axis)
+        away = near - self.mode - standard[:, None] * self.step
+        away, widening = self.flare.apply(away, standard, undo=True) if self.flare else (away, 0)
+        return self.crest_at(reading) + away, slope + widening + np.log(self.step @ self.axis)
 
-    def _crest_at(self, reading: Floats) -> Floats:
+    def crest_at(self, reading: Floats) -> Floats:
+        """The best position at each reading."""
         knots = self.crest @ self.axis
         cell = np.searchsorted(knots[1:-1], reading)
         slopes = np.diff(self.crest, axis=0) / np.diff(knots)[:, None]

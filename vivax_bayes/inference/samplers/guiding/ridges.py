@@ -6,11 +6,13 @@ found anew at a row of pinned readings along the ridge, out to where the density
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import null_space
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.guiding.bends import Bend, Warp
+from vivax_bayes.inference.samplers.guiding.bends import Bend, Flare, Warp
 from vivax_bayes.inference.samplers.guiding.curl import curl_at
 from vivax_bayes.inference.samplers.guiding.guide import Guide
 from vivax_bayes.inference.samplers.guiding.laplace import Climber, Peak, Pin
@@ -20,6 +22,7 @@ _PROBE, _FIRST_STRIDE = 2.5, 0.8
 _STRIDE_GROWTH, _MOST_KNOTS_A_SIDE = 1.2, 10
 _CROOKED, _FAR_BELOW, _NEAR_ENOUGH = 1.2, 7.0, 0.3  # in log density
 _MOST_BENDS = 4
+_STRETCHES = np.linspace(-3, 3, 25)  # standard readings
 _HEAD_KNOTS = np.array([-9, -6, -4.5, -3.5, -2.6, -1.8, -1.1, -0.5, 0, 0.5, 1.1, 1.8, 2.6, 3.5, 4.5, 6, 9])
 
 
@@ -42,9 +45,8 @@ def guide_at(climber: Climber, peak: Peak) -> Guide:
     # The peak's own precision is from before its last step, and the stiffest directions turn quickly.
     linear = climber.linearised(peak.position, pins)
     about = climber.space, peak.position, climber.head, _head_warps(climber, peak), linear.precision
-    guide = Guide(*about, bends)
-    curl = curl_at(climber, peak.position, linear, guide, bends)
-    return guide if curl is None else Guide(*about, [*bends, curl])
+    curl = curl_at(climber, peak.position, linear, Guide(*about, []), [bend.axis for bend in bends])
+    return Guide(*about, bends if curl is None else [*bends, curl])
 
 
 def _axes(climber: Climber) -> tuple[list[Floats], list[Floats]]:
@@ -106,7 +108,35 @@ def _follow(climber: Climber, peak: Peak, axis: Floats, pins: list[Pin]) -> tupl
     warp = Warp(crest @ axis, np.array([each.log_evidence for each in row]))
     top = row[int(np.abs(warp.standardise(crest @ axis)[0]).argmin())]
     bend = Bend(axis, crest, warp, top.position, _one_sd(climber, top, axis))
+    bend = replace(bend, flare=_flare(climber, bend, [axis, *(pin.axis for pin in pins)]))
     return bend, top, Pin(axis, float(top.position @ axis), width)
+
+
+def _flare(climber: Climber, bend: Bend, axes: Sequence[Floats]) -> Flare:
+    """The least distortions, on the prior's scale, that match the precisions and keep the `axes`' readings.
+
+    An open epidemic forgets its errors and a closed one compounds them, so the counts hold one end of
+    that ridge far more tightly than the other.
+    """
+    body, top = climber.body, climber.linearised(bend.mode, ())
+    scale = top.curvature**-0.5
+    across = null_space(np.array(axes)[:, body] * scale)
+    moves, duals = across * scale[:, None], across / scale[:, None]
+    root = _root(moves.T @ top.precision @ moves)
+    inverse = np.linalg.inv(root)
+    maps = np.tile(np.eye(bend.mode.size), (_STRETCHES.size, 1, 1))
+    for own, crest in zip(maps, climber.inside(bend.crest_at(bend.warp.restore(_STRETCHES)[0])), strict=True):
+        with np.errstate(all="ignore"):
+            precision = moves.T @ climber.linearised(crest, ()).precision @ moves
+        if np.isfinite(precision).all():
+            matching = inverse @ _root(root @ precision @ root) @ inverse
+            own[np.ix_(body, body)] += duals @ (matching - np.eye(len(matching))) @ moves.T
+    return Flare(_STRETCHES, maps)
+
+
+def _root(matrix: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 1e-4))) @ vectors.T)
 
 
 def _head_warps(climber: Climber, peak: Peak) -> list[Warp]:

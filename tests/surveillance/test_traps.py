@@ -13,6 +13,8 @@ WIDE = """연도,주,파주시,김포시,강화군,철원군
 2023,27,8,2,0,0
 """
 
+WEEK = np.timedelta64(7, "D")
+
 
 @pytest.fixture
 def traps(tmp_path):
@@ -24,7 +26,7 @@ def traps(tmp_path):
 
 
 def in_week(traps, number, thresholds=None):
-    return standing(traps, load_thresholds(thresholds), np.datetime64("2023-01-01") + 7 * (number - 1))
+    return standing(traps, load_thresholds(thresholds), np.datetime64("2023-01-01") + WEEK * (number - 1))
 
 
 def test_one_index_stands_where_it_did_that_week(traps):

@@ -86,3 +86,8 @@ def test_what_comes_after_a_forecasts_date_does_not_change_it(example):
     assert one["reference_date"][early].max() == date
     pd.testing.assert_frame_equal(one[early], other[early])
     assert not one[~early].equals(other[~early])
+
+
+def test_forecasts_start_from_december_and_from_each_week_of_april_to_october():
+    ends = [str(date.known.periods.ends[-1]) for date in forecast_dates(CASES, 2019, None, 1)]
+    assert (ends[:2], ends[-1], len(ends)) == (["2018-12-29", "2019-04-06"], "2019-11-02", 32)

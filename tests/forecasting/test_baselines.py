@@ -43,3 +43,18 @@ def test_the_scaled_baseline_is_a_negative_binomial_about_the_scaled_mean(last_f
     exact = stats.nbinom(10, 10 / (10 + 30 * ratio))
     assert paths.mean() == pytest.approx(exact.mean(), rel=0.004)
     assert paths.var() == pytest.approx(exact.var(), rel=0.015)
+
+
+@pytest.mark.parametrize("seen", [340, 380, 420])
+def test_no_count_further_than_ten_days_enters_the_baseline(seen):
+    dates = pd.DatetimeIndex(Periods(FIRST, 500).starts)
+    same = [dates[seen] - pd.DateOffset(years=back) for back in range(1, 6)]
+    near = np.array([min(abs((day - each).days) for each in same) <= 10 for day in dates[:seen]])
+    counts = np.where(near, np.arange(seen), 1e6)
+    quantiles, _ = Analogues(vb.Cases(Periods(FIRST, seen), counts), 1).weekly()
+    np.testing.assert_allclose(quantiles[0], np.quantile(counts[near], hubverse.LEVELS))
+
+
+def test_a_week_with_no_earlier_season_has_no_baseline():
+    quantiles, _ = Analogues(vb.Cases(Periods(FIRST, 30), np.ones(30)), 1).weekly()
+    assert np.isnan(quantiles).all()

@@ -1,4 +1,5 @@
 import shutil
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -189,3 +190,19 @@ def test_the_forecast_follows_the_season_so_far(fitted, example):
     ]
     assert forecasts[1].bands()["median"].sum() > 1.5 * forecasts[0].bands()["median"].sum()
     assert forecasts[0].season["so_far"][0] == spring.counts.sum()
+
+
+def test_a_sound_fit_forecasts_without_a_warning_even_if_its_last_year_is_a_little_high(tmp_path):
+    fit = thermometer_fit(tmp_path, [400] * 52 + [412] * 52, [400] * 3)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        vb.forecast(fit, weeks=1, warming=1)
+    assert not [each for each in caught if "misses" in str(each.message) or "weather" in str(each.message)]
+
+
+def test_a_negative_weight_and_weather_that_is_all_past_are_refused(tmp_path):
+    fits = [thermometer_fit(tmp_path, [10] * 30, [10], name=name) for name in ("one", "other")]
+    with pytest.raises(vb.InputError, match="none negative"):
+        vb.forecast(fits, weights=[2, -1])
+    with pytest.raises(vb.InputError, match="has no day after 2014-08-02"):
+        vb.forecast(fits, weather=vb.Weather(FIRST, np.full(100, 10.0)))

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.conftest import ROOT
-from vivax_bayes._caches import find_room
+from vivax_bayes._caches import redirect_unwritable_caches
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="Windows always has a folder for caches")
 PLACES = ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR", "NUMBA_CACHE_DIR", "PYTENSOR_FLAGS")
@@ -47,14 +47,14 @@ def test_a_read_only_install_with_no_home_works(homeless, tmp_path):
 
 def test_a_writable_home_is_left_alone(homeless, tmp_path):
     os.environ["HOME"] = str(tmp_path)
-    find_room()
+    redirect_unwritable_caches()
     assert not set(PLACES) & set(os.environ)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
 
 
 def test_the_users_own_places_stand(homeless, tmp_path):
     os.environ |= {"MPLCONFIGDIR": "mine", "PYTENSOR_FLAGS": "cxx=", "VIVAX_BAYES_CACHE": str(tmp_path / "c")}
-    find_room()
+    redirect_unwritable_caches()
     assert os.environ["MPLCONFIGDIR"] == "mine"
     assert os.environ["PYTENSOR_FLAGS"] == f'cxx=,base_compiledir="{tmp_path}/c/pytensor"'
 
@@ -66,6 +66,6 @@ def test_a_folder_that_others_could_write_is_not_used(homeless, tmp_path, kind):
     else:
         homeless.mkdir()
         homeless.chmod(0o777)
-    find_room()
+    redirect_unwritable_caches()
     chosen = Path(os.environ["XDG_CACHE_HOME"])
     assert (chosen != homeless, chosen.stat().st_mode & 0o777) == (True, 0o700)

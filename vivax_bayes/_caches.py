@@ -12,53 +12,71 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+_GROUP_AND_OTHER_PERMISSIONS = 0o077
 
-def find_room() -> None:
-    """Point each cache whose usual place cannot be written at a private folder. Others stay as they are."""
+
+def redirect_unwritable_caches() -> None:
+    """Set environment variables so that each cache whose usual folder is read-only uses a private one.
+
+    A cache that can be written, or whose place the user has chosen, stays as it is.
+    """
     if os.name != "posix":
         return
     home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises for an account with no entry)
     cache = Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")
     config = Path(os.environ.get("XDG_CONFIG_HOME") or home / ".config")
     flags = os.environ.get("PYTENSOR_FLAGS", "")
-    needs_cache = not _writable(cache)
-    needs_config = "MPLCONFIGDIR" not in os.environ and not _writable(config / "matplotlib")
-    needs_compiledir = "compiledir" not in flags and not _writable(home / ".pytensor")
-    if not (needs_cache or needs_config or needs_compiledir) or not (room := _private_folder()):
+    needs_cache = not _is_writable(cache)
+    needs_config = "MPLCONFIGDIR" not in os.environ and not _is_writable(config / "matplotlib")
+    needs_compiledir = "compiledir" not in flags and not _is_writable(home / ".pytensor")
+    if not (needs_cache or needs_config or needs_compiledir):
+        return
+    folder = _private_cache_folder()
+    if folder is None:
         return
     if needs_cache:
-        os.environ["XDG_CACHE_HOME"] = str(room)
-        os.environ.setdefault("NUMBA_CACHE_DIR", str(room / "numba"))
+        os.environ["XDG_CACHE_HOME"] = str(folder)
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(folder / "numba"))
     if needs_config:
-        os.environ["MPLCONFIGDIR"] = str(room / "matplotlib")
+        os.environ["MPLCONFIGDIR"] = str(folder / "matplotlib")
     if needs_compiledir:
-        os.environ["PYTENSOR_FLAGS"] = f'{flags},base_compiledir="{room / "pytensor"}"'.lstrip(",")
+        os.environ["PYTENSOR_FLAGS"] = f'{flags},base_compiledir="{folder / "pytensor"}"'.lstrip(",")
 
 
-def _writable(folder: Path) -> bool:
-    """Whether a folder can be written, or made. It is tried, since permissions do not tell for root."""
+def _is_writable(folder: Path) -> bool:
+    """Whether files can be written in a folder, once it is made if need be. A relative path gives False.
+
+    It writes a temporary file to find out, since permission bits do not tell for root.
+    """
     if not folder.is_absolute():
         return False
     try:
-        nearest = next(each for each in (folder, *folder.parents) if each.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        nearest_existing = next(each for each in (folder, *folder.parents) if each.exists())
+        tempfile.TemporaryFile(dir=nearest_existing).close()
     except OSError:
         return False
     return True
 
 
-def _private_folder() -> Path | None:
-    """One that lasts between commands if it can. Caches hold code, so nobody else may be able to write it."""
-    if (chosen := os.environ.get("VIVAX_BAYES_CACHE")) and _writable(Path(chosen).absolute()):
+def _private_cache_folder() -> Path | None:
+    """A writable folder for caches, or None if none can be had.
+
+    It is ``VIVAX_BAYES_CACHE`` if that is set, or else a folder in the temporary directory that lasts
+    between commands, or else one that is deleted at exit. Caches hold code, so a lasting folder is used
+    only if nobody else can write to it.
+    """
+    chosen = os.environ.get("VIVAX_BAYES_CACHE")
+    if chosen and _is_writable(Path(chosen).absolute()):
         return Path(chosen).absolute()
     with suppress(OSError):
         lasting = Path(tempfile.gettempdir(), f"vivax-bayes-{os.getuid()}")
         lasting.mkdir(mode=0o700, exist_ok=True)
-        found = lasting.lstat()
-        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077:
+        status = lasting.lstat()
+        is_private = status.st_uid == os.getuid() and not status.st_mode & _GROUP_AND_OTHER_PERMISSIONS
+        if stat.S_ISDIR(status.st_mode) and is_private:
             return lasting
     with suppress(OSError):
-        passing = tempfile.mkdtemp(prefix="vivax-bayes-")
-        atexit.register(shutil.rmtree, passing, ignore_errors=True)
-        return Path(passing)
+        temporary = tempfile.mkdtemp(prefix="vivax-bayes-")
+        atexit.register(shutil.rmtree, temporary, ignore_errors=True)
+        return Path(temporary)
     return None

@@ -21,7 +21,8 @@ from vivax_bayes.regional.districts.chains import draw_districts
 from vivax_bayes.regional.districts.outlook import next_year
 from vivax_bayes.regional.gathering import gather
 
-FIRST, SIZES = 2011, {"under 1": (0, 1), "1 to 10": (1, 10), "10 or more": (10, np.inf)}
+FIRST = 2011
+SIZES = {"under 1": (0, 1), "1 to 10": (1, 10), "10 or more": (10, np.inf)}
 HHH4 = """
 suppressMessages(library(surveillance))
 given <- commandArgs(TRUE)
@@ -92,7 +93,9 @@ def hhh4(places, first):
 
 def scored(observed, draws):
     """`inside` is the share of a randomised PIT in 5-95%, which is 90% for honest whole-number forecasts."""
-    levels, below, upto = quantiles(draws), (draws < observed).mean(axis=0), (draws <= observed).mean(axis=0)
+    levels = quantiles(draws)
+    below = (draws < observed).mean(axis=0)
+    upto = (draws <= observed).mean(axis=0)
     overlap = np.clip(upto, 0.05, 0.95) - np.clip(below, 0.05, 0.95)
     inside = np.divide(overlap, upto - below, out=1.0 * (abs(below - 0.5) < 0.45), where=upto > below)
     lower, upper = (levels[:, abs(LEVELS - level).argmin()] for level in (0.05, 0.95))
@@ -101,8 +104,11 @@ def scored(observed, draws):
 
 
 def main():
-    places, rng = gather(files()[0].with_name("districts_2001_2018.csv"), None, {}), np.random.default_rng(1)
-    counts, first, rows = places.counts, FIRST - int(places.periods.years[0]), []
+    places = gather(files()[0].with_name("districts_2001_2018.csv"), None, {})
+    rng = np.random.default_rng(1)
+    counts = places.counts
+    first = FIRST - int(places.periods.years[0])
+    rows = []
     peer = hhh4(places, first)
     for seen in range(first, counts.shape[1]):
         draws = draw_districts(districts_of(places.until(seen)), Driver(1, 400, 2))

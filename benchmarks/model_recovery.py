@@ -38,7 +38,9 @@ def replicate(blank: Problem, seed: int, fewest: int, models: tuple[str, ...]) -
 
 
 def main(replicates: str = "5", years: str = "2014-2018", fewest: str = "100", *named: str) -> None:
-    models, picked, verdicts = named or MODELS, {}, []
+    models = named or MODELS
+    picked = {}
+    verdicts = []
     for name in models:
         blank = uncounted(vb.load_model(name), years, "week", None)
         pieces = [Piece(replicate, blank, (seed, int(fewest), models)) for seed in range(int(replicates))]

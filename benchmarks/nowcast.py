@@ -26,7 +26,8 @@ REPLAYS = {
     "dengue_puerto_rico_linelist.csv": ("1991-01-07", "2010-08-30", 7),
     "germany_covid19_hosp.csv": ("2021-06-01", "2021-10-16", 1),
 }
-WINDOWS, SCORED = (8, 13, 26, 52), 4
+WINDOWS = (8, 13, 26, 52)
+SCORED = 4
 SIZES = np.geomspace(0.1, 1000, 40)
 
 
@@ -37,7 +38,8 @@ def chain_ladder(counts: np.ndarray, window: int, rng: np.random.Generator) -> n
         pairs = counts[: weeks - age - 1, age : age + 2][-window:]
         before, after = pairs[np.isfinite(pairs).all(axis=1)].sum(axis=0)
         factors[age + 1] = (after + 0.5) / (before + 0.5)
-    grown, draws = factors.cumprod(), []
+    grown = factors.cumprod()
+    draws = []
 
     def to_come(count: np.ndarray, age: int, until: np.ndarray | int) -> np.ndarray:
         # The usual mend for a count of zero, which no factor could raise.
@@ -47,15 +49,19 @@ def chain_ladder(counts: np.ndarray, window: int, rng: np.random.Generator) -> n
     for age in range(SCORED)[::-1]:
         past = np.flatnonzero(np.isfinite(counts[: weeks - age - 1, age]))[-window:]
         newest = np.minimum(weeks - 1 - past, ages - 1)
-        came, expected = counts[past, newest] - counts[past, age], to_come(counts[past, age], age, newest)
+        came = counts[past, newest] - counts[past, age]
+        expected = to_come(counts[past, age], age, newest)
         fits = stats.nbinom.logpmf(came, SIZES[:, None], SIZES[:, None] / (SIZES[:, None] + expected))
-        size, count = SIZES[fits.sum(axis=1).argmax()], counts[weeks - 1 - age, age]
+        size = SIZES[fits.sum(axis=1).argmax()]
+        count = counts[weeks - 1 - age, age]
         draws.append(count + rng.negative_binomial(size, size / (size + to_come(count, age, -1)), DRAWS))
     return np.column_stack(draws)
 
 
 def replay(reports: Reports, days: np.ndarray) -> pd.DataFrame:
-    stated, rng, rows = stated_delay(), np.random.default_rng(1), []
+    stated = stated_delay()
+    rng = np.random.default_rng(1)
+    rows = []
     for day in days:
         triangle, learnt = learn(reports, day, stated)
         final = np.array([reports.added[reports.week == w].sum() for w in triangle.periods.starts[-SCORED:]])

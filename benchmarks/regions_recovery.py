@@ -54,7 +54,8 @@ def false_flags(rng, tables=20):
         for seed in range(tables):
             counts, mean, province = MADE_UP["districts"](rng, 100, 10, 8, MADE_UP["SPREADS"] | change, False)
             earlier = draw_districts(Districts(counts[:, :-1], province), Driver(seed, 100, 1))
-            last, risen = counts[:, -1], abs(np.log(mean[:, -1] / 10)).argmin()
+            last = counts[:, -1]
+            risen = abs(np.log(mean[:, -1] / 10)).argmin()
             chance = surprises(earlier, province, last, rng)[1]
             found["tables with any flag"].append(flags(chance)[1].any())
             found["districts with a p-value under 1%"] += (chance < 0.01).tolist()
@@ -65,7 +66,8 @@ def false_flags(rng, tables=20):
 
 
 def regions(rng, series=6):
-    held, model = defaultdict(list), vb.load_model()
+    held = defaultdict(list)
+    model = vb.load_model()
     for seed in range(series):
         cases, truth = MADE_UP["regions"](rng, model, 4)
         joint = pose_jointly(gather(cases, None, {}), {}, model)

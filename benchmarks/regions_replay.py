@@ -19,7 +19,9 @@ from vivax_bayes.regional.gathering import gather
 from vivax_bayes.regional.result import with_total
 from vivax_bayes.regional.seasons import joint_paths, pose_jointly
 
-FIRST, WEEKS, DRIVER = 2010, 4, Driver(1, 400, 1)
+FIRST = 2010
+WEEKS = 4
+DRIVER = Driver(1, 400, 1)
 
 
 def carried(problem, origins):
@@ -34,7 +36,9 @@ def carried(problem, origins):
 
 def main():
     places = gather(files()[0].with_name("provinces_2007_2012.csv"), None, {})
-    joint, rng, rows = pose_jointly(places, {}, vb.load_model()), np.random.default_rng(1), []
+    joint = pose_jointly(places, {}, vb.load_model())
+    rng = np.random.default_rng(1)
+    rows = []
     origins = range(int((places.periods.year < FIRST).sum()), len(places.periods) - WEEKS + 1, WEEKS)
     observed = with_total(places.counts[None])[0]
     alone = [fitting.pose(cases, None, vb.load_model()) for cases in places.cases.values()]

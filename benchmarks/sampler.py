@@ -16,7 +16,8 @@ from vivax_bayes.inference.convergence import agreement
 
 def main() -> None:
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    data, settings = series(), {"model": "dde-negbin", "years": "2014-2018"}
+    data = series()
+    settings = {"model": "dde-negbin", "years": "2014-2018"}
     vb.fit(*data, **settings, particles=100)
     seconds, fit = timed(lambda: vb.fit(*data, **settings))
     ours = fit.diagnostics.ess / seconds

@@ -22,7 +22,8 @@ def cost(model: str, years: str, particles: int) -> tuple[float, float]:
     steady = STEADY[model] | {"initial_infections": 400, "background": 0.3}
     counts = vb.simulate(model, years=years, parameters=steady)[["date", "cases"]]
     seconds, fit = timed(lambda: vb.fit(counts, model=model, particles=particles))
-    megabytes, seen = float("nan"), fit.diagnostics
+    megabytes = float("nan")
+    seen = fit.diagnostics
     if "--memory" in sys.argv:
         tracemalloc.start()
         vb.fit(counts, model=model, particles=particles)

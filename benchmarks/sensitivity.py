@@ -19,9 +19,11 @@ MOST_SECONDS = 60
 
 
 def timed(name, work):
-    wall, processor = time.perf_counter(), time.process_time()
+    wall = time.perf_counter()
+    processor = time.process_time()
     result = work()
-    wall, processor = time.perf_counter() - wall, time.process_time() - processor
+    wall = time.perf_counter() - wall
+    processor = time.process_time() - processor
     print(f"{name:32}{wall:7.1f} s on the clock{processor:7.1f} s of processor")
     return result, wall
 
@@ -30,7 +32,8 @@ def main():
     warnings.simplefilter("ignore", vb.VivaxWarning)
     print(f"{thread_count()} threads")
     if len(sys.argv) > 1:
-        fit, peer = vb.load_fit(sys.argv[1]), None
+        fit = vb.load_fit(sys.argv[1])
+        peer = None
     else:
         cases, weather = (shipped("data") / f"synthetic_{kind}.csv" for kind in ("cases", "weather"))
         fit, peer = timed("fit (SYNTHETIC)", lambda: vb.fit(cases, weather, years="2018-2022"))

@@ -25,9 +25,13 @@ from vivax_bayes.transmission.delay import Delay
 from vivax_bayes.transmission.delay.kernel import CONSTANT
 from vivax_bayes.transmission.simulator import Timeline
 
-DAYS, PEOPLE, SEEDED, BATCH = 6 * 365, 17.2e6, 400, 8192
+DAYS = 6 * 365
+PEOPLE = 17.2e6
+SEEDED = 400
+BATCH = 8192
 EDGES = np.arange(365, DAYS, 7)
-BIRTH, DEATH = 0.0081 / 365.25, 0.0052 / 365.25
+BIRTH = 0.0081 / 365.25
+DEATH = 0.0052 / 365.25
 
 
 def climate(time: se.Expr) -> se.Expr:
@@ -49,7 +53,8 @@ def peer() -> jitcdde:
         bites = biting(climate(time)) * beta_hv * y(7, time) * y(0, time) / sum(y(i, time) for i in range(4))
         return seed + bites * (1 + se.tanh(time - 365)) / 2
 
-    theta, g = climate(t), 3 * 73 / 76**2
+    theta = climate(t)
+    g = 3 * 73 / 76**2
     laying = se.Max(-0.153 * theta**2 + 8.61 * theta - 97.7, 0)
     larval_death = se.Min(0.002 * se.exp(((theta - 23) / 6.05) ** 2), 1)
     death = se.Min(se.Max(227 / 285 - 29 * theta / 570, 1 / 30), 1)

@@ -10,7 +10,8 @@ def agreement(updated: "vb.Fit", refit: "vb.Fit") -> str:
     ours, theirs = (fit.summary().set_index("parameter") for fit in (updated, refit))
     gap = (ours["mean"] - theirs["mean"]).abs()
     error = np.sqrt(ours["sd"] ** 2 / ours["ess"] + theirs["sd"] ** 2 / theirs["ess"])
-    a, b = updated.diagnostics, refit.diagnostics
+    a = updated.diagnostics
+    b = refit.diagnostics
     return (
         f"{len(gap)} means differ by at most {(gap / error).max():.1f} Monte Carlo errors "
         f"({(gap / theirs['sd']).max():.2f} posterior SDs); log evidence {a.log_evidence:.2f} ± "
@@ -29,10 +30,12 @@ def main() -> None:
     print(f"Four weeks: {carrying:.1f} s against {refitting:.1f} s, {refitting / carrying:.1f} times faster")
     print(agreement(updated, refit))
 
-    fit, refits = vb.fit(cases.select("2014-2017"), weather), 0
+    fit = vb.fit(cases.select("2014-2017"), weather)
+    refits = 0
     for week in season:
         step = vb.update(fit, cases.resized(week + 1), weather)
-        fit, refits = step.fit, refits + bool(step.refitted)
+        fit = step.fit
+        refits = refits + bool(step.refitted)
     print(f"After {season.size} weekly updates, of which {refits} refitted:")
     print(agreement(fit, vb.fit(fit.cases, weather, seed=2)))
 

@@ -22,7 +22,10 @@ from vivax_bayes._threads import thread_count
 from vivax_bayes.inference._pymc import pm, pt
 from vivax_bayes.inference.convergence import agreement
 
-MODEL, YEARS, FITS, RUNS = "harmonic-seasons", "2013-2023", 12, 4
+MODEL = "harmonic-seasons"
+YEARS = "2013-2023"
+FITS = 12
+RUNS = 4
 ORDERS = np.arange(1, 4)
 
 
@@ -31,14 +34,19 @@ def native(cases: vb.Cases) -> pm.Model:
     seen = np.isfinite(cases.counts)
     middles = pd.DatetimeIndex(cases.periods.starts[seen]) + pd.Timedelta(days=3)
     year = (middles.year - middles.year[0]).to_numpy()
-    day, years = middles.day_of_year.to_numpy() - 1, int(year[-1]) + 1
+    day = middles.day_of_year.to_numpy() - 1
+    years = int(year[-1]) + 1
     angle = np.outer(2 * np.pi * (day + 0.5) / (365 + middles.is_leap_year), ORDERS)
     knots = np.column_stack([np.interp(day * 12 / 365.25, [3.5, 6.5, 9.5], peak) for peak in np.eye(3)])
     design = np.column_stack([np.ones(day.size), np.cos(angle), np.sin(angle), knots])
     # Weeks are laid out by year, with a spare 53rd, so that no gradient has to be scattered.
     place = np.arange(year.size) - np.searchsorted(year, year)
-    by_year, counts, real = np.zeros((years, 53, 10)), np.zeros((years, 53)), np.zeros((years, 53))
-    by_year[year, place], counts[year, place], real[year, place] = design, cases.counts[seen], 1
+    by_year = np.zeros((years, 53, 10))
+    counts = np.zeros((years, 53))
+    real = np.zeros((years, 53))
+    by_year[year, place] = design
+    counts[year, place] = cases.counts[seen]
+    real[year, place] = 1
     distinct, times = np.unique(cases.counts[seen], return_counts=True)
     phases = np.outer(np.arange(24) * np.pi / 12, ORDERS)
 
@@ -73,7 +81,8 @@ def native(cases: vb.Cases) -> pm.Model:
 
 def compiled_peer(cases: vb.Cases) -> CompiledModel:
     """Started at a summer peak. From nutpie's own starts, a chain can stick with a season a year late."""
-    model, start = native(cases), {"cosine": np.array([-4, -1, -0.5]), "sine": np.array([-1.5, -1, -0.3])}
+    model = native(cases)
+    start = {"cosine": np.array([-4, -1, -0.5]), "sine": np.array([-1.5, -1, -0.3])}
     jittered = {model[name] for name in ("levels", "wander_z", "background", "dispersion")}
     return nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=jittered)
 
@@ -106,7 +115,8 @@ def row(ess: Floats, seconds: float, cold: float) -> dict[str, float]:
 
 
 def main() -> None:
-    cases, names = series()[0].select(YEARS), list(vb.load_model(MODEL).priors)
+    cases = series()[0].select(YEARS)
+    names = list(vb.load_model(MODEL).priors)
     times, fits = zip(
         *(timed(lambda s=s: vb.fit(cases, model=MODEL, seed=s)) for s in range(FITS)), strict=True
     )
@@ -137,8 +147,10 @@ def main() -> None:
 
     mine, theirs = (each.reshape(len(ours), -1) for each in (ours, np.concatenate(chains, axis=1)))
     levels = [0.05, 0.5, 0.95]
-    (low, middle, high), peers = np.quantile(mine, levels, axis=1), np.quantile(theirs, levels, axis=1)
-    apart, widths = np.abs(middle - peers[1]) / theirs.std(axis=1), (high - low) / (peers[2] - peers[0])
+    (low, middle, high) = np.quantile(mine, levels, axis=1)
+    peers = np.quantile(theirs, levels, axis=1)
+    apart = np.abs(middle - peers[1]) / theirs.std(axis=1)
+    widths = (high - low) / (peers[2] - peers[0])
     print(
         f"Over {len(ours)} unknowns, medians differ by at most {apart.max():.3f} posterior SDs, and our 90% "
         f"intervals are {widths.min():.2f} to {widths.max():.2f} times as wide"

@@ -16,13 +16,15 @@ from vivax_bayes.inference.samplers import abc
 from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.inference.samplers.summaries import SeasonalDistance
 
-TOLERANCE, PARTICLES = 4.5, 1000
+TOLERANCE = 4.5
+PARTICLES = 1000
 
 
 def main() -> None:
     logging.getLogger("ABC").setLevel(logging.ERROR)
     problem = fitting.pose(*series(), "dde-negbin", "2014-2018")
-    measure, space = SeasonalDistance(problem), problem.space
+    measure = SeasonalDistance(problem)
+    space = problem.space
     problem.log_likelihood(space.draw(2, np.random.default_rng(0)))
 
     # pyABC also moves in the logarithms, where the ridge is straight, so its kernel is at no disadvantage.
@@ -44,10 +46,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         peer.new(f"sqlite:///{folder}/abc.db", {"distance": 0.0})
         theirs, history = timed(lambda: peer.run(minimum_epsilon=TOLERANCE))
-        (drawn, weights), reached = (
-            history.get_distribution(),
-            history.get_all_populations()["epsilon"].iloc[-1],
-        )
+        (drawn, weights) = history.get_distribution()
+        reached = history.get_all_populations()["epsilon"].iloc[-1]
         count = history.total_nr_simulations
     print(f"pyABC: {theirs:.1f} s, {count:,} simulations to {reached:.2f}; p = {drawn['p'] @ weights:.3f}")
     stop = abc.Stop(10_000_000, reached, acceptance=0)

@@ -17,7 +17,8 @@ from pathlib import Path
 from common import files
 
 COMMAND = ("-m", "vivax_bayes")
-WEEK_BEFORE, WEEK = ("--until", "2023-07-15"), ("--until", "2023-07-22")
+WEEK_BEFORE = ("--until", "2023-07-15")
+WEEK = ("--until", "2023-07-22")
 
 
 def measure(*arguments: object) -> tuple[float, float]:
@@ -33,9 +34,11 @@ def measure(*arguments: object) -> tuple[float, float]:
 
 def main(rounds: int) -> None:
     cases, weather = files()
-    data, found = (cases, "--weather", weather), defaultdict(list)
+    data = (cases, "--weather", weather)
+    found = defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
-        july, out = Path(scratch, "july"), Path(scratch, "out")
+        july = Path(scratch, "july")
+        out = Path(scratch, "out")
         measure(*COMMAND, "run", *data, *WEEK_BEFORE, "--out", july)  # which also compiles the kernels
         jobs = {
             "fit": ("fit", *data, "--out", out / "fit.nc"),
@@ -48,7 +51,8 @@ def main(rounds: int) -> None:
             shutil.copytree(july, out / "july")
             before = measure("-c", "import pymc")[0]
             for name, job in jobs.items():
-                (seconds, megabytes), after = measure(*COMMAND, *job), measure("-c", "import pymc")[0]
+                (seconds, megabytes) = measure(*COMMAND, *job)
+                after = measure("-c", "import pymc")[0]
                 found[name].append((2 * seconds / (before + after), seconds, megabytes))
                 before = after
         for name, rows in found.items():

@@ -14,9 +14,12 @@ from vivax_bayes.workflow.analysis import analyse
 
 def main(folder: Path) -> None:
     models = ("dde-open", "dde-closed", "harmonic-seasons")
-    results, words = analyse([vb.load_fit(folder / f"{name}.nc") for name in models], ""), Words("en")
+    results = analyse([vb.load_fit(folder / f"{name}.nc") for name in models], "")
+    words = Words("en")
     assert results.synthetic and results.economics and results.economics.question and results.elimination
-    cases, year, question = results.lead.fit.cases, results.season.year, results.economics.question
+    cases = results.lead.fit.cases
+    year = results.season.year
+    question = results.economics.question
     figure = Figure(figsize=(11, 7.4), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.15))
     (now, origins), (averted, road) = figure.subplots(2, 2)
 

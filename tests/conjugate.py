@@ -9,12 +9,14 @@ likelihood = "poisson"
 fixed = { initial_infections = 0 }
 priors.background = { distribution = "gamma", mean = 4, sd = 2 }
 """
-SHAPE, RATE = 4, 1
+SHAPE = 4
+RATE = 1
 
 
 def exact(counts):
     """The posterior of the rate, and the log evidence."""
     seen = counts[np.isfinite(counts)]
-    shape, rate = SHAPE + seen.sum(), RATE + seen.size
+    shape = SHAPE + seen.sum()
+    rate = RATE + seen.size
     evidence = special.gammaln(shape) - special.gammaln(SHAPE) + SHAPE * np.log(RATE) - shape * np.log(rate)
     return stats.gamma(shape, scale=1 / rate), evidence - special.gammaln(seen + 1).sum()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from vivax_bayes._threads import in_pieces, one_blas_thread, side_by_side, thread_count
+from vivax_bayes._threads import map_chunks, one_blas_thread, parallel_map, thread_count
 
 
 @pytest.fixture(autouse=True)
@@ -17,32 +17,33 @@ def _two_threads(monkeypatch):
 
 def test_tasks_run_together_and_come_back_in_order():
     meeting = threading.Barrier(2, timeout=30)
-    assert side_by_side(lambda x: (meeting.wait(), x)[1], "abcd") == list("abcd")
+    assert parallel_map(lambda x: (meeting.wait(), x)[1], "abcd") == list("abcd")
 
 
 def test_tasks_use_threads_of_their_own_only_while_cores_would_idle():
-    assert side_by_side(lambda _: thread_count(), range(3)) == [2] * 3
-    assert side_by_side(lambda _: thread_count(), range(4)) == [1] * 4
+    assert parallel_map(lambda _: thread_count(), range(3)) == [2] * 3
+    assert parallel_map(lambda _: thread_count(), range(4)) == [1] * 4
     assert thread_count() == 2
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends itself a signal")
 def test_ctrl_c_stops_every_task_and_the_next_call_works():
-    finished, meeting = [], threading.Barrier(2, timeout=30)
+    finished = []
+    meeting = threading.Barrier(2, timeout=30)
 
     def long(at):
         if meeting.wait() == 0:
             time.sleep(0.1)
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         for _ in range(1000):
-            in_pieces(lambda piece: time.sleep(0.01), 1)
+            map_chunks(lambda piece: time.sleep(0.01), 1)
         finished.append(at)
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
-        side_by_side(long, range(4))
+        parallel_map(long, range(4))
     signal.signal(signal.SIGINT, before)
-    assert (finished, in_pieces(lambda piece: np.ones(1), 1)) == ([], 1)
+    assert (finished, map_chunks(lambda piece: np.ones(1), 1)) == ([], 1)
 
 
 def test_blas_is_held_until_the_last_holder_leaves():
@@ -50,7 +51,9 @@ def test_blas_is_held_until_the_last_holder_leaves():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
     with threadpool_limits(2, "blas"):
-        before, first, second = threads(), one_blas_thread(), one_blas_thread()
+        before = threads()
+        first = one_blas_thread()
+        second = one_blas_thread()
         first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
         assert threads() <= {1}
         second.__exit__(None, None, None)

@@ -1,4 +1,4 @@
-"""How the package speaks to users: errors stop, warnings doubt, and the log says what was assumed."""
+"""How the package speaks to users: errors for bad input, warnings, and a log of what was assumed."""
 
 import difflib
 import logging
@@ -18,13 +18,14 @@ class VivaxWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `VivaxWarning`."""
+    """Issue a `VivaxWarning` with this message, attributed to the caller of the function that warns."""
     warnings.warn(message, VivaxWarning, stacklevel=3)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known word nearest to a wrong one, or else lists them."""
+    """A sentence for an error message: the `known` word nearest to a mistyped `word`, or else all of them."""
     choices = list(known)
-    if close := difflib.get_close_matches(word, choices, n=1):
-        return f"Did you mean '{close[0]}'?"
+    nearest = difflib.get_close_matches(word, choices, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(choices)}."

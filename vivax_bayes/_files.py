@@ -16,7 +16,7 @@ PathLike = str | os.PathLike[str]
 
 
 def shipped(folder: str) -> Path:
-    """The ``models`` or ``data`` folder: inside the wheel, or beside the package in a checkout."""
+    """The path of the shipped ``"models"`` or ``"data"`` folder, in an installed wheel or in a checkout."""
     package = Path(__file__).parent
     in_wheel = package / "_shipped" / folder
     return in_wheel if in_wheel.is_dir() else package.parent / folder
@@ -24,6 +24,10 @@ def shipped(folder: str) -> Path:
 
 @contextmanager
 def _scratch_beside(path: Path) -> Iterator[Path]:
+    """Yield an empty hidden file in the folder of `path`, and delete it afterwards if it is still there.
+
+    The folder is made if need be. Any OSError becomes an `InputError` that names `path`.
+    """
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
     scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
@@ -42,7 +46,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
 
 
 def check_writable(path: PathLike) -> None:
-    """Refuse an output path now, before long work, if it cannot be written later."""
+    """Raise an `InputError` if a file cannot be written at `path`. Call it before long work."""
     with _scratch_beside(Path(path)):
         pass
 
@@ -65,15 +69,16 @@ def write_text(path: PathLike, text: str) -> None:
 
 def csv_text(table: "pd.DataFrame") -> str:
     """A table as CSV, without its index, in which no text can run as a spreadsheet formula."""
-
-    def inert(cell: object) -> object:
-        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if risky else cell
-
-    safe = table.rename(columns=inert)
+    safe = table.rename(columns=_escape_formula)
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
-        safe[name] = safe[name].map(inert)
+        safe[name] = safe[name].map(_escape_formula)
     return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+def _escape_formula(cell: object) -> object:
+    """A table's cell, with an apostrophe in front if it is text that a spreadsheet would run as a formula."""
+    looks_like_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if looks_like_formula else cell
 
 
 def write_csv(path: PathLike, table: "pd.DataFrame", *, for_hub: bool = False) -> None:
@@ -83,4 +88,6 @@ def write_csv(path: PathLike, table: "pd.DataFrame", *, for_hub: bool = False) -
     `for_hub` never does, since only programs read it.
     """
     text = csv_text(table)
-    write_text(path, text if for_hub or text.isascii() else f"\N{BYTE ORDER MARK}{text}")
+    if not (for_hub or text.isascii()):
+        text = f"\N{BYTE ORDER MARK}{text}"
+    write_text(path, text)

@@ -7,7 +7,8 @@ import shlex
 import unicodedata
 from collections.abc import Iterable
 
-SPELLED = "vivax-bayes-spelled"
+# The name of a codec error handler that spells out the characters that an encoding lacks.
+SPELL_OUT = "vivax-bayes-spelled"
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _SPELLINGS = {
     **dict.fromkeys("‐‑‒–—―−─━╸╺", "-"),
@@ -33,15 +34,16 @@ def printable(text: object, encoding: str | None = None) -> str:
 
     With an `encoding`, what that cannot hold is spelled as the command's streams would spell it.
     """
-    shown = _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", str(text))
-    return shown.encode(encoding, SPELLED).decode(encoding) if encoding else shown
+    shown = _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", str(text))
+    return shown.encode(encoding, SPELL_OUT).decode(encoding) if encoding else shown
 
 
 def _spell(character: str) -> str:
-    """Signs and Greek get their ASCII spelling. Others, such as Hangul, get an escape that loses nothing."""
+    """An ASCII spelling of one character: "+/-" for ±, "beta" for β, and a backslash escape for Hangul."""
     if character in _SPELLINGS:
         return _SPELLINGS[character]
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if greek:
         name = greek[2].replace("LAMDA", "LAMBDA")
         return name.lower() if greek[1] == "SMALL" else name.title()
     plain = unicodedata.normalize("NFKC", character)
@@ -49,12 +51,13 @@ def _spell(character: str) -> str:
 
 
 def _spell_unencodable(error: UnicodeError) -> tuple[str, int]:
+    """A codec error handler. It gives ASCII for the text that failed to encode, and where to resume."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     return "".join(map(_spell, error.object[error.start : error.end])), error.end
 
 
-codecs.register_error(SPELLED, _spell_unencodable)
+codecs.register_error(SPELL_OUT, _spell_unencodable)
 
 
 def command_line(words: Iterable[object], *, windows: bool = os.name == "nt") -> str:
@@ -67,11 +70,15 @@ def command_line(words: Iterable[object], *, windows: bool = os.name == "nt") ->
 
 
 def _quoted(word: str, windows: bool) -> str:
+    """One word of a command, quoted if it needs it: for cmd.exe if `windows` is true, or else for sh."""
     if re.fullmatch(r"[\w+=:./-]+", word):
         return word
     if windows and "%" in word:
         # cmd.exe expands %NAME% even between quotes, and reads a caret only outside them.
-        return "^%".join(part and _quoted(part, windows) for part in word.split("%"))
+        return "^%".join(_quoted(part, windows) if part else "" for part in word.split("%"))
     if not windows and re.search(r'[$!`"\n]|\\\\', word):
         return shlex.quote(word)
     return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""') + '"'
+
+
+SPELLED = SPELL_OUT  # ALIAS

@@ -1,7 +1,7 @@
 """Spreading a batch of particles, or a few whole tasks, over threads.
 
-The pieces are the same whatever the number of threads, so results are too. The environment
-variable ``VIVAX_BAYES_THREADS`` sets that number; the default is every core.
+A batch is cut into the same chunks whatever the number of threads, so the results are the same too. The
+environment variable ``VIVAX_BAYES_THREADS`` sets that number; the default is every core.
 """
 
 import os
@@ -17,80 +17,105 @@ import numpy as np
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 
-PIECE = 256
+# Particles. Enough that Python's overhead for each chunk is small, and few enough that a run of 1,000 fills
+# four threads. Random streams are dealt out by chunk, so another size would give other draws.
+CHUNK_SIZE = 256
+
 T = TypeVar("T")
 R = TypeVar("R")
-_this_thread = threading.local()
+_thread_state = threading.local()
 _interrupted = threading.Event()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
 
 
 def thread_count() -> int:
-    """How many threads or local workers to use."""
-    if getattr(_this_thread, "alone", False):
+    """How many threads or local workers the calling thread may use.
+
+    It is 1 inside `single_threaded`, or else ``VIVAX_BAYES_THREADS``, or else the number of cores.
+    """
+    if getattr(_thread_state, "single_threaded", False):
         return 1
-    if text := os.environ.get("VIVAX_BAYES_THREADS"):
-        if not text.isdecimal() or int(text) < 1:
-            raise InputError(f"VIVAX_BAYES_THREADS is '{text}'. Set it to a whole number, 1 or more.")
-        return int(text)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    setting = os.environ.get("VIVAX_BAYES_THREADS")
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"VIVAX_BAYES_THREADS is '{setting}'. Set it to a whole number, 1 or more.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """Keep all work on the calling thread, for callers that are already one of many."""
-    before = getattr(_this_thread, "alone", False)
-    _this_thread.alone = True
+    """A context in which all work stays on the calling thread, for callers that are already one of many."""
+    before = getattr(_thread_state, "single_threaded", False)
+    _thread_state.single_threaded = True
     try:
         yield
     finally:
-        _this_thread.alone = before
+        _thread_state.single_threaded = before
 
 
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """One pool for each process, since a forked child inherits no threads."""
-    return ThreadPoolExecutor(threads, thread_name_prefix=f"vivax-bayes-{process}")
+def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
+    """The shared pool of so many threads. Each process has its own, as a forked child inherits no threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"vivax-bayes-{process_id}")
 
 
-def in_pieces(work: Callable[[slice], Floats], size: int) -> Floats:
-    """Apply `work` to consecutive slices of a batch, and join the results along the first axis."""
+def map_chunks(work: Callable[[slice], Floats], size: int) -> Floats:
+    """Apply a function to consecutive chunks of a batch, on several threads, and join the results.
 
-    def alone(piece: slice) -> Floats:
+    Parameters
+    ----------
+    work
+        Takes a slice of at most `CHUNK_SIZE` members of the batch, and gives an array with a row for each.
+    size
+        The number of members in the batch.
+
+    Returns
+    -------
+    Floats
+        The rows in order, of shape (size, ...).
+    """
+
+    def work_on_one_thread(chunk: slice) -> Floats:
+        """The rows for one chunk of the batch, computed without starting more threads."""
         with single_threaded():
-            return work(piece)
+            return work(chunk)
 
     if _interrupted.is_set():
         raise KeyboardInterrupt
-    if size <= PIECE:
+    if size <= CHUNK_SIZE:
         return work(slice(0, size))
-    pieces = [slice(start, min(start + PIECE, size)) for start in range(0, size, PIECE)]
+    chunks = [slice(start, min(start + CHUNK_SIZE, size)) for start in range(0, size, CHUNK_SIZE)]
     threads = thread_count()
     apply = map if threads == 1 else _pool(threads, os.getpid()).map
-    return np.concatenate(list(apply(alone, pieces)))
+    return np.concatenate(list(apply(work_on_one_thread, chunks)))
 
 
-def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Apply `work` to each item, on as many threads as there are cores. Put the longest first.
+def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """Apply `work` to each item, on as many threads as there are cores, and give the results in order.
 
-    Import beforehand what the work needs: threads that import one library from two ends can fail.
+    Put the longest task first. Import beforehand what the work needs, since two threads that import one
+    library at once can fail.
     """
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return list(map(work, items))
-    crowded = len(items) >= 2 * thread_count()
+    tasks_fill_the_cores = len(items) >= 2 * thread_count()
 
-    def task(item: T) -> R:
-        _this_thread.alone = crowded
+    def run_task(item: T) -> R:
+        """The result of `work` for one item. It may start threads of its own only if cores would idle."""
+        _thread_state.single_threaded = tasks_fill_the_cores
         return work(item)
 
     with one_blas_thread():
         pool = ThreadPoolExecutor(threads)
         try:
-            return list(pool.map(task, items))
+            return list(pool.map(run_task, items))
         except KeyboardInterrupt:
-            with _interrupting():
+            with _interrupt_other_threads():
                 pool.shutdown(cancel_futures=True)
             raise
         finally:
@@ -98,8 +123,11 @@ def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
 
 @contextmanager
-def _interrupting() -> Iterator[None]:
-    """Ctrl-C reaches only the main thread, so have the others stop at their next batch."""
+def _interrupt_other_threads() -> Iterator[None]:
+    """A context in which other threads raise KeyboardInterrupt at their next call of `map_chunks`.
+
+    Ctrl-C reaches only the main thread, which passes it on in this way. On any other thread it does nothing.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -112,9 +140,10 @@ def _interrupting() -> Iterator[None]:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread: ours use the cores, and sums keep their order.
+    """A context that holds BLAS to one thread, so that our threads have the cores and sums keep their order.
 
-    Only the first to enter looks for the libraries, since that can deadlock with another thread's import.
+    Contexts may overlap, and the limit lasts until the last one ends. Only the first looks for the
+    libraries, since that can deadlock with another thread's import.
     """
     from threadpoolctl import threadpool_limits
 
@@ -124,5 +153,11 @@ def one_blas_thread() -> Iterator[None]:
         yield
     finally:
         with _blas_lock:
-            if limits := _blas_limits.pop():
+            limits = _blas_limits.pop()
+            if limits:
                 limits.restore_original_limits()
+
+
+PIECE = CHUNK_SIZE  # ALIAS
+in_pieces = map_chunks  # ALIAS
+side_by_side = parallel_map  # ALIAS

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes._files import PathLike
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 1_000_000  # far above any settings file, so a larger file is some other kind
 
 
 class Settings(BaseModel):
@@ -21,7 +21,10 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
+        """Give back a TOML table unchanged, or raise a ValueError if it has a key that is not a field."""
+        if not isinstance(table, dict):
+            return table
+        for key in table:
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
         return table
@@ -31,7 +34,7 @@ T = TypeVar("T", bound=Settings)
 
 
 def read_source(path: PathLike) -> str:
-    """The text of a TOML file, as any common editor saves it."""
+    """The text of a TOML file saved as UTF-8, UTF-16 or cp949, with plain line ends and spaces."""
     try:
         with Path(path).open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -39,7 +42,9 @@ def read_source(path: PathLike) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a settings file. Check the path.")
-    for encoding in ("utf-16",) if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else ("utf-8-sig", "cp949"):
+    has_utf16_mark = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
+    encodings = ("utf-16",) if has_utf16_mark else ("utf-8-sig", "cp949")
+    for encoding in encodings:
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
@@ -49,7 +54,7 @@ def read_source(path: PathLike) -> str:
 
 
 def parse(text: str, schema: type[T], source: str) -> T:
-    """Validate TOML text; `source` names the file in errors."""
+    """TOML `text` as an instance of `schema`. A fault raises an `InputError` that names the file `source`."""
     try:
         return validate(tomllib.loads(text), schema, source)
     except tomllib.TOMLDecodeError as error:
@@ -57,7 +62,10 @@ def parse(text: str, schema: type[T], source: str) -> T:
 
 
 def validate(table: dict[str, Any], schema: type[T], source: str) -> T:
-    """Validate a table, turning its first fault into one message that names the key."""
+    """A parsed TOML `table` as an instance of `schema`.
+
+    Its first fault raises an `InputError` that names the file `source` and the key.
+    """
     try:
         return schema.model_validate(table)
     except ValidationError as error:
@@ -65,5 +73,5 @@ def validate(table: dict[str, Any], schema: type[T], source: str) -> T:
         place = ".".join(str(part) for part in fault["loc"]) or "top level"
         reason = "this key is needed; add it" if fault["type"] == "missing" else fault["msg"]
         reason = reason.removeprefix("Value error, ")
-        stop = "" if reason.endswith((".", "?")) else "."
-        raise InputError(f"{source}, at {place}: {reason}{stop}") from error
+        full_stop = "" if reason.endswith((".", "?")) else "."
+        raise InputError(f"{source}, at {place}: {reason}{full_stop}") from error

@@ -20,7 +20,8 @@ from vivax_bayes.transmission import catalogue
 from vivax_bayes.workflow import analysis
 
 HERE = Path(__file__).parent
-MODEL, CASES = HERE / "chain.toml", ROOT / "data" / "synthetic_cases.csv"
+MODEL = HERE / "chain.toml"
+CASES = ROOT / "data" / "synthetic_cases.csv"
 SMALL = {"particles": 100, "runs": 2, "years": "2018-2020"}
 
 
@@ -40,7 +41,8 @@ def install(folder, name="yearly_chain", target="yearly_chain:YearlyChain"):
         "entry_points.txt": f"[vivax_bayes.simulators]\nyearly-chain = {target}\n",
         "RECORD": "",
     }
-    wheel, site = folder / f"{name}-1.0-py3-none-any.whl", folder / name
+    wheel = folder / f"{name}-1.0-py3-none-any.whl"
+    site = folder / name
     with zipfile.ZipFile(wheel, "w") as archive:
         archive.write(HERE / "yearly_chain.py", "yearly_chain.py")
         for file, text in about.items():

@@ -1,17 +1,25 @@
-"""Options that several commands share."""
+"""Options that several commands share, each with its type and its help in one place.
 
+Those that say how to read a file are in `vivax_bayes.cli.reading`.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
+# An option that is repeated to give several values, and takes one word each time.
+REPEATABLE = Parameter(n_tokens=1)
 
-Years = Annotated[str | None, Parameter(help="The years to use, as 2014-2018. The default is all.")]
-Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
+# Inputs
+FitFile = Annotated[Path, Parameter(help="A saved fit.")]
+FitFiles = Annotated[Path, Parameter(name="FIT", help="Saved fits.")]
 ModelName = Annotated[str, Parameter(help="A built-in model (see `models`), or a model file.")]
-Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address. The default is local cores.")]
+ModelNames = Annotated[tuple[str, ...], REPEATABLE]
+Years = Annotated[str | None, Parameter(help="The years to use, as 2014-2018. The default is all.")]
+PeriodUnit = Annotated[Literal["week", "month", "year"], Parameter(help="What each row counts.")]
 Delay = Annotated[
     Path | None,
     Parameter(
@@ -19,10 +27,32 @@ Delay = Annotated[
         group="Reading cases",
     ),
 ]
-Fits = Annotated[Path, Parameter(name="FIT", help="Saved fits.")]
 
-DEFAULT_MODEL = "dde-open"
-AS_GUESSED, NO_WEATHER = CaseOptions(), WeatherOptions()
+# Computation
+Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
+Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address. The default is local cores.")]
+Draws = Annotated[int, Parameter(help="How many posterior draws to follow.")]
+
+# Projections
+CostTable = Annotated[str, Parameter(help="nhiih, hira, or a cost file (see `settings`).")]
+Future = Annotated[
+    Literal["fitted", "steady"],
+    Parameter(help="Follow the model, or hold cases at the last fitted year's, as the paper does."),
+]
+_ALREADY_TESTED_HELP = "The share of patients who had a rapid test in the fitted years, such as 0.4."
+AlreadyTested = Annotated[float, Parameter(help=_ALREADY_TESTED_HELP)]
+AlreadyTestedOverride = Annotated[
+    float | None, Parameter(help=f"{_ALREADY_TESTED_HELP} The default is the scenario file's, or none.")
+]
+
+# Outputs
+Json = Annotated[bool, Parameter(name="--json", help="Print JSON instead of a table.")]
+LanguageCode = Literal["en", "ko"]
+ReportLanguage = Annotated[LanguageCode, Parameter(help="The report's language: English or Korean.")]
+EditableFile = Annotated[Path | None, Parameter(help="Write it to this file instead, such as mine.toml.")]
+YearlyFile = Annotated[
+    Path | None, Parameter(help="A CSV file to write, with a row for each model, scenario and year.")
+]
 
 
 @Parameter(name="*", group="Sampling")
@@ -45,14 +75,36 @@ class Sampling:
     runs: int = 4
 
 
-USUAL_SIZE = Sampling()
+DEFAULT_SAMPLING = Sampling()
+DEFAULT_MODEL = "dde-open"
 
 
-def flags(options: dict[str, Any]) -> list[str]:
-    """The words that give these options."""
+def flag_name(option: str) -> str:
+    """Return the command-line flag of an option's Python name: ``as_of`` gives ``--as-of``."""
+    return f"--{option.replace('_', '-')}"
+
+
+def to_flags(options: Mapping[str, Any]) -> list[str]:
+    """Turn options back into the words that would give them on the command line.
+
+    Parameters
+    ----------
+    options
+        Values by Python name. None and False give nothing, True gives a bare flag, and a list or tuple
+        repeats the flag.
+
+    Returns
+    -------
+    list of str
+        For ``{"as_of": "2023-07-18", "line_list": True}``, ``["--as-of", "2023-07-18", "--line-list"]``.
+    """
     words = []
-    for name, given in options.items():
-        for value in given if isinstance(given, list | tuple) else [given]:
-            if value is not None and value is not False:
-                words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    for name, setting in options.items():
+        values = setting if isinstance(setting, list | tuple) else [setting]
+        for value in values:
+            if value is None or value is False:
+                continue
+            words.append(flag_name(name))
+            if value is not True:
+                words.append(str(value))
     return words

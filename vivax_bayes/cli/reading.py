@@ -1,8 +1,8 @@
-"""The options for reading case and weather files, shared by every command that takes them."""
+"""The options for reading files of cases, weather and traps, shared by every command that takes them."""
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -11,7 +11,19 @@ import vivax_bayes as vb
 if TYPE_CHECKING:
     from vivax_bayes.series import Cases, Weather
 
-DateOrder = Literal["dmy", "mdy", "ymd"]
+Sheet = Annotated[str | None, Parameter(help="The workbook's sheet, by name or by number from 1.")]
+DateColumn = Annotated[str | None, Parameter(help="The column of dates, by heading or by number from 1.")]
+DateOrder = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None,
+    Parameter(help="The order of day, month and year in dates such as 01/02/2018."),
+]
+WeekCalendar = Annotated[
+    Literal["kdca", "mmwr", "iso"] | None,
+    Parameter(help="How week numbers are counted. KDCA's, unless the file says otherwise."),
+]
+Encoding = Annotated[str | None, Parameter(help="The text encoding, where it is not UTF-8, UTF-16 or cp949.")]
+DayOfPeriod = Literal["start", "middle", "end"]
+ZeroOrMissing = Literal["zero", "missing"]
 
 
 @Parameter(name="*", group="Reading cases")
@@ -23,29 +35,19 @@ class CaseOptions:
     ----------
     region
         A region, or any other label of rows or columns, to keep. Repeat it to sum several, or give all.
-    sheet
-        The workbook's sheet, by name or by number from 1.
-    date_column
-        The column of dates, by heading or by number from 1.
     cases_column
         The column of counts, by heading or by number from 1.
     line_list
         Read each row as one case, whatever other columns there are.
-    calendar
-        How week numbers are counted. KDCA's, unless the file says otherwise.
     date_is
         Which day of its week a date is. Unless the heading says, a Wednesday is the middle and any
         other day the start.
-    date_order
-        The order of day, month and year in dates such as 01/02/2018.
     dash_is
         What a dash means. Missing, unless the table has small counts and never a 0.
     blank_is
         What an empty cell among the counts means. Missing, unless you say otherwise.
     absent_is
         What a period or place without a row means. Missing, unless you say otherwise.
-    encoding
-        The text encoding, where it is not UTF-8, UTF-16 or cp949.
     until
         End the series on this date, such as 2023-07-15.
     as_of
@@ -53,26 +55,26 @@ class CaseOptions:
     """
 
     region: list[str] = field(default_factory=list)
-    sheet: str | None = None
-    date_column: str | None = None
+    sheet: Sheet = None
+    date_column: DateColumn = None
     cases_column: str | None = None
     line_list: bool = False
-    calendar: Literal["kdca", "mmwr", "iso"] | None = None
-    date_is: Literal["start", "middle", "end"] | None = None
-    date_order: DateOrder | None = None
-    dash_is: Literal["zero", "missing"] | None = None
-    blank_is: Literal["zero", "missing"] | None = None
-    absent_is: Literal["zero", "missing"] | None = None
-    encoding: str | None = None
+    calendar: WeekCalendar = None
+    date_is: DayOfPeriod | None = None
+    date_order: DateOrder = None
+    dash_is: ZeroOrMissing | None = None
+    blank_is: ZeroOrMissing | None = None
+    absent_is: ZeroOrMissing | None = None
+    encoding: Encoding = None
     until: str | None = None
     as_of: str | None = None
 
     def given(self) -> dict[str, Any]:
-        """The keywords of `read_cases` that the user gave."""
-        return _given(asdict(self), {"region": "regions"})
+        """Return the options that the user gave, as keyword arguments for `read_cases`."""
+        return _given_keywords(asdict(self), {"region": "regions"})
 
     def read(self, path: Path) -> "Cases":
-        """The cases in a file."""
+        """Read the case counts in a file, using these options."""
         return vb.read_cases(path, **self.given())
 
 
@@ -87,45 +89,65 @@ class WeatherOptions:
         A file of daily mean temperatures. Repeat it to join years or to average stations.
     station
         A station to keep, by name or number. Repeat it to average several. The default is all.
-    weather_sheet
-        The workbook's sheet, by name or by number from 1.
-    weather_date_column
-        The column of dates, by heading or by number from 1.
     temperature_column
         The column of mean temperatures, by heading or by number from 1.
     temperature_unit
         Celsius, Fahrenheit, Kelvin or tenths of °C. The default is told from the heading and the values.
-    weather_date_order
-        The order of day, month and year in dates such as 01/02/2018.
-    weather_encoding
-        The text encoding, where it is not UTF-8, UTF-16 or cp949.
     """
 
     weather: list[Path] = field(default_factory=list)
     station: list[str] = field(default_factory=list)
-    weather_sheet: str | None = None
-    weather_date_column: str | None = None
+    weather_sheet: Sheet = None
+    weather_date_column: DateColumn = None
     temperature_column: str | None = None
     temperature_unit: Literal["C", "F", "K", "tenths"] | None = None
-    weather_date_order: DateOrder | None = None
-    weather_encoding: str | None = None
+    weather_date_order: DateOrder = None
+    weather_encoding: Encoding = None
 
     def given(self) -> dict[str, Any]:
-        """The keywords of `read_weather` that the user gave, without the files."""
+        """Return the options that the user gave, less the files, as keyword arguments for `read_weather`."""
         options = {name.removeprefix("weather_"): value for name, value in asdict(self).items()}
         del options["weather"]
-        return _given(options, {"station": "stations", "temperature_unit": "unit"})
+        return _given_keywords(options, {"station": "stations", "temperature_unit": "unit"})
 
     def read(self) -> "Weather | None":
-        """The weather in the files, if any were given."""
+        """Read the daily temperatures in the ``--weather`` files, or return None if none was given."""
         return self.read_files(self.weather) if self.weather else None
 
     def read_files(self, paths: list[Path]) -> "Weather":
-        """The weather in some files."""
+        """Read some files of daily temperatures as one series, using these options."""
         return vb.read_weather(paths, **self.given())
 
 
-def _given(options: dict[str, Any], keywords: dict[str, str]) -> dict[str, Any]:
+@Parameter(name="*", group="Reading traps")
+@dataclass(frozen=True, kw_only=True)
+class TrapOptions:
+    """How to read a file of a mosquito trap index, where guessing cannot tell.
+
+    Parameters
+    ----------
+    traps_column
+        The column of the index, by heading or by number from 1.
+    date_is
+        Which day of its week a date is.
+    """
+
+    traps_column: str | None = None
+    sheet: Sheet = None
+    date_column: DateColumn = None
+    calendar: WeekCalendar = None
+    date_is: DayOfPeriod | None = None
+    date_order: DateOrder = None
+    encoding: Encoding = None
+
+
+DEFAULT_CASE_OPTIONS = CaseOptions()
+DEFAULT_TRAP_OPTIONS = TrapOptions()
+NO_WEATHER = WeatherOptions()
+
+
+def _given_keywords(options: dict[str, Any], renamed: dict[str, str]) -> dict[str, Any]:
+    """Return the options that are not None, False or empty, with keys changed as `renamed` maps them."""
     return {
-        keywords.get(name, name): value for name, value in options.items() if value not in (None, False, [])
+        renamed.get(name, name): value for name, value in options.items() if value not in (None, False, [])
     }

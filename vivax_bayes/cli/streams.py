@@ -17,14 +17,14 @@ from vivax_bayes._errors import VivaxWarning, log
 from vivax_bayes._terminal import SPELLED, printable
 
 
-def say(message: object) -> None:
-    """Print a line on standard error."""
+def print_to_stderr(message: object) -> None:
+    """Print a message on standard error, with its control characters written out as escapes."""
     print(printable(message), file=sys.stderr)
 
 
 @contextmanager
-def spelling() -> Iterator[None]:
-    """Let both streams take any character."""
+def spell_unencodable_characters() -> Iterator[None]:
+    """Within the block, make standard output and error spell in ASCII what their encoding cannot hold."""
     with ExitStack() as stack:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -34,41 +34,53 @@ def spelling() -> Iterator[None]:
 
 
 @contextmanager
-def filtered() -> Iterator[None]:
-    """Keep control characters out of what is printed, logged or warned of. Each warning is said once."""
-    said: set[str] = set()
+def escape_control_characters() -> Iterator[None]:
+    """Within the block, write out as escapes the control characters in what is printed, logged or warned of.
 
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            say(f"warning: {message}")
+    The package's log and all warnings go to standard error, and each distinct warning is printed once.
+    """
+    printed_warnings: set[str] = set()
 
-    handler = _Saying()
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        """Print a warning's text on standard error, unless the same text has been printed before."""
+        if str(message) not in printed_warnings:
+            printed_warnings.add(str(message))
+            print_to_stderr(f"warning: {message}")
+
+    handler = _StderrHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
     try:
-        with warnings.catch_warnings(), redirect_stdout(_Printable(sys.stdout)):
+        with warnings.catch_warnings(), redirect_stdout(_EscapingStream(sys.stdout)):
             warnings.simplefilter("always", VivaxWarning)
-            warnings.showwarning = show
+            warnings.showwarning = show_warning
             yield
     finally:
         log.removeHandler(handler)
         log.propagate = True
 
 
-class _Saying(logging.Handler):
+class _StderrHandler(logging.Handler):
+    """A logging handler that prints bare messages on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        """Print a log record's message on standard error, with control characters escaped."""
+        print_to_stderr(record.getMessage())
 
 
-class _Printable:
+class _EscapingStream:
+    """A wrapper of a text stream that writes control characters out as escapes."""
+
     def __init__(self, stream: TextIO) -> None:
+        """Keep the text stream to which the escaped text will be written."""
         self.stream = stream
 
     def write(self, text: str) -> int:
+        """Write text with its control characters escaped, and return its length before escaping."""
         self.stream.write(printable(text))
         return len(text)
 
     def __getattr__(self, name: str) -> Any:
+        """Return the wrapped stream's attribute of this name, such as ``flush`` or ``encoding``."""
         return getattr(self.stream, name)

@@ -4,11 +4,23 @@ from pathlib import Path
 from typing import Literal
 
 import vivax_bayes as vb
-from vivax_bayes.cli.options import DEFAULT_MODEL, NO_WEATHER, Fits, ModelName, Scheduler, Seed
-from vivax_bayes.cli.output import Json, print_json, print_table, say_if_synthetic
-from vivax_bayes.cli.reading import WeatherOptions
+from vivax_bayes.cli.options import (
+    DEFAULT_MODEL,
+    FitFile,
+    FitFiles,
+    Json,
+    ModelName,
+    PeriodUnit,
+    Scheduler,
+    Seed,
+)
+from vivax_bayes.cli.output import log_if_synthetic, print_json, print_table
+from vivax_bayes.cli.reading import (
+    NO_WEATHER,
+    WeatherOptions,
+)
 
-_VIEWS = {
+_COLUMNS_BY_CRITERION = {
     "Evidence (higher is better)": [
         "log_evidence",
         "log_evidence_diff",
@@ -17,8 +29,13 @@ _VIEWS = {
     ],
     "Leave-future-out (higher is better)": ["elpd_lfo", "elpd_lfo_diff", "elpd_lfo_diff_se"],
     "Leave-one-out and WAIC (higher is better)": [
-        *("elpd_loo", "elpd_loo_diff", "elpd_loo_diff_se", "pareto_k_max"),
-        *("elpd_waic", "elpd_waic_diff", "elpd_waic_diff_se"),
+        "elpd_loo",
+        "elpd_loo_diff",
+        "elpd_loo_diff_se",
+        "pareto_k_max",
+        "elpd_waic",
+        "elpd_waic_diff",
+        "elpd_waic_diff_se",
     ],
     "AIC and BIC (lower is better)": [
         "aic",
@@ -31,31 +48,21 @@ _VIEWS = {
 }
 
 
-def check(fit: Path, /, *, json: Json = False) -> None:
-    """Check that a fitted model could have produced its counts.
-
-    Parameters
-    ----------
-    fit
-        A saved fit.
-    """
+def check(fit: FitFile, /, *, json: Json = False) -> None:
+    """Check that a fitted model could have produced its counts."""
     fitted = vb.load_fit(fit)
-    found = vb.check(fitted)
-    say_if_synthetic(fitted.cases)
+    checks = vb.check(fitted)
+    log_if_synthetic(fitted.cases)
     if json:
-        print_json(
-            {
-                name: getattr(found, name)
-                for name in ("passed", "coverage", "tests", "seasons", "autocorrelation")
-            }
-        )
+        keys = ("passed", "coverage", "tests", "seasons", "autocorrelation")
+        print_json({key: getattr(checks, key) for key in keys})
     else:
-        print_table(found.tests[["passed", "message"]], "Checks")
-        print_table(found.seasons, "Each season against its 95% predictive range")
+        print_table(checks.tests[["passed", "message"]], "Checks")
+        print_table(checks.seasons, "Each season against its 95% predictive range")
 
 
 def compare(
-    *fits: Fits,
+    *fits: FitFiles,
     by: Literal["evidence", "loo", "waic", "lfo", "aic", "bic"] | None = None,
     lfo: bool = False,
     json: Json = False,
@@ -70,27 +77,28 @@ def compare(
         Also compute the leave-future-out elpd, which takes about as long as the fits did.
     """
     loaded = [vb.load_fit(fit) for fit in fits]
-    found = vb.compare(loaded, by=by, lfo=lfo)
-    table = found.table
-    say_if_synthetic(loaded[0].cases)
+    comparison = vb.compare(loaded, by=by, lfo=lfo)
+    table = comparison.table
+    log_if_synthetic(loaded[0].cases)
     if json:
-        print_json(table.assign(ranked_by=found.criterion, verdict=found.verdict))
+        print_json(table.assign(ranked_by=comparison.criterion, verdict=comparison.verdict))
         return
-    print(f"{found.verdict}\nScored: {len(found.dates)} periods from {found.dates[0].date()}.")
-    print_table(table[["model", "weight"]], f"Ranked by {found.criterion}")
-    for title, columns in _VIEWS.items():
+    print(f"{comparison.verdict}\nScored: {len(comparison.dates)} periods from {comparison.dates[0].date()}.")
+    print_table(table[["model", "weight"]], f"Ranked by {comparison.criterion}")
+    for title, columns in _COLUMNS_BY_CRITERION.items():
         if columns[0] in table:
             print_table(table[["model", *columns]], title)
     print()
-    for flag, meaning in found.caveats.items():
-        print(f"{', '.join(table['model'][[flag in flags for flags in table['flags']]])}: {meaning}.")
+    for flag, meaning in comparison.caveats.items():
+        has_flag = [flag in flags for flags in table["flags"]]
+        print(f"{', '.join(table['model'][has_flag])}: {meaning}.")
 
 
 def calibrate(
     *,
     model: ModelName = DEFAULT_MODEL,
     years: str = "2014-2017",
-    period: Literal["week", "month", "year"] = "week",
+    period: PeriodUnit = "week",
     replicates: int = 200,
     particles: int = 500,
     seed: Seed = 1,
@@ -105,8 +113,6 @@ def calibrate(
     ----------
     years
         The years of each simulated series.
-    period
-        What each of its rows counts.
     replicates
         How many series to simulate and fit.
     particles
@@ -114,7 +120,7 @@ def calibrate(
     out
         A CSV file for the ranks. With it, an interrupted run resumes.
     """
-    found = vb.calibrate(
+    calibration = vb.calibrate(
         model,
         years=years,
         weather=weather.read(),
@@ -127,6 +133,8 @@ def calibrate(
         progress=True,
     )
     if json:
-        print_json(found.tests)
+        print_json(calibration.tests)
     else:
-        print_table(found.tests, f"Are the true values' ranks uniform, over {replicates} SYNTHETIC series?")
+        print_table(
+            calibration.tests, f"Are the true values' ranks uniform, over {replicates} SYNTHETIC series?"
+        )

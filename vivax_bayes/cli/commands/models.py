@@ -1,7 +1,7 @@
 """Commands that show a model, and simulate from one."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -9,12 +9,17 @@ import vivax_bayes as vb
 from vivax_bayes._errors import InputError, log
 from vivax_bayes.cli.options import (
     DEFAULT_MODEL,
-    NO_WEATHER,
+    EditableFile,
+    Json,
     ModelName,
+    PeriodUnit,
     Seed,
 )
-from vivax_bayes.cli.output import Json, print_file, print_json, print_table
-from vivax_bayes.cli.reading import WeatherOptions
+from vivax_bayes.cli.output import print_file, print_json, print_table
+from vivax_bayes.cli.reading import (
+    NO_WEATHER,
+    WeatherOptions,
+)
 
 
 def simulate(
@@ -23,7 +28,7 @@ def simulate(
     out: Path,
     model: ModelName = "dde-seasons",
     assignments: Annotated[tuple[str, ...], Parameter(name="--set", n_tokens=1)] = (),
-    period: Literal["week", "month", "year"] = "week",
+    period: PeriodUnit = "week",
     seed: Seed = 1,
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
@@ -36,10 +41,8 @@ def simulate(
         The CSV file to write.
     assignments
         NAME=VALUE, such as p=0.3, gamma=1/3.5 or multiplier=1,1.2,0.9. Repeat it to set several.
-    period
-        What each row counts.
     """
-    parameters = dict(map(_assignment, assignments))
+    parameters = dict(_parse_assignment(text) for text in assignments)
     table = vb.simulate(
         model, years=years, parameters=parameters, weather=weather.read(), period=period, seed=seed, out=out
     )
@@ -51,15 +54,13 @@ def simulate(
         print_table(totals, "SYNTHETIC cases by year")
 
 
-def models(name: str | None = None, /, *, out: Path | None = None, json: Json = False) -> None:
+def models(name: str | None = None, /, *, out: EditableFile = None, json: Json = False) -> None:
     """List the built-in models, or print one to copy and edit.
 
     Parameters
     ----------
     name
         The model to print.
-    out
-        Write it to this file instead, such as mine.toml.
     """
     if name is not None:
         model = vb.load_model(name)
@@ -72,14 +73,25 @@ def models(name: str | None = None, /, *, out: Path | None = None, json: Json = 
     else:
         import pandas as pd
 
-        listed = pd.DataFrame(vb.list_models().items(), columns=["model", "description"])
-        (print_json if json else print_table)(listed)
+        catalogue = pd.DataFrame(vb.list_models().items(), columns=["model", "description"])
+        if json:
+            print_json(catalogue)
+        else:
+            print_table(catalogue)
 
 
-def _assignment(text: str) -> tuple[str, list[float]]:
+def _parse_assignment(text: str) -> tuple[str, list[float]]:
+    """Parse the word after ``--set``, such as ``multiplier=1,1.2,1/2``, into a name and a list of numbers."""
     name, _, numbers = text.partition("=")
     try:
-        fractions = (number.partition("/") for number in numbers.split(","))
-        return name.strip(), [float(top) / float(bottom if slash else 1) for top, slash, bottom in fractions]
+        return name.strip(), [_parse_fraction(number) for number in numbers.split(",")]
     except (ValueError, ZeroDivisionError) as error:
         raise InputError(f"--set {text} is not NAME=NUMBER. Write it as --set p=0.3.") from error
+
+
+def _parse_fraction(text: str) -> float:
+    """Return the value of a number, such as ``0.3``, or of a fraction, such as ``1/3.5``."""
+    if "/" not in text:
+        return float(text)
+    numerator, denominator = text.split("/", maxsplit=1)
+    return float(numerator) / float(denominator)

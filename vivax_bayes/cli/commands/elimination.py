@@ -5,17 +5,24 @@ from pathlib import Path
 import vivax_bayes as vb
 from vivax_bayes._errors import log
 from vivax_bayes._files import check_writable
-from vivax_bayes.cli.economics import AlreadyTested, Draws, Future, YearlyFile
-from vivax_bayes.cli.options import Fits, Seed
-from vivax_bayes.cli.output import Json, print_json, print_table
+from vivax_bayes.cli.options import (
+    AlreadyTestedOverride,
+    Draws,
+    FitFiles,
+    Future,
+    Json,
+    Seed,
+    YearlyFile,
+)
+from vivax_bayes.cli.output import print_json, print_tables
 
 
 def eliminate(
-    *fits: Fits,
+    *fits: FitFiles,
     by: int = 2030,
     scenarios: Path | None = None,
     future: Future = "fitted",
-    already_tested: AlreadyTested = None,
+    already_tested: AlreadyTestedOverride = None,
     out: YearlyFile = None,
     draws: Draws = 1000,
     seed: Seed = 1,
@@ -34,15 +41,15 @@ def eliminate(
 
     if out is not None:
         check_writable(out)
-    choices = {"by": by, "scenarios": scenarios, "future": future, "already_tested": already_tested}
-    found = vb.eliminate(fits, **choices, draws=draws, seed=seed)
+    elimination = vb.eliminate(
+        fits, by=by, scenarios=scenarios, future=future, already_tested=already_tested, draws=draws, seed=seed
+    )
     if out is not None:
-        found.save(out)
+        elimination.save(out)
         log.info("Wrote %s.", out)
     if json:
-        print_json({"findings": found.findings} | vars(found))
+        print_json({"findings": elimination.findings} | vars(elimination))
         return
-    print(found)
-    for title, table in tables(found).items():
-        print_table(table, title)
-    print("", *found.notes, sep="\n")
+    print(elimination)
+    print_tables(tables(elimination))
+    print("", *elimination.notes, sep="\n")

@@ -1,4 +1,4 @@
-"""Commands that forecast, and that prove the forecasts."""
+"""Commands that forecast, and that score forecasts of past seasons."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +9,21 @@ from cyclopts import Parameter
 import vivax_bayes as vb
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import check_writable
-from vivax_bayes.cli.options import AS_GUESSED, NO_WEATHER, Fits, Scheduler, Seed
-from vivax_bayes.cli.output import Json, print_json, print_table, say_if_synthetic
-from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
+from vivax_bayes.cli.options import (
+    REPEATABLE,
+    FitFiles,
+    Json,
+    ModelNames,
+    Scheduler,
+    Seed,
+)
+from vivax_bayes.cli.output import log_if_synthetic, print_json, print_table
+from vivax_bayes.cli.reading import (
+    DEFAULT_CASE_OPTIONS,
+    NO_WEATHER,
+    CaseOptions,
+    WeatherOptions,
+)
 
 if TYPE_CHECKING:
     from vivax_bayes.forecasting.forecast import Forecast
@@ -43,7 +55,7 @@ class HubOptions:
     target: str | None = None
 
     def check(self) -> None:
-        """Refuse, before the work, what cannot be written."""
+        """Raise an `InputError` if the hub options are incomplete, or are names that a hub would refuse."""
         from vivax_bayes.forecasting import hubverse
 
         if self.hub and self.team and self.location:
@@ -53,11 +65,11 @@ class HubOptions:
         elif self != _NO_HUB:
             raise InputError("A hub file needs all of --hub DIR, --team NAME and --location NAME.")
 
-    def write(self, found: "Forecast") -> list[Path]:
-        """The files written, if any were asked for."""
+    def write(self, forecast: "Forecast") -> list[Path]:
+        """Write a forecast into the hub's folder and return the files' paths; none if no hub was given."""
         if not (self.hub and self.team and self.location):
             return []
-        return found.save_for_hub(
+        return forecast.save_for_hub(
             self.hub, team=self.team, location=self.location, model=self.hub_model, target=self.target
         )
 
@@ -66,11 +78,11 @@ _NO_HUB = HubOptions()
 
 
 def forecast(
-    *fits: Fits,
+    *fits: FitFiles,
     out: Path | None = None,
     weeks: int | None = None,
     chart: Path | None = None,
-    weight: Annotated[tuple[float, ...], Parameter(n_tokens=1)] = (),
+    weight: Annotated[tuple[float, ...], REPEATABLE] = (),
     warming: float = 0.0,
     seed: Seed = 1,
     hub: HubOptions = _NO_HUB,
@@ -98,6 +110,40 @@ def forecast(
     if out is None and hub.hub is None:
         raise InputError("Say where the forecast goes: --out FILE.csv, or --hub DIR.")
     hub.check()
+    chart = _check_outputs(out, chart)
+    result = vb.forecast(
+        fits, weeks=weeks, weights=weight or None, weather=weather.read(), warming=warming, seed=seed
+    )
+    hub_files = hub.write(result)
+    if out is not None:
+        result.save(out)
+    if chart is not None:
+        canvas.save(lambda ax: vb.plot_forecast(result, ax=ax), chart)
+    log.info("Wrote %s.", " and ".join(str(path) for path in (out, chart, *hub_files) if path))
+    if not result.tested:
+        log.info(
+            "This is from %s, not the tested ensemble: %s in equal shares. A run's folder gives that.",
+            " and ".join(result.members),
+            " and ".join(FORECASTERS),
+        )
+    log_if_synthetic(result.cases)
+    if json:
+        print_json({"season": result.season, "weeks": result.bands(), "tested": result.tested})
+    else:
+        print_table(result.bands(), "Weekly cases: the median, with 50% and 90% bands")
+        print_table(result.season, "The season: medians, with 90% ranges")
+
+
+def _check_outputs(out: Path | None, chart: Path | None) -> Path | None:
+    """Check, before any work, that a forecast's CSV file and its chart can be hub_files.
+
+    Returns
+    -------
+    Path or None
+        Where to draw the chart: at `chart`, or else as a PNG beside `out`. None if neither was given.
+    """
+    from vivax_bayes.reporting.figures import canvas
+
     if out is not None:
         chart = chart or out.with_name(f"{out.stem}.png")
         if chart.resolve() == out.resolve():
@@ -106,27 +152,7 @@ def forecast(
     if chart is not None:
         canvas.check_format(chart)
         check_writable(chart)
-    found = vb.forecast(
-        fits, weeks=weeks, weights=weight or None, weather=weather.read(), warming=warming, seed=seed
-    )
-    written = hub.write(found)
-    if out is not None:
-        found.save(out)
-    if chart is not None:
-        canvas.save(lambda ax: vb.plot_forecast(found, ax=ax), chart)
-    log.info("Wrote %s.", " and ".join(str(path) for path in (out, chart, *written) if path))
-    if not found.tested:
-        log.info(
-            "This is from %s, not the tested ensemble: %s in equal shares. A run's folder gives that.",
-            " and ".join(found.members),
-            " and ".join(FORECASTERS),
-        )
-    say_if_synthetic(found.cases)
-    if json:
-        print_json({"season": found.season, "weeks": found.bands(), "tested": found.tested})
-    else:
-        print_table(found.bands(), "Weekly cases: the median, with 50% and 90% bands")
-        print_table(found.season, "The season: medians, with 90% ranges")
+    return chart
 
 
 def backtest(
@@ -135,12 +161,12 @@ def backtest(
     *,
     seasons: str,
     out: Path,
-    model: Annotated[tuple[str, ...], Parameter(n_tokens=1)] = (),
+    model: ModelNames = (),
     late: Literal["allowed", "ignored"] | None = None,
     particles: int = 500,
     seed: Seed = 1,
     scheduler: Scheduler = None,
-    reading: CaseOptions = AS_GUESSED,
+    reading: CaseOptions = DEFAULT_CASE_OPTIONS,
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
 ) -> None:
@@ -164,7 +190,7 @@ def backtest(
     from vivax_bayes.forecasting.forecast import FORECASTERS
 
     series = reading.read(cases)
-    found = vb.backtest(
+    result = vb.backtest(
         series,
         weather.read(),
         seasons=seasons,
@@ -177,8 +203,8 @@ def backtest(
         progress=True,
     )
     log.info("Wrote %s.", out)
-    say_if_synthetic(series)
+    log_if_synthetic(series)
     if json:
-        print_json({"scores": found.scores, "weights": found.weights})
+        print_json({"scores": result.scores, "weights": result.weights})
     else:
-        print_table(found.scores, "Mean scores, in cases, or weeks for the peak; lower WIS is better")
+        print_table(result.scores, "Mean scores, in cases, or weeks for the peak; lower WIS is better")

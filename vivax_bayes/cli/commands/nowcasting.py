@@ -4,9 +4,15 @@ from pathlib import Path
 from typing import Literal
 
 import vivax_bayes as vb
-from vivax_bayes.cli.options import AS_GUESSED, Seed
-from vivax_bayes.cli.output import Json, print_json, print_table
-from vivax_bayes.cli.reading import CaseOptions
+from vivax_bayes.cli.options import (
+    Json,
+    Seed,
+)
+from vivax_bayes.cli.output import print_json, print_table
+from vivax_bayes.cli.reading import (
+    DEFAULT_CASE_OPTIONS,
+    CaseOptions,
+)
 
 
 def nowcast(
@@ -18,7 +24,7 @@ def nowcast(
     report_column: str | None = None,
     counts_are: Literal["totals", "added"] | None = None,
     seed: Seed = 1,
-    reading: CaseOptions = AS_GUESSED,
+    reading: CaseOptions = DEFAULT_CASE_OPTIONS,
     json: Json = False,
 ) -> None:
     """Estimate what recent weeks will come to once late reports are in. Reports after --as-of are ignored.
@@ -37,7 +43,7 @@ def nowcast(
     counts_are
         Whether a count is its date's total so far, or what its report added.
     """
-    found = vb.nowcast(
+    table = vb.nowcast(
         file,
         weeks=weeks,
         delay=delay,
@@ -47,6 +53,6 @@ def nowcast(
         **reading.given(),
     )
     if json:
-        print_json(found)
+        print_json(table)
     else:
-        print_table(found, "Each week's eventual count: the median, with a 90% interval")
+        print_table(table, "Each week's eventual count: the median, with a 90% interval")

@@ -4,24 +4,27 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from cyclopts import Parameter
-
 import vivax_bayes as vb
-from vivax_bayes.cli.options import USUAL_SIZE, Sampling
-from vivax_bayes.cli.output import Json, print_json, print_table
+from vivax_bayes.cli.options import (
+    DEFAULT_SAMPLING,
+    REPEATABLE,
+    Json,
+    Sampling,
+)
+from vivax_bayes.cli.output import print_json, print_tables
 
-Rates = Annotated[tuple[float, ...], Parameter(n_tokens=1)]
+Shares = Annotated[tuple[float, ...], REPEATABLE]
 
 
 def strategies(
     fit: Path | None = None,
     /,
     *,
-    compliance: Rates = (0.5, 0.7),
-    early_diagnosis: Rates = (0.5, 0.7),
+    compliance: Shares = (0.5, 0.7),
+    early_diagnosis: Shares = (0.5, 0.7),
     liver_clearance: float | None = None,
     costs: Path | None = None,
-    sampling: Sampling = USUAL_SIZE,
+    sampling: Sampling = DEFAULT_SAMPLING,
     json: Json = False,
 ) -> None:
     """Weigh the societal benefits and costs of chemoprophylaxis and early diagnosis for soldiers.
@@ -39,13 +42,19 @@ def strategies(
     costs
         A TOML file of prices and head counts. The default is the paper's.
     """
-    rates = {"compliance": compliance, "early_diagnosis": early_diagnosis, "liver_clearance": liver_clearance}
-    found = vb.strategies(fit, **rates, costs=costs, **asdict(sampling), progress=True)
+    result = vb.strategies(
+        fit,
+        compliance=compliance,
+        early_diagnosis=early_diagnosis,
+        liver_clearance=liver_clearance,
+        costs=costs,
+        progress=True,
+        **asdict(sampling),
+    )
     if json:
-        print_json(vars(found))
+        print_json(vars(result))
         return
     from vivax_bayes.economics.military.tables import LEGEND, of_strategies
 
-    print(f"{found}\n{LEGEND}")
-    for title, table in of_strategies(found).items():
-        print_table(table, title)
+    print(f"{result}\n{LEGEND}")
+    print_tables(of_strategies(result))

@@ -10,16 +10,22 @@ from cyclopts import App
 import vivax_bayes as vb
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import csv_text
-from vivax_bayes.cli.output import Json, print_json, print_table
-from vivax_bayes.cli.reading import CaseOptions, WeatherOptions
+from vivax_bayes.cli.options import (
+    Json,
+)
+from vivax_bayes.cli.output import print_json, print_table
+from vivax_bayes.cli.reading import (
+    CaseOptions,
+    WeatherOptions,
+)
 
 if TYPE_CHECKING:
     from vivax_bayes.series import Cases, Weather
 
-data = App(name="data", help="Check how a file is read, or fetch the open data set.")
+data_app = App(name="data", help="Check how a file is read, or fetch the open data set.")
 
 
-@data.command
+@data_app.command
 def check(
     file: Path,
     /,
@@ -47,20 +53,16 @@ def check(
         raise InputError("--csv and --json ask for different output. Give one of them.")
     if not csv:
         log.setLevel(logging.WARNING)
-    series = _read(file, kind, cases or CaseOptions(), weather or WeatherOptions())
+    series = _read_series(file, kind, cases or CaseOptions(), weather or WeatherOptions())
     if csv:
-        if series.synthetic:
-            log.info("%s is SYNTHETIC: its numbers are made up.", series.source)
-        table = series.to_frame().round({"temperature": 10})
-        if table.attrs.get("date_is") == "start":
-            # Under the heading "date" alone, a Wednesday would be read back as the middle of its week.
-            table["week_start"] = table["date"]
-        print(csv_text(table), end="")
+        _print_csv(series)
+    elif json:
+        print_json(overview(series))
     else:
-        (print_json if json else _print_overview)(overview(series))
+        _print_overview(overview(series))
 
 
-@data.command
+@data_app.command
 def fetch(*, base_url: str | None = None, out: Path | None = None, json: Json = False) -> None:
     """Download the open Korean data set, check its hashes, and print where its files are.
 
@@ -78,8 +80,20 @@ def fetch(*, base_url: str | None = None, out: Path | None = None, json: Json = 
         print("\n".join(f"{role:<12}{path}" for role, path in paths.items()))
 
 
-def _read(file: Path, kind: str | None, cases: CaseOptions, weather: WeatherOptions) -> "Cases | Weather":
-    """Read the file as what it is said to hold, or else as what its headings suggest."""
+def _read_series(
+    file: Path, kind: str | None, cases: CaseOptions, weather: WeatherOptions
+) -> "Cases | Weather":
+    """Read a file as case counts or as daily temperatures.
+
+    Parameters
+    ----------
+    file
+        The file to read.
+    kind
+        ``"cases"`` or ``"weather"``. If None, the options that were given decide, or else the headings.
+    cases, weather
+        The command's options for reading each kind of file.
+    """
     from vivax_bayes.surveillance.tables.table import guess_kind
 
     if kind == "weather" or (kind is None and weather != WeatherOptions()):
@@ -88,18 +102,22 @@ def _read(file: Path, kind: str | None, cases: CaseOptions, weather: WeatherOpti
         return cases.read(file)
     if guess_kind(file, cases.sheet, cases.encoding, cases.date_column) == "cases":
         return cases.read(file)
-    doubt = "It was taken for weather by its headings. If it holds cases, give --kind cases."
+    advice = "It was taken for weather by its headings. If it holds cases, give --kind cases."
     try:
         series = _read_weather(file, cases, weather)
     except InputError as error:
-        raise InputError(f"{error} {doubt}") from error
+        raise InputError(f"{error} {advice}") from error
     if series.interpolated.size > series.temperature.size / 2:
-        warn(f"{series.source}: few of its days have a row. {doubt}")
+        warn(f"{series.source}: few of its days have a row. {advice}")
     return series
 
 
 def _read_weather(file: Path, cases: CaseOptions, weather: WeatherOptions) -> "Weather":
-    """With only one file to read, the plain flags serve for weather too."""
+    """Read daily temperatures from `file` and any ``--weather`` files.
+
+    As there is no file of cases to read, an option for `cases`, such as ``--sheet``, stands in for the
+    matching `weather` option where that was not given.
+    """
     return replace(
         weather,
         station=weather.station or cases.region,
@@ -110,15 +128,29 @@ def _read_weather(file: Path, cases: CaseOptions, weather: WeatherOptions) -> "W
     ).read_files([file, *weather.weather])
 
 
-def _print_overview(found: dict[str, Any]) -> None:
-    what = "Cases" if found["kind"] == "cases" else "Mean temperature (°C)"
-    print(f"{found['source']}{' (SYNTHETIC: the numbers are made up)' if found['synthetic'] else ''}")
+def _print_csv(series: "Cases | Weather") -> None:
+    """Print a series of cases or temperatures as CSV, in a form that reads back as the same series."""
+    if series.synthetic:
+        log.info("%s is SYNTHETIC: its numbers are made up.", series.source)
+    table = series.to_frame().round({"temperature": 10})
+    if table.attrs.get("date_is") == "start":
+        # Under the heading "date" alone, a Wednesday would be read back as the middle of its week.
+        table["week_start"] = table["date"]
+    print(csv_text(table), end="")
+
+
+def _print_overview(overview: dict[str, Any]) -> None:
+    """Print the overview of a data file for people: its span, a table by year, assumptions and credit."""
+    quantity = "Cases" if overview["kind"] == "cases" else "Mean temperature (°C)"
+    synthetic_label = " (SYNTHETIC: the numbers are made up)" if overview["synthetic"] else ""
+    print(f"{overview['source']}{synthetic_label}")
     print(
-        f"{what} by {found['period']}, from {found['first_day']} to {found['last_day']}: "
-        f"{found['periods']:,} in all, {found['missing']:,} missing.\n"
+        f"{quantity} by {overview['period']}, from {overview['first_day']} to {overview['last_day']}: "
+        f"{overview['periods']:,} in all, {overview['missing']:,} missing.\n"
     )
-    print_table(found["years"].rename(columns={"periods": f"{found['period']}s"}))
-    if assumed := [note["text"] for note in found["notes"] if not note["warning"]]:
-        print("\nAssumed", *assumed, sep="\n- ")
-    if found["credit"]:
-        print(f"\n{found['credit']}")
+    print_table(overview["years"].rename(columns={"periods": f"{overview['period']}s"}))
+    assumptions = [entry["text"] for entry in overview["notes"] if not entry["warning"]]
+    if assumptions:
+        print("\nAssumed", *assumptions, sep="\n- ")
+    if overview["credit"]:
+        print(f"\n{overview['credit']}")

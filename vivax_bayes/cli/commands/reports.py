@@ -1,0 +1,135 @@
+"""Commands that write the report."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import vivax_bayes as vb
+from vivax_bayes._errors import InputError, log
+from vivax_bayes._terminal import command_line
+from vivax_bayes.cli.options import (
+    DEFAULT_SAMPLING,
+    AlreadyTested,
+    Delay,
+    FitFiles,
+    Json,
+    ModelNames,
+    ReportLanguage,
+    Sampling,
+    Years,
+    to_flags,
+)
+from vivax_bayes.cli.output import print_json
+from vivax_bayes.cli.reading import (
+    DEFAULT_CASE_OPTIONS,
+    NO_WEATHER,
+    CaseOptions,
+    WeatherOptions,
+)
+
+if TYPE_CHECKING:
+    from vivax_bayes.workflow.publishing import Report
+
+
+def run(
+    cases: Path | None = None,
+    /,
+    *,
+    dataset: Literal["korea"] | None = None,
+    years: Years = None,
+    model: ModelNames = (),
+    out: Path = Path("out"),
+    lang: ReportLanguage = "en",
+    already_tested: AlreadyTested = 0.0,
+    sampling: Sampling = DEFAULT_SAMPLING,
+    reading: CaseOptions = DEFAULT_CASE_OPTIONS,
+    delay: Delay = None,
+    weather: WeatherOptions = NO_WEATHER,
+    json: Json = False,
+) -> None:
+    """Do the whole job: fit the rival models, forecast, value rapid tests and write the report.
+
+    Parameters
+    ----------
+    cases
+        A file of weekly, monthly or yearly counts. The default is a synthetic example.
+    dataset
+        Use the open data set instead, which is downloaded once.
+    model
+        A rival to fit; repeat it for several. The default is dde-open, dde-closed, harmonic-seasons,
+        dde-seasons, dde-negbin, renewal and harmonic.
+    out
+        The folder for report.html and the rest. If interrupted, the same command resumes.
+    """
+    reading_flags = to_flags(asdict(reading))
+    if cases is None and reading_flags:
+        raise InputError(
+            f"{reading_flags[0]} says how to read a file of cases, and none was given. Give one."
+        )
+
+    # The report shows the command that would make it again.
+    words = ["vivax-bayes", "run"]
+    if cases is not None:
+        words.append(str(cases))
+    words += to_flags({"dataset": dataset, "years": years, "model": model})
+    words += reading_flags
+    words += to_flags(asdict(weather) | asdict(sampling))
+    words += to_flags({"delay": delay, "already_tested": already_tested or None, "lang": lang, "out": out})
+
+    keywords = asdict(sampling)
+    if model:
+        keywords["models"] = model
+    series = None if cases is None else reading.read(cases)
+    written = vb.run(
+        series,
+        weather.read(),
+        dataset=dataset,
+        years=years,
+        out=out,
+        lang=lang,
+        command=command_line(words),
+        progress=True,
+        delay=delay,
+        already_tested=already_tested,
+        **keywords,
+    )
+    _print_report(written, json)
+
+
+def report(
+    *fits: FitFiles,
+    out: Path,
+    lang: ReportLanguage = "en",
+    already_tested: AlreadyTested = 0.0,
+    json: Json = False,
+) -> None:
+    """Write one self-contained HTML page on saved fits.
+
+    Parameters
+    ----------
+    out
+        The page to write, such as report.html.
+    """
+    written = vb.report(fits, out=out, lang=lang, progress=True, already_tested=already_tested)
+    _print_report(written, json)
+
+
+def report_as_json(written: "Report") -> dict[str, Any]:
+    """Return what ``--json`` prints of a report: its path, its lead model and its first screen."""
+    return {
+        "report": str(written.path),
+        "model": written.fit.model.name,
+        "synthetic": written.fit.cases.synthetic,
+        "warnings": written.warnings,
+        "cautions": written.cautions,
+        "findings": written.findings,
+    }
+
+
+def _print_report(written: "Report", json: bool) -> None:
+    """Print a report's first screen, as JSON or as text, and log where the page was written."""
+    if json:
+        print_json(report_as_json(written))
+    else:
+        print(written)
+    log.info("Wrote %s.", written.path)

@@ -23,7 +23,9 @@ def test_help_imports_neither_pymc_nor_numba():
 
 
 def test_a_copied_model_simulates_and_fits(command, tmp_path):
-    model, series, fit = tmp_path / "mine.toml", tmp_path / "made.csv", tmp_path / "fit.nc"
+    model = tmp_path / "mine.toml"
+    series = tmp_path / "made.csv"
+    fit = tmp_path / "fit.nc"
     model.write_text(command("models", "dde-negbin")[1], "utf-8")
     settings = "--set", "p=0.3", "--set", "background=1/5", "--set", "initial_infections=900"
     assert (
@@ -35,11 +37,11 @@ def test_a_copied_model_simulates_and_fits(command, tmp_path):
         table[["short", "long", "relapse"]].sum(axis=1) + 0.2
     )
     status, out, _ = command("fit", series, "--model", model, "--particles", 200, "--out", fit, "--json")
-    found = json.loads(out)
-    assert (status, found["model"], found["synthetic"]) == (0, "mine", True)
-    p = next(row for row in found["parameters"] if row["parameter"] == "p")
+    result = json.loads(out)
+    assert (status, result["model"], result["synthetic"]) == (0, "mine", True)
+    p = next(row for row in result["parameters"] if row["parameter"] == "p")
     assert abs(p["mean"] - 0.3) < 3 * p["sd"]
-    assert json.loads(command("summary", fit, "--json")[1]) == found
+    assert json.loads(command("summary", fit, "--json")[1]) == result
 
 
 def test_compare_lists_the_best_first(command, fitted):
@@ -52,13 +54,14 @@ def test_compare_lists_the_best_first(command, fitted):
 
 
 def test_the_weekly_routine(command, fitted, tmp_path):
-    new, table = tmp_path / "new.nc", tmp_path / "forecast.csv"
+    new = tmp_path / "new.nc"
+    table = tmp_path / "forecast.csv"
     status, out, err = command("update", fitted(), CASES, "--years", "2018-2022", "--out", new)
     assert (status, out.split()[:3]) == (0, ["52", "new", "weeks,"])
     assert "the default climate stands in" in err
     assert json.loads(command("check", new, "--json")[1])["coverage"] > 0.8
-    found = json.loads(command("forecast", new, "--weeks", 4, "--out", table, "--json")[1])
-    assert (found["season"][0]["year"], len(found["weeks"]), len(pd.read_csv(table))) == (2023, 4, 92)
+    result = json.loads(command("forecast", new, "--weeks", 4, "--out", table, "--json")[1])
+    assert (result["season"][0]["year"], len(result["weeks"]), len(pd.read_csv(table))) == (2023, 4, 92)
     assert table.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -46,9 +46,9 @@ def test_the_overview_shows_what_was_understood_and_assumed(check):
 
 
 def test_json(check):
-    found = json.loads(check(CASES, "--json")[1])
-    assert found["years"] == [{"year": 2018, "periods": 3, "missing": 1, "cases": 7, "peak": 5}]
-    assert {"calendar", "missing"} <= {note["kind"] for note in found["notes"]}
+    result = json.loads(check(CASES, "--json")[1])
+    assert result["years"] == [{"year": 2018, "periods": 3, "missing": 1, "cases": 7, "peak": 5}]
+    assert {"calendar", "missing"} <= {note["kind"] for note in result["notes"]}
     assert json.loads(check(WEATHER, "--json")[1])["years"][0]["mean"] == 16.5
 
 
@@ -74,7 +74,8 @@ def mirror(tmp_path, monkeypatch):
         monkeypatch.setitem(dataset.FILES, role, replace(file, sha256=hashlib.sha256(content).hexdigest()))
     with HTTPServer(("127.0.0.1", 0), partial(Quiet, directory=folder)) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        server.folder, server.url = folder, f"http://127.0.0.1:{server.server_port}"
+        server.folder = folder
+        server.url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setenv("VIVAX_BAYES_BASE_URL", server.url)
         monkeypatch.setenv("VIVAX_BAYES_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")

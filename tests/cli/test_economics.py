@@ -7,7 +7,7 @@ import pytest
 from vivax_bayes.economics import tables
 
 
-def strict(text):
+def parse_strict_json(text):
     return json.loads(text, parse_constant=pytest.fail)
 
 
@@ -34,7 +34,7 @@ def test_the_future_and_the_comparator_reach_the_json(command, fitted):
         2,
         "--json",
     )
-    projected, varied = (strict(command(name, *options)[1]) for name in ("project", "sensitivity"))
+    projected, varied = (parse_strict_json(command(name, *options)[1]) for name in ("project", "sensitivity"))
     row = projected["summary"][0]
     assert (row["future"], projected["already_tested"]) == (varied["future"], varied["already_tested"])
     assert (row["future"], projected["already_tested"]) == ("steady", 0.3)
@@ -62,9 +62,9 @@ def test_printed_settings_can_be_given_back(command, fitted, tmp_path):
 
 def test_cost_saving_is_a_word_in_json(command, fitted, tmp_path):
     (tmp_path / "free.toml").write_text("microscopy = 10\nrdt = 0\nbenefit = 5\ncost_per_patient = 100")
-    found = strict(command("project", fitted(), "--costs", tmp_path / "free.toml", "--json")[1])
-    assert found["synthetic"]
-    assert (found["summary"][0]["ibcr"], found["summary"][0]["p_cost_saving"]) == ("cost-saving", 1)
+    result = parse_strict_json(command("project", fitted(), "--costs", tmp_path / "free.toml", "--json")[1])
+    assert result["synthetic"]
+    assert (result["summary"][0]["ibcr"], result["summary"][0]["p_cost_saving"]) == ("cost-saving", 1)
 
 
 def test_sensitivity_says_its_baseline(command, fitted):
@@ -72,13 +72,13 @@ def test_sensitivity_says_its_baseline(command, fitted):
     status, out, _ = command(*common)
     assert status == 0
     assert all(words in out for words in ("SYNTHETIC", "was recalibrated", "95.5", "EVPI"))
-    found = strict(command(*common, "--baseline", "unrecalibrated", "--json")[1])
-    assert (found["baseline"], len(found["ranking"]), len(found["plane"])) == ("unrecalibrated", 10, 8)
+    result = parse_strict_json(command(*common, "--baseline", "unrecalibrated", "--json")[1])
+    assert (result["baseline"], len(result["ranking"]), len(result["plane"])) == ("unrecalibrated", 10, 8)
 
 
 def test_sensitivity_writes_its_tables_and_figures(command, fitted, tmp_path):
     common = ("sensitivity", fitted(), "--draws", 4, "--horizon", 2, "--out", tmp_path / "out")
-    printed = strict(command(*common, "--json")[1])
+    printed = parse_strict_json(command(*common, "--json")[1])
     ranking = pd.read_csv(tmp_path / "out" / "ranking.csv")
     assert ranking["swing"].tolist() == pytest.approx([row["swing"] for row in printed["ranking"]])
     assert set(ranking["synthetic"]) == {"yes"}
@@ -96,7 +96,7 @@ def test_bad_options_get_one_message(command, fitted, name, options):
 
 
 def test_reproduce_meets_the_papers(command):
-    rows = strict(command("reproduce", "--json")[1])
+    rows = parse_strict_json(command("reproduce", "--json")[1])
     tolerances = {
         55.3: 1.5,
         2.5: 0.2,

@@ -37,10 +37,13 @@ def test_a_wide_table_is_split_with_its_names_repeated(capsys, monkeypatch):
     st.integers(0, 3),
 )
 def test_any_table_fits_and_keeps_every_number(headings, labels, text_columns):
-    numbers = {at: [f"{(at * 10 + row + 1) * 7**at:,}.5" for row in range(len(labels))] for at in range(14)}
+    numbers = {
+        index: [f"{(index * 10 + row + 1) * 7**index:,}.5" for row in range(len(labels))]
+        for index in range(14)
+    }
     columns = [
-        TextColumn(heading, labels if at < text_columns else numbers[at], at >= text_columns)
-        for at, heading in enumerate(headings)
+        TextColumn(heading, labels if index < text_columns else numbers[index], index >= text_columns)
+        for index, heading in enumerate(headings)
     ]
     shown = lay_out(columns, 80)
     assert max(map(cell_len, shown.splitlines())) <= 80

@@ -37,11 +37,11 @@ def test_the_best_model_that_can_be_projected_leads(fitted):
 
 
 def test_threads_change_nothing_and_the_share_tested_reaches_each_decision(fitted, monkeypatch):
-    found = []
+    result = []
     for threads in "12":
         monkeypatch.setenv("VIVAX_BAYES_THREADS", threads)
-        found.append(analysis.analyse([vb.load_fit(fitted("dde-negbin"))], "", already_tested=0.5))
-    one, two = found
+        result.append(analysis.analyse([vb.load_fit(fitted("dde-negbin"))], "", already_tested=0.5))
+    one, two = result
     pd.testing.assert_frame_equal(one.forecast.quantiles, two.forecast.quantiles)
     pd.testing.assert_frame_equal(one.sensitivity.information, two.sensitivity.information)
     assert (one.economics.nhiih.already_tested, one.sensitivity.already_tested) == (0.5, 0.5)
@@ -53,9 +53,9 @@ def test_threads_change_nothing_and_the_share_tested_reaches_each_decision(fitte
     "path", [RELEASED / "dde-seasons.nc", RELEASED / "harmonic.nc"], ids=lambda x: x.stem
 )
 def test_a_released_fit_alone_gets_a_report(path, tmp_path):
-    found = vb.report(path, out=tmp_path / "report.html")
-    assert list(found.findings) == ["season", "forecast", "economics", "elimination", "comparison"]
-    assert not re.search(r"\b(nan|inf|None|NaT)\b|[{}]", Parsed(found.path.read_text("utf-8")).text)
+    result = vb.report(path, out=tmp_path / "report.html")
+    assert list(result.findings) == ["season", "forecast", "economics", "elimination", "comparison"]
+    assert not re.search(r"\b(nan|inf|None|NaT)\b|[{}]", Parsed(result.path.read_text("utf-8")).text)
 
 
 def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
@@ -85,10 +85,10 @@ def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
 
 def test_one_best_fit_to_monthly_counts_claims_no_odds(tmp_path):
     counts = vb.simulate("renewal", years="2010-2013", period="month")[["date", "cases"]]
-    found = vb.report(vb.fit(counts, model="renewal", method="mle", runs=1), out=tmp_path / "report.html")
-    assert "needs weekly counts" in found.findings["forecast"]
-    assert "chance" not in found.findings["economics"]
-    assert any("single best fit" in each for each in found.cautions)
+    result = vb.report(vb.fit(counts, model="renewal", method="mle", runs=1), out=tmp_path / "report.html")
+    assert "needs weekly counts" in result.findings["forecast"]
+    assert "chance" not in result.findings["economics"]
+    assert any("single best fit" in each for each in result.cautions)
 
 
 def test_one_best_fit_gives_no_chance_of_elimination(fitted):
@@ -99,9 +99,9 @@ def test_one_best_fit_gives_no_chance_of_elimination(fitted):
 
 def test_soldiers_yearly_totals_get_a_report_that_points_to_strategies(tmp_path):
     counts = pd.DataFrame({"year": [2010, 2011, 2012], "cases": [400, 210, 150]})
-    found = vb.report(
+    result = vb.report(
         vb.fit(counts, model="military", particles=60, runs=2), out=tmp_path / "a.html", lang="ko"
     )
-    assert "vivax-bayes strategies" in found.findings["economics"]
-    assert "210명보다 29% 적습니다" in found.findings["season"]
-    assert "연간 재생산수를 추정하지 않습니다" in found.path.read_text("utf-8")
+    assert "vivax-bayes strategies" in result.findings["economics"]
+    assert "210명보다 29% 적습니다" in result.findings["season"]
+    assert "연간 재생산수를 추정하지 않습니다" in result.path.read_text("utf-8")

@@ -16,7 +16,7 @@ from vivax_bayes.forecasting import hubverse
 from vivax_bayes.forecasting.forecast import FORECASTERS
 from vivax_bayes.inference.result import problem_of, sample_of
 from vivax_bayes.series.periods import Periods
-from vivax_bayes.workflow import weekly
+from vivax_bayes.workflow.weekly import estimates
 
 PHONE = 360, 740
 DISTRICTS = ("파주시", "김포시", "강화군", "철원군", "연천군", "고양시")
@@ -65,28 +65,30 @@ def traps():
 def test_the_figures_are_those_of_the_counts_and_the_folders_forecasts(summer, example, command, tmp_path):
     status, out, err = command("bulletin", summer, "--out", tmp_path / "page.html", "--json")
     assert status == 0, err
-    found, counts = json.loads(out), example[0].to_frame().set_index("date")["cases"]
-    assert found["year"]["reported"] == counts["2021-01-03":"2021-07-04"].sum()
-    assert found["year"]["last_year"] == counts["2019-12-29":"2020-06-28"].sum()
-    assert found["year"]["eventual"]["lower"] > found["year"]["reported"]
+    result = json.loads(out)
+    counts = example[0].to_frame().set_index("date")["cases"]
+    assert result["year"]["reported"] == counts["2021-01-03":"2021-07-04"].sum()
+    assert result["year"]["last_year"] == counts["2019-12-29":"2020-06-28"].sum()
+    assert result["year"]["eventual"]["lower"] > result["year"]["reported"]
 
     def medians(name):
         table = pd.read_csv(summer / name).query("model_id == 'ensemble' and output_type_id == 0.5")
         return table["value"].tolist()
 
-    *_, newest, one, two, three, four = found["weeks"]
+    *_, newest, one, two, three, four = result["weeks"]
     assert (newest["date"], newest["reported"], newest["share"]) == ("2021-07-04", counts["2021-07-04"], 0.55)
     assert [week["median"] for week in (one, two, three, four)] == medians("forecast.csv")[:4]
-    assert found["expectation"]["forecast"]["median"] == medians("before.csv")[0]
+    assert result["expectation"]["forecast"]["median"] == medians("before.csv")[0]
     before, now = pd.read_csv(summer / "history" / "seasons.csv")["total"]
-    assert (found["season"]["total"]["median"], found["season"]["moved"]) == (now, now - before)
-    assert (found["members"], found["tested"], found["infected"]) == (["harmonic"], False, None)
+    assert (result["season"]["total"]["median"], result["season"]["moved"]) == (now, now - before)
+    assert (result["members"], result["tested"], result["infected"]) == (["harmonic"], False, None)
     assert "by harmonic alone" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_in_winter_it_looks_to_next_season_and_claims_nothing_it_lacks(winter, traps, tmp_path):
-    found = vb.bulletin(winter, traps=traps, out=tmp_path / "page.html")
-    figures, fit = found.figures, vb.load_fit(winter / "fit.nc")
+    result = vb.bulletin(winter, traps=traps, out=tmp_path / "page.html")
+    figures = result.figures
+    fit = vb.load_fit(winter / "fit.nc")
     assert (figures["year"]["year"], figures["season"]["year"]) == (2021, 2022)
     assert (figures["expectation"], figures["season"]["moved"], figures["traps"]["level"]) == (
         None,
@@ -104,28 +106,31 @@ def test_in_winter_it_looks_to_next_season_and_claims_nothing_it_lacks(winter, t
 
 
 def test_it_says_first_when_its_fit_is_bad(troubled, tmp_path):
-    found = vb.bulletin(troubled, out=tmp_path / "page.html")
-    assert (found.figures["unconverged"], found.figures["misfits"]) == (["dde-poisson"], ["dde-poisson"])
-    text = Parsed(found.path.read_text("utf-8")).text
-    assert len(found.warnings) == 3
-    assert max(map(text.index, found.warnings)) < text.index("This week")
+    result = vb.bulletin(troubled, out=tmp_path / "page.html")
+    assert (result.figures["unconverged"], result.figures["misfits"]) == (["dde-poisson"], ["dde-poisson"])
+    text = Parsed(result.path.read_text("utf-8")).text
+    assert len(result.warnings) == 3
+    assert max(map(text.index, result.warnings)) < text.index("This week")
 
 
 def test_the_tested_ensemble_is_named_and_those_infected_from_outside_are_counted(fitted, tmp_path):
     for name in FORECASTERS:
         shutil.copy(fitted(name), tmp_path / f"{name}.nc")
     shutil.copy(fitted("dde-open"), tmp_path / "fit.nc")
-    found = vb.bulletin(tmp_path, out=tmp_path / "page.html")
-    assert (found.figures["tested"], found.figures["members"]) == (True, list(FORECASTERS))
-    assert "by the backtested ensemble" in found.path.read_text("utf-8")
-    assert found.weeks["median"].tail(4).tolist() == vb.forecast(tmp_path, weeks=4).bands()["median"].tolist()
+    result = vb.bulletin(tmp_path, out=tmp_path / "page.html")
+    assert (result.figures["tested"], result.figures["members"]) == (True, list(FORECASTERS))
+    assert "by the backtested ensemble" in result.path.read_text("utf-8")
+    assert (
+        result.weeks["median"].tail(4).tolist() == vb.forecast(tmp_path, weeks=4).bands()["median"].tolist()
+    )
     fit = vb.load_fit(tmp_path / "fit.nc")
-    simulator, values = problem_of(fit).simulator, sample_of(fit).values
+    simulator = problem_of(fit).simulator
+    values = sample_of(fit).values
     parts = simulator.components(values) | simulator.origins(values) | {"all": simulator.expected(values)}
     share = {name: x[:, -52:].sum(axis=1) / parts["all"][:, -52:].sum(axis=1) for name, x in parts.items()}
-    said = found.figures["infected"]["last_year"]["median"]
-    assert said == pytest.approx(np.median(share["long"] + share["relapse"]), abs=0.01)
-    assert said > np.median(share["last_year"]) + 0.02
+    stated_share = result.figures["infected"]["last_year"]["median"]
+    assert stated_share == pytest.approx(np.median(share["long"] + share["relapse"]), abs=0.01)
+    assert stated_share > np.median(share["last_year"]) + 0.02
 
 
 def test_the_seasons_total_moves_against_the_same_season_and_models():
@@ -137,9 +142,9 @@ def test_the_seasons_total_moves_against_the_same_season_and_models():
     ]
     seasons = pd.DataFrame(rows, columns=["reference_date", "year", "members", "total"])
     seasons = seasons.assign(total_lower=300, total_upper=950, last_season=348, chance_above_last=0.9)
-    found = weekly.season_total(seasons)
-    assert (found.total.median, found.moved, str(found.since)) == (574, -26, "2023-07-01")
-    assert weekly.season_total(seasons[:2]).moved is None
+    result = estimates.season_total(seasons)
+    assert (result.total.median, result.moved, str(result.since)) == (574, -26, "2023-07-01")
+    assert estimates.season_total(seasons[:2]).moved is None
 
 
 @pytest.mark.parametrize(
@@ -158,19 +163,19 @@ def test_a_partly_reported_week_is_judged_against_that_part_of_the_forecast(coun
     table = hubverse.table(
         "ensemble", np.datetime64("2023-07-08"), stats.poisson(40).ppf(hubverse.LEVELS)[None]
     )
-    found = weekly.expectation(
+    result = estimates.compare_with_forecast(
         replace(cases, reported=np.array([[share, 0]])), table, np.random.default_rng(0)
     )
-    assert found.verdict == verdict
-    assert (found.by_now.lower, found.by_now.upper) == pytest.approx(
+    assert result.verdict == verdict
+    assert (result.by_now.lower, result.by_now.upper) == pytest.approx(
         stats.poisson(40 * share).interval(0.9), abs=1
     )
 
 
 def test_last_year_goes_without_the_weeks_that_this_year_lacks():
     counts = np.concatenate([np.full(52, 10.0), [20, np.nan, 25]])
-    found = weekly.year_so_far(vb.Cases(Periods(np.datetime64("2022-01-02"), 55), counts), counts[None])
-    assert (found.reported, found.last_year, found.change, found.missing_weeks) == (45, 20, 1.25, 1)
+    result = estimates.year_so_far(vb.Cases(Periods(np.datetime64("2022-01-02"), 55), counts), counts[None])
+    assert (result.reported, result.last_year, result.change, result.missing_weeks) == (45, 20, 1.25, 1)
 
 
 @pytest.mark.parametrize("lang", ["en", "ko"])

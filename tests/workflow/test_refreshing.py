@@ -52,19 +52,21 @@ def test_a_season_of_weekly_updates_with_revisions_and_a_kill_ends_where_a_fresh
         table.assign(Gyeonggi=table.pop("cases"), Incheon=7).to_csv("cases.csv", index=False)
         return "cases.csv", "--as-of", str(table["date"].iloc[-1] + pd.Timedelta(days=8))[:10]
 
-    out, size = tmp_path / "out", ("--region", "Gyeonggi", "--particles", 300, "--runs", 2)
+    out = tmp_path / "out"
+    size = ("--region", "Gyeonggi", "--particles", 300, "--runs", 2)
     status, _, err = command("run", *download(76), *RIVALS, *size)
     assert (status, "regions CASES --joint" in err) == (0, True)
     (out / "notes.txt").write_text("mine")
     for weeks in range(77, 81):
         if weeks == 79:
-            before, words = contents(out), [sys.executable, "-c", KILLED, "update", "out", *download(weeks)]
+            before = contents(out)
+            words = [sys.executable, "-c", KILLED, "update", "out", *download(weeks)]
             killed = subprocess.run(words, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True)
             assert (killed.returncode, contents(out)) == (9, before)
         status, text, err = command("update", "out", *download(weeks), "--json")
         assert status == 0, err
-        found = json.loads(text)
-        assert (len(found["new_periods"]), found["revised"], found["refitted_models"]) == (1, 2, {})
+        result = json.loads(text)
+        assert (len(result["new_periods"]), result["revised"], result["refitted_models"]) == (1, 2, {})
 
     shutil.copytree(out, "fresh", ignore=shutil.ignore_patterns("*.nc", "*.html"))
     assert command("run", *download(80), *RIVALS, *size, "--out", "fresh")[0] == 0
@@ -93,7 +95,8 @@ def test_a_season_of_weekly_updates_with_revisions_and_a_kill_ends_where_a_fresh
 def test_another_series_is_refused_and_once_accepted_starts_a_new_history(example, tmp_path):
     cases = example[0].resized(40)
     vb.run(cases, models=["harmonic"], **SMALL)
-    before, other = contents(tmp_path / "out"), replace(cases, counts=3 * cases.counts).resized(41)
+    before = contents(tmp_path / "out")
+    other = replace(cases, counts=3 * cases.counts).resized(41)
     other.counts[-1] = 20
     with pytest.raises(vb.InputError, match="Nothing was written"):
         vb.refresh("out", other)
@@ -113,8 +116,8 @@ def test_a_rival_that_was_skipped_joins_once_the_counts_support_it(example, tmp_
 def test_a_lead_fit_that_was_updated_by_itself_is_warned_of_and_caught_up_with(command, example):
     vb.run(example[0].resized(80), models=["harmonic", "renewal"], **SMALL)
     weeks = example[0].to_frame()
-    for at in (80, 81):
-        weeks[at : at + 1].to_csv(f"{at}.csv", index=False)
+    for week in (80, 81):
+        weeks[week : week + 1].to_csv(f"{week}.csv", index=False)
     assert (
         "vivax-bayes update out 80.csv" in command("update", "out/fit.nc", "80.csv", "--out", "out/fit.nc")[2]
     )
@@ -151,7 +154,8 @@ def test_update_says_what_it_needs(command, tmp_path, arguments, words):
 
 def test_the_first_years_evidence_is_found_again_only_when_that_year_changes(example, monkeypatch):
     vb.run(example[0].resized(80), models=["harmonic", "renewal"], **SMALL)
-    sizes, sample = [], fitting.sample
+    sizes = []
+    sample = fitting.sample
     monkeypatch.setattr(fitting, "sample", lambda *x: sizes.append(len(x[0].cases.periods)) or sample(*x))
     cases = example[0].resized(81)
     vb.refresh("out", cases)
@@ -161,9 +165,9 @@ def test_the_first_years_evidence_is_found_again_only_when_that_year_changes(exa
 
 
 def test_the_share_already_tested_is_remembered_by_the_folder(command, example, monkeypatch):
-    seen = []
+    shares = []
     monkeypatch.setattr(
-        publishing, "render", lambda x, _: seen.append(x.economics.nhiih.already_tested) or ""
+        publishing, "render", lambda x, _: shares.append(x.economics.nhiih.already_tested) or ""
     )
     example[0].resized(80).to_frame().to_csv("cases.csv", index=False)
     for words in (
@@ -173,5 +177,5 @@ def test_the_share_already_tested_is_remembered_by_the_folder(command, example, 
         ("report", "out/fit.nc", "--out", "page.html", "--already-tested", 0.2),
     ):
         assert command(*words)[0] == 0
-    assert seen == [0.4, 0.4, 0, 0.2]
+    assert shares == [0.4, 0.4, 0, 0.2]
     assert "Give 0 to 1" in command("update", "out", "cases.csv", "--already-tested", 40)[2]

@@ -12,19 +12,19 @@ def months(first, counts):
 
 def test_a_whole_year_is_set_against_whole_years_of_52_or_53_weeks():
     periods = Periods.of_years(2013, 2015)
-    found = latest_season(vb.Cases(periods, np.ones(len(periods))))
-    assert (found.year, found.total, found.whole, found.missing) == (2015, 52, True, 0)
-    assert found.earlier.to_dict() == {2013: 52, 2014: 53}
+    result = latest_season(vb.Cases(periods, np.ones(len(periods))))
+    assert (result.year, result.total, result.whole, result.missing) == (2015, 52, True, 0)
+    assert result.earlier.to_dict() == {2013: 52, 2014: 53}
 
 
 def test_part_of_a_year_is_set_against_the_same_part():
-    found = latest_season(months("2020-01-01", [*range(1, 13), 10, 10, 10]))
-    assert (found.total, found.whole, found.earlier.to_dict()) == (30, False, {2020: 1 + 2 + 3})
+    result = latest_season(months("2020-01-01", [*range(1, 13), 10, 10, 10]))
+    assert (result.total, result.whole, result.earlier.to_dict()) == (30, False, {2020: 1 + 2 + 3})
 
 
 def test_a_missing_count_is_left_out_of_every_year():
-    found = latest_season(months("2020-01-01", [*range(1, 13), 10, np.nan, 10]))
-    assert (found.total, found.missing, found.earlier.to_dict()) == (20, 1, {2020: 1 + 3})
+    result = latest_season(months("2020-01-01", [*range(1, 13), 10, np.nan, 10]))
+    assert (result.total, result.missing, result.earlier.to_dict()) == (20, 1, {2020: 1 + 3})
 
 
 @pytest.mark.parametrize(
@@ -36,16 +36,17 @@ def test_a_year_without_those_counts_is_not_compared(first, before):
 
 def test_origins_add_up_to_the_counts_and_spring_cases_were_infected_the_year_before(fitted):
     fit = vb.load_fit(fitted("dde-open"))
-    found, periods = split_by_origin("mine", fit), fit.cases.periods
-    assert list(found.cases) == ["last_year", "this_year", "outside", "other"]
-    assert found.cases.to_numpy().sum() == pytest.approx(fit.cases.counts.sum(), rel=0.03)
+    result = split_by_origin("mine", fit)
+    periods = fit.cases.periods
+    assert list(result.cases) == ["last_year", "this_year", "outside", "other"]
+    assert result.cases.to_numpy().sum() == pytest.approx(fit.cases.counts.sum(), rel=0.03)
     assert (
-        found.cases["this_year"][periods.month < 5].sum()
-        < 0.02 * found.cases["last_year"][periods.month < 5].sum()
+        result.cases["this_year"][periods.month < 5].sum()
+        < 0.02 * result.cases["last_year"][periods.month < 5].sum()
     )
-    latest = found.cases[periods.year == 2021].sum()
+    latest = result.cases[periods.year == 2021].sum()
     for origin, cases in latest.items():
-        assert found.shares[f"{origin}_lower"] < cases / latest.sum() < found.shares[f"{origin}_upper"]
+        assert result.shares[f"{origin}_lower"] < cases / latest.sum() < result.shares[f"{origin}_upper"]
 
 
 def test_a_closed_fit_has_no_cases_from_outside(fitted):

@@ -1,7 +1,7 @@
 """Where a trap index stands against the thresholds of an advisory and a warning."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,23 @@ from vivax_bayes._toml import Settings, parse, read_source
 from vivax_bayes.reporting.bulletin.facts import TrapStanding
 from vivax_bayes.surveillance.traps import Traps
 
-# Trap results are published a week or two late, and stop for the winter.
-_CURRENT = pd.Timedelta(weeks=3)
+# Trap results are published a week or two late, and stop for the winter. An older index is stale.
+_MAX_INDEX_AGE = pd.Timedelta(weeks=3)
+_TRAPPING_MONTHS = range(5, 10)  # May to September; only then is a stale index worth a warning
 _YEAR = pd.Timedelta(weeks=52)
+_TO_MIDWEEK = pd.Timedelta(days=3)
 
 
 class Thresholds(Settings):
-    """The keys of ``data/advisory.toml``."""
+    """The levels of the trap index that call for an advisory and a warning, as in ``data/advisory.toml``.
+
+    Attributes
+    ----------
+    advisory_index, advisory_districts
+        An advisory needs at least this index in at least this many districts.
+    warning_index, warning_weeks
+        A warning needs at least this index, overall or in one district, for this many weeks running.
+    """
 
     advisory_index: float = Field(gt=0)
     advisory_districts: int = Field(ge=1)
@@ -28,57 +38,90 @@ class Thresholds(Settings):
 
 
 def load_thresholds(path: PathLike | None) -> Thresholds:
-    """The thresholds in a file; by default, those that ship."""
+    """Read the trap index's thresholds from a TOML file, or the shipped ones if `path` is None."""
     file = shipped("data") / "advisory.toml" if path is None else Path(path)
     return parse(read_source(file), Thresholds, file.name)
 
 
-def standing(traps: Traps, limits: Thresholds, week: np.datetime64) -> TrapStanding:
-    """The newest index up to the `week` that starts on a day. Later ones are not looked at."""
+def compare_with_thresholds(traps: Traps, thresholds: Thresholds, week: np.datetime64) -> TrapStanding:
+    """Say whether the newest mosquito trap index meets the threshold of an advisory or of a warning.
+
+    Parameters
+    ----------
+    traps
+        The weekly index, overall and by district.
+    thresholds
+        The levels to compare it with.
+    week
+        The first day of the bulletin's week. Later weeks' indices are ignored.
+
+    Returns
+    -------
+    TrapStanding
+        The newest index, its year's weeks, and the highest level that it meets, or ``stale`` if it is old.
+    """
     start = pd.Timestamp(week)
-    newest = traps.overall[: start + pd.Timedelta(days=3)].last_valid_index()
+    newest = traps.overall[: start + _TO_MIDWEEK].last_valid_index()
     if newest is None:
         raise InputError(
             f"{traps.source} has no index by the bulletin's week, {week}. Add one, or drop --traps."
         )
-    overall, districts = traps.overall[:newest], traps.districts[:newest]
-    running = int((overall[::-1] >= limits.warning_index).cumprod().sum())
-    streaks = (districts[::-1] >= limits.warning_index).cumprod().sum()
-    at_warning = [str(name) for name in streaks.index[streaks >= limits.warning_weeks]]
-    now = districts.iloc[-1].dropna()
-    at_advisory = int((now >= limits.advisory_index).sum())
+    overall = traps.overall[:newest]
+    districts = traps.districts[:newest]
+    overall_streak = int(_weeks_running(overall, thresholds.warning_index))
+    district_streaks = _weeks_running(districts, thresholds.warning_index)
+    at_warning = [str(name) for name in district_streaks.index[district_streaks >= thresholds.warning_weeks]]
+    newest_by_district = districts.iloc[-1].dropna()
+    at_advisory = int((newest_by_district >= thresholds.advisory_index).sum())
+    if newest_by_district.empty:
+        meets_advisory = overall.iloc[-1] >= thresholds.advisory_index
+    else:
+        meets_advisory = at_advisory >= thresholds.advisory_districts
 
     level: Literal["stale", "below", "advisory", "warning"] = "below"
-    if start - newest > _CURRENT:
+    if start - newest > _MAX_INDEX_AGE:
         level = "stale"
-        if 5 <= start.month <= 9:
+        if start.month in _TRAPPING_MONTHS:
             warn(
                 f"The newest index in {traps.source} is of {newest:%Y-%m-%d}, too old to say where it stands."
             )
-    elif at_warning or running >= limits.warning_weeks:
+    elif at_warning or overall_streak >= thresholds.warning_weeks:
         level = "warning"
-    elif at_advisory >= limits.advisory_districts or (
-        now.empty and overall.iloc[-1] >= limits.advisory_index
-    ):
+    elif meets_advisory:
         level = "advisory"
     return TrapStanding(
         source=traps.source,
         date=np.datetime64(newest, "D"),
         index=float(overall.iloc[-1]),
-        weeks=_year_of(overall),
-        thresholds=limits.model_dump(),
+        weeks=_latest_year_table(overall),
+        thresholds=thresholds.model_dump(),
         level=level,
-        districts=len(now),
+        districts=len(newest_by_district),
         at_advisory=at_advisory,
         at_warning=at_warning,
-        running=running,
+        running=overall_streak,
     )
 
 
-def _year_of(index: pd.Series) -> pd.DataFrame:
-    """Every week of the last one's year, with its index and that of 52 weeks before."""
+def _weeks_running(index: pd.Series | pd.DataFrame, threshold: float) -> Any:
+    """Count the consecutive weeks, back from the last row, in which an index was at least `threshold`.
+
+    A series gives one number, and a table a series with a number for each column.
+    """
+    return (index[::-1] >= threshold).cumprod().sum()
+
+
+def _latest_year_table(index: pd.Series) -> pd.DataFrame:
+    """Tabulate a weekly index, dated by weeks' first days, over every week of its last week's year.
+
+    The columns are ``date``, ``index`` and ``last_year``, the index 52 weeks before. A gap is NaN.
+    """
     newest = index.index[-1]
     dates = pd.date_range(newest - _YEAR, newest + _YEAR, freq="7D")
-    dates = dates[(dates + pd.Timedelta(days=3)).year == (newest + pd.Timedelta(days=3)).year]
-    this, last = (index.reindex(days).to_numpy() for days in (dates, dates - _YEAR))
-    return pd.DataFrame({"date": dates, "index": this, "last_year": last})
+    dates = dates[(dates + _TO_MIDWEEK).year == (newest + _TO_MIDWEEK).year]
+    this_year = index.reindex(dates).to_numpy()
+    last_year = index.reindex(dates - _YEAR).to_numpy()
+    return pd.DataFrame({"date": dates, "index": this_year, "last_year": last_year})
+
+
+standing = compare_with_thresholds  # ALIAS

@@ -1,129 +1,231 @@
 """From fits to everything that a report says, leaving out with a reason whatever does not apply."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
+from warnings import catch_warnings
 
 from vivax_bayes._errors import InputError, VivaxWarning
 from vivax_bayes._threads import side_by_side
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.economics.appraisal.overall import Appraisal, appraise, future_for
 from vivax_bayes.economics.elimination.chances import eliminate, goal_year
-from vivax_bayes.economics.sensitivity.analysis import sensitivity
+from vivax_bayes.economics.sensitivity.analysis import Sensitivity, sensitivity
 from vivax_bayes.economics.verdict import verdict
-from vivax_bayes.forecasting.forecast import forecast
+from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference.result import Fit, is_point, labels
 from vivax_bayes.inference.samplers import stages
 from vivax_bayes.reporting.results import Assessed, Ending, Omission, Results, Side
-from vivax_bayes.workflow.casting import Cast, cast
-from vivax_bayes.workflow.grading import grades
+from vivax_bayes.workflow.roles import FitsByName, assign_roles, report_names
 from vivax_bayes.workflow.season import latest_season, split_by_origin
+from vivax_bayes.workflow.severity import check_severities
 
-PROJECTION_DRAWS, SENSITIVITY_DRAWS, ELIMINATION_DRAWS = 1000, 128, 200
-T = TypeVar("T")
+# Posterior draws behind each part of a report. They are fewer than the commands' own defaults, which trades
+# some Monte Carlo error for a report that is written soon after the fits.
+PROJECTION_DRAWS = 1000
+SENSITIVITY_DRAWS = 128
+ELIMINATION_DRAWS = 200
+
+_PROGRESS_AFTER_COMPARISON = 0.2  # share of the progress bar; a rough guess, which affects nothing else
+
+
+@dataclass(frozen=True, eq=False)
+class _DecisionResults:
+    """What a report says about decisions. The defaults stand for a report that can say nothing.
+
+    Attributes
+    ----------
+    economics
+        The value of rapid tests.
+    sides
+        The fits by which decisions are shown, each ``"open"`` or ``"closed"`` to infection from outside.
+    elimination
+        The chances of elimination.
+    """
+
+    economics: Appraisal | None = None
+    sides: dict[str, Side] = field(default_factory=dict)
+    elimination: Ending | None = None
 
 
 def analyse(
     fits: list[Fit],
     command: str,
-    omissions: Sequence[Omission] = (),
+    warnings: Sequence[Omission] = (),
     progress: bool = False,
     already_tested: float = 0.0,
 ) -> Results:
-    """Check, compare, forecast and project. Nothing warns here, as the report grades each doubt itself.
+    """Check, compare, forecast and project some fits, to get everything that a report says.
 
-    Only the fits to the same counts as the first are compared, forecast and projected.
+    No `VivaxWarning` is issued here, as the report states each problem itself, with its severity.
+
+    Parameters
+    ----------
+    fits
+        All are checked. Only those of the same counts as the first are compared, forecast and projected.
+    command
+        What the report gives as the way to make it again.
+    warnings
+        What is already known to be left out of the report, such as models that were not fitted.
+    progress
+        Whether to draw a progress bar on standard error.
+    already_tested
+        The share of patients who had a rapid test in the fitted years, from 0 to 1.
+
+    Returns
+    -------
+    Results
+        A part that does not apply to these fits is None, and the reason is recorded.
     """
-    named = dict(zip(labels(fits), fits, strict=True))
-    with warnings.catch_warnings(), stages.progress("report" if progress else None) as report:
-        warnings.simplefilter("ignore", VivaxWarning)
-        report(0, "comparison")
-        roles = cast(named)
-        left_out, lead = [*omissions, *roles.omissions], named[roles.lead]
-
-        def attempt(section: Any, work: Callable[[], T]) -> T | None:
-            try:
-                return work()
-            except InputError as error:
-                left_out.append(Omission(section, "refused", detail=str(error)))
-                return None
-
-        def decisions() -> tuple[Appraisal | None, dict[str, Side], Ending | None]:
-            valued = {name: named[name] for name in roles.valued}
-            found = attempt(
-                "economics", lambda: appraise(valued, lead.seed, already_tested, PROJECTION_DRAWS)
-            )
-            sides = _sides(found)
-            able = _for_elimination({name: named[name] for name in sides}, left_out)
-            ending = attempt("elimination", lambda: _ending(able, already_tested)) if able else None
-            return found, sides, ending
-
-        def varied() -> Any:
-            size: dict[str, Any] = {"draws": SENSITIVITY_DRAWS, "among": PROJECTION_DRAWS, "seed": lead.seed}
-            return sensitivity(
-                lead, future=future_for(lead), already_tested=already_tested, brief=True, **size
-            )
+    fits_by_name = dict(zip(labels(fits), fits, strict=True))
+    with (
+        catch_warnings(action="ignore", category=VivaxWarning),
+        stages.progress("report" if progress else None) as show_progress,
+    ):
+        show_progress(0, "comparison")
+        roles = assign_roles(fits_by_name)
+        warnings = [*warnings, *roles.warnings]
+        lead = fits_by_name[roles.lead]
 
         jobs: dict[Any, Callable[[], Any]] = {}
-        if roles.valued:
-            jobs |= {"economics": decisions, "sensitivity": partial(attempt, "sensitivity", varied)}
-        if members := [named[name] for name in roles.forecasters]:
-            jobs["forecast"] = partial(attempt, "forecast", lambda: forecast(members, seed=lead.seed))
-        jobs |= {("checks", name): partial(_assessed, name, named[name]) for name in roles.order}
-        report(0.2, "checks, forecast and projections")
-        done = dict(zip(jobs, side_by_side(lambda job: job(), list(jobs.values())), strict=True))
-        economics, sides, ending = done.get("economics", (None, {}, None))
-        shown = _to_split(roles, economics)
-        split = split_by_origin(shown, named[shown])
-        report(1, "")
+        if roles.projected:
+            projected = {name: fits_by_name[name] for name in roles.projected}
+            jobs["decisions"] = partial(_analyse_decisions, projected, lead.seed, already_tested, warnings)
+            jobs["sensitivity"] = partial(_analyse_sensitivity, lead, already_tested, warnings)
+        if roles.forecasters:
+            members = [fits_by_name[name] for name in roles.forecasters]
+            jobs["forecast"] = partial(_forecast_ensemble, members, lead.seed, warnings)
+        for name in roles.order:
+            jobs["checks", name] = partial(_check_fit, name, fits_by_name[name])
+        show_progress(_PROGRESS_AFTER_COMPARISON, "checks, forecast and projections")
+        outcomes = dict(zip(jobs, side_by_side(lambda job: job(), list(jobs.values())), strict=True))
+
+        decisions = outcomes.get("decisions", _DecisionResults())
+        split_name = _fit_to_split_by_origin(roles.lead, decisions.economics)
+        split = split_by_origin(split_name, fits_by_name[split_name])
+        show_progress(1, "")
     return Results(
-        fits=[done["checks", name] for name in roles.order],
+        fits=[outcomes["checks", name] for name in roles.order],
         season=latest_season(lead.cases),
         split=split,
         comparison=roles.comparison,
-        forecast=done.get("forecast"),
-        forecasters=roles.forecasters if done.get("forecast") else [],
-        economics=economics,
-        sides=sides,
-        sensitivity=done.get("sensitivity") if economics else None,
-        elimination=ending,
-        omissions=left_out,
+        forecast=outcomes.get("forecast"),
+        forecasters=roles.forecasters if outcomes.get("forecast") else [],
+        economics=decisions.economics,
+        sides=decisions.sides,
+        sensitivity=outcomes.get("sensitivity") if decisions.economics else None,
+        elimination=decisions.elimination,
+        omissions=warnings,
         command=command,
     )
 
 
-def _assessed(name: str, fit: Fit) -> Assessed:
+def _check_fit(name: str, fit: Fit) -> Assessed:
+    """Run a fit's posterior predictive checks; return them with their severities, the fit and its name."""
     checks = check(fit)
-    return Assessed(name, fit, checks, grades(checks))
+    return Assessed(name, fit, checks, check_severities(checks))
 
 
-def _sides(found: Appraisal | None) -> dict[str, Side]:
-    """The two fits of the question about outside infection; or, where there is no such pair, the first."""
-    if found is None:
-        return {}
-    if found.question:
-        return dict(zip(found.question.sides["model"], found.question.sides["side"], strict=True))
-    first = found.nhiih.summary.iloc[0]
+def _forecast_ensemble(members: list[Fit], seed: int, warnings: list[Omission]) -> Forecast | None:
+    """Forecast from some fits in equal shares; or, if they cannot, append why to `warnings` and give None."""
+    try:
+        return forecast(members, seed=seed)
+    except InputError as error:
+        warnings.append(Omission("forecast", "refused", detail=str(error)))
+        return None
+
+
+def _analyse_sensitivity(fit: Fit, already_tested: float, warnings: list[Omission]) -> Sensitivity | None:
+    """Run the report's brief sensitivity analysis of the value of rapid tests, on one fit.
+
+    `already_tested` is the share of patients who had a rapid test in the fitted years. If the analysis
+    does not apply to the fit, the reason is appended to `warnings` and the result is None.
+    """
+    try:
+        return sensitivity(
+            fit,
+            future=future_for(fit),
+            already_tested=already_tested,
+            brief=True,
+            draws=SENSITIVITY_DRAWS,
+            among=PROJECTION_DRAWS,
+            seed=fit.seed,
+        )
+    except InputError as error:
+        warnings.append(Omission("sensitivity", "refused", detail=str(error)))
+        return None
+
+
+def _analyse_decisions(
+    fits: FitsByName, seed: int, already_tested: float, warnings: list[Omission]
+) -> _DecisionResults:
+    """Value rapid tests, then estimate the chance of elimination from the fits by which that is shown.
+
+    Parameters
+    ----------
+    fits
+        The fits that can be projected, best first.
+    seed
+        The seed of the projections.
+    already_tested
+        The share of patients who had a rapid test in the fitted years.
+    warnings
+        The reason for any part that is left out, and so is None in the result, is appended to this.
+    """
+    try:
+        economics = appraise(fits, seed, already_tested, PROJECTION_DRAWS)
+    except InputError as error:
+        warnings.append(Omission("economics", "refused", detail=str(error)))
+        return _DecisionResults()
+    sides = _open_and_closed_fits(economics)
+    eligible = _eligible_for_elimination({name: fits[name] for name in sides}, warnings)
+    elimination = None
+    if eligible:
+        try:
+            elimination = _analyse_elimination(eligible, already_tested)
+        except InputError as error:
+            warnings.append(Omission("elimination", "refused", detail=str(error)))
+    return _DecisionResults(economics, sides, elimination)
+
+
+def _open_and_closed_fits(economics: Appraisal) -> dict[str, Side]:
+    """Name the fits by which decisions are shown, each as ``"open"`` or ``"closed"`` to outside infection.
+
+    They are the pair in the analysis of outside infection, or the first fit alone if there is no such pair.
+    """
+    if economics.question:
+        pair = economics.question.sides
+        return dict(zip(pair["model"], pair["side"], strict=True))
+    first = economics.nhiih.summary.iloc[0]
     return {first["model"]: "open" if first["future"] == "fitted" else "closed"}
 
 
-def _for_elimination(fits: Mapping[str, Fit], left_out: list[Omission]) -> dict[str, Fit]:
-    """One best fit would give a chance that is nearly all or nothing, so it gives none."""
-    able = {}
+def _eligible_for_elimination(fits: FitsByName, warnings: list[Omission]) -> dict[str, Fit]:
+    """Return the fits that can give a chance of elimination, and append to `warnings` why others cannot.
+
+    The simulator must follow chains of whole cases. A point estimate is refused too, since its chance
+    would be nearly all or nothing.
+    """
+    eligible = {}
     for name, fit in fits.items():
         if not fit.model.simulator.follows_chains:
-            left_out.append(Omission("elimination", "no_chains", name))
+            warnings.append(Omission("elimination", "no_chains", name))
         elif is_point(fit):
-            left_out.append(Omission("elimination", "point", name))
+            warnings.append(Omission("elimination", "point", name))
         else:
-            able[name] = fit
-    return able
+            eligible[name] = fit
+    return eligible
 
 
-def _ending(fits: Mapping[str, Fit], already_tested: float) -> Ending:
+def _analyse_elimination(fits: FitsByName, already_tested: float) -> Ending:
+    """Estimate each fit's chance of no local case by the goal year, under the default scenarios.
+
+    `already_tested` is the share of patients who had a rapid test in the fitted years. The result names
+    the fits as the report does, and has a verdict on the goal if nothing changes.
+    """
     first = next(iter(fits.values()))
-    found = eliminate(
+    chances = eliminate(
         list(fits.values()),
         by=goal_year(first),
         future="steady",
@@ -131,18 +233,24 @@ def _ending(fits: Mapping[str, Fit], already_tested: float) -> Ending:
         draws=ELIMINATION_DRAWS,
         seed=first.seed,
     )
-    names = dict(zip(labels(list(fits.values())), fits, strict=True))
-    summary, yearly = (
-        table.assign(model=table["model"].map(names)) for table in (found.summary, found.yearly)
+    names = report_names(fits)
+    summary = chances.summary.assign(model=chances.summary["model"].map(names))
+    yearly = chances.yearly.assign(model=chances.yearly["model"].map(names))
+    no_change = summary.groupby("model", sort=False).head(1)  # each model's first scenario
+    return Ending(
+        chances.by, chances.last_year, chances.draws, summary, yearly, verdict(no_change["probability"])
     )
-    unchanged = summary.groupby("model", sort=False).head(1)
-    return Ending(found.by, found.last_year, found.draws, summary, yearly, verdict(unchanged["probability"]))
 
 
-def _to_split(roles: Cast, economics: Appraisal | None) -> str:
-    """A closed fit has no cases from outside to show, so it gives way to an open one not ruled out."""
-    question = economics.question if economics else None
-    if question is None or question.support is None or roles.lead not in set(question.sides["model"]):
-        return roles.lead
-    ruled_out = (question.support.favours, question.support.strength) == ("closed", "strong")
-    return roles.lead if ruled_out else str(question.sides["model"].iloc[0])
+def _fit_to_split_by_origin(lead: str, economics: Appraisal | None) -> str:
+    """Return the name of the fit whose cases the report divides by where they were infected.
+
+    That is the `lead`. But a closed fit has no cases from outside to show, so it gives way to its open
+    counterpart in `economics`, unless the evidence is strongly against that.
+    """
+    outside = economics.question if economics else None
+    if outside is None or outside.support is None or lead not in set(outside.sides["model"]):
+        return lead
+    if outside.support.favours == "closed" and outside.support.strength == "strong":
+        return lead
+    return str(outside.sides["model"].iloc[0])

@@ -3,8 +3,9 @@
 import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from vivax_bayes._errors import SYNTHETIC, InputError, VivaxWarning, log, warn
@@ -19,12 +20,22 @@ from vivax_bayes.reporting.bulletin.page import render
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.surveillance.cases.choices import Choices
 from vivax_bayes.surveillance.traps import read_traps
-from vivax_bayes.workflow import weekly
-from vivax_bayes.workflow.advisory import load_thresholds, standing
-from vivax_bayes.workflow.folder import FORECASTS, LEAD, PAGE, SEASONS, Folder, history, open_folder
-from vivax_bayes.workflow.grading import grades
+from vivax_bayes.workflow.advisory import compare_with_thresholds, load_thresholds
+from vivax_bayes.workflow.folder import (
+    FORECAST_HISTORY_FILE,
+    LEAD_FIT_FILE,
+    REPORT_FILE,
+    SEASON_HISTORY_FILE,
+    RunFolder,
+    forecast_history,
+    open_folder,
+)
+from vivax_bayes.workflow.severity import check_severities
+from vivax_bayes.workflow.weekly import estimates
 
-_STANDING = ("members", "tested", "unconverged", "misfits", "synthetic")
+# The keys of `Bulletin.figures`: the numbers behind each answer, then how far to trust them.
+_ANSWER_KEYS = ("expectation", "year", "season", "infected", "traps")
+_RELIABILITY_KEYS = ("members", "tested", "unconverged", "misfits", "synthetic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +66,24 @@ class Bulletin:
     warnings: list[str]
 
     def __str__(self) -> str:
-        said = [f"{row.question}\n{row.headline}. {row.text}" for row in self.answers.itertuples()]
-        return "\n\n".join([*self.warnings, *said])
+        """Return the bulletin as plain text: its warnings, then each question with its answer."""
+        paragraphs = [f"{row.question}\n{row.headline}. {row.text}" for row in self.answers.itertuples()]
+        return "\n\n".join([*self.warnings, *paragraphs])
+
+
+class _PastForecasts(NamedTuple):
+    """A folder's ensemble forecasts, one for each ``reference_date``, up to and including this week's.
+
+    Attributes
+    ----------
+    weeks
+        Quantiles of the weekly counts, in a forecast hub's columns.
+    seasons
+        One row for each forecast of the season, with its ``members`` joined by ``+``.
+    """
+
+    weeks: pd.DataFrame
+    seasons: pd.DataFrame
 
 
 def bulletin(
@@ -107,60 +134,89 @@ def bulletin(
         raise InputError(f"The bulletin is a web page, and {out} is not a name for one. End --out in .html.")
     if traps is None and (thresholds is not None or traps_column is not None):
         raise InputError("Settings for traps were given without their index. Add --traps.")
-    opened = open_folder(folder)
-    if Path(out).resolve() == (opened.path / PAGE).resolve():
+    run_folder = open_folder(folder)
+    if Path(out).resolve() == (run_folder.path / REPORT_FILE).resolve():
         raise InputError(f"{out} is the folder's report. Give the bulletin another name.")
-    words, limits = Words(lang or opened.lang), load_thresholds(thresholds)
+    words = Words(lang or run_folder.lang)
+    trap_thresholds = load_thresholds(thresholds)
     check_writable(out)
-    lead = load_fit(opened.path / LEAD)
+    lead = load_fit(run_folder.path / LEAD_FIT_FILE)
     periods = lead.cases.periods
     if periods.unit != "week":
         raise InputError(f"{folder} was fitted to counts by {periods.unit}. A bulletin needs weekly counts.")
-    index = None if traps is None else read_traps(traps, Choices(**reading), traps_column)
-    stands = None if index is None else standing(index, limits, periods.starts[-1])
-    facts = _facts(opened, lead, stands, lead.cases.synthetic or bool(index and index.synthetic))
+    synthetic = lead.cases.synthetic
+    trap_status = None
+    if traps is not None:
+        trap_index = read_traps(traps, Choices(**reading), traps_column)
+        trap_status = compare_with_thresholds(trap_index, trap_thresholds, periods.starts[-1])
+        synthetic = synthetic or bool(trap_index.synthetic)
+    facts = _gather_facts(run_folder, lead, trap_status, synthetic)
     write_text(out, render(facts, words))
     if facts.synthetic:
         log.info(SYNTHETIC)
-    said = pd.DataFrame(map(asdict, answers(facts, words))).drop(columns="marked")
-    parts = {name: getattr(facts, name) for name in ("expectation", "year", "season", "infected", "traps")}
-    figures = {name: None if isinstance(part, str | None) else asdict(part) for name, part in parts.items()}
-    figures |= {name: getattr(facts, name) for name in _STANDING}
-    return Bulletin(Path(out), said, facts.weeks, figures, alarms(facts, words))
+    answer_table = pd.DataFrame(map(asdict, answers(facts, words))).drop(columns="marked")
+    return Bulletin(Path(out), answer_table, facts.weeks, _figures(facts), alarms(facts, words))
 
 
-def _facts(folder: Folder, lead: Fit, traps: TrapStanding | None, synthetic: bool) -> Facts:
-    cases, fits, rng = lead.cases, _fits(folder, lead), stream(lead.seed, Purpose.FUTURE)
-    forecasts, seasons = _forecasts(folder, fits)
-    names = seasons["members"].iloc[-1].split("+")
-    members = [fits[name] for name in names]
-    eventual = weekly.eventual_counts(cases, members, rng)
-    infected = weekly.infected(list(fits.values()), cases, eventual)
-    used = dict.fromkeys([*names, *([] if isinstance(infected, str) else [infected.model])])
+def _figures(facts: Facts) -> dict[str, Any]:
+    """Return a bulletin's numbers as nested dictionaries, with None for a part that has nothing to say."""
+    figures: dict[str, Any] = {}
+    for key in _ANSWER_KEYS:
+        part = getattr(facts, key)
+        figures[key] = None if isinstance(part, str | None) else asdict(part)
+    for key in _RELIABILITY_KEYS:
+        figures[key] = getattr(facts, key)
+    return figures
+
+
+def _gather_facts(folder: RunFolder, lead: Fit, traps: TrapStanding | None, synthetic: bool) -> Facts:
+    """Work out everything that a bulletin states about the newest week.
+
+    Parameters
+    ----------
+    folder
+        A run's folder, with its rival fits and past forecasts.
+    lead
+        Its lead fit, to weekly counts.
+    traps
+        Where the trap index stands, if one was given.
+    synthetic
+        Whether the counts or the traps are made up.
+    """
+    cases = lead.cases
+    fits = _load_current_fits(folder, lead)
+    rng = stream(lead.seed, Purpose.FUTURE)
+    forecasts = _load_forecasts(folder, fits)
+    members = forecasts.seasons["members"].iloc[-1].split("+")
+    eventual = estimates.eventual_counts(cases, [fits[name] for name in members], rng)
+    infected = estimates.split_by_infection_year(list(fits.values()), cases, eventual)
+    models_used = list(members)
+    if not isinstance(infected, str) and infected.model not in members:
+        models_used.append(infected.model)
     return Facts(
         cases=cases,
-        weeks=weekly.weeks_about(cases, eventual, forecasts),
-        expectation=weekly.expectation(cases, forecasts, rng),
-        year=weekly.year_so_far(cases, eventual),
-        season=weekly.season_total(seasons),
+        weeks=estimates.recent_and_coming_weeks(cases, eventual, forecasts.weeks),
+        expectation=estimates.compare_with_forecast(cases, forecasts.weeks, rng),
+        year=estimates.year_so_far(cases, eventual),
+        season=estimates.season_total(forecasts.seasons),
         infected=infected,
         traps=traps,
-        members=names,
-        tested=set(names) == set(FORECASTERS),
-        unconverged=[name for name in used if not fits[name].diagnostics.converged],
-        misfits=[name for name in used if _fits_badly(fits[name])],
+        members=members,
+        tested=set(members) == set(FORECASTERS),
+        unconverged=[name for name in models_used if not fits[name].diagnostics.converged],
+        misfits=[name for name in models_used if _fits_badly(fits[name])],
         synthetic=synthetic,
     )
 
 
 def _fits_badly(fit: Fit) -> bool:
-    """By the report's standard, so that the two pages agree."""
+    """Return whether a fit seriously fails a predictive check, by the same standard as the report."""
     with warnings.catch_warnings(action="ignore", category=VivaxWarning):
-        return "serious" in grades(check(fit)).values()
+        return "serious" in check_severities(check(fit)).values()
 
 
-def _fits(folder: Folder, lead: Fit) -> dict[str, Fit]:
-    """The lead fit, then the rivals that are of the very same counts."""
+def _load_current_fits(folder: RunFolder, lead: Fit) -> dict[str, Fit]:
+    """Return by name the `lead` fit, then the folder's rivals of the same counts, warning of any other."""
     fits = {lead.model.name: lead}
     for path in folder.fit_paths:
         if path.stem == lead.model.name:
@@ -169,25 +225,46 @@ def _fits(folder: Folder, lead: Fit) -> dict[str, Fit]:
         if problem_of(rival).digests["data"] == problem_of(lead).digests["data"]:
             fits[path.stem] = rival
         else:
-            warn(f"{path} is of other counts than {LEAD}, and was left out. Update the whole folder.")
+            warn(
+                f"{path} is of other counts than {LEAD_FIT_FILE}, and was left out. Update the whole folder."
+            )
     return fits
 
 
-def _forecasts(folder: Folder, fits: dict[str, Fit]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The weekly and the season's forecasts so far. This week's is made now if the folder lacks it."""
-    name, lead = next(iter(fits.items()))
-    kept, end = history(folder, []), lead.cases.periods.ends[-1]
-    if len(kept) < 2 or not _is_current(kept[FORECASTS], kept[SEASONS], end, fits):
-        members = [fits[each] for each in ensemble_among(fits, name)]
-        kept = history(folder, [forecast(members, weeks=weekly.WEEKS_AHEAD, seed=lead.seed)])
+def _load_forecasts(folder: RunFolder, fits: dict[str, Fit]) -> _PastForecasts:
+    """Return a folder's forecasts so far, making this week's from `fits` (lead first) if it is absent."""
+    lead_name = next(iter(fits))
+    lead = fits[lead_name]
+    history = forecast_history(folder, [])
+    if not _has_current_forecast(history, lead.cases.periods.ends[-1], fits):
+        members = [fits[name] for name in ensemble_among(fits, lead_name)]
+        history = forecast_history(folder, [forecast(members, weeks=estimates.WEEKS_AHEAD, seed=lead.seed)])
+    seasons = history[SEASON_HISTORY_FILE]
     # A forecast by one fit names no members.
-    named = [each if isinstance(each, str) and each else name for each in kept[SEASONS]["members"]]
-    return kept[FORECASTS], kept[SEASONS].assign(members=named)
+    member_names = [names if isinstance(names, str) and names else lead_name for names in seasons["members"]]
+    return _PastForecasts(history[FORECAST_HISTORY_FILE], seasons.assign(members=member_names))
 
 
-def _is_current(forecasts: pd.DataFrame, seasons: pd.DataFrame, end: object, fits: dict[str, Fit]) -> bool:
+def _has_current_forecast(
+    history: dict[str, pd.DataFrame], last_day: np.datetime64, fits: dict[str, Fit]
+) -> bool:
+    """Return whether the newest of a folder's past forecasts will serve for this week's bulletin.
+
+    Parameters
+    ----------
+    history
+        The tables that `forecast_history` gives.
+    last_day
+        The end of the last week with a count. The forecast must start there and look far enough ahead.
+    fits
+        The fits at hand by name, which must include all its members.
+    """
+    if FORECAST_HISTORY_FILE not in history or SEASON_HISTORY_FILE not in history:
+        return False
+    weeks = history[FORECAST_HISTORY_FILE]
+    seasons = history[SEASON_HISTORY_FILE]
     members = "+".join(seasons["members"].tail(1).dropna()).split("+")
-    ahead = forecasts.loc[forecasts["reference_date"] == end, "horizon"].nunique()
-    return bool(
-        seasons["reference_date"].max() == end and ahead >= weekly.WEEKS_AHEAD and set(members) <= {"", *fits}
-    )
+    has_members = all(name in fits for name in members if name)
+    weeks_ahead = weeks.loc[weeks["reference_date"] == last_day, "horizon"].nunique()
+    is_from_this_week = seasons["reference_date"].max() == last_day
+    return bool(is_from_this_week and weeks_ahead >= estimates.WEEKS_AHEAD and has_members)

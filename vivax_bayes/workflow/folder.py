@@ -5,7 +5,6 @@ the downloads seen, and each week's forecast. A folder of version 0.1.0 has none
 """
 
 import json
-import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -23,166 +22,260 @@ from vivax_bayes.inference.updating import UPDATE_JOINTLY
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import Results
 from vivax_bayes.series.joining import same_series
-from vivax_bayes.workflow.publishing import Report, publish
-from vivax_bayes.workflow.swapping import settle, together
+from vivax_bayes.workflow.publishing import Report, write_report
+from vivax_bayes.workflow.transaction import replace_files, replay_journal
 
-LEAD, PAGE, PROJECTION, FORECAST = "fit.nc", "report.html", "projection.csv", "forecast.csv"
-DELAY = "delay.toml"
-RECORD, DOWNLOADS = "history/run.json", "history/downloads.csv"
-SEASONS, FORECASTS = "history/seasons.csv", "history/forecasts.csv"
-_HORIZONS_KEPT = 4
+LEAD_FIT_FILE = "fit.nc"
+REPORT_FILE = "report.html"
+PROJECTION_FILE = "projection.csv"
+FORECAST_FILE = "forecast.csv"
+DELAY_FILE = "delay.toml"
+RECORD_FILE = "history/run.json"
+DOWNLOAD_HISTORY_FILE = "history/downloads.csv"
+SEASON_HISTORY_FILE = "history/seasons.csv"
+FORECAST_HISTORY_FILE = "history/forecasts.csv"
+
+_HORIZONS_KEPT = 4  # weeks ahead that the history keeps of each forecast; a bulletin shows no more
 
 
 @dataclass(frozen=True, eq=False)
-class Folder:
-    """A folder of results.
+class RunFolder:
+    """A folder of results, with the choices that were made when it was written.
 
     Attributes
     ----------
+    path
+        Where it is.
+    lang
+        The language of its report.
     models
         The text of each rival's model file, by name, even where the counts could not yet support it.
-    continued
-        Whether its history is that of the series now being fitted.
+    history_applies
+        Whether its history is that of the series now being fitted. If not, the history is ignored.
     evidence
-        Each rival's `short_fits`. New weeks do not change them, so they need not be made again.
+        For each rival, the log evidence of its first periods and its SD, by a digest of those periods.
+        New weeks do not change these, so comparisons need not compute them again.
+    already_tested
+        The share of patients who had a rapid test in the fitted years.
     """
 
     path: Path
     lang: Language
     models: Mapping[str, str]
-    continued: bool = True
+    history_applies: bool = True
     evidence: Mapping[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
     already_tested: float = 0.0
 
     @property
     def fit_paths(self) -> list[Path]:
-        """The rivals' fit files."""
-        return [path for name in self.models if (path := self.path / f"{name}.nc").is_file()]
+        """The paths of the rival models' fit files, for those that exist in the folder."""
+        paths = [self.path / f"{name}.nc" for name in self.models]
+        return [path for path in paths if path.is_file()]
 
-    def kept(self, name: str) -> Path | None:
-        """A file of its history, if it has it."""
-        return self.path / name if self.continued and (self.path / name).is_file() else None
+    def history_file(self, name: str) -> Path | None:
+        """Return the path of a file kept from earlier runs, or None if it is absent or of another series."""
+        path = self.path / name
+        return path if self.history_applies and path.is_file() else None
 
-    def delay(self, given: Any, downloads: pd.DataFrame | None) -> Any:
-        """The delay of reports: as given now, or as last stated, or else as its downloads show."""
+    def reporting_delay(self, given: Any, downloads: pd.DataFrame | None) -> Any:
+        """Choose where the delay of reports comes from, as the `delay` argument of `fit`.
+
+        That is what the user has `given` now, or else the path of the folder's ``delay.toml``, or else the
+        `downloads` seen so far, from which it can be estimated. It is None if there is none of these.
+        """
         if given is not None:
             return given
-        if stated := self.kept(DELAY):
-            return stated
-        return downloads
+        return self.history_file(DELAY_FILE) or downloads
 
 
-def open_folder(path: PathLike) -> Folder:
-    """A folder that `run` wrote, in this or an earlier version."""
+def open_folder(path: PathLike) -> RunFolder:
+    """Open a folder that `run` wrote, in this or an earlier version, and read its models and choices.
+
+    A replacement of its files that was cut short is finished first. Any other folder is an `InputError`.
+    """
     path = Path(path)
-    settle(path)
-    if not (path / LEAD).is_file():
+    replay_journal(path)
+    if not (path / LEAD_FIT_FILE).is_file():
         if (path / "joint.nc").is_file():
             raise InputError(f"{path} holds a joint fit of several regions. {UPDATE_JOINTLY}")
         raise InputError(
-            f"{path} has no {LEAD}, so it is not a folder that `run` finished. Give one, or make one with "
-            "`vivax-bayes run`."
+            f"{path} has no {LEAD_FIT_FILE}, so it is not a folder that `run` finished. Give one, or make "
+            "one with `vivax-bayes run`."
         )
-    if not (path / RECORD).is_file():
-        return Folder(path, _language_of(path / PAGE), _rivals_in(path))
+    if not (path / RECORD_FILE).is_file():
+        return RunFolder(path, _page_language(path / REPORT_FILE), _discover_rivals(path))
     try:
-        record = json.loads((path / RECORD).read_text("utf-8"))
+        record = json.loads((path / RECORD_FILE).read_text("utf-8"))
         models = {Path(name).name: str(text) for name, text in record["models"].items()}
-        evidence = {
-            name: {key: (float(height), float(sd)) for key, (height, sd) in known.items()}
-            for name, known in record.get("evidence", {}).items()
-        }
-        return Folder(path, record["lang"], models, True, evidence, float(record.get("already_tested", 0)))
+        evidence = {}
+        for name, by_digest in record.get("evidence", {}).items():
+            evidence[name] = {
+                digest: (float(log_evidence), float(sd)) for digest, (log_evidence, sd) in by_digest.items()
+            }
+        already_tested = float(record.get("already_tested", 0))
+        return RunFolder(path, record["lang"], models, evidence=evidence, already_tested=already_tested)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{path / RECORD} is damaged. Delete it, and the rivals will be told from their files."
+            f"{path / RECORD_FILE} is damaged. Delete it, and the rivals will be told from their files."
         ) from error
 
 
 def write_results(
-    folder: Folder,
+    folder: RunFolder,
     results: Results,
     unsaved: Mapping[str, Fit],
     downloads: pd.DataFrame | None,
     delay: Any,
-    earlier: Forecast | None = None,
+    previous_forecast: Forecast | None = None,
 ) -> Report:
-    """Write all that the folder holds at one stroke.
+    """Write a folder's fits, tables, history and report atomically, and delete results that no longer apply.
 
-    `unsaved` are the rivals whose files are not there yet; `earlier` is a forecast that the history lacks.
+    Parameters
+    ----------
+    folder
+        Where to write, with the choices to record.
+    results
+        Everything that the report says.
+    unsaved
+        The rivals' fits whose files are not there yet, by model's name.
+    downloads
+        Every download of the counts seen so far, to keep; or None.
+    delay
+        The delay of reports as the user gave it. If that is a TOML file, the folder keeps a copy.
+    previous_forecast
+        Last week's forecast, if the history lacks it.
+
+    Returns
+    -------
+    Report
+        The page's path and first screen.
     """
-    tables = {PROJECTION: results.economics and results.economics.nhiih, FORECAST: results.forecast}
-    absent = [name for name, table in tables.items() if not table and (folder.path / name).exists()]
-    forgotten = [] if folder.continued else [DOWNLOADS, SEASONS, FORECASTS]
-    with together(folder.path, [*absent, *forgotten]) as new:
+    projection = results.economics.nhiih if results.economics else None
+    tables = {PROJECTION_FILE: projection, FORECAST_FILE: results.forecast}
+    stale_tables = [name for name, table in tables.items() if not table and (folder.path / name).exists()]
+    stale_history = (
+        [] if folder.history_applies else [DOWNLOAD_HISTORY_FILE, SEASON_HISTORY_FILE, FORECAST_HISTORY_FILE]
+    )
+    with replace_files(folder.path, [*stale_tables, *stale_history]) as staging:
         for name, fit in unsaved.items():
-            fit.save(new / f"{name}.nc")
-        lead = f"{results.lead.fit.model.name}.nc"
-        shutil.copyfile((new if (new / lead).exists() else folder.path) / lead, new / LEAD)
+            fit.save(staging / f"{name}.nc")
+        lead_path = staging / f"{results.lead.fit.model.name}.nc"
+        if not lead_path.exists():
+            lead_path = folder.path / lead_path.name
+        shutil.copyfile(lead_path, staging / LEAD_FIT_FILE)
         for name, table in tables.items():
             if table:
-                table.save(new / name)
-        for name, rows in history(folder, [earlier, results.forecast]).items():
-            write_csv(new / name, rows)
+                table.save(staging / name)
+        for name, rows in forecast_history(folder, [previous_forecast, results.forecast]).items():
+            write_csv(staging / name, rows)
         if downloads is not None:
-            write_csv(new / DOWNLOADS, downloads)
+            write_csv(staging / DOWNLOAD_HISTORY_FILE, downloads)
         if isinstance(delay, str | Path) and Path(delay).suffix == ".toml":
-            shutil.copyfile(delay, new / DELAY)
-        write_text(new / RECORD, _record(folder, [each.fit for each in results.fits]))
-        report = publish(results, new / PAGE, Words(folder.lang))
-    for name in absent:
+            shutil.copyfile(delay, staging / DELAY_FILE)
+        write_text(staging / RECORD_FILE, _record_json(folder, [assessed.fit for assessed in results.fits]))
+        report = write_report(results, staging / REPORT_FILE, Words(folder.lang))
+    for name in stale_tables:
         log.info("Removed %s: it came from an earlier run, and this one has none.", folder.path / name)
-    return replace(report, path=folder.path / PAGE)
+    return replace(report, path=folder.path / REPORT_FILE)
 
 
-def history(folder: Folder, forecasts: list[Forecast | None]) -> dict[str, pd.DataFrame]:
-    """Each week's forecast. One takes the place of any from the same week or a later one."""
-    tables = {name: _dated(path) for name in (FORECASTS, SEASONS) if (path := folder.kept(name))}
-    for found in filter(None, forecasts):
-        weeks, models = found.quantiles, found.season["model_id"]
-        weeks = weeks[(weeks["model_id"] == ENSEMBLE) & (weeks["horizon"] <= _HORIZONS_KEPT)]
-        day = weeks["reference_date"].iloc[0]
-        season = found.season[models == ENSEMBLE].assign(members="+".join(models[models != ENSEMBLE]))
-        season.insert(0, "reference_date", day)
-        for name, rows in ((FORECASTS, weeks), (SEASONS, season)):
-            before = [tables[name][tables[name]["reference_date"] < day]] if name in tables else []
-            tables[name] = pd.concat([*before, rows], ignore_index=True)
+def forecast_history(folder: RunFolder, new_forecasts: list[Forecast | None]) -> dict[str, pd.DataFrame]:
+    """Read a folder's past ensemble forecasts, and add some new ones in memory.
+
+    Parameters
+    ----------
+    folder
+        The folder, which is not changed.
+    new_forecasts
+        Oldest first; None is skipped. Each takes the place of any from the same week or a later one.
+
+    Returns
+    -------
+    dict
+        Tables by the name of their file: the weekly quantiles under `FORECAST_HISTORY_FILE`, and one row for
+        each forecast of the season under `SEASON_HISTORY_FILE`. A table that would be empty is left out.
+    """
+    tables = {}
+    for name in (FORECAST_HISTORY_FILE, SEASON_HISTORY_FILE):
+        path = folder.history_file(name)
+        if path:
+            tables[name] = _read_history_csv(path)
+    for forecast in new_forecasts:
+        if forecast is None:
+            continue
+        quantiles = forecast.quantiles
+        weeks = quantiles[(quantiles["model_id"] == ENSEMBLE) & (quantiles["horizon"] <= _HORIZONS_KEPT)]
+        reference_date = weeks["reference_date"].iloc[0]
+        models = forecast.season["model_id"]
+        season = forecast.season[models == ENSEMBLE].assign(members="+".join(models[models != ENSEMBLE]))
+        season.insert(0, "reference_date", reference_date)
+        for name, rows in ((FORECAST_HISTORY_FILE, weeks), (SEASON_HISTORY_FILE, season)):
+            parts = [rows]
+            if name in tables:
+                past = tables[name]
+                parts.insert(0, past[past["reference_date"] < reference_date])
+            tables[name] = pd.concat(parts, ignore_index=True)
     return tables
 
 
-def _record(folder: Folder, fits: list[Fit]) -> str:
-    latest = {fit.model.name: list(short_fits(fit).items())[-1:] for fit in fits}
-    evidence = {name: {key: x for key, x in known if isfinite(sum(x))} for name, known in latest.items()}
-    choices = {"lang": folder.lang, "already_tested": folder.already_tested, "models": dict(folder.models)}
-    return json.dumps(choices | {"evidence": evidence}, indent=2)
+def _record_json(folder: RunFolder, fits: list[Fit]) -> str:
+    """Return the text of ``history/run.json``: a folder's choices and models, and its fits' cached evidence.
+
+    Of each fit's log evidences for its first periods, only the newest is kept, and only if it is finite.
+    """
+    evidence = {}
+    for fit in fits:
+        newest = list(short_fits(fit).items())[-1:]
+        evidence[fit.model.name] = {
+            digest: estimate for digest, estimate in newest if isfinite(sum(estimate))
+        }
+    record = {
+        "lang": folder.lang,
+        "already_tested": folder.already_tested,
+        "models": dict(folder.models),
+        "evidence": evidence,
+    }
+    return json.dumps(record, indent=2)
 
 
-def _dated(path: Path) -> pd.DataFrame:
+def _read_history_csv(path: Path) -> pd.DataFrame:
+    """Read a CSV file of past forecasts with its date columns parsed, or raise `InputError` if damaged."""
     try:
         table = pd.read_csv(path)
-        dates = [name for name in table if name.startswith("peak_week") or name.endswith("_date")]
-        return table.astype(dict.fromkeys(["reference_date", *dates], "M8[s]"))
+        date_columns = [name for name in table if name.startswith("peak_week") or name.endswith("_date")]
+        return table.astype(dict.fromkeys(["reference_date", *date_columns], "M8[s]"))
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path} is no longer as it was written. Restore it, or delete it.") from error
 
 
-def _language_of(page: Path) -> Language:
-    korean = page.is_file() and re.search(rb'<html lang="ko"', page.read_bytes())
-    return "ko" if korean else "en"
+def _page_language(page: Path) -> Language:
+    """Return ``"ko"`` if an HTML file exists and declares itself Korean, and otherwise ``"en"``."""
+    is_korean = page.is_file() and b'<html lang="ko"' in page.read_bytes()
+    return "ko" if is_korean else "en"
 
 
-def _rivals_in(path: Path) -> dict[str, str]:
-    """The fits that bear their model's name, and are of the lead fit's counts."""
-    lead = load_fit(path / LEAD)
-    found = {about(lead, "model"): about(lead, "model_file")}
-    for file in sorted(set(path.glob("*.nc")) - {path / LEAD}):
+def _discover_rivals(path: Path) -> dict[str, str]:
+    """Tell the rival models of a folder that has no record of them, from its fit files.
+
+    Returns
+    -------
+    dict
+        The text of each model file by name: the lead fit's, and that of each SMC fit to the same series
+        whose file bears its model's name.
+    """
+    lead = load_fit(path / LEAD_FIT_FILE)
+    models = {about(lead, "model"): about(lead, "model_file")}
+    for file in sorted(set(path.glob("*.nc")) - {path / LEAD_FIT_FILE}):
         try:
             fit = load_fit(file)
         except InputError as error:
             log.info("%s It is left as it is.", error)
             continue
-        begins_alike = fit.cases.periods.first == lead.cases.periods.first
-        named = about(fit, "model") == file.stem and fit.method == "smc"
-        if named and begins_alike and same_series(fit.cases, lead.cases):
-            found[file.stem] = about(fit, "model_file")
-    return found
+        if about(fit, "model") == file.stem and fit.method == "smc" and share_series(fit, lead):
+            models[file.stem] = about(fit, "model_file")
+    return models
+
+
+def share_series(one: Fit, other: Fit) -> bool:
+    """Return whether two fits are to downloads of the same series of counts, from the same first period."""
+    return one.cases.periods.first == other.cases.periods.first and same_series(one.cases, other.cases)

@@ -30,7 +30,7 @@ class Report:
     fit
         The fit that leads it.
     warnings, cautions
-        Sentences on why not to trust the findings, and on lesser doubts.
+        Sentences on why not to trust the findings, and on lesser problems.
     findings
         The answer to each of ``season``, ``forecast``, ``economics``, ``elimination`` and ``comparison``.
     """
@@ -43,6 +43,7 @@ class Report:
     _text: str
 
     def __str__(self) -> str:
+        """Return the report's first screen as plain text: its warnings, then each question and answer."""
         return self._text
 
     __repr__ = __str__
@@ -87,34 +88,52 @@ def report(
         raise InputError(f"{out} is not a name for a web page. Give one that ends in .html.")
     check_writable(out)
     read_plan(None, already_tested=already_tested)
-    given = [fits] if isinstance(fits, Fit | str | os.PathLike) else list(fits)
-    loaded = load_fits(given)
-    files = [f"{each.model.name}.nc" if isinstance(each, Fit) else str(each) for each in given]
-    tested = ["--already-tested", f"{already_tested:g}"] if already_tested else []
-    command = command_line(["vivax-bayes", "report", *files, "--out", str(out), "--lang", lang, *tested])
-    results = analyse(_newest_first(loaded, files), command, (), progress, already_tested)
-    return publish(results, Path(out), words)
+    sources = [fits] if isinstance(fits, Fit | str | os.PathLike) else list(fits)
+    loaded = load_fits(sources)
+    files = [f"{source.model.name}.nc" if isinstance(source, Fit) else str(source) for source in sources]
+    command = ["vivax-bayes", "report", *files, "--out", str(out), "--lang", lang]
+    if already_tested:
+        command += ["--already-tested", f"{already_tested:g}"]
+    results = analyse(
+        _newest_first(loaded, files), command_line(command), progress=progress, already_tested=already_tested
+    )
+    return write_report(results, Path(out), words)
 
 
 def _newest_first(fits: list[Fit], files: list[str]) -> list[Fit]:
-    """The fits, led by those that have the latest download of the first one's series."""
-    ages = {at: recency(fit.cases) for at, fit in enumerate(fits) if same_series(fits[0].cases, fit.cases)}
-    older = [at for at, age in ages.items() if age < max(ages.values())]
-    newest = min(ages.keys() - older)
+    """Return the fits, with the one that has the newest counts of the first's series moved to the front.
+
+    If other fits have older counts of that series, a warning names them by their entries in `files`.
+    """
+    recencies = {
+        index: recency(fit.cases) for index, fit in enumerate(fits) if same_series(fits[0].cases, fit.cases)
+    }
+    older = [index for index in recencies if recencies[index] < max(recencies.values())]
+    newest = min(recencies.keys() - older)
     if older:
+        older_files = ", ".join(files[index] for index in older)
         warn(
-            f"{files[newest]} has newer counts than {', '.join(files[at] for at in older)}, so the report is "
+            f"{files[newest]} has newer counts than {older_files}, so the report is "
             "of those. To bring all of a folder up to date, use `vivax-bayes update DIR CASES`."
         )
     return [fits[newest], *fits[:newest], *fits[newest + 1 :]]
 
 
-def publish(results: Results, path: Path, words: Words) -> Report:
-    """Write the page, and give back its first screen."""
+def write_report(results: Results, path: Path, words: Words) -> Report:
+    """Write results as an HTML page at `path`, in the language of `words`, and return its first screen."""
     write_text(path, render(results, words))
-    doubts, found = alerts(results, words), findings(results, words)
-    serious, mild = ([each.text for each in doubts if each.grade == grade] for grade in ("serious", "mild"))
-    lines = [f"{words(f'alert.{each.grade}')}: {each.text}" for each in doubts]
-    answers = [f"{each.question}\n{each.text}" for each in found]
-    text = "\n\n".join(filter(None, ["\n".join(lines), *answers]))
-    return Report(path, results.lead.fit, serious, mild, {each.section: each.text for each in found}, text)
+    warnings = alerts(results, words)
+    answers = findings(results, words)
+    paragraphs = []
+    if warnings:
+        lines = [f"{words(f'alert.{warning.grade}')}: {warning.text}" for warning in warnings]
+        paragraphs.append("\n".join(lines))
+    paragraphs += [f"{answer.question}\n{answer.text}" for answer in answers]
+    return Report(
+        path=path,
+        fit=results.lead.fit,
+        warnings=[warning.text for warning in warnings if warning.grade == "serious"],
+        cautions=[warning.text for warning in warnings if warning.grade == "mild"],
+        findings={answer.section: answer.text for answer in answers},
+        _text="\n\n".join(paragraphs),
+    )

@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from vivax_bayes._errors import InputError, VivaxWarning, log
 from vivax_bayes._files import PathLike, check_writable
@@ -15,23 +16,24 @@ from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series.joining import recency, same_series
 from vivax_bayes.series.periods import Years
-from vivax_bayes.specification.model import parse_model
+from vivax_bayes.specification.model import Model, parse_model
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.surveillance.late.downloads import with_download
 from vivax_bayes.workflow.analysis import analyse
+from vivax_bayes.workflow.calls import format_call
 from vivax_bayes.workflow.folder import (
-    DOWNLOADS,
-    FORECAST,
-    LEAD,
-    RECORD,
-    SEASONS,
-    Folder,
+    DOWNLOAD_HISTORY_FILE,
+    FORECAST_FILE,
+    LEAD_FIT_FILE,
+    RECORD_FILE,
+    SEASON_HISTORY_FILE,
+    RunFolder,
     open_folder,
+    share_series,
     write_results,
 )
 from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.rivals import for_each, posed
-from vivax_bayes.workflow.running import call_of
+from vivax_bayes.workflow.rivals import build_problems, map_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,23 @@ class Refresh:
     refitted: dict[str, str]
 
     def __str__(self) -> str:
+        """Return what the update changed, then the new report's first screen, as plain text."""
         return f"{self.update}\n\n{self.report}"
+
+
+class _UpdatedRival(NamedTuple):
+    """One rival model's fit to the new counts.
+
+    Attributes
+    ----------
+    fit
+        The new fit.
+    refit_reason
+        Why it was fitted afresh, or empty if the old fit's particles were carried on.
+    """
+
+    fit: Fit
+    refit_reason: str
 
 
 def refresh(
@@ -105,81 +123,128 @@ def refresh(
     >>> import vivax_bayes as vb
     >>> print(vb.refresh("out", "cases.csv", as_of="2024-07-16"))  # doctest: +SKIP
     """
-    place = open_folder(folder)
-    place = replace(place, lang=Words(lang or place.lang).lang)
+    run_folder = open_folder(folder)
+    run_folder = replace(run_folder, lang=Words(lang or run_folder.lang).lang)
     if already_tested is not None:
-        place = replace(place, already_tested=read_plan(None, already_tested=already_tested).already_tested)
-    check_writable(place.path / LEAD)
-    lead, before = _fits_in(place)
-    newest = sorted([lead, *before.values()], key=lambda fit: recency(fit.cases), reverse=True)
-    known = next((fit.weather for fit in newest if fit.weather), None)
+        plan = read_plan(None, already_tested=already_tested)
+        run_folder = replace(run_folder, already_tested=plan.already_tested)
+    check_writable(run_folder.path / LEAD_FIT_FILE)
+    lead = load_fit(run_folder.path / LEAD_FIT_FILE)
+    old_fits = _load_rival_fits(run_folder, lead)
+    newest_first = sorted([lead, *old_fits.values()], key=lambda fit: recency(fit.cases), reverse=True)
+    old_cases = newest_first[0].cases
+    old_weather = next((fit.weather for fit in newest_first if fit.weather), None)
 
-    given = updating.downloaded(cases, newest[0].cases, years, reading)
-    downloads = with_download(place.kept(DOWNLOADS), given)
-    lateness = delay if given.as_of is None else place.delay(delay, downloads)
-    series = updating.newer_cases(newest[0].cases, given, lateness, accept_changes, reading)
-    temperatures = updating.newer_weather(known, weather, accept_changes, weather_reading)
-    if not same_series(newest[0].cases, series):
-        place = replace(place, continued=False)
-        downloads = with_download(None, given)
-    models = [
-        before[name].model if name in before else parse_model(text, name, str(place.path / RECORD))
-        for name, text in place.models.items()
-    ]
-    problems, skipped = posed(models, series, temperatures)
+    download = updating.downloaded(cases, old_cases, years, reading)
+    downloads = with_download(run_folder.history_file(DOWNLOAD_HISTORY_FILE), download)
+    reporting_delay = delay if download.as_of is None else run_folder.reporting_delay(delay, downloads)
+    series = updating.newer_cases(old_cases, download, reporting_delay, accept_changes, reading)
+    temperatures = updating.newer_weather(old_weather, weather, accept_changes, weather_reading)
+    if not same_series(old_cases, series):
+        run_folder = replace(run_folder, history_applies=False)
+        downloads = with_download(None, download)
+    problems, skipped = build_problems(_rival_models(run_folder, old_fits), series, temperatures)
 
-    def renewed(problem: Problem) -> tuple[Fit, str]:
-        if old := before.get(problem.model.name):
-            fit, why = updating.carried(old, problem, seed, False)
-        else:
-            runs = lead.diagnostics.runs
-            driver = Driver(lead.seed if seed is None else seed, lead.diagnostics.draws // runs, runs)
-            fit = fitting.fit_posed(problem, fitting.ample(problem, driver), None)
-            why = "the folder had no fit of it"
-        short_fits(fit).update(place.evidence.get(problem.model.name, {}))
-        return sealed(fit), why
-
-    made = for_each(renewed, problems, progress)
-    after = {name: fit for name, (fit, _) in made.items()}
-    refitted = {name: why for name, (_, why) in made.items()}
-    if not (both := [name for name in (lead.model.name, *before) if name in after]):
+    update_rival = partial(_update_rival, folder=run_folder, old_fits=old_fits, lead=lead, seed=seed)
+    updated = map_problems(update_rival, problems, progress)
+    new_fits = {name: rival.fit for name, rival in updated.items()}
+    # The changes are described for the old lead, or for another fit if its model was skipped.
+    described = next((name for name in (lead.model.name, *old_fits) if name in new_fits), None)
+    if described is None:
         raise InputError(f"None of the fits in {folder} can take these counts. Use `vivax-bayes run`.")
-    update = updating.changes(before[both[0]], after[both[0]], refitted[both[0]])
+    update = updating.changes(old_fits[described], new_fits[described], updated[described].refit_reason)
 
-    chosen = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed, **reading}
-    command = command or call_of("refresh", chosen | {"already_tested": already_tested})
-    results = analyse(list(after.values()), command, skipped, progress, place.already_tested)
-    outgoing = _outgoing(place, before, results.forecasters)
-    report = write_results(place, results, after, downloads, delay, outgoing)
-    for name in (skip.model for skip in skipped if skip.model in before):
-        log.info("%s.nc was left as it was, and is no part of the new results.", place.path / name)
-    return Refresh(report, update, {name: why for name, why in refitted.items() if why})
+    if not command:
+        arguments = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed}
+        command = format_call("refresh", arguments | reading | {"already_tested": already_tested})
+    results = analyse(list(new_fits.values()), command, skipped, progress, run_folder.already_tested)
+    previous_forecast = _recreate_previous_forecast(run_folder, old_fits, results.forecasters)
+    report = write_results(run_folder, results, new_fits, downloads, delay, previous_forecast)
+    for skip in skipped:
+        if skip.model in old_fits:
+            log.info(
+                "%s.nc was left as it was, and is no part of the new results.", run_folder.path / skip.model
+            )
+    refitted = {name: rival.refit_reason for name, rival in updated.items() if rival.refit_reason}
+    return Refresh(report, update, refitted)
 
 
-def _fits_in(folder: Folder) -> tuple[Fit, dict[str, Fit]]:
-    """The lead fit, and each rival. The lead stands for its own model if it was updated by itself."""
-    lead = load_fit(folder.path / LEAD)
+def _load_rival_fits(folder: RunFolder, lead: Fit) -> dict[str, Fit]:
+    """Load the fit of each rival model in a folder, by name, refusing any of another series than `lead`.
+
+    The lead fit stands for its own model if that has no file, or if the lead was since updated by itself.
+    """
     rivals = {path.stem: load_fit(path) for path in folder.fit_paths}
     for name, fit in rivals.items():
-        alike = fit.cases.periods.first == lead.cases.periods.first and same_series(fit.cases, lead.cases)
-        if not alike or fit.model.name != name:
+        if not share_series(fit, lead) or fit.model.name != name:
             raise InputError(
-                f"{folder.path / name}.nc is not a fit of {name} to the counts of {LEAD} beside it, as when "
-                "a later `run` was cut short. Finish that run, or move the file away to have it refitted."
+                f"{folder.path / name}.nc is not a fit of {name} to the counts of {LEAD_FIT_FILE} beside it, "
+                "as when a later `run` was cut short. Finish that run, or move the file away to have it "
+                "refitted."
             )
     name = lead.model.name
     if name in folder.models and (name not in rivals or recency(lead.cases) > recency(rivals[name].cases)):
         rivals[name] = lead
-    return lead, rivals
+    return rivals
 
 
-def _outgoing(folder: Folder, before: dict[str, Fit], members: list[str]) -> Forecast | None:
-    """Last week's forecast, for a folder that kept none: that of the same members, from their old fits."""
-    if folder.kept(SEASONS) or not folder.kept(FORECAST) or not members or set(members) - set(before):
+def _rival_models(folder: RunFolder, fits: dict[str, Fit]) -> list[Model]:
+    """Return each of a folder's rival models: from its fit among `fits`, or else from the recorded text."""
+    models = []
+    for name, text in folder.models.items():
+        if name in fits:
+            models.append(fits[name].model)
+        else:
+            models.append(parse_model(text, name, str(folder.path / RECORD_FILE)))
+    return models
+
+
+def _update_rival(
+    problem: Problem, folder: RunFolder, old_fits: dict[str, Fit], lead: Fit, seed: int | None
+) -> _UpdatedRival:
+    """Fit one rival model to the new counts, starting from its old fit if it has one.
+
+    Parameters
+    ----------
+    problem
+        The model, joined to the new counts.
+    folder
+        The run's folder, whose cached evidence the new fit inherits.
+    old_fits
+        The folder's fits, by model's name.
+    lead
+        The old lead fit. A model that had no fit is given its particles, runs and seed.
+    seed
+        A seed to use in place of the old one, or None.
+    """
+    name = problem.model.name
+    if name in old_fits:
+        fit, refit_reason = updating.carried(old_fits[name], problem, seed, False)
+    else:
+        runs = lead.diagnostics.runs
+        particles = lead.diagnostics.draws // runs
+        driver = Driver(lead.seed if seed is None else seed, particles, runs)
+        fit = fitting.fit_posed(problem, fitting.ample(problem, driver), None)
+        refit_reason = "the folder had no fit of it"
+    short_fits(fit).update(folder.evidence.get(name, {}))
+    return _UpdatedRival(sealed(fit), refit_reason)
+
+
+def _recreate_previous_forecast(
+    folder: RunFolder, old_fits: dict[str, Fit], members: list[str]
+) -> Forecast | None:
+    """Make last week's forecast again, for a folder of an early version that kept no history of it.
+
+    It is made from the `old_fits` of the models named in `members`, which are this week's ensemble. The
+    result is None if the folder has a history or never had a forecast, or if those fits cannot give one.
+    """
+    if folder.history_file(SEASON_HISTORY_FILE) or not folder.history_file(FORECAST_FILE):
         return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", VivaxWarning)
+    if not members or any(name not in old_fits for name in members):
+        return None
+    fits = [old_fits[name] for name in members]
+    with warnings.catch_warnings(action="ignore", category=VivaxWarning):
         try:
-            return forecast([before[name] for name in members], seed=before[members[0]].seed)
+            return forecast(fits, seed=fits[0].seed)
         except InputError:
             return None

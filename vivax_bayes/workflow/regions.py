@@ -1,5 +1,6 @@
 """Several places fitted together, from the counts to the report."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -30,9 +31,13 @@ from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model, parse_model
 from vivax_bayes.surveillance.notes import listed
 from vivax_bayes.surveillance.weather.reader import read_weather
-from vivax_bayes.workflow.swapping import together
+from vivax_bayes.workflow.transaction import replace_files
 
-_CHECKPOINTS = "joint.checkpoint", "joint.earlier.checkpoint"
+_CHECKPOINT = "joint.checkpoint"
+_HOLDOUT_CHECKPOINT = "joint.earlier.checkpoint"
+# Districts are also fitted without their last year, to judge that year. That fit gets this many times
+# fewer draws, which trades its precision for time.
+_HOLDOUT_THINNING = 5
 
 
 def fit_jointly(
@@ -107,7 +112,8 @@ def fit_jointly(
     >>> vb.fit_jointly(table).table["location"].tolist()  # doctest: +SKIP
     ['North', 'East', 'South', 'total']
     """
-    words, old = RegionalWords(lang), None if update is None else jointfile.load(update)
+    words = RegionalWords(lang)
+    old = None if update is None else jointfile.load(update)
     if not (threshold >= 0 and float(threshold).is_integer()):
         raise InputError(f"{threshold} is not a usable threshold. Give a whole number of cases, 0 or more.")
     if old is None:
@@ -118,8 +124,9 @@ def fit_jointly(
         )
     else:
         places = with_newer(jointfile.places_in(old), cases, reading, accept_changes)
-        particles, runs = old["posterior"].sizes["draw"], old["posterior"].sizes["chain"]
-    people = None if populations is None else read_populations(populations, places.names)
+        particles = old["posterior"].sizes["draw"]
+        runs = old["posterior"].sizes["chain"]
+    population_sizes = None if populations is None else read_populations(populations, places.names)
     shapes = None if boundaries is None else read_shapes(boundaries, places.names)
     folder = None if out is None else Path(out)
     if folder:
@@ -129,36 +136,57 @@ def fit_jointly(
     if places.periods.unit == "year":
         if weather is not None or model != DEFAULT_MODEL:
             warn("Yearly counts are fitted as shares of the whole, which uses no weather and no --model.")
-        fit = _districts(analysis.whole_years(places, driver), driver, folder, int(threshold))
+        fit = _fit_districts(analysis.whole_years(places, driver), driver, folder, int(threshold))
     else:
-        weathers = _weathers(weather, places.names)
+        weathers = _weather_by_region(weather, places.names)
         if old is not None and not accept_changes:
-            for name, before in jointfile.weathers_in(old).items():
-                check_past_weather(before, weathers[name])
-        fit = _regions(places, weathers, model, old, driver, folder, int(threshold))
-    if faults := fit.diagnostics.faults:
+            for name, old_weather in jointfile.weathers_in(old).items():
+                check_past_weather(old_weather, weathers[name])
+        fit = _fit_regions(places, weathers, model, old, driver, folder, int(threshold))
+    faults = fit.diagnostics.faults
+    if faults:
         warn(f"The joint fit has not converged: {'; '.join(faults)}. Fit again with more particles.")
-    fit = fit if people is None else with_rates(fit, people)
+    if population_sizes is not None:
+        fit = with_rates(fit, population_sizes)
     if folder:
-        _write(fit, render(fit, shapes, words), folder)
+        _write_joint_results(fit, render(fit, shapes, words), folder)
     return fit
 
 
-def _districts(places: Places, driver: Driver, folder: Path | None, threshold: int) -> JointFit:
-    made_from = analysis.digest(places) | _settings(driver)
-    if (tree := _finished(folder, made_from)) is None:
-        main, earlier = (_resumable(driver, folder, name, made_from) for name in _CHECKPOINTS)
-        label = driver.label and "without the last year"
-        earlier = replace(earlier, particles=-(-driver.particles // 5), label=label, job=(1,))
-        groups = analysis.district_groups(places, main, earlier)
-        tree = jointfile.tree_of(groups, places, {}, made_from=repr(made_from))
+def _fit_districts(places: Places, driver: Driver, folder: Path | None, threshold: int) -> JointFit:
+    """Fit the yearly counts of many districts as shares of their total, and forecast each.
+
+    Parameters
+    ----------
+    places
+        The districts' counts, in whole years.
+    driver
+        The seed, the draws in each run, and the runs.
+    folder
+        Where checkpoints are kept, and where a finished fit of the same inputs is looked for; or None.
+    threshold
+        The result gives each district's chance of more than this many cases in the year.
+    """
+    digests = analysis.digest(places) | _settings_digest(driver)
+    tree = _load_reusable_joint_fit(folder, digests)
+    if tree is None:
+        main_driver = _with_checkpoint(driver, folder, _CHECKPOINT, digests)
+        holdout_driver = replace(
+            _with_checkpoint(driver, folder, _HOLDOUT_CHECKPOINT, digests),
+            particles=math.ceil(driver.particles / _HOLDOUT_THINNING),
+            label="without the last year" if driver.label else None,
+            job=(1,),
+        )
+        groups = analysis.district_groups(places, main_driver, holdout_driver)
+        tree = jointfile.tree_of(groups, places, {}, made_from=repr(digests))
     fit = analysis.district_result(tree, places, threshold)
-    if changed := len({sign.location for sign in fit.signs}):
-        warn(f"{places.source}: {changed} of the districts may have been split, merged or renamed.")
+    changed = {warning.location for warning in fit.signs}
+    if changed:
+        warn(f"{places.source}: {len(changed)} of the districts may have been split, merged or renamed.")
     return fit
 
 
-def _regions(
+def _fit_regions(
     places: Places,
     weathers: dict[str, Weather | None],
     model: PathLike | Model,
@@ -167,80 +195,135 @@ def _regions(
     folder: Path | None,
     threshold: int,
 ) -> JointFit:
+    """Fit one transmission model jointly to the weekly or monthly counts of some regions, and forecast each.
+
+    Parameters
+    ----------
+    places
+        The regions' counts.
+    weathers
+        Each region's weather by name, or None where the default climate is to stand in.
+    model
+        A built-in model's name, a model file or a model. An update ignores it, and keeps its own.
+    old
+        An earlier joint fit to update, whose particles are carried on if it is of the same regions; or None.
+    driver
+        The seed, particles and runs.
+    folder
+        Where the checkpoint is kept, and where a finished fit of the same inputs is looked for; or None.
+    threshold
+        The result gives each region's chance of more than this many cases in the year.
+    """
     if jointfile.NAME in map(str.casefold, file_names(places.names)):
         raise InputError(f"A region's fit would be written over {jointfile.NAME}. Rename that region.")
     if old is not None:
         if model not in (DEFAULT_MODEL, old.attrs["model"]):
             warn(f"An update keeps the fit's model, {old.attrs['model']}. For another, fit afresh.")
         model = parse_model(old.attrs["model_file"], old.attrs["model"], "the joint fit's model")
-        before = jointfile.weathers_in(old)
-        weathers = {name: joined_weather(before.get(name), new) for name, new in weathers.items()}
+        old_weathers = jointfile.weathers_in(old)
+        weathers = {name: joined_weather(old_weathers.get(name), new) for name, new in weathers.items()}
     joint = seasons.pose_jointly(places, weathers, load_model(model))
     driver = fitting.ample(joint, driver)
     if not any(weathers.values()):
         fitting.say_if_default_climate(joint.regions[:1])
-    elif without := [name for name in places.names if weathers[name] is None]:
-        warn(f"No weather was given for {listed(without)}, so the default climate stands in. Add --weather.")
-    made_from = joint.digests | _settings(driver)
-    if (tree := _finished(folder, made_from)) is not None:
-        sample = seasons.sample_in(tree)
-    elif old is not None and (known := jointfile.places_in(old)).names == places.names:
-        previous = seasons.pose_jointly(known, before, joint.model)
-        sample, why = carry_or_refit(previous, seasons.sample_in(old), joint, driver)
-        log.info(f"Refitted from the prior, because {why}." if why else "Particles carried on.")
     else:
-        sample = fitting.sample(joint, _resumable(driver, folder, _CHECKPOINTS[0], made_from), "smc")
-    return seasons.region_result(
-        joint, sample, places, driver.seed, threshold, {"made_from": repr(made_from)}
-    )
+        without_weather = [name for name in places.names if weathers[name] is None]
+        if without_weather:
+            warn(
+                f"No weather was given for {listed(without_weather)}, so the default climate stands in. "
+                "Add --weather."
+            )
+
+    digests = joint.digests | _settings_digest(driver)
+    finished = _load_reusable_joint_fit(folder, digests)
+    if finished is not None:
+        sample = seasons.sample_in(finished)
+    elif old is not None and jointfile.places_in(old).names == places.names:
+        previous = seasons.pose_jointly(jointfile.places_in(old), old_weathers, joint.model)
+        sample, refit_reason = carry_or_refit(previous, seasons.sample_in(old), joint, driver)
+        log.info(
+            f"Refitted from the prior, because {refit_reason}." if refit_reason else "Particles carried on."
+        )
+    else:
+        sample = fitting.sample(joint, _with_checkpoint(driver, folder, _CHECKPOINT, digests), "smc")
+    return seasons.region_result(joint, sample, places, driver.seed, threshold, {"made_from": repr(digests)})
 
 
-def _weathers(weather: Any, names: list[str]) -> dict[str, Weather | None]:
-    given: dict[Any, Any] = dict(weather) if isinstance(weather, Mapping) else {None: weather}
-    rest, finder = given.pop(None, None), NameFinder(names)
-    common = None if rest is None else read_weather(rest)
+def _weather_by_region(weather: Any, names: list[str]) -> dict[str, Weather | None]:
+    """Read each region's weather.
+
+    Parameters
+    ----------
+    weather
+        None, anything that `read_weather` takes, or a mapping from regions to that. In a mapping, the key
+        None stands for all other regions.
+    names
+        The regions' names, with which the mapping's keys are matched.
+
+    Returns
+    -------
+    dict
+        The weather under each of `names`, or None for a region that was given none.
+    """
+    sources: dict[Any, Any] = dict(weather) if isinstance(weather, Mapping) else {None: weather}
+    common_source = sources.pop(None, None)
+    finder = NameFinder(names)
+    common = None if common_source is None else read_weather(common_source)
     weathers: dict[str, Weather | None] = dict.fromkeys(names, common)
-    for label, source in given.items():
-        if (name := finder.find([label])) is None:
+    for label, source in sources.items():
+        name = finder.find([label])
+        if name is None:
             raise InputError(f"There is weather for '{label}', which is no region. {suggest(label, names)}")
         weathers[name] = read_weather(source)
     return weathers
 
 
-def _settings(driver: Driver) -> dict[str, str]:
+def _settings_digest(driver: Driver) -> dict[str, str]:
+    """Return the package's version and a sampler's seed, particles and runs as text, under ``settings``."""
     return {"settings": repr((__version__, driver.seed, driver.particles, driver.runs))}
 
 
-def _resumable(driver: Driver, folder: Path | None, name: str, made_from: dict[str, str]) -> Driver:
-    return replace(driver, checkpoint=Checkpoint(folder / name, made_from) if folder else None)
+def _with_checkpoint(driver: Driver, folder: Path | None, name: str, digests: dict[str, str]) -> Driver:
+    """Return a copy of a sampler's settings that checkpoints to ``folder / name``, if there is a folder.
+
+    `digests` identify the inputs, so that a checkpoint of other inputs is never resumed.
+    """
+    checkpoint = Checkpoint(folder / name, digests) if folder else None
+    return replace(driver, checkpoint=checkpoint)
 
 
-def _finished(folder: Path | None, made_from: dict[str, str]) -> xr.DataTree | None:
-    """The fit in a folder, if it is the very one that is asked for."""
-    tree = _fit_in(folder) if folder else None
-    if tree is None or tree.attrs.get("made_from") != repr(made_from):
+def _load_reusable_joint_fit(folder: Path | None, digests: dict[str, str]) -> xr.DataTree | None:
+    """Return the joint fit in a folder if it was made from inputs with these digests, or else None."""
+    tree = _load_joint_fit(folder) if folder else None
+    if tree is None or tree.attrs.get("made_from") != repr(digests):
         return None
     log.info("The fit in %s is of these inputs, so it is used again.", folder)
     return tree
 
 
-def _fit_in(folder: Path) -> xr.DataTree | None:
+def _load_joint_fit(folder: Path) -> xr.DataTree | None:
+    """Return the contents of a folder's ``joint.nc``, or None if that is absent or cannot be read."""
     try:
         return jointfile.load(folder / jointfile.NAME)
     except InputError:
         return None
 
 
-def _write(fit: JointFit, page: str, folder: Path) -> None:
-    """All the files at one stroke, so that a report never stands beside another fit."""
-    old = _fit_in(folder)
-    regions = jointfile.places_in(old).names if old is not None and "model" in old.attrs else []
-    with together(folder, [*_CHECKPOINTS, *(file_names(regions) if regions else [])]) as new:
-        jointfile.save(fit.datatree, new / jointfile.NAME)
-        for name, own in fit.fits.items():
-            own.save(new / file_names([name])[0])
-        write_csv(new / "forecast.csv", fit.quantiles)
-        write_csv(
-            new / "summary.csv", fit.table.assign(synthetic="yes") if fit.places.synthetic else fit.table
-        )
-        write_text(new / "report.html", page)
+def _write_joint_results(fit: JointFit, page: str, folder: Path) -> None:
+    """Write a joint fit, its regions' fits, its tables and its report's HTML `page` into a folder.
+
+    All are replaced atomically, so that a report never stands beside another fit. The checkpoints, and the
+    files of an earlier joint fit's regions, are deleted in the same step.
+    """
+    outdated = [_CHECKPOINT, _HOLDOUT_CHECKPOINT]
+    old = _load_joint_fit(folder)
+    if old is not None and "model" in old.attrs:  # districts have no model, and no files of their own
+        outdated += file_names(jointfile.places_in(old).names)
+    summary = fit.table.assign(synthetic="yes") if fit.places.synthetic else fit.table
+    with replace_files(folder, outdated) as staging:
+        jointfile.save(fit.datatree, staging / jointfile.NAME)
+        for name, region_fit in fit.fits.items():
+            region_fit.save(staging / file_names([name])[0])
+        write_csv(staging / "forecast.csv", fit.quantiles)
+        write_csv(staging / "summary.csv", summary)
+        write_text(staging / "report.html", page)

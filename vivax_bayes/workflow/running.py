@@ -1,7 +1,6 @@
 """The whole job, from a file of counts to a folder of results."""
 
 import json
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,10 +23,19 @@ from vivax_bayes.surveillance.dataset import fetch_dataset
 from vivax_bayes.surveillance.late.downloads import with_download
 from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.workflow.analysis import analyse
-from vivax_bayes.workflow.folder import DOWNLOADS, FORECAST, LEAD, PAGE, PROJECTION, Folder, write_results
+from vivax_bayes.workflow.calls import format_call
+from vivax_bayes.workflow.folder import (
+    DOWNLOAD_HISTORY_FILE,
+    FORECAST_FILE,
+    LEAD_FIT_FILE,
+    PROJECTION_FILE,
+    REPORT_FILE,
+    RunFolder,
+    write_results,
+)
 from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.rivals import RIVALS, for_each, posed
-from vivax_bayes.workflow.swapping import settle
+from vivax_bayes.workflow.rivals import RIVALS, build_problems, map_problems
+from vivax_bayes.workflow.transaction import replay_journal
 
 
 def run(
@@ -76,114 +84,198 @@ def run(
     Examples
     --------
     >>> import vivax_bayes as vb
+    >>> report = vb.run(models=["harmonic"], years="2020-2021", particles=200, runs=2, out="out")
+    >>> report.path.name, report.fit.model.name
+    ('report.html', 'harmonic')
     >>> print(vb.run("cases.csv", "weather.csv", out="out"))  # doctest: +SKIP
     """
-    words, path, rivals = Words(lang), Path(out), _models(models)
-    size = {"seed": seed, "particles": particles, "runs": runs}
-    chosen = {"cases": cases, "weather": weather, "dataset": dataset, "years": years, "models": models}
-    more = {"lang": lang, "delay": delay, "already_tested": already_tested or None}
-    command = command or call_of("run", chosen | size | more)
+    words = Words(lang)
+    path = Path(out)
+    rivals = _load_rivals(models)
+    if not command:
+        arguments = {
+            "cases": cases,
+            "weather": weather,
+            "dataset": dataset,
+            "years": years,
+            "models": models,
+            "seed": seed,
+            "particles": particles,
+            "runs": runs,
+            "lang": lang,
+            "delay": delay,
+            "already_tested": already_tested or None,
+        }
+        command = format_call("run", arguments)
+
+    # Bad input is refused before the fits, which take minutes.
     read_plan(None, already_tested=already_tested)
-    for name in (PAGE, LEAD, PROJECTION, FORECAST, *(f"{model.name}.nc" for model in rivals)):
+    for name in (
+        REPORT_FILE,
+        LEAD_FIT_FILE,
+        PROJECTION_FILE,
+        FORECAST_FILE,
+        *(f"{model.name}.nc" for model in rivals),
+    ):
         check_writable(path / name)
-    settle(path)
-    given, temperatures = _inputs(cases, weather, dataset)
-    given = given if years is None else given.select(years)
-    if given.regions_in_file > 1:
+    replay_journal(path)
+
+    download, temperatures = _read_inputs(cases, weather, dataset)
+    if years is not None:
+        download = download.select(years)
+    if download.regions_in_file > 1:
         log.info(
             "The file holds %d regions, and `run` fits one series. To fit them side by side, use "
             "`vivax-bayes regions CASES --joint --out DIR`.",
-            given.regions_in_file,
+            download.regions_in_file,
         )
-    texts = {model.name: model.text for model in rivals}
-    folder = Folder(path, words.lang, texts, _continues(path, given), already_tested=already_tested)
-    downloads = with_download(folder.kept(DOWNLOADS), given)
-    series = fitting.prepared(given, None, delay if given.as_of is None else folder.delay(delay, downloads))
-    problems, skipped = posed(rivals, series, temperatures)
-    drivers = {each.model.name: fitting.ample(each, Driver(seed, particles, runs)) for each in problems}
+    folder = RunFolder(
+        path,
+        words.lang,
+        models={model.name: model.text for model in rivals},
+        history_applies=_history_applies(path, download),
+        already_tested=already_tested,
+    )
+    downloads = with_download(folder.history_file(DOWNLOAD_HISTORY_FILE), download)
+    reporting_delay = delay if download.as_of is None else folder.reporting_delay(delay, downloads)
+    series = fitting.prepared(download, None, reporting_delay)
 
-    def place(problem: Problem) -> tuple[Problem, Driver, Path]:
-        return problem, drivers[problem.model.name], path / f"{problem.model.name}.nc"
-
-    reused = {problem.model.name: _finished(*place(problem)) for problem in problems}
-    left = [problem for problem in problems if not reused[problem.model.name]]
-    made = for_each(lambda problem: fitting.fit_posed(*place(problem)), left, progress)
-    fits = [fit or made[name] for name, fit in reused.items()]
+    problems, skipped = build_problems(rivals, series, temperatures)
+    fits = _fit_rivals(problems, Driver(seed, particles, runs), path, progress)
     results = analyse(fits, command, skipped, progress, already_tested)
     return write_results(folder, results, {}, downloads, delay)
 
 
-def _models(models: Sequence[PathLike | Model]) -> list[Model]:
-    loaded = [load_model(each) for each in ([models] if isinstance(models, str) else models)]
-    if not loaded:
+def _load_rivals(models: Sequence[PathLike | Model]) -> list[Model]:
+    """Load the models to fit, refusing an empty list and any two whose fits would have the same file name."""
+    if isinstance(models, str):
+        models = [models]
+    rivals = [load_model(model) for model in models]
+    if not rivals:
         raise InputError(f"Give at least one model. The usual rivals are {', '.join(RIVALS)}.")
-    files = [LEAD]
-    for model in loaded:
-        if (file := f"{model.name}.nc".casefold()) in files:
+    files = [LEAD_FIT_FILE]
+    for model in rivals:
+        file = f"{model.name}.nc".casefold()
+        if file in files:
             raise InputError(
                 f"Two fits would be written to {file}. Give each model once, or rename its file."
             )
         files.append(file)
-    return loaded
+    return rivals
 
 
-def _inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Cases, Weather | None]:
+def _read_inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Cases, Weather | None]:
+    """Read the counts and weather for a run: the user's own, an open data set's, or the synthetic example.
+
+    Parameters
+    ----------
+    cases, weather
+        Anything that `read_cases` and `read_weather` take, or None.
+    dataset
+        The name of a data set to use in place of `cases`, and of `weather` if that is None.
+
+    Returns
+    -------
+    cases, weather
+        The two series. The weather is None if the user gave cases without it.
+    """
     if dataset is not None:
         if cases is not None:
             raise InputError("Both a file of cases and a data set were given. Give one of them.")
         paths = fetch_dataset(dataset)
-        cases, weather = paths["cases"], paths["weather"] if weather is None else weather
+        cases = paths["cases"]
+        if weather is None:
+            weather = paths["weather"]
     elif cases is None:
         if weather is not None:
             raise InputError("Weather was given without cases. Give a file of cases too, or --dataset korea.")
         log.info("No cases were given, so this is the SYNTHETIC example.")
-        cases, weather = (shipped("data") / f"synthetic_{name}.csv" for name in ("cases", "weather"))
-    return read_cases(cases), None if weather is None else read_weather(weather)
+        cases = shipped("data") / "synthetic_cases.csv"
+        weather = shipped("data") / "synthetic_weather.csv"
+    series = read_cases(cases)
+    temperatures = None if weather is None else read_weather(weather)
+    return series, temperatures
 
 
-def _continues(folder: Path, cases: Cases) -> bool:
-    """Whether what the folder holds is not of another series."""
+def _history_applies(folder: Path, cases: Cases) -> bool:
+    """Return whether a folder's lead fit is of the same series as `cases`. True if it has no lead fit."""
     try:
-        return same_series(load_fit(folder / LEAD).cases, cases)
+        return same_series(load_fit(folder / LEAD_FIT_FILE).cases, cases)
     except InputError:
         return True
 
 
-def _finished(problem: Problem, driver: Driver, path: Path) -> Fit | None:
-    """The fit at `path`, if it is the one that fitting again would give."""
+def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress: bool) -> list[Fit]:
+    """Fit each problem by SMC and save it as ``MODEL.nc``, unless that file already holds the very same fit.
+
+    Parameters
+    ----------
+    problems
+        Each rival model, joined to the counts.
+    driver
+        The seed, particles and runs that were asked for. A large model may be given more particles.
+    folder
+        Where the fit files and their checkpoints go.
+    progress
+        Whether to draw a progress bar on standard error.
+
+    Returns
+    -------
+    list of Fit
+        In the order of `problems`.
+    """
+    drivers = {problem.model.name: fitting.ample(problem, driver) for problem in problems}
+    fits = {}
+    for problem in problems:
+        name = problem.model.name
+        reusable = _load_reusable_fit(problem, drivers[name], folder / f"{name}.nc")
+        if reusable is not None:
+            fits[name] = reusable
+
+    def fit_and_save(problem: Problem) -> Fit:
+        """Fit one problem with its own sampler settings, save it as ``MODEL.nc``, and return the fit."""
+        name = problem.model.name
+        return fitting.fit_posed(problem, drivers[name], folder / f"{name}.nc")
+
+    remaining = [problem for problem in problems if problem.model.name not in fits]
+    fits |= map_problems(fit_and_save, remaining, progress)
+    return [fits[problem.model.name] for problem in problems]
+
+
+def _load_reusable_fit(problem: Problem, driver: Driver, path: Path) -> Fit | None:
+    """Return the fit at `path` if fitting `problem` by SMC with `driver` would give it again, or else None.
+
+    Its data, model, seed, particles, runs and version of this package must all be the same.
+    """
     try:
-        found = load_fit(path)
-        identity = _identity(problem_of(found))
+        fit = load_fit(path)
+        fingerprint = _fingerprint(problem_of(fit))
     except InputError:
         return None
-    version, seen = json.loads(about(found, "versions"))["vivax-bayes"], found.diagnostics
-    made = found.method, found.seed, seen.draws // seen.runs, seen.runs, version
-    wanted = "smc", driver.seed, driver.particles, driver.runs, __version__
-    if made != wanted or identity != _identity(problem):
+    diagnostics = fit.diagnostics
+    has_same_settings = (
+        fit.method == "smc"
+        and fit.seed == driver.seed
+        and diagnostics.draws // diagnostics.runs == driver.particles
+        and diagnostics.runs == driver.runs
+        and json.loads(about(fit, "versions"))["vivax-bayes"] == __version__
+    )
+    if not has_same_settings or fingerprint != _fingerprint(problem):
         return None
     log.info("Reusing %s, a finished fit of the same data, model and settings.", path)
-    return found
+    return fit
 
 
-def _identity(problem: Problem) -> object:
-    """The numbers that a fit rests on, and all that the report says of where they came from."""
-    series: list[Cases | Weather] = [problem.cases, *([problem.weather] if problem.weather else [])]
-    origins = [(s.source, s.notes, s.credit, s.synthetic, json.dumps(dict(s.options))) for s in series]
-    return problem.digests, problem.model.name, str(problem.cases.as_of), origins
+def _fingerprint(problem: Problem) -> object:
+    """Return a value that is equal for two problems only if their fits and reports would be the same.
 
-
-def call_of(function: str, arguments: dict[str, Any]) -> str:
-    """A call as the report shows it."""
-
-    def shown(value: Any) -> str:
-        if isinstance(value, list | tuple):
-            inner = ", ".join(map(shown, value))
-            return f"({inner},)" if isinstance(value, tuple) else f"[{inner}]"
-        if isinstance(value, os.PathLike):
-            return repr(os.fspath(value))
-        if isinstance(value, str | int | float):
-            return repr(value)
-        return f"<{getattr(value, 'source', type(value).__name__)}>"
-
-    given = (f"{name}={shown(value)}" for name, value in arguments.items() if value is not None)
-    return f"vivax_bayes.{function}({', '.join(given)})"
+    It holds digests of the model and data, and all that a report says of where the data came from.
+    """
+    inputs: list[Cases | Weather] = [problem.cases]
+    if problem.weather:
+        inputs.append(problem.weather)
+    provenance = [
+        (series.source, series.notes, series.credit, series.synthetic, json.dumps(dict(series.options)))
+        for series in inputs
+    ]
+    return problem.digests, problem.model.name, str(problem.cases.as_of), provenance

@@ -24,7 +24,8 @@ def _in_scratch(tmp_path, monkeypatch):
 @pytest.fixture
 def sampled(monkeypatch):
     """The models that are sampled, in runs whose page is only its command."""
-    names, sample = [], fitting.sample
+    names = []
+    sample = fitting.sample
 
     def recorded(problem, *rest):
         names.append(problem.model.name)
@@ -68,9 +69,9 @@ def test_the_reports_command_repeats_the_run_and_only_exact_fits_are_reused(comm
 def test_a_fit_to_other_counts_or_of_another_size_is_not_reused(fitted, example):
     path = fitted("harmonic")
     same, other = (fitting.pose(*example, "harmonic", years) for years in ("2018-2021", "2018-2020"))
-    assert running._finished(same, Driver(1, 400, 2), path)
-    assert not running._finished(other, Driver(1, 400, 2), path)
-    assert not running._finished(same, Driver(1, 200, 4), path)
+    assert running._load_reusable_fit(same, Driver(1, 400, 2), path)
+    assert not running._load_reusable_fit(other, Driver(1, 400, 2), path)
+    assert not running._load_reusable_fit(same, Driver(1, 200, 4), path)
 
 
 def test_a_model_that_one_season_cannot_support_is_skipped_aloud(command, sampled, tmp_path):
@@ -86,7 +87,9 @@ def test_a_model_that_one_season_cannot_support_is_skipped_aloud(command, sample
 def test_a_data_set_gives_both_cases_and_weather(monkeypatch):
     paths = {"cases": CASES, "weather": CASES.with_name("synthetic_weather.csv")}
     monkeypatch.setattr(running, "fetch_dataset", {"korea": paths}.get)
-    assert [each.source for each in running._inputs(None, None, "korea")] == [p.name for p in paths.values()]
+    assert [each.source for each in running._read_inputs(None, None, "korea")] == [
+        p.name for p in paths.values()
+    ]
 
 
 @pytest.mark.parametrize(
@@ -122,8 +125,8 @@ def test_report_speaks_korean(command, sampled, fitted, tmp_path):
 
 
 def test_from_python_the_call_is_what_repeats_it(sampled, example):
-    found = vb.run(example[0], years=2020, models=["harmonic"], particles=80, runs=1)
-    assert found.path.read_text().startswith(
+    result = vb.run(example[0], years=2020, models=["harmonic"], particles=80, runs=1)
+    assert result.path.read_text().startswith(
         "vivax_bayes.run(cases=<synthetic_cases.csv>, years=2020, models=["
     )
 

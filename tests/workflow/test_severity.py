@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from vivax_bayes.assessment.checks import Checks
-from vivax_bayes.workflow.grading import grades
+from vivax_bayes.workflow.severity import check_severities
 
 
 @pytest.mark.parametrize(
@@ -22,6 +22,6 @@ from vivax_bayes.workflow.grading import grades
 def test_a_failure_is_graded_by_its_size(test, value, passed, grade):
     tests = pd.DataFrame({"check": [test], "value": [value], "passed": [passed]})
     ten_years = pd.DataFrame({"year": range(2010, 2020)})
-    assert grades(Checks(pd.DataFrame(), 0.9, pd.DataFrame({"limit": [0.2]}), ten_years, tests, True)) == {
-        test: grade
-    }
+    assert check_severities(
+        Checks(pd.DataFrame(), 0.9, pd.DataFrame({"limit": [0.2]}), ten_years, tests, True)
+    ) == {test: grade}

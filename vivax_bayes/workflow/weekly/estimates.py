@@ -1,0 +1,267 @@
+"""The numbers of one week's bulletin, from fits and the forecasts that a folder has kept."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from vivax_bayes._arrays import Floats
+from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.result import Fit, problem_of, sample_of
+from vivax_bayes.reporting.bulletin.facts import Estimate, Expectation, Infected, SeasonTotal, YearSoFar
+from vivax_bayes.series import Cases
+from vivax_bayes.series.periods import DAY
+from vivax_bayes.specification.incomplete import Incomplete
+
+WEEKS_AHEAD = 4  # weeks forecast in a bulletin
+_WEEKS_SHOWN = 20  # past weeks in its chart; more would crowd a phone's screen
+_RECENT_WEEKS = 4  # weeks whose cases are divided by year of infection
+_WEEKS_A_YEAR = 52
+_LEVELS = (0.5, 0.05, 0.95)  # the median, then the ends of a 90% interval
+
+# Numbers of draws, each of which trades Monte Carlo error against time.
+_NOWCAST_DRAWS = 1000  # from each fit; each needs a solve
+_LATENCY_DRAWS = 400  # each needs a solve, and only shares are wanted
+_THINNING_DRAWS = 20_000  # these need no solve, so they are cheap
+
+# Numbers of cases below which a percentage would say more about chance than about the season.
+_MIN_CASES_TO_SPLIT = 10
+_MIN_CASES_TO_COMPARE = 20
+
+
+def eventual_counts(cases: Cases, fits: Sequence[Fit], rng: np.random.Generator) -> Floats:
+    """Draw what each period's count will come to once late reports are in, from some fits in equal shares.
+
+    Parameters
+    ----------
+    cases
+        The counts reported so far.
+    fits
+        Fits to those counts.
+    rng
+        The source of the draws.
+
+    Returns
+    -------
+    ndarray
+        Cases, of shape (draws, periods). A period whose count is missing is NaN.
+    """
+    draws_by_fit = []
+    for fit in fits:
+        values = spread_draws(sample_of(fit).values, _NOWCAST_DRAWS)
+        draws_by_fit.append(problem_of(fit).eventual(values, rng))
+    return np.where(np.isnan(cases.counts), np.nan, np.vstack(draws_by_fit))
+
+
+def recent_and_coming_weeks(cases: Cases, eventual: Floats, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate the last 20 weeks' counts and nowcasts, and the next four weeks' forecasts.
+
+    Parameters
+    ----------
+    cases
+        The weekly counts reported so far.
+    eventual
+        Draws of what each week's count will come to, of shape (draws, weeks).
+    forecasts
+        Quantiles in a forecast hub's columns, among them those of a forecast from the last week.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each week's ``date``, cases ``reported``, the ``share`` expected to be in, the eventual ``median``
+        with a 90% interval (``lower``, ``upper``), the count 52 weeks before (``last_year``), and whether
+        the week is still ``ahead``.
+    """
+    past_weeks = len(cases.periods)
+    extended = cases.resized(past_weeks + WEEKS_AHEAD)
+    table = pd.DataFrame({"date": extended.periods.starts, "reported": extended.counts})
+    table["share"] = Incomplete.of(extended).share
+    newest = forecasts[forecasts["reference_date"] == cases.periods.ends[-1]]
+    horizons = range(1, WEEKS_AHEAD + 1)
+    ahead = [_interpolate_quantiles(newest[newest["horizon"] == horizon], _LEVELS) for horizon in horizons]
+    past = np.quantile(eventual, _LEVELS, axis=0, method="inverted_cdf").T
+    table[["median", "lower", "upper"]] = np.vstack([past, ahead])
+    table["last_year"] = table["reported"].shift(_WEEKS_A_YEAR)
+    table["ahead"] = table.index >= past_weeks
+    return table.tail(_WEEKS_SHOWN + WEEKS_AHEAD).reset_index(drop=True)
+
+
+def compare_with_forecast(
+    cases: Cases, forecasts: pd.DataFrame, rng: np.random.Generator
+) -> Expectation | None:
+    """Say whether the last week's count is above, within or below the 90% range that was forecast for it.
+
+    If reports are still coming in, the forecast is thinned to the part that would be in by now. The nowcast
+    would not do in the count's place: it leans on the same models as the forecast.
+
+    Parameters
+    ----------
+    cases
+        The weekly counts reported so far.
+    forecasts
+        Past forecasts' quantiles, in a forecast hub's columns. The newest that covers the week is used.
+    rng
+        The source of the draws for thinning.
+
+    Returns
+    -------
+    Expectation or None
+        None if no forecast covers that week.
+    """
+    of_last_week = forecasts[forecasts["target_end_date"] == cases.periods.ends[-1]]
+    if of_last_week.empty:
+        return None
+    reference_date = of_last_week["reference_date"].max()
+    quantiles = of_last_week[of_last_week["reference_date"] == reference_date]
+    forecast = Estimate(*_interpolate_quantiles(quantiles, _LEVELS))
+    incomplete = Incomplete.of(cases)
+    if incomplete.share[-1] < 1:
+        complete_counts = _interpolate_quantiles(quantiles, rng.random(_THINNING_DRAWS)).round()
+        by_now = _summarise_draws(incomplete.thinned(complete_counts[:, None], rng, len(cases.periods) - 1))
+    else:
+        by_now = forecast
+
+    count = cases.counts[-1]
+    verdict: Literal["above", "within", "below"]
+    if by_now.lower <= count <= by_now.upper:
+        verdict = "within"
+    elif count > by_now.upper:
+        verdict = "above"
+    else:
+        verdict = "below"
+    return Expectation(np.datetime64(reference_date, "D"), forecast, by_now, verdict)
+
+
+def year_so_far(cases: Cases, eventual: Floats) -> YearSoFar:
+    """Total the latest year's cases so far, and compare them with the same weeks of the year before.
+
+    Parameters
+    ----------
+    cases
+        The weekly counts reported so far. A week that is missing this year is left out of both years.
+    eventual
+        Draws of what each week's count will come to, of shape (draws, weeks).
+
+    Returns
+    -------
+    YearSoFar
+        Last year's total is None if that year lacks one of the weeks. The relative change is None then,
+        and also if last year had too few cases.
+    """
+    periods = cases.periods
+    year = int(periods.year[-1])
+    has_count = np.isfinite(cases.counts)
+    this_year = (periods.year == year) & has_count
+    week_numbers = periods.number[this_year]
+    last_year = (periods.year == year - 1) & np.isin(periods.number, week_numbers)
+    eventual_total = _summarise_draws(eventual[:, this_year].sum(axis=1))
+
+    last_year_total = None
+    change = None
+    weeks_needed = (week_numbers <= _WEEKS_A_YEAR).sum()  # last year need not have had a 53rd
+    if last_year.sum() >= weeks_needed and has_count[last_year].all():
+        last_year_total = float(cases.counts[last_year].sum())
+        if last_year_total >= _MIN_CASES_TO_COMPARE:
+            change = eventual_total.median / last_year_total - 1
+    reported = float(cases.counts[this_year].sum())
+    missing_weeks = int(periods.number[-1] - this_year.sum())
+    return YearSoFar(year, reported, eventual_total, missing_weeks, last_year_total, change)
+
+
+def season_total(seasons: pd.DataFrame) -> SeasonTotal:
+    """Give the newest forecast of the season's total cases, and how far its median has moved.
+
+    Parameters
+    ----------
+    seasons
+        The ensemble's rows of `Forecast.season`, oldest first, with ``reference_date`` and ``members``.
+        The movement is since the last earlier row of the same year and members, and None without one.
+    """
+    newest = seasons.iloc[-1]
+    is_comparable = (seasons["year"] == newest["year"]) & (seasons["members"] == newest["members"])
+    earlier = seasons[is_comparable][:-1]
+    since = None
+    moved = None
+    if len(earlier):
+        since = np.datetime64(earlier["reference_date"].iloc[-1], "D")
+        moved = float(newest["total"] - earlier["total"].iloc[-1])
+    total = Estimate(float(newest["total"]), float(newest["total_lower"]), float(newest["total_upper"]))
+    last_season = _float_or_none(newest["last_season"])
+    chance_above_last = _float_or_none(newest["chance_above_last"])
+    return SeasonTotal(int(newest["year"]), total, last_season, chance_above_last, since, moved)
+
+
+def split_by_infection_year(
+    fits: Sequence[Fit], cases: Cases, eventual: Floats
+) -> Infected | Literal["no_model", "too_few"]:
+    """Divide the last four weeks' cases, or the year's if those are few, by the year of their infection.
+
+    Long latencies and relapses count as last year's, and short latencies as this year's. It does not use
+    `Simulator.origins`, whose ``last_year`` leaves out those who were infected last year from outside.
+
+    Parameters
+    ----------
+    fits
+        Fits to the counts. The first whose simulator tells latencies apart is used.
+    cases
+        The weekly counts reported so far.
+    eventual
+        Draws of what each week's count will come to, of shape (draws, weeks).
+
+    Returns
+    -------
+    Infected or str
+        The two shares with 90% intervals; or ``"no_model"`` if no fit can tell, or ``"too_few"`` if even
+        the year has too few cases.
+    """
+    for fit in fits:
+        simulator = problem_of(fit).simulator
+        values = spread_draws(sample_of(fit).values, _LATENCY_DRAWS)
+        components = simulator.components(values)
+        if {"short", "long", "relapse"} <= components.keys():
+            break
+    else:
+        return "no_model"
+    periods = cases.periods
+    year_weeks = periods.starts[(periods.year == periods.year[-1]) & np.isfinite(cases.counts)]
+    weeks_by_span: dict[Literal["weeks", "year"], np.ndarray] = {
+        "weeks": year_weeks[year_weeks > periods.starts[-1] - 7 * DAY * _RECENT_WEEKS],
+        "year": year_weeks,
+    }
+    from_last_year = components["long"] + components["relapse"]
+    from_this_year = components["short"]
+    expected = simulator.expected(values)
+    for span, weeks in weeks_by_span.items():
+        count = _summarise_draws(eventual[:, np.isin(periods.starts, weeks)].sum(axis=1)).median
+        if count >= _MIN_CASES_TO_SPLIT:
+            in_span = np.isin(simulator.periods.starts, weeks)
+            total = expected[:, in_span].sum(axis=1)
+            last_share = _summarise_draws(from_last_year[:, in_span].sum(axis=1) / total)
+            this_share = _summarise_draws(from_this_year[:, in_span].sum(axis=1) / total)
+            return Infected(fit.model.name, span, count, count * last_share.median, last_share, this_share)
+    return "too_few"
+
+
+def _summarise_draws(draws: Floats) -> Estimate:
+    """Return the median and 90% interval of an array of draws, ignoring NaN. Each is one of the draws."""
+    return Estimate(*map(float, np.nanquantile(draws, _LEVELS, method="inverted_cdf")))
+
+
+def _float_or_none(value: float) -> float | None:
+    """Return a table's cell as a float, or None if it is missing."""
+    return None if pd.isna(value) else float(value)
+
+
+def _interpolate_quantiles(rows: pd.DataFrame, levels: Sequence[float] | Floats) -> Floats:
+    """Return one week's forecast count at some probability levels, by linear interpolation.
+
+    Parameters
+    ----------
+    rows
+        That week's quantiles, with the level in ``output_type_id`` and the count in ``value``.
+    levels
+        Probabilities from 0 to 1, of shape (n,). The result has the same shape.
+    """
+    rows = rows.sort_values("output_type_id")
+    return np.interp(levels, rows["output_type_id"], rows["value"]).round(6)

@@ -9,7 +9,7 @@ FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --remote-debugging-pipe --hide-scrollbars"
 )
-PATIENCE_SECONDS = 120
+TIMEOUT_SECONDS = 120
 
 
 class Browser:
@@ -24,7 +24,10 @@ class Browser:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
-        self.events, self._unread, self._calls, self._session = [], b"", 0, {}
+        self.events = []
+        self._unread = b""
+        self._calls = 0
+        self._session = {}
         tab = self.call("Target.createTarget", url="about:blank")
         self._session = self.call("Target.attachToTarget", **tab, flatten=True)
         for domain in ("Page", "Runtime", "Log", "Network"):
@@ -60,7 +63,7 @@ class Browser:
 
     def _read(self):
         while b"\0" not in self._unread:
-            assert select.select([self.process.stdout], [], [], PATIENCE_SECONDS)[0], "Chromium is silent"
+            assert select.select([self.process.stdout], [], [], TIMEOUT_SECONDS)[0], "Chromium is silent"
             more = os.read(self.process.stdout.fileno(), 1 << 20)
             assert more, "Chromium has stopped"
             self._unread += more

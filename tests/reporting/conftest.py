@@ -8,7 +8,7 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.reporting.language import Words
-from vivax_bayes.reporting.page import render
+from vivax_bayes.reporting.page import render_report
 from vivax_bayes.workflow import analysis
 
 matplotlib.use("agg")
@@ -31,17 +31,17 @@ def page(results, tmp_path_factory):
 
     @functools.cache
     def path(lang):
-        (folder / f"{lang}.html").write_text(render(results, Words(lang)), encoding="utf-8")
+        (folder / f"{lang}.html").write_text(render_report(results, Words(lang)), encoding="utf-8")
         return folder / f"{lang}.html"
 
     return path
 
 
-def relabelled(each, **changes):
+def relabelled(item, **changes):
     """An assessed fit whose counts have another source, other notes or another synthetic mark."""
-    tree = each.fit.datatree.copy(deep=True)
+    tree = item.fit.datatree.copy(deep=True)
     tree["constant_data"]["counts"].attrs.update(changes)
-    return replace(each, fit=vb.Fit(tree))
+    return replace(item, fit=vb.Fit(tree))
 
 
 class Parsed(HTMLParser):
@@ -49,7 +49,8 @@ class Parsed(HTMLParser):
 
     def __init__(self, html):
         super().__init__()
-        self.tags, self.text = [], ""
+        self.tags = []
+        self.text = ""
         self.feed(re.sub("<style>.*?</style>", "", html, flags=re.DOTALL))
 
     def handle_starttag(self, tag, attrs):

@@ -22,7 +22,7 @@ def _close_figures():
 
 @pytest.fixture
 def subjects(results):
-    fits = {each.name: each.fit for each in results.fits}
+    fits = {item.name: item.fit for item in results.fits}
     grid = pd.DataFrame(
         {"against": "benefit", "days_saved": [0, 0, 1, 1], "value": [10, 20] * 2, "ibcr": 1.5}
     )
@@ -48,7 +48,8 @@ def test_every_figure_gives_labelled_axes_and_leaves_the_style_alone(subjects, n
 
 
 def test_the_fan_chart_draws_the_forecasts_quantiles_on_the_given_axes(results):
-    ax, bands = canvas.blank(style.WIDE), results.forecast.bands()
+    ax = canvas.new_axes(style.WIDE)
+    bands = results.forecast.bands()
     assert vb.plot_forecast(results.forecast, ax=ax) is ax
     assert not pyplot.get_fignums()
     median = next(line for line in ax.lines if line.get_label() == "Forecast median")
@@ -60,38 +61,44 @@ def test_the_fan_chart_draws_the_forecasts_quantiles_on_the_given_axes(results):
 def test_the_first_picture_has_this_years_counts_last_years_and_the_forecast(results):
     cases = results.lead.fit.cases
     late = replace(cases, reported=np.array([(1, 0)] * (cases.counts.size - 1) + [(0.5, 0.3)]))
-    ax = seasons.draw_now(late, 2021, results.forecast, canvas.blank(style.HEADLINE), Words("en"))
-    bars = {each.get_label(): each.get_data().values[::2].tolist() for each in ax.patches}
-    own = cases.counts[cases.periods.year == 2021].tolist()
-    assert bars == {"Reported in 2021": own[:-1], "Still coming in": own[-1:]}
+    ax = seasons.draw_current_season(
+        late, 2021, results.forecast, canvas.new_axes(style.HEADLINE), Words("en")
+    )
+    bars = {item.get_label(): item.get_data().values[::2].tolist() for item in ax.patches}
+    in_year = cases.counts[cases.periods.year == 2021].tolist()
+    assert bars == {"Reported in 2021": in_year[:-1], "Still coming in": in_year[-1:]}
     lines = {line.get_label(): line.get_ydata().tolist() for line in ax.lines}
     assert lines["2020"] == cases.counts[cases.periods.year == 2020].tolist()
     assert lines["Forecast median"] == results.forecast.bands()["median"].tolist()
 
 
 def test_each_seasons_panel_stacks_its_origins_under_its_counts(results):
-    cases, split = results.lead.fit.cases, results.split.cases
-    axes = [canvas.blank(style.SEASON) for _ in range(2)]
+    cases = results.lead.fit.cases
+    split = results.split.cases
+    axes = [canvas.new_axes(style.SEASON) for _ in range(2)]
     seasons.draw_seasons(cases, split, results.lead.checks.bands, [2021, 2019], axes, Words("en"))
-    for ax, own in zip(axes, (cases.periods.year == 2021, cases.periods.year == 2019), strict=True):
-        assert ax.lines[0].get_ydata().tolist() == cases.counts[own].tolist()
+    for ax, in_year in zip(axes, (cases.periods.year == 2021, cases.periods.year == 2019), strict=True):
+        assert ax.lines[0].get_ydata().tolist() == cases.counts[in_year].tolist()
         top = ax.collections[-1].get_paths()[0].vertices[:, 1].max()
-        assert top == pytest.approx(split[own].sum(axis=1).max())
+        assert top == pytest.approx(split[in_year].sum(axis=1).max())
     assert axes[0].get_ylim() == axes[1].get_ylim()
 
 
-def test_the_road_to_elimination_draws_each_scenarios_medians():
+def test_the_elimination_figure_draws_each_scenarios_medians():
     yearly = pd.DataFrame({"scenario": list("aabb"), "year": [2029, 2030] * 2, "cases": [9, 8, 3, 0]})
     colours = decisions.scenario_colours(["a", "b"])
-    ax = decisions.draw_road(yearly, colours, 2030, 9, "", canvas.blank(style.PANEL), Words("en"))
+    ax = decisions.draw_elimination_scenarios(
+        yearly, colours, 2030, 9, "", canvas.new_axes(style.PANEL), Words("en")
+    )
     assert [line.get_ydata().tolist() for line in ax.lines[:2]] == [[9, 8], [3, 0]]
     assert ax.get_ylim()[0] < 0
 
 
 def test_one_measurement_keeps_the_labels_inside_the_figure(results):
-    ax = vb.plot_comparison(results.comparison, ax=canvas.blank(style.PANEL))
+    ax = vb.plot_comparison(results.comparison, ax=canvas.new_axes(style.PANEL))
     canvas.lay_out([ax])
-    drawn, figure = ax.get_tightbbox(), ax.figure.bbox
+    drawn = ax.get_tightbbox()
+    figure = ax.figure.bbox
     assert (drawn.min >= 0).all() and (drawn.max <= figure.max).all()
     assert drawn.width > 0.9 * figure.width
 
@@ -104,30 +111,30 @@ def test_the_tornados_bars_end_at_the_medians(results):
 
 
 def test_a_cost_saving_ratio_is_drawn_as_that(results):
-    found = results.economics.nhiih
-    saving = replace(found, summary=found.summary.assign(ibcr=np.inf, ibcr_upper=np.inf))
+    projection = results.economics.nhiih
+    saving = replace(projection, summary=projection.summary.assign(ibcr=np.inf, ibcr_upper=np.inf))
     ratio = vb.plot_benefits(saving)[1]
     assert np.isfinite(ratio.get_xlim()).all()
-    assert [text.get_text() for text in ratio.texts].count("cost-saving") == len(found.summary)
+    assert [text.get_text() for text in ratio.texts].count("cost-saving") == len(projection.summary)
 
 
 def test_a_name_is_never_read_as_mathematics(results):
     table = results.comparison.table.assign(model=["$\\bad$", "b", "c", "d"])
     ax = vb.plot_comparison(replace(results.comparison, table=table))
-    with canvas.for_the_page():
-        assert ">$\\bad$<" in canvas.inline(ax, "")
+    with canvas.page_style():
+        assert ">$\\bad$<" in canvas.to_inline_svg(ax, "")
 
 
 def test_hangul_reaches_the_page_without_a_korean_font(results, monkeypatch):
-    monkeypatch.setattr(style, "korean_font", list)
+    monkeypatch.setattr(style, "find_korean_font", list)
     with pytest.warns(vb.VivaxWarning, match="no Korean font"):
         vb.plot_forecast(results.forecast, lang="ko")
-    with warnings.catch_warnings(action="error"), canvas.for_the_page():
-        ax = vb.plot_forecast(results.forecast, ax=canvas.blank(style.WIDE), lang="ko")
-        assert ">주별 환자 수(명)<" in canvas.inline(ax, "")
+    with warnings.catch_warnings(action="error"), canvas.page_style():
+        ax = vb.plot_forecast(results.forecast, ax=canvas.new_axes(style.WIDE), lang="ko")
+        assert ">주별 환자 수(명)<" in canvas.to_inline_svg(ax, "")
 
 
-@pytest.mark.skipif(not style.korean_font(), reason="matplotlib knows no Korean font")
+@pytest.mark.skipif(not style.find_korean_font(), reason="matplotlib knows no Korean font")
 def test_hangul_is_drawn_with_a_korean_font(results):
     with warnings.catch_warnings(action="error"):
         picture = io.BytesIO()
@@ -139,6 +146,6 @@ def test_a_figure_that_does_not_apply_says_why(subjects):
     with pytest.raises(vb.InputError, match="renewal does not estimate beta_hv"):
         vb.plot_ridge(subjects["forcing"])
     with pytest.raises(vb.InputError, match="2 panels, and 1 axes"):
-        vb.plot_checks(subjects["checks"], axes=canvas.blank(style.PANEL))
+        vb.plot_checks(subjects["checks"], axes=canvas.new_axes(style.PANEL))
     with pytest.raises(vb.InputError, match="no model 'harmonic'"):
         vb.plot_projection(subjects["projection"], model="harmonic")

@@ -11,7 +11,8 @@ import vivax_bayes as vb
 from tests.reporting.browser import Browser
 from tests.reporting.conftest import Parsed
 
-PHONE, LAPTOP = (360, 740), (1366, 768)
+PHONE = (360, 740)
+LAPTOP = (1366, 768)
 
 
 @pytest.fixture(scope="module")
@@ -19,15 +20,16 @@ def browser(tmp_path_factory):
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None or sys.platform == "win32":
         pytest.skip("this needs Chromium on PATH, and a POSIX shell to pass it its pipes")
-    opened = Browser(program, tmp_path_factory.mktemp("profile"))
-    yield opened
-    opened.close()
+    chromium = Browser(program, tmp_path_factory.mktemp("profile"))
+    yield chromium
+    chromium.close()
 
 
 @pytest.fixture(scope="module")
-def troubled(example, tmp_path_factory):
+def bad_fit_page(example, tmp_path_factory):
     """The report on too small a fit of a model that misses the counts, in regions with awkward names."""
-    folder, regions = tmp_path_factory.mktemp("troubled"), ["<script>", "x" * 50]
+    folder = tmp_path_factory.mktemp("troubled")
+    regions = ["<script>", "x" * 50]
     counts = example[0].select("2018-2021").to_frame()
     pd.concat(counts.assign(region=name) for name in regions).to_csv(folder / "=cases.csv", index=False)
     flat = 'simulator = "harmonic"\nlikelihood = "poisson"\ndescription = "<b>No season</b>"\n'
@@ -39,22 +41,27 @@ def troubled(example, tmp_path_factory):
 
 
 def downloads(path):
-    links = (about for tag, about in Parsed(path.read_text("utf-8")).tags if "download" in about)
+    links = (
+        attributes for tag, attributes in Parsed(path.read_text("utf-8")).tags if "download" in attributes
+    )
     return {a["download"]: pd.read_csv(io.BytesIO(base64.b64decode(a["href"].split(",")[1]))) for a in links}
 
 
 @pytest.mark.parametrize("lang", ["en", "ko"])
 def test_the_page_is_whole_and_needs_nothing_else(page, lang):
     parsed = Parsed(page(lang).read_text("utf-8"))
-    ids = [about["id"] for _, about in parsed.tags if "id" in about]
+    ids = [attributes["id"] for _, attributes in parsed.tags if "id" in attributes]
     targets = [
-        value for _, about in parsed.tags for key, value in about.items() if key.endswith(("href", "src"))
+        value
+        for _, attributes in parsed.tags
+        for key, value in attributes.items()
+        if key.endswith(("href", "src"))
     ]
     assert len(ids) == len(set(ids))
     assert all(target.startswith("data:") or target[1:] in ids for target in targets)
-    sections = " ".join(about["id"] for tag, about in parsed.tags if tag == "section")
+    sections = " ".join(attributes["id"] for tag, attributes in parsed.tags if tag == "section")
     assert sections == "season forecast economics outside elimination models methods"
-    pictures = [about["aria-label"] for _, about in parsed.tags if about.get("role") == "img"]
+    pictures = [attributes["aria-label"] for _, attributes in parsed.tags if attributes.get("role") == "img"]
     assert len(pictures) == sum(tag == "figure" for tag, _ in parsed.tags) >= 12
     assert all(len(words) > 30 and (lang == "ko") == bool(re.search("[가-힣]", words)) for words in pictures)
     assert not re.search(r"\b(nan|inf|None|NaT)\b|[{}]", parsed.text)
@@ -62,15 +69,16 @@ def test_the_page_is_whole_and_needs_nothing_else(page, lang):
 
 
 def test_every_table_downloads_unrounded_and_marked(page, results):
-    tables, tags = downloads(page("en")), Parsed(page("en").read_text("utf-8")).tags
+    tables = downloads(page("en"))
+    tags = Parsed(page("en").read_text("utf-8")).tags
     assert len(tables) >= sum(tag == "table" for tag, _ in tags)
     assert all((table["synthetic"] == "yes").all() for table in tables.values())
     assert tables["estimates.csv"]["median"].tolist() == pytest.approx(results.lead.fit.summary()["median"])
     assert tables["totals.csv"]["model"].value_counts().to_dict() == {"dde-open": 2, "dde-closed": 2}
 
 
-def test_users_text_is_no_formula_in_a_download(troubled):
-    tables = downloads(troubled)
+def test_users_text_is_no_formula_in_a_download(bad_fit_page):
+    tables = downloads(bad_fit_page)
     assert tables["priors.csv"]["reason"].tolist() == ["'=1+1"]
     assert tables["fits.csv"]["counts"][0].startswith("'=cases.csv")
 
@@ -109,8 +117,8 @@ def test_in_print_the_folds_are_open_and_no_table_is_cut_off(browser, page):
 
 
 @pytest.mark.parametrize("screen", [PHONE, LAPTOP])
-def test_a_bad_fit_says_so_on_the_first_screen_and_users_text_stays_text(browser, troubled, screen):
-    browser.open(troubled, *screen)
+def test_a_bad_fit_says_so_on_the_first_screen_and_users_text_stays_text(browser, bad_fit_page, screen):
+    browser.open(bad_fit_page, *screen)
     seen = browser.value(
         "[...document.querySelectorAll('header p, header li')]"
         ".filter(x => x.getBoundingClientRect().bottom <= innerHeight).map(x => x.innerText).join(' ')"

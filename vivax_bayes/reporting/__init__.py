@@ -1,1 +1,1 @@
-"""Figures and the HTML report. They draw results and compute none."""
+"""Figures and HTML pages. They show finished results and compute none."""

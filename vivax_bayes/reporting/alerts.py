@@ -1,121 +1,182 @@
-"""The reasons to doubt a report, for its first screen: the serious ones, then the mild."""
+"""The warnings on a report's first screen: the reasons to doubt its data or its fits."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from vivax_bayes.inference.convergence import breaches
 from vivax_bayes.inference.result import Fit
-from vivax_bayes.reporting.language import Words, catalogue, fixed, whole
-from vivax_bayes.reporting.results import Assessed, Grade, Results
+from vivax_bayes.reporting.language import Words, format_fixed, format_whole, load_catalogue
+from vivax_bayes.reporting.results import AssessedFit, Grade, ReportResults
 from vivax_bayes.series import Note
 
-_GRAVE_NOTES = {"repeated", "cumulative", "all-zero", "single-season", "unit"}
+# The kinds of reader's warning that can make every answer wrong. All other kinds are mild.
+_SERIOUS_NOTE_KINDS = {"repeated", "cumulative", "all-zero", "single-season", "unit"}
 
 
 @dataclass(frozen=True)
-class Alert:
-    """One doubt, and the `section` that says more."""
+class ReportWarning:
+    """One reason to doubt a report.
+
+    Attributes
+    ----------
+    grade
+        ``"serious"`` or ``"mild"``.
+    text
+        The warning, as a sentence in the report's language.
+    section
+        The name of the report's section that gives the details.
+    """
 
     grade: Grade
     text: str
     section: str
 
 
-def alerts(results: Results, words: Words) -> list[Alert]:
-    """Every doubt about the data, and about the fits that the answers rest on. The lead fit's come first."""
-    relied = results.relied_on
-    own = [[*_of_sampling(each, words), *_of_misfit(each, results, words)] for each in relied]
-    found = [*own[0], *[Alert("serious", words("alert.synthetic"), "methods")] * results.synthetic]
-    found += [
-        Alert("serious" if note.kind in _GRAVE_NOTES else "mild", note_text(note, words), "methods")
-        for note in data_notes(results)
-        if note.warning
+def collect_warnings(results: ReportResults, words: Words) -> list[ReportWarning]:
+    """Collect every warning about the data and about the fits that the report's answers rest on.
+
+    The serious warnings come before the mild, and within a grade those about the lead fit come first.
+    """
+    relied_on = results.relied_on
+    warnings_by_fit = [
+        [*_sampling_warnings(assessed, words), *_misfit_warnings(assessed, results, words)]
+        for assessed in relied_on
     ]
-    found += [alert for others in own[1:] for alert in others]
-    if any(default_climate(each.fit) for each in relied):
-        found.append(Alert("mild", words("alert.default_climate"), "methods"))
-    if slight := [each for each in relied if _slightly_off(each)]:
-        names = words.listed(each.name for each in slight)
-        tests = dict.fromkeys(test for each in slight for test in each.failed("mild"))
-        how = words.listed(words(f"slight.{test}") for test in tests)
-        found.append(Alert("mild", words("alert.slight", models=names, how=how), "models"))
-    if outranked(results) and results.comparison and results.comparison.strength == "strong":
-        found.append(Alert("mild", words("alert.outranked"), "models"))
-    return sorted(found, key=lambda alert: alert.grade != "serious")
+    warnings = list(warnings_by_fit[0])
+    if results.synthetic:
+        warnings.append(ReportWarning("serious", words("alert.synthetic"), "methods"))
+    for note in reader_notes(results):
+        if note.warning:
+            grade: Grade = "serious" if note.kind in _SERIOUS_NOTE_KINDS else "mild"
+            warnings.append(ReportWarning(grade, note_text(note, words), "methods"))
+    for fit_warnings in warnings_by_fit[1:]:
+        warnings += fit_warnings
+    if any(uses_default_climate(assessed.fit) for assessed in relied_on):
+        warnings.append(ReportWarning("mild", words("alert.default_climate"), "methods"))
+    mild_misfits = [assessed for assessed in relied_on if _has_only_mild_misfit(assessed)]
+    if mild_misfits:
+        names = words.join_names(assessed.name for assessed in mild_misfits)
+        tests = dict.fromkeys(test for assessed in mild_misfits for test in assessed.tests_graded("mild"))
+        failures = words.join_names(words(f"slight.{test}") for test in tests)
+        warnings.append(ReportWarning("mild", words("alert.slight", models=names, how=failures), "models"))
+    if lead_is_outranked(results) and results.comparison and results.comparison.strength == "strong":
+        warnings.append(ReportWarning("mild", words("alert.outranked"), "models"))
+    return sorted(warnings, key=lambda warning: warning.grade != "serious")
 
 
-def rivals_alerts(results: Results, words: Words) -> list[str]:
-    """How the other fits were sampled. No answer rests on them, so these stay off the first screen."""
-    rivals = [each for each in results.fits if each not in results.relied_on]
-    return [alert.text for each in rivals for alert in _of_sampling(each, words)]
+def warnings_for_other_fits(results: ReportResults, words: Words) -> list[str]:
+    """Return the texts of the sampling warnings about the fits that no answer rests on.
+
+    These fits are only there for comparison, so their warnings stay off the first screen.
+    """
+    other_fits = [assessed for assessed in results.fits if assessed not in results.relied_on]
+    return [warning.text for assessed in other_fits for warning in _sampling_warnings(assessed, words)]
 
 
-def default_climate(fit: Fit) -> bool:
-    """Whether a fit needed weather and was given none."""
+def uses_default_climate(fit: Fit) -> bool:
+    """Return whether a fit's model needs weather and was given none, so that it used the default climate."""
     return fit.weather is None and "warming" in fit.model.simulator.levers
 
 
-def outranked(results: Results) -> bool:
-    """Whether the best model is one that cannot value rapid tests, while the lead can."""
+def lead_is_outranked(results: ReportResults) -> bool:
+    """Return whether the best-ranked model cannot value rapid tests, while the report's lead fit can."""
     best = results.comparison.table["model"].iloc[0] if results.comparison else None
-    return bool(results.economics) and any(each.model == best for each in results.omitted("economics"))
+    return bool(results.economics) and any(
+        skipped.model == best for skipped in results.skipped_in("economics")
+    )
 
 
-def data_notes(results: Results) -> list[Note]:
-    """What the readers assumed or doubted, each once."""
-    series = [each for one in results.fits for each in (one.fit.cases, one.fit.weather) if each]
-    return list(dict.fromkeys(note for each in series for note in each.notes))
+def reader_notes(results: ReportResults) -> list[Note]:
+    """Return the assumptions and warnings from reading every fit's case and weather files, each once."""
+    notes: list[Note] = []
+    for assessed in results.fits:
+        for series in (assessed.fit.cases, assessed.fit.weather):
+            if series:
+                notes += series.notes
+    return list(dict.fromkeys(notes))
 
 
 def note_text(note: Note, words: Words) -> str:
-    """A reader's note, which is in English, after a lead in any other language that has one for its kind."""
-    lead = words(key) if (key := f"note.{note.kind}") in catalogue() else ""
-    return f"{lead} ({note.text})" if lead else note.text
+    """Return the text of an assumption or warning from a file reader, for a page in either language.
+
+    Readers write English. In Korean, a gloss of the note's kind comes first, with the English in brackets.
+    """
+    key = f"note.{note.kind}"
+    gloss = words(key) if key in load_catalogue() else ""
+    return f"{gloss} ({note.text})" if gloss else note.text
 
 
-def unreliable(each: Assessed) -> bool:
-    """Whether a fit has not converged, or fits badly."""
-    return not each.fit.diagnostics.converged or bool(each.failed("serious"))
+def is_unreliable(assessed: AssessedFit) -> bool:
+    """Return whether a fit has not converged, or has seriously failed a posterior predictive check."""
+    return not assessed.fit.diagnostics.converged or bool(assessed.tests_graded("serious"))
 
 
-def measured(each: Assessed, test: str, words: Words) -> str:
-    """What one predictive check measured, as a clause."""
-    checks, unit = each.checks, each.fit.cases.periods.unit
+def describe_check(assessed: AssessedFit, test: str, words: Words) -> str:
+    """Describe what one posterior predictive check measured, as a clause for use in a sentence.
+
+    Parameters
+    ----------
+    assessed
+        The fit, with its checks.
+    test
+        The check's name, such as ``"coverage"``, ``"pit"`` or ``"autocorrelation"``.
+    words
+        The text and number formats of the page's language.
+    """
+    checks = assessed.checks
+    unit = assessed.fit.cases.periods.unit
     value = checks.tests.set_index("check").loc[test, "value"]
     return words(
         f"measured.{test}",
         share=f"{value:.0%}",
         chance="< 0.001" if value < 0.001 else f"= {value:.2g}",
-        correlation=fixed(value, 2),
-        limit=fixed(checks.autocorrelation["limit"].iloc[0], 2),
-        missed=whole(value),
+        correlation=format_fixed(value, 2),
+        limit=format_fixed(checks.autocorrelation["limit"].iloc[0], 2),
+        missed=format_whole(value),
         years=words.count(checks.seasons["year"].nunique(), "year"),
         unit=words(f"unit.{unit}"),
     )
 
 
-def _slightly_off(each: Assessed) -> bool:
-    return bool(each.failed("mild")) and not each.failed("serious")
+def _has_only_mild_misfit(assessed: AssessedFit) -> bool:
+    """Return whether a fit mildly failed some predictive check, and seriously failed none."""
+    return bool(assessed.tests_graded("mild")) and not assessed.tests_graded("serious")
 
 
-def _of_sampling(each: Assessed, words: Words) -> Iterator[Alert]:
-    seen = each.fit.diagnostics
-    if not seen.converged:
-        faults = [words(f"fault.{key}", value=value, limit=limit) for key, value, limit in breaches(seen)]
-        yield Alert(
-            "serious", words("alert.not_converged", model=each.name, faults="; ".join(faults)), "models"
+def _sampling_warnings(assessed: AssessedFit, words: Words) -> Iterator[ReportWarning]:
+    """Yield the warnings on how one fit was sampled.
+
+    Failure to converge is serious. A point estimate, a single run, and approximate Bayesian computation
+    are each mild.
+    """
+    diagnostics = assessed.fit.diagnostics
+    if not diagnostics.converged:
+        faults = [
+            words(f"fault.{key}", value=value, limit=limit) for key, value, limit in breaches(diagnostics)
+        ]
+        yield ReportWarning(
+            "serious", words("alert.not_converged", model=assessed.name, faults="; ".join(faults)), "models"
         )
-    if each.is_point:
-        yield Alert("mild", words("alert.point", model=each.name), "models")
-    elif seen.runs == 1:
-        yield Alert("mild", words("alert.one_run", model=each.name), "models")
-    if each.fit.method == "abc":
-        yield Alert("mild", words("alert.abc", model=each.name), "models")
+    if assessed.is_point:
+        yield ReportWarning("mild", words("alert.point", model=assessed.name), "models")
+    elif diagnostics.runs == 1:
+        yield ReportWarning("mild", words("alert.one_run", model=assessed.name), "models")
+    if assessed.fit.method == "abc":
+        yield ReportWarning("mild", words("alert.abc", model=assessed.name), "models")
 
 
-def _of_misfit(each: Assessed, results: Results, words: Words) -> Iterator[Alert]:
-    if failed := each.failed("serious"):
-        how = "; ".join(measured(each, test, words) for test in failed)
-        key = "misfit" if each is results.lead or each.name in results.sides else "misfit_member"
-        text = words(f"alert.{key}", model=each.name, how=how, models=len(results.forecasters))
-        yield Alert("serious", text, "models")
+def _misfit_warnings(assessed: AssessedFit, results: ReportResults, words: Words) -> Iterator[ReportWarning]:
+    """Yield one serious warning if a fit seriously failed any predictive check, and otherwise none.
+
+    The wording differs for a fit that is only one member of the forecast ensemble.
+    """
+    failed_tests = assessed.tests_graded("serious")
+    if failed_tests:
+        failures = "; ".join(describe_check(assessed, test, words) for test in failed_tests)
+        informs_decisions = assessed is results.lead or assessed.name in results.sides
+        key = "misfit" if informs_decisions else "misfit_member"
+        text = words(f"alert.{key}", model=assessed.name, how=failures, models=len(results.forecasters))
+        yield ReportWarning("serious", text, "models")
+
+
+alerts = collect_warnings  # ALIAS

@@ -4,20 +4,34 @@ from dataclasses import dataclass
 
 from vivax_bayes.economics.elimination.chances import goal_year
 from vivax_bayes.reporting.answers import counts, decisions
-from vivax_bayes.reporting.answers.answer import Reply
+from vivax_bayes.reporting.answers.answer import ReportAnswer
 from vivax_bayes.reporting.language import Words
-from vivax_bayes.reporting.results import Results
+from vivax_bayes.reporting.results import ReportResults
 
-_ANSWERS = (counts.season, counts.forecast, decisions.economics, decisions.elimination, counts.comparison)
+_ANSWERERS = {
+    "season": counts.answer_season,
+    "forecast": counts.answer_forecast,
+    "economics": decisions.answer_economics,
+    "elimination": decisions.answer_elimination,
+    "comparison": counts.answer_comparison,
+}
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A `question` and its `answer`. `section` names the subject."""
+class AnsweredQuestion:
+    """One of the report's questions, with its answer.
+
+    Attributes
+    ----------
+    section
+        The subject: ``season``, ``forecast``, ``economics``, ``elimination`` or ``comparison``.
+    question, answer
+        Both in the report's language.
+    """
 
     section: str
     question: str
-    answer: Reply
+    answer: ReportAnswer
 
     @property
     def text(self) -> str:
@@ -25,10 +39,13 @@ class Finding:
         return self.answer.text
 
 
-def findings(results: Results, words: Words) -> list[Finding]:
-    """This season, the next, rapid tests, elimination, and the best model."""
+def answer_questions(results: ReportResults, words: Words) -> list[AnsweredQuestion]:
+    """Answer the report's five questions: on this season, the next, rapid tests, elimination and models."""
     year = goal_year(results.lead.fit)
     return [
-        Finding(answer.__name__, words(f"question.{answer.__name__}", year=year), answer(results, words))
-        for answer in _ANSWERS
+        AnsweredQuestion(subject, words(f"question.{subject}", year=year), answer(results, words))
+        for subject, answer in _ANSWERERS.items()
     ]
+
+
+findings = answer_questions  # ALIAS

@@ -1,52 +1,57 @@
 """The report as one HTML page, with no script and nothing to fetch."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from vivax_bayes.reporting.alerts import alerts
+from vivax_bayes.reporting.alerts import collect_warnings
 from vivax_bayes.reporting.figures import canvas
-from vivax_bayes.reporting.findings import findings
-from vivax_bayes.reporting.language import Words, years
-from vivax_bayes.reporting.results import Results
+from vivax_bayes.reporting.findings import answer_questions
+from vivax_bayes.reporting.language import Words, format_years
+from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.reporting.sections import assessment, economics, elimination, method, outside, seasons
 from vivax_bayes.reporting.sections.blocks import Section
+from vivax_bayes.reporting.templating import render_template
 
-# Each writes the section of its name, or leaves it empty.
-_WRITERS = (
-    *(seasons.season, seasons.forecast, economics.economics, outside.outside),
-    *(elimination.elimination, assessment.models, method.methods),
-)
+# The page's sections, in order. One that its writer leaves empty is not shown.
+_SECTION_WRITERS = {
+    "season": seasons.write_seasons,
+    "forecast": seasons.write_forecast,
+    "economics": economics.write_economics,
+    "outside": outside.write_outside,
+    "elimination": elimination.write_elimination,
+    "models": assessment.write_models,
+    "methods": method.write_methods,
+}
 
 
-def render(results: Results, words: Words) -> str:
-    """The whole page."""
-    found = {finding.section: finding for finding in findings(results, words)}
-    picture, *sections = (
-        Section(name, words, results.synthetic) for name in ("picture", *(each.__name__ for each in _WRITERS))
-    )
-    with canvas.for_the_page():
-        seasons.picture(picture, results, f"{found['season'].text} {found['forecast'].text}")
-        for write, section in zip(_WRITERS, sections, strict=True):
-            write(section, results)
-    cases, doubts = results.lead.fit.cases, alerts(results, words)
+def render_report(results: ReportResults, words: Words) -> str:
+    """Return the HTML of the whole report on `results`, in the language of `words`."""
+    questions = {question.section: question for question in answer_questions(results, words)}
+    headline = Section("picture", words, results.synthetic)
+    sections = [Section(name, words, results.synthetic) for name in _SECTION_WRITERS]
+    with canvas.page_style():
+        seasons.add_headline_figure(
+            headline, results, f"{questions['season'].text} {questions['forecast'].text}"
+        )
+        for section in sections:
+            _SECTION_WRITERS[section.name](section, results)
+    cases = results.lead.fit.cases
+    warnings = collect_warnings(results, words)
     about = words(
         "page.about",
         periods=words.count(len(cases.periods), cases.periods.unit),
         day=words.day(cases.periods.ends[-1]),
         source=cases.source,
     )
-    templates = Environment(
-        loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    return templates.get_template("report.html").render(
+    title_key = "page.synthetic" if results.synthetic else "page.title"
+    return render_template(
+        "report.html",
         words=words,
-        title=words(
-            "page.synthetic" if results.synthetic else "page.title",
-            years=years(*cases.periods.years[[0, -1]]),
-        ),
+        title=words(title_key, years=format_years(*cases.periods.years[[0, -1]])),
         about=about,
-        warnings=[each for each in doubts if each.grade == "serious"],
-        cautions=[each for each in doubts if each.grade != "serious"],
-        picture=picture.blocks[0],
-        findings=found,
+        serious_warnings=[warning for warning in warnings if warning.grade == "serious"],
+        mild_warnings=[warning for warning in warnings if warning.grade != "serious"],
+        picture=headline.blocks[0],
+        questions=questions,
         sections={section.name: section.blocks for section in sections if section.blocks},
     )
+
+
+render = render_report  # ALIAS

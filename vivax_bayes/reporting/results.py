@@ -18,19 +18,38 @@ from vivax_bayes.inference.result import Fit, is_point
 from vivax_bayes.series import Cases
 
 Grade = Literal["passed", "mild", "serious"]
-Side = Literal["open", "closed"]
+Side = Literal["open", "closed"]  # an open model has infection from outside the region; a closed one has none
 ORIGINS = ("last_year", "this_year", "outside")
-_NEARLY_ALL = 0.95
+# A share of a period's cases. Above it the shortfall is too small to see in a figure, so it is not marked.
+_MIN_COMPLETE_SHARE = 0.95
 
 
-def coming_in(cases: Cases) -> Bools:
-    """The periods that still lack a noticeable share of their reports."""
-    return np.zeros(cases.counts.size, bool) if cases.reported is None else cases.reported[:, 0] < _NEARLY_ALL
+def incomplete_periods(cases: Cases) -> Bools:
+    """Mark the periods whose counts still lack a noticeable share of their late reports.
+
+    Returns
+    -------
+    numpy.ndarray of bool
+        Shape (periods,). All false if the reporting delay is not known.
+    """
+    if cases.reported is None:
+        return np.zeros(cases.counts.size, bool)
+    return cases.reported[:, 0] < _MIN_COMPLETE_SHARE
 
 
 @dataclass(frozen=True, eq=False)
-class Assessed:
-    """One fit under its `name` in the report, with its `checks` and the `grades` of their tests."""
+class AssessedFit:
+    """One fit, with the results of its posterior predictive checks.
+
+    Attributes
+    ----------
+    name
+        What the report calls it.
+    fit, checks
+        The fit, and what `check` gave for it.
+    grades
+        How it did in each test, by the test's name.
+    """
 
     name: str
     fit: Fit
@@ -39,25 +58,27 @@ class Assessed:
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
-        """The fit's summary."""
+        """The fit's summary table, with each parameter's median, interval and diagnostics."""
         return self.fit.summary()
 
     @property
     def is_point(self) -> bool:
-        """Whether it is one best parameter set."""
+        """Whether the fit is a point estimate: one best parameter set, with no posterior sample."""
         return is_point(self.fit)
 
-    def failed(self, grade: Grade) -> list[str]:
-        """The tests with that grade."""
-        return [test for test, own in self.grades.items() if own == grade]
+    def tests_graded(self, grade: Grade) -> list[str]:
+        """Return the names of the predictive checks in which this fit got exactly that `grade`."""
+        return [test for test, test_grade in self.grades.items() if test_grade == grade]
 
 
 @dataclass(frozen=True, eq=False)
-class Season:
+class SeasonToDate:
     """The latest year of counts beside the same periods of earlier years.
 
     Attributes
     ----------
+    year, total
+        The latest year, and its reported cases so far.
     whole
         Whether its counts run to the end of the year.
     missing
@@ -74,15 +95,19 @@ class Season:
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
-    """The fit that is shown season by season. Both tables are empty if it does not tell origins apart.
+class CasesByOrigin:
+    """One fit's expected cases, divided by when and where they were infected.
+
+    `cases` and `shares` are empty if the model does not tell origins apart.
 
     Attributes
     ----------
+    model
+        The name of the fit, which is the one that the report shows season by season.
     cases
         Each period's mean expected cases, in a column for each of `ORIGINS` that it has, and ``other``.
     shares
-        Each column's share of the latest year's cases, with ``_lower`` and ``_upper``.
+        Each column's share (0 to 1) of the latest year's cases, with ``_lower`` and ``_upper``.
     """
 
     model: str
@@ -91,8 +116,24 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
-class Ending:
-    """What `eliminate` found, under the report's names, and the `verdict` on the goal if nothing changes."""
+class EliminationOutlook:
+    """The result of `eliminate`, with the fits under the report's names for them.
+
+    Attributes
+    ----------
+    by
+        The target year for no local case.
+    last_year
+        The last year that was simulated.
+    draws
+        How many posterior draws were simulated.
+    summary
+        A row for each model and scenario, with its chances of elimination.
+    yearly
+        Local cases, in a row for each model, scenario and year.
+    verdict
+        How likely the goal is if nothing changes.
+    """
 
     by: int
     last_year: int
@@ -103,8 +144,18 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Omission:
-    """What a `section` goes without. `reason` is a key of the words' ``omitted`` table."""
+class SkippedAnalysis:
+    """An analysis that the report leaves out, for one model or for all, and why.
+
+    Attributes
+    ----------
+    section
+        The part of the report that goes without.
+    reason
+        A key of the word files' ``omitted`` table.
+    model, detail
+        Values for the fields of that entry.
+    """
 
     section: Literal["comparison", "forecast", "economics", "sensitivity", "elimination"]
     reason: str
@@ -113,45 +164,74 @@ class Omission:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Results:
-    """Everything in a report. The first of `fits` leads it; a part that is None has an omission.
+class ReportResults:
+    """Everything that a report shows. A part that is None has its reason in `omissions`.
 
-    `sides` names the fits by which decisions are shown: an open one and a closed one, or just the lead.
+    Attributes
+    ----------
+    fits
+        Every fit with its checks. The first is the lead fit, whose figures come first.
+    season, split
+        The latest year beside earlier ones, and the expected cases by origin.
+    comparison
+        The ranking of the models.
+    forecast, forecasters
+        The forecast, and the names of the fits in its ensemble.
+    economics
+        The value of rapid tests.
+    sides
+        The fits by which decisions are shown, by name: an open one and a closed one, or just the lead.
+    sensitivity
+        How far the value of rapid tests rests on each assumption.
+    elimination
+        The chances of reaching no local case.
+    omissions
+        The analyses that were left out.
+    command
+        The shell command that makes the report again.
     """
 
-    fits: list[Assessed]
-    season: Season
-    split: Split
+    fits: list[AssessedFit]
+    season: SeasonToDate
+    split: CasesByOrigin
     comparison: Comparison | None
     forecast: Forecast | None
     forecasters: list[str]
     economics: Appraisal | None
     sides: dict[str, Side]
     sensitivity: Sensitivity | None
-    elimination: Ending | None
-    omissions: list[Omission]
+    elimination: EliminationOutlook | None
+    omissions: list[SkippedAnalysis]
     command: str
 
     @property
-    def lead(self) -> Assessed:
+    def lead(self) -> AssessedFit:
         """The fit whose figures come first."""
         return self.fits[0]
 
     @property
     def synthetic(self) -> bool:
         """Whether any fit is to made-up counts."""
-        return any(each.fit.cases.synthetic for each in self.fits)
+        return any(assessed.fit.cases.synthetic for assessed in self.fits)
 
     @property
-    def relied_on(self) -> list[Assessed]:
-        """The fits that the answers rest on, the lead first."""
+    def relied_on(self) -> list[AssessedFit]:
+        """The fits that the answers rest on: the lead first, then those that forecast or inform decisions."""
         names = {self.lead.name, *self.forecasters, *self.sides}
-        return [each for each in self.fits if each.name in names]
+        return [assessed for assessed in self.fits if assessed.name in names]
 
-    def named(self, name: str) -> Assessed:
-        """One of the fits."""
-        return next(each for each in self.fits if each.name == name)
+    def fit_named(self, name: str) -> AssessedFit:
+        """Return the fit, with its checks, that the report calls `name`."""
+        return next(assessed for assessed in self.fits if assessed.name == name)
 
-    def omitted(self, section: str) -> list[Omission]:
-        """What one section goes without."""
-        return [omission for omission in self.omissions if omission.section == section]
+    def skipped_in(self, section: str) -> list[SkippedAnalysis]:
+        """Return the analyses that were left out of one `section` of the report, each with its reason."""
+        return [skipped for skipped in self.omissions if skipped.section == section]
+
+
+Assessed = AssessedFit  # ALIAS
+Season = SeasonToDate  # ALIAS
+Split = CasesByOrigin  # ALIAS
+Ending = EliminationOutlook  # ALIAS
+Omission = SkippedAnalysis  # ALIAS
+Results = ReportResults  # ALIAS

@@ -1,1 +1,3 @@
-"""The answers of the first screen. Each sentence is chosen by the results, and holds for bad ones."""
+"""The answers on the report's first screen. The results choose each sentence, so it holds for bad fits
+too.
+"""

@@ -3,14 +3,24 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from vivax_bayes.reporting.alerts import unreliable
+from vivax_bayes.reporting.alerts import is_unreliable
 from vivax_bayes.reporting.language import Words
-from vivax_bayes.reporting.results import Omission, Results
+from vivax_bayes.reporting.results import ReportResults, SkippedAnalysis
 
 
 @dataclass(frozen=True)
-class Branch:
-    """The answer under one `condition`: a `figure` to set large, and the words that follow it."""
+class AnswerBranch:
+    """The part of an answer that holds under one condition.
+
+    Attributes
+    ----------
+    condition
+        Such as "If some infection comes from outside".
+    figure
+        A number, as text, to be set in large type.
+    text
+        The words that follow that number.
+    """
 
     condition: str
     figure: str
@@ -18,37 +28,51 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Reply:
-    """A `headline` and its `sentences`; then any `branches`, and what is known of `which` one holds.
+class ReportAnswer:
+    """The answer to one of the report's questions.
 
-    The `opening` stands for the headline where the answer is given as a paragraph.
+    Attributes
+    ----------
+    headline
+        The answer in a few words.
+    sentences
+        The explanation under it.
+    branches
+        The answer under each condition, if it depends on one.
+    evidence
+        Sentences on what is known of which condition holds.
+    opening
+        A sentence that stands for the headline where the answer is given as a paragraph.
     """
 
     headline: str
     sentences: list[str]
-    branches: list[Branch] = field(default_factory=list)
-    which: list[str] = field(default_factory=list)
+    branches: list[AnswerBranch] = field(default_factory=list)
+    evidence: list[str] = field(default_factory=list)
     opening: str = ""
 
     @property
     def text(self) -> str:
-        """All but the headline, as a paragraph."""
-        branches = [f"{each.condition}: {each.figure} {each.text}" for each in self.branches]
-        return " ".join(filter(None, [self.opening, *self.sentences, *branches, *self.which]))
+        """The whole answer but for its headline, as one paragraph."""
+        branches = [f"{branch.condition}: {branch.figure} {branch.text}" for branch in self.branches]
+        return " ".join(filter(None, [self.opening, *self.sentences, *branches, *self.evidence]))
 
 
-def omission_text(omission: Omission, words: Words) -> str:
-    """Why something is left out."""
-    return words(f"omitted.{omission.reason}", model=omission.model, detail=omission.detail)
+def explain_skipped(skipped: SkippedAnalysis, words: Words) -> str:
+    """Return the sentence that says why an analysis was left out of the report."""
+    return words(f"omitted.{skipped.reason}", model=skipped.model, detail=skipped.detail)
 
 
-def absent(results: Results, words: Words, section: str) -> Reply:
-    """No answer, and why."""
-    reasons = results.omitted(section)
-    sentences = [omission_text(each, words) for each in reasons] or [words("omitted.no_projection")]
-    return Reply(words(f"absent.{section}"), sentences)
+def missing_answer(results: ReportResults, words: Words, section: str) -> ReportAnswer:
+    """Return the answer to show when a `section` has no result: a headline that says so, and the reasons."""
+    sentences = [explain_skipped(skipped, words) for skipped in results.skipped_in(section)]
+    if not sentences:
+        sentences = [words("omitted.no_projection")]
+    return ReportAnswer(words(f"absent.{section}"), sentences)
 
 
-def doubted(results: Results, words: Words, models: Iterable[str]) -> list[str]:
-    """A warning, if any of the fits behind an answer is unreliable."""
-    return [words("finding.unreliable")] * any(unreliable(results.named(name)) for name in models)
+def reliability_warnings(results: ReportResults, words: Words, models: Iterable[str]) -> list[str]:
+    """Return a list of one warning if any fit named in `models` is unconverged or fits badly, else ``[]``."""
+    if any(is_unreliable(results.fit_named(name)) for name in models):
+        return [words("finding.unreliable")]
+    return []

@@ -1,1 +1,1 @@
-"""The weekly bulletin: what it is given, its findings, its figures and its page."""
+"""The weekly bulletin: the facts that it is given, its answers, its figures and its page."""

@@ -11,7 +11,13 @@ from vivax_bayes.series import Cases
 
 @dataclass(frozen=True)
 class Estimate:
-    """A median and its interval."""
+    """A median and its 90% interval.
+
+    Attributes
+    ----------
+    median, lower, upper
+        The median, and the two ends of the interval.
+    """
 
     median: float
     lower: float
@@ -19,10 +25,19 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Expectation:
-    """This week's count against the forecast `made` from the week that ended on an earlier day.
+class ForecastCheck:
+    """This week's count against an earlier forecast of it.
 
-    `forecast` is of the complete count, and `by_now` of the part that would be in.
+    Attributes
+    ----------
+    made
+        The last day of the counts from which the forecast was made.
+    forecast
+        The forecast of the week's complete count.
+    by_now
+        The forecast of the part of that count that would have been reported by now.
+    verdict
+        Where the reported count lies against that interval.
     """
 
     made: np.datetime64
@@ -33,9 +48,20 @@ class Expectation:
 
 @dataclass(frozen=True)
 class YearSoFar:
-    """The cases `reported` and their `eventual` number, beside the same weeks of last year.
+    """This year's cases so far, beside the same weeks of last year.
 
-    `change` is the eventual median over last year's, less one; None where that is too few to divide by.
+    Attributes
+    ----------
+    year, reported
+        The year, and the cases reported in it.
+    eventual
+        The cases in those weeks once all late reports are in.
+    missing_weeks
+        How many of the weeks have no count.
+    last_year
+        The cases in the same weeks of last year, if they are known.
+    change
+        The eventual median over last year's cases, less one; None where those are too few to divide by.
     """
 
     year: int
@@ -48,7 +74,18 @@ class YearSoFar:
 
 @dataclass(frozen=True)
 class SeasonTotal:
-    """The season's forecast, and how far its median `moved` since the forecast of the day `since`."""
+    """The forecast of a season's total cases.
+
+    Attributes
+    ----------
+    year, total
+        The season's year, and its forecast cases.
+    last_season, chance_above_last
+        The total of the season before, and the probability of exceeding it, if that total is known.
+    since, moved
+        The day of the previous forecast, and the change in the median since, in cases. Both are None for
+        a first forecast.
+    """
 
     year: int
     total: Estimate
@@ -59,11 +96,20 @@ class SeasonTotal:
 
 
 @dataclass(frozen=True)
-class Infected:
-    """How one `model` divides the `cases` of a `span` by when they were infected.
+class InfectionTiming:
+    """How one model divides recent cases by when they were infected.
 
-    `last_year` and `this_year` are shares of them, wherever they were infected, and `number` is the
-    first's median in cases. Any rest is the model's background.
+    Attributes
+    ----------
+    model
+        The model's name.
+    span, cases
+        Whether the cases are those of the last weeks or of the year, and how many they are.
+    number
+        The median number of them that were infected last year.
+    last_year, this_year
+        The shares of them (0 to 1) infected in each year, wherever that was. Any rest is the model's
+        background.
     """
 
     model: str
@@ -75,11 +121,15 @@ class Infected:
 
 
 @dataclass(frozen=True, eq=False)
-class TrapStanding:
-    """The newest trap index against the `thresholds`.
+class TrapStatus:
+    """The newest mosquito trap index against the thresholds for an advisory and a warning.
 
     Attributes
     ----------
+    source, date, index
+        Where the trap data came from, and the newest week with its index.
+    thresholds
+        The limits, by name, among them ``advisory_index`` and ``warning_index``.
     weeks
         The year's ``date``, ``index`` and ``last_year``.
     level
@@ -105,16 +155,24 @@ class TrapStanding:
 
 
 @dataclass(frozen=True, eq=False)
-class Facts:
-    """One week's bulletin.
+class BulletinFacts:
+    """All that one week's bulletin states.
 
     Attributes
     ----------
+    cases, synthetic
+        The weekly counts, and whether any of the data are made up.
+    expectation
+        This week's count against an earlier forecast, if there was one.
+    year, season
+        The year's cases so far, and the forecast of the season's total.
+    traps
+        The mosquito trap index, if it was given.
     weeks
         The last weeks and the next four: ``date``, ``reported``, the ``share`` expected to be in, the
         eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the week is ``ahead``.
     infected
-        Or, where there is nothing to say, why not.
+        When recent cases were infected or, where there is nothing to say, why not.
     members, tested
         The models behind the forecast, and whether they are the ensemble that was backtested.
     unconverged, misfits
@@ -123,13 +181,19 @@ class Facts:
 
     cases: Cases
     weeks: pd.DataFrame
-    expectation: Expectation | None
+    expectation: ForecastCheck | None
     year: YearSoFar
     season: SeasonTotal
-    infected: Infected | Literal["no_model", "too_few"]
-    traps: TrapStanding | None
+    infected: InfectionTiming | Literal["no_model", "too_few"]
+    traps: TrapStatus | None
     members: list[str]
     tested: bool
     unconverged: list[str]
     misfits: list[str]
     synthetic: bool
+
+
+Expectation = ForecastCheck  # ALIAS
+Infected = InfectionTiming  # ALIAS
+TrapStanding = TrapStatus  # ALIAS
+Facts = BulletinFacts  # ALIAS

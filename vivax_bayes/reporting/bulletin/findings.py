@@ -4,17 +4,27 @@ from dataclasses import asdict, dataclass
 
 import pandas as pd
 
-from vivax_bayes.reporting.bulletin.facts import Estimate, Facts, TrapStanding
-from vivax_bayes.reporting.language import Words, chance, plain, whole
+from vivax_bayes.reporting.bulletin.facts import BulletinFacts, Estimate, TrapStatus
+from vivax_bayes.reporting.language import Words, format_chance, format_plain, format_whole
 
-_MOST_NAMED = 4
+_MAX_DISTRICTS_NAMED = 4  # more are only counted, so that the bulletin stays on one page
 # A forecast that changes by no more than this share, or by one case, is called level.
-_LEVEL = 0.1
+_MAX_LEVEL_CHANGE = 0.1
 
 
 @dataclass(frozen=True)
-class Answer:
-    """One question of the bulletin. `key` is a stable word for it, and `marked` asks for attention."""
+class BulletinAnswer:
+    """One question of the bulletin, with its answer.
+
+    Attributes
+    ----------
+    key
+        A stable word for the question, the same in both languages.
+    question, headline, text
+        The question, its answer in a few words, and the explanation.
+    marked
+        Whether the answer is highlighted, to ask for attention.
+    """
 
     key: str
     question: str
@@ -23,147 +33,253 @@ class Answer:
     marked: bool = False
 
 
-def answers(facts: Facts, words: Words) -> list[Answer]:
-    """The answers, in the page's order; that on traps is last, if there is one."""
-    found = [write(facts, words) for write in (_week, _expected, _ahead, _year, _season, _infected)]
-    return found + ([_traps(facts.traps, words)] if facts.traps else [])
+def answer_bulletin_questions(facts: BulletinFacts, words: Words) -> list[BulletinAnswer]:
+    """Answer the bulletin's questions, in the page's order. That on mosquito traps is last, if it has
+    data.
+    """
+    answered = [
+        answer(facts, words)
+        for answer in (
+            _answer_week,
+            _answer_expected,
+            _answer_ahead,
+            _answer_year,
+            _answer_season,
+            _answer_infected,
+        )
+    ]
+    if facts.traps:
+        answered.append(_answer_traps(facts.traps, words))
+    return answered
 
 
-def alarms(facts: Facts, words: Words) -> list[str]:
-    """The reasons not to trust the page."""
-    doubted = {"unconverged": facts.unconverged, "misfit": facts.misfits}
-    found = [words(f"bulletin.{key}", models=words.listed(names)) for key, names in doubted.items() if names]
-    return [words("bulletin.synthetic")] * facts.synthetic + found
+def bulletin_warnings(facts: BulletinFacts, words: Words) -> list[str]:
+    """List the reasons not to trust a bulletin: made-up data, unconverged fits, and fits that miss the
+    counts.
+    """
+    warnings = []
+    if facts.synthetic:
+        warnings.append(words("bulletin.synthetic"))
+    if facts.unconverged:
+        warnings.append(words("bulletin.unconverged", models=words.join_names(facts.unconverged)))
+    if facts.misfits:
+        warnings.append(words("bulletin.misfit", models=words.join_names(facts.misfits)))
+    return warnings
 
 
-def small_print(facts: Facts, words: Words) -> list[str]:
-    """Which models spoke, what was allowed for, and whose data it is."""
-    kind = "tested" if facts.tested else "untested" if len(facts.members) > 1 else "alone"
-    allowance = "complete" if facts.cases.reported is None else "allowed"
-    notes = [words(f"bulletin_note.{kind}", models=words.listed(facts.members))]
-    notes += [words(f"bulletin_note.{allowance}"), words("bulletin_note.intervals")]
-    return notes + ([facts.cases.credit] if facts.cases.credit else [])
+def small_print(facts: BulletinFacts, words: Words) -> list[str]:
+    """List the sentences of the bulletin's footer: on the models, late reports, intervals and data credit."""
+    if facts.tested:
+        ensemble = "tested"
+    elif len(facts.members) > 1:
+        ensemble = "untested"
+    else:
+        ensemble = "alone"
+    late_reports = "complete" if facts.cases.reported is None else "allowed"
+    sentences = [
+        words(f"bulletin_note.{ensemble}", models=words.join_names(facts.members)),
+        words(f"bulletin_note.{late_reports}"),
+        words("bulletin_note.intervals"),
+    ]
+    if facts.cases.credit:
+        sentences.append(facts.cases.credit)
+    return sentences
 
 
-def span(estimate: Estimate, words: Words, form: str = "cases_span") -> str:
-    """A count with its interval."""
-    return words(f"bulletin.{form}", **{name: whole(value) for name, value in asdict(estimate).items()})
+def format_count_interval(estimate: Estimate, words: Words, form: str = "cases_span") -> str:
+    """Write an estimated count with its interval, in whole numbers.
+
+    `form` is ``"cases_span"`` for a sentence, or ``"span"`` for the bare numbers in a table.
+    """
+    return words(
+        f"bulletin.{form}", **{name: format_whole(value) for name, value in asdict(estimate).items()}
+    )
 
 
-def _share(estimate: Estimate, words: Words) -> str:
-    said = {name: f"{value:.0%}" for name, value in asdict(estimate).items()}
-    return said["median"] if said["lower"] == said["upper"] else words("bulletin.span", **said)
+def _format_share_interval(estimate: Estimate, words: Words) -> str:
+    """Write an estimated share (0 to 1) in whole percent, with its interval unless both ends read the
+    same.
+    """
+    texts = {name: f"{value:.0%}" for name, value in asdict(estimate).items()}
+    return texts["median"] if texts["lower"] == texts["upper"] else words("bulletin.span", **texts)
 
 
-def _estimate(week: pd.Series) -> Estimate:
+def _week_estimate(week: pd.Series) -> Estimate:
+    """Return the median and interval of the eventual count, from one row of the bulletin's table of weeks."""
     return Estimate(week["median"], week["lower"], week["upper"])
 
 
-def _answer(key: str, words: Words, headline: str, *sentences: str, marked: bool = False) -> Answer:
-    return Answer(key, words(f"bulletin_{key}.question"), headline, " ".join(filter(None, sentences)), marked)
+def _build_answer(
+    key: str, words: Words, headline: str, *sentences: str, marked: bool = False
+) -> BulletinAnswer:
+    """Build the answer to the bulletin's question `key` from a headline and those `sentences` that are not
+    empty.
+
+    `marked` highlights it on the page.
+    """
+    return BulletinAnswer(
+        key, words(f"bulletin_{key}.question"), headline, " ".join(filter(None, sentences)), marked
+    )
 
 
-def _week(facts: Facts, words: Words) -> Answer:
+def _answer_week(facts: BulletinFacts, words: Words) -> BulletinAnswer:
+    """Answer how many cases the newest week has, how many it may have once all are in, and how many last
+    year.
+    """
     week = facts.weeks[~facts.weeks["ahead"]].iloc[-1]
     headline = words("bulletin_week.headline", cases=words.count(week["reported"], "case"))
     text = words("bulletin_week.complete")
     if week["share"] < 1:
-        text = words("bulletin_week.late", share=chance(week["share"]), span=span(_estimate(week), words))
-    known = pd.notna(week["last_year"])
-    return _answer(
-        "week", words, headline, text, words("bulletin_week.last", n=whole(week["last_year"])) * known
-    )
+        text = words(
+            "bulletin_week.late",
+            share=format_chance(week["share"]),
+            span=format_count_interval(_week_estimate(week), words),
+        )
+    sentences = [text]
+    if pd.notna(week["last_year"]):
+        sentences.append(words("bulletin_week.last", n=format_whole(week["last_year"])))
+    return _build_answer("week", words, headline, *sentences)
 
 
-def _expected(facts: Facts, words: Words) -> Answer:
-    if (seen := facts.expectation) is None:
-        return _answer("expected", words, words("bulletin_expected.unknown"), words("bulletin_expected.none"))
-    said = words(
-        "bulletin_expected.said", day=words.day(seen.made, year=False), span=span(seen.forecast, words)
-    )
-    part = words("bulletin_expected.by_now", lower=whole(seen.by_now.lower), upper=whole(seen.by_now.upper))
-    late = facts.weeks[~facts.weeks["ahead"]]["share"].iloc[-1] < 1
-    chance_alone = words("bulletin_expected.by_chance") * (seen.verdict != "within")
-    headline = words(f"bulletin_expected.{seen.verdict}")
-    return _answer(
-        "expected", words, headline, said, part * int(late), chance_alone, marked=seen.verdict == "above"
-    )
+def _answer_expected(facts: BulletinFacts, words: Words) -> BulletinAnswer:
+    """Answer whether the newest week's count is above, within or below its forecast. Above is highlighted."""
+    check = facts.expectation
+    if check is None:
+        return _build_answer(
+            "expected", words, words("bulletin_expected.unknown"), words("bulletin_expected.none")
+        )
+    day = words.day(check.made, year=False)
+    sentences = [words("bulletin_expected.said", day=day, span=format_count_interval(check.forecast, words))]
+    share_reported = facts.weeks[~facts.weeks["ahead"]]["share"].iloc[-1]
+    if share_reported < 1:
+        sentences.append(
+            words(
+                "bulletin_expected.by_now",
+                lower=format_whole(check.by_now.lower),
+                upper=format_whole(check.by_now.upper),
+            )
+        )
+    if check.verdict != "within":
+        sentences.append(words("bulletin_expected.by_chance"))
+    headline = words(f"bulletin_expected.{check.verdict}")
+    return _build_answer("expected", words, headline, *sentences, marked=check.verdict == "above")
 
 
-def _ahead(facts: Facts, words: Words) -> Answer:
+def _answer_ahead(facts: BulletinFacts, words: Words) -> BulletinAnswer:
+    """Answer whether weekly cases are forecast to rise, fall or stay level over the next weeks."""
     ahead = facts.weeks[facts.weeks["ahead"]]
-    start, end = ahead["median"].iloc[[0, -1]]
+    start = ahead["median"].iloc[0]
+    end = ahead["median"].iloc[-1]
     level = round(ahead["median"].mean())
-    headline = words("bulletin_ahead.level" if level else "bulletin_ahead.none", n=whole(level))
-    if abs(end - start) > max(1, _LEVEL * start):
-        way = "rising" if end > start else "falling"
-        headline = words(f"bulletin_ahead.{way}", first=whole(start), last=whole(end))
-    first, last = (span(_estimate(ahead.iloc[at]), words) for at in (0, -1))
-    return _answer("ahead", words, headline, words("bulletin_ahead.text", first=first, last=last))
+    headline = words("bulletin_ahead.level" if level else "bulletin_ahead.none", n=format_whole(level))
+    if abs(end - start) > max(1, _MAX_LEVEL_CHANGE * start):
+        direction = "rising" if end > start else "falling"
+        headline = words(f"bulletin_ahead.{direction}", first=format_whole(start), last=format_whole(end))
+    first = format_count_interval(_week_estimate(ahead.iloc[0]), words)
+    last = format_count_interval(_week_estimate(ahead.iloc[-1]), words)
+    return _build_answer("ahead", words, headline, words("bulletin_ahead.text", first=first, last=last))
 
 
-def _year(facts: Facts, words: Words) -> Answer:
+def _answer_year(facts: BulletinFacts, words: Words) -> BulletinAnswer:
+    """Answer how many cases the year has had so far, and how that compares with the same weeks last year."""
     year = facts.year
     headline = words("bulletin_year.headline", cases=words.count(year.reported, "case"), year=year.year)
-    late = words("bulletin_year.late", span=span(year.eventual, words)) * (
-        year.eventual.upper > year.reported
-    )
+    sentences = []
+    if year.eventual.upper > year.reported:
+        sentences.append(words("bulletin_year.late", span=format_count_interval(year.eventual, words)))
     if year.last_year is None:
-        against = words("bulletin_year.no_last")
+        sentences.append(words("bulletin_year.no_last"))
     elif year.change is None:
-        against = words("bulletin_year.last", n=whole(year.last_year))
+        sentences.append(words("bulletin_year.last", n=format_whole(year.last_year)))
     else:
         percent = f"{abs(year.change):.0%}"
-        way = "same" if percent == "0%" else "more" if year.change > 0 else "fewer"
-        against = words(f"bulletin_year.{way}", percent=percent, n=whole(year.last_year))
-    gaps = words("bulletin_year.missing", weeks=words.count(year.missing_weeks, "week"))
-    return _answer("year", words, headline, late, against, gaps * bool(year.missing_weeks))
+        direction = "more" if year.change > 0 else "fewer"
+        if percent == "0%":
+            direction = "same"
+        sentences.append(words(f"bulletin_year.{direction}", percent=percent, n=format_whole(year.last_year)))
+    if year.missing_weeks:
+        sentences.append(words("bulletin_year.missing", weeks=words.count(year.missing_weeks, "week")))
+    return _build_answer("year", words, headline, *sentences)
 
 
-def _season(facts: Facts, words: Words) -> Answer:
-    season, against = facts.season, ""
-    headline = words("bulletin_season.headline", n=whole(season.total.median), year=season.year)
+def _answer_season(facts: BulletinFacts, words: Words) -> BulletinAnswer:
+    """Answer how many cases the season will have, how that forecast has moved, and whether it may top the
+    last.
+    """
+    season = facts.season
+    comparison = ""
+    headline = words("bulletin_season.headline", n=format_whole(season.total.median), year=season.year)
     interval = words(
-        "bulletin_season.interval", lower=whole(season.total.lower), upper=whole(season.total.upper)
+        "bulletin_season.interval",
+        lower=format_whole(season.total.lower),
+        upper=format_whole(season.total.upper),
     )
     moved = words("bulletin_season.first")
     if season.moved is not None:
-        way = "same" if not round(season.moved) else "up" if season.moved > 0 else "down"
+        direction = "up" if season.moved > 0 else "down"
+        if round(season.moved) == 0:
+            direction = "same"
         day = words.day(season.since, year=False)
-        moved = words(f"bulletin_season.{way}", n=whole(abs(season.moved)), day=day)
+        moved = words(f"bulletin_season.{direction}", n=format_whole(abs(season.moved)), day=day)
     if season.last_season is not None and season.chance_above_last is not None:
-        last = {"n": whole(season.last_season), "year": season.year - 1}
-        against = words("bulletin_season.last", chance=chance(season.chance_above_last), **last)
-    return _answer("season", words, headline, interval, moved, against)
+        last = {"n": format_whole(season.last_season), "year": season.year - 1}
+        comparison = words("bulletin_season.last", chance=format_chance(season.chance_above_last), **last)
+    return _build_answer("season", words, headline, interval, moved, comparison)
 
 
-def _infected(facts: Facts, words: Words) -> Answer:
-    split = facts.infected
-    if isinstance(split, str):
-        return _answer(
-            "infected", words, words("bulletin_infected.unknown"), words(f"bulletin_infected.{split}")
+def _answer_infected(facts: BulletinFacts, words: Words) -> BulletinAnswer:
+    """Answer how many recent cases were infected last year rather than this, or say why that is not known."""
+    timing = facts.infected
+    if isinstance(timing, str):
+        return _build_answer(
+            "infected", words, words("bulletin_infected.unknown"), words(f"bulletin_infected.{timing}")
         )
-    headline = words(f"bulletin_infected.of_{split.span}", n=whole(split.number), cases=whole(split.cases))
-    shares = {name: _share(getattr(split, name), words) for name in ("last_year", "this_year")}
-    return _answer("infected", words, headline, words("bulletin_infected.text", model=split.model, **shares))
+    headline = words(
+        f"bulletin_infected.of_{timing.span}", n=format_whole(timing.number), cases=format_whole(timing.cases)
+    )
+    shares = {
+        name: _format_share_interval(getattr(timing, name), words) for name in ("last_year", "this_year")
+    }
+    return _build_answer(
+        "infected", words, headline, words("bulletin_infected.text", model=timing.model, **shares)
+    )
 
 
-def _traps(traps: TrapStanding, words: Words) -> Answer:
-    limits = {name: plain(value) for name, value in traps.thresholds.items()}
-    name = "mean" if traps.districts else "index"
-    newest = words(f"bulletin_traps.{name}", index=plain(round(traps.index, 2)), day=words.day(traps.date))
-    standing = []
-    if traps.level != "stale" and traps.districts:
-        named, more = traps.at_warning[:_MOST_NAMED], len(traps.at_warning) - _MOST_NAMED
-        named += [words("bulletin_traps.more", n=more)] * (more > 0)
-        standing = [words("bulletin_traps.districts", n=traps.at_advisory, of=traps.districts, **limits)]
-        standing += [words("bulletin_traps.named", names=", ".join(named), **limits)] * bool(named)
-    elif traps.level != "stale":
-        running = words("bulletin_traps.running", weeks=words.count(traps.running, "week"), **limits)
-        standing = [
-            running * bool(traps.running),
-            words("bulletin_traps.undivided") * (traps.level == "advisory"),
-        ]
-    rules = words("bulletin_traps.rules", **limits), words("bulletin_traps.no_alert")
-    headline, marked = words(f"bulletin_traps.{traps.level}"), traps.level in ("advisory", "warning")
-    return _answer("traps", words, headline, newest, *standing, *rules, marked=marked)
+def _answer_traps(traps: TrapStatus, words: Words) -> BulletinAnswer:
+    """Answer how the mosquito trap index stands against its thresholds. One that is met is highlighted."""
+    limits = {name: format_plain(value) for name, value in traps.thresholds.items()}
+    key = "mean" if traps.districts else "index"
+    sentences = [
+        words(f"bulletin_traps.{key}", index=format_plain(round(traps.index, 2)), day=words.day(traps.date))
+    ]
+    if traps.level != "stale":
+        sentences += _describe_thresholds_met(traps, limits, words)
+    sentences += [words("bulletin_traps.rules", **limits), words("bulletin_traps.no_alert")]
+    headline = words(f"bulletin_traps.{traps.level}")
+    return _build_answer("traps", words, headline, *sentences, marked=traps.level in ("advisory", "warning"))
+
+
+def _describe_thresholds_met(traps: TrapStatus, limits: dict[str, str], words: Words) -> list[str]:
+    """Return sentences on which districts' trap indices meet the thresholds or, if undivided, for how long.
+
+    `limits` holds each threshold as text, by name.
+    """
+    sentences = []
+    if traps.districts:
+        sentences.append(words("bulletin_traps.districts", n=traps.at_advisory, of=traps.districts, **limits))
+        names = traps.at_warning[:_MAX_DISTRICTS_NAMED]
+        n_unnamed = len(traps.at_warning) - _MAX_DISTRICTS_NAMED
+        if n_unnamed > 0:
+            names.append(words("bulletin_traps.more", n=n_unnamed))
+        if names:
+            sentences.append(words("bulletin_traps.named", names=", ".join(names), **limits))
+        return sentences
+    if traps.running:
+        sentences.append(words("bulletin_traps.running", weeks=words.count(traps.running, "week"), **limits))
+    if traps.level == "advisory":
+        sentences.append(words("bulletin_traps.undivided"))
+    return sentences
+
+
+answers = answer_bulletin_questions  # ALIAS
+alarms = bulletin_warnings  # ALIAS

@@ -1,71 +1,101 @@
 """The bulletin as one HTML page, with no script and nothing to fetch."""
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vivax_bayes.reporting.bulletin import figures
-from vivax_bayes.reporting.bulletin.facts import Estimate, Facts
-from vivax_bayes.reporting.bulletin.findings import alarms, answers, small_print, span
+from vivax_bayes.reporting.bulletin.facts import BulletinFacts, Estimate
+from vivax_bayes.reporting.bulletin.findings import (
+    answer_bulletin_questions,
+    bulletin_warnings,
+    format_count_interval,
+    small_print,
+)
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.figures.counts import plot_season
-from vivax_bayes.reporting.language import Words, whole
+from vivax_bayes.reporting.language import Words, format_whole
+from vivax_bayes.reporting.templating import render_template
 
-_WIDE, _NARROW, _HALF, _LOW = (8.6, 2.2), (4.0, 2.8), (4.2, 2.3), (4.2, 1.7)  # inches
-_ROWS = 8
+# Figure sizes, as width and height in inches, at which the bulletin prints on one A4 page.
+_WEEKS_SIZE = (8.6, 2.2)
+_WEEKS_PHONE_SIZE = (4.0, 2.8)
+_TOTAL_SIZE = (4.2, 2.3)
+_TRAPS_SIZE = (4.2, 1.7)
+_WEEKS_IN_TABLE = 8  # the last four, and the next four
 
 
-def render(facts: Facts, words: Words) -> str:
-    """The whole page."""
+def render_bulletin(facts: BulletinFacts, words: Words) -> str:
+    """Return the HTML of the whole weekly bulletin on `facts`, in the language of `words`."""
     cases = facts.cases
     about = words("bulletin.source", source=cases.source)
     if cases.as_of is not None:
         about = words("bulletin.as_of", source=cases.source, day=words.day(cases.as_of))
-    templates = Environment(
-        loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    return templates.get_template("bulletin.html").render(
+    return render_template(
+        "bulletin.html",
         words=words,
-        week=_week(pd.Timestamp(cases.periods.starts[-1]), pd.Timestamp(cases.periods.ends[-1]), words),
+        week=_format_week(
+            pd.Timestamp(cases.periods.starts[-1]), pd.Timestamp(cases.periods.ends[-1]), words
+        ),
         about=about,
         synthetic=facts.synthetic,
-        alarms=alarms(facts, words),
-        answers={answer.key: answer for answer in answers(facts, words)},
-        pictures=_pictures(facts, words),
-        rows=_rows(facts, words),
+        warnings=bulletin_warnings(facts, words),
+        answers={answer.key: answer for answer in answer_bulletin_questions(facts, words)},
+        pictures=_draw_figures(facts, words),
+        rows=_table_rows(facts, words),
         small_print=small_print(facts, words),
     )
 
 
-def _week(first: pd.Timestamp, last: pd.Timestamp, words: Words) -> str:
-    """A week's days, with a year that they share said once: Korean says it first, and English last."""
-    apart, korean = first.year != last.year, words.lang == "ko"
-    days = words.day(first, year=apart or korean), words.day(last, year=apart or not korean)
-    return words("bulletin.week", first=days[0], last=days[1])
+def _format_week(first: pd.Timestamp, last: pd.Timestamp, words: Words) -> str:
+    """Write a week as its first and last days. A year that they share is said once: first in Korean, else
+    last.
+    """
+    spans_new_year = first.year != last.year
+    is_korean = words.lang == "ko"
+    first_text = words.day(first, year=spans_new_year or is_korean)
+    last_text = words.day(last, year=spans_new_year or not is_korean)
+    return words("bulletin.week", first=first_text, last=last_text)
 
 
-def _pictures(facts: Facts, words: Words) -> dict[str, str]:
-    with canvas.for_the_page():
-        drawn = {
-            "wide": figures.draw_weeks(facts, canvas.blank(_WIDE), words),
-            "narrow": figures.draw_weeks(facts, canvas.blank(_NARROW), words),
-            "total": plot_season(facts.cases, ax=canvas.blank(_HALF), lang=words.lang),
+def _draw_figures(facts: BulletinFacts, words: Words) -> dict[str, str]:
+    """Draw the bulletin's figures, and return each as an SVG element, by the template's name for it.
+
+    ``wide`` and ``narrow`` show the recent weeks, ``total`` the running total, and ``traps`` any trap
+    index.
+    """
+    with canvas.page_style():
+        axes = {
+            "wide": figures.draw_weeks(facts, canvas.new_axes(_WEEKS_SIZE), words),
+            "narrow": figures.draw_weeks(facts, canvas.new_axes(_WEEKS_PHONE_SIZE), words),
+            "total": plot_season(facts.cases, ax=canvas.new_axes(_TOTAL_SIZE), lang=words.lang),
         }
-        drawn["total"].set_ylabel("")
+        axes["total"].set_ylabel("")
         if facts.traps:
-            drawn["traps"] = figures.draw_traps(facts.traps, canvas.blank(_LOW), words, facts.synthetic)
-        return {name: canvas.inline(ax, name) for name, ax in drawn.items()}
+            axes["traps"] = figures.draw_traps(
+                facts.traps, canvas.new_axes(_TRAPS_SIZE), words, facts.synthetic
+            )
+        return {name: canvas.to_inline_svg(ax, name) for name, ax in axes.items()}
 
 
-def _rows(facts: Facts, words: Words) -> list[dict[str, object]]:
-    return [
-        {
-            "ahead": week["ahead"],
-            "date": figures.short_day(week["date"], words),
-            "reported": words("bulletin.forecast") if week["ahead"] else whole(week["reported"]),
-            "eventual": span(Estimate(week["median"], week["lower"], week["upper"]), words, "span")
-            if week["lower"] < week["upper"]
-            else whole(week["median"]),
-            "last_year": whole(week["last_year"]),
-        }
-        for week in facts.weeks.tail(_ROWS).to_dict("records")
-    ]
+def _table_rows(facts: BulletinFacts, words: Words) -> list[dict[str, object]]:
+    """Build the rows of the bulletin's table of recent and coming weeks, with the numbers written as text."""
+    rows = []
+    for week in facts.weeks.tail(_WEEKS_IN_TABLE).to_dict("records"):
+        if week["lower"] < week["upper"]:
+            eventual = format_count_interval(
+                Estimate(week["median"], week["lower"], week["upper"]), words, "span"
+            )
+        else:
+            eventual = format_whole(week["median"])
+        rows.append(
+            {
+                "ahead": week["ahead"],
+                "date": figures.format_short_day(week["date"], words),
+                "reported": words("bulletin.forecast") if week["ahead"] else format_whole(week["reported"]),
+                "eventual": eventual,
+                "last_year": format_whole(week["last_year"]),
+            }
+        )
+    return rows
+
+
+render = render_bulletin  # ALIAS

@@ -19,21 +19,24 @@ from vivax_bayes._files import PathLike, atomic
 from vivax_bayes.reporting.figures.style import WIDE
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_PAD = 0.05  # inches
-_PATH = re.compile(r"<(?:path|use|rect)\b[^<>]*>")
+_PAD = 0.05  # inches between the outermost label and the figure's edge
+_FILE_DPI = 160  # dots an inch; sharp on a screen, while the file stays small
+_SHAPE_TAG = re.compile(r"<(?:path|use|rect)\b[^<>]*>")
 _SPARE_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _NOT_INLINE = re.compile(
     r'<metadata>.*?</metadata>|<style.*?</style>|<!--.*?-->|(?<=<g) id="[^"]*"', re.DOTALL
 )
 
 
-def blank(size: tuple[float, float]) -> Axes:
-    """The axes of a new figure of that many inches."""
+def new_axes(size: tuple[float, float]) -> Axes:
+    """Return the axes of a new figure that pyplot does not track. `size` is its width and height in
+    inches.
+    """
     return Figure(figsize=size, layout="constrained").add_subplot()
 
 
 def check_format(path: PathLike) -> str:
-    """The picture format that a file's suffix asks for."""
+    """Return the picture format that a path's suffix asks for, such as ``"png"``, or raise `InputError`."""
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         raise InputError(f"{path} is not a name for a chart. End it in one of {', '.join(FORMATS)}.")
@@ -41,16 +44,29 @@ def check_format(path: PathLike) -> str:
 
 
 def save(draw: Callable[[Any], object], path: PathLike, panels: int = 1) -> None:
-    """Draw on the axes of a wide figure, or on an array of so many `panels`, and write it atomically."""
+    """Draw a wide figure and write it to a file atomically.
+
+    Parameters
+    ----------
+    draw
+        Draws on the axes that it is given, or on an array of axes if there are several panels.
+    path
+        The file. Its suffix gives the format.
+    panels
+        The number of panels, side by side.
+    """
     figure = Figure(figsize=WIDE, layout="constrained")
     draw(figure.subplots(1, panels))
     with atomic(path) as scratch:
-        figure.savefig(scratch, format=check_format(path), dpi=160)
+        figure.savefig(scratch, format=check_format(path), dpi=_FILE_DPI)
 
 
 @contextmanager
-def for_the_page() -> Iterator[None]:
-    """Keep text as text, so that the browser's fonts show it; and ignore the user's own style."""
+def page_style() -> Iterator[None]:
+    """Within this context, draw figures for an HTML page, whatever the user's own matplotlib style.
+
+    Text stays text in the SVG, so the browser's fonts show it, and warnings of missing fonts are silenced.
+    """
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams["svg.fonttype"] = "none"
@@ -60,32 +76,47 @@ def for_the_page() -> Iterator[None]:
 
 
 def lay_out(panels: Sequence[Axes], alike: bool = False) -> None:
-    """Fit each of `blank`'s axes into its figure, in one measurement; if they are `alike`, one for them all.
+    """Position each axes in its own figure, so that it fills the figure and its labels just fit.
 
-    matplotlib's own layout measures twice and draws twice, which was most of the time that a page took.
+    matplotlib's own layout measures twice and draws twice, which is slow for a page of many figures. It is
+    kept for a figure that has several axes or a fixed aspect.
+
+    Parameters
+    ----------
+    panels
+        Axes from `new_axes`, already drawn on.
+    alike
+        Whether all have labels of one size, so that one measurement serves for them all.
     """
-    place = None
+    position = None
     for ax in panels:
         figure: Any = ax.figure
         if len(figure.axes) > 1 or ax.get_aspect() != "auto":
             continue
         figure.set_layout_engine(None)
-        if place is None or not alike:
-            inner, outer = (
-                ax.bbox.get_points(),
-                (ax.get_tightbbox(for_layout_only=True) or ax.bbox).get_points(),
-            )
+        if position is None or not alike:
+            inner = ax.bbox.get_points()
+            outer = (ax.get_tightbbox(for_layout_only=True) or ax.bbox).get_points()
             pad = _PAD * figure.dpi
-            low, high = inner[0] - outer[0] + pad, figure.bbox.max - (outer[1] - inner[1]) - pad
-            place = Bbox([low, np.maximum(high, low + pad)]).transformed(figure.transFigure.inverted())
-        ax.set_position(place)
+            lower_left = inner[0] - outer[0] + pad
+            upper_right = figure.bbox.max - (outer[1] - inner[1]) - pad
+            position = Bbox([lower_left, np.maximum(upper_right, lower_left + pad)]).transformed(
+                figure.transFigure.inverted()
+            )
+        ax.set_position(position)
 
 
-def inline(ax: Axes, name: str) -> str:
-    """An ``<svg>`` element that scales with its box. `name` keeps its ids apart from those of others."""
+def to_inline_svg(ax: Axes, name: str) -> str:
+    """Return the figure of `ax` as a compact ``<svg>`` element for an HTML page, which scales with its
+    box.
+
+    `name` keeps the element's ids apart from those of the page's other figures.
+    """
     buffer = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": name}):
         ax.figure.savefig(buffer, format="svg", transparent=True)  # type: ignore[union-attr]
-    box, body = re.split(r'<svg [^>]*viewBox="([^"]*)"[^>]*>', buffer.getvalue())[1:]
-    body = _PATH.sub(lambda tag: " ".join(_SPARE_DIGITS.sub("", tag[0]).split()), _NOT_INLINE.sub("", body))
-    return f'<svg viewBox="{box}" aria-hidden="true">' + re.sub(r">\s+<", "><", body).strip()
+    view_box, body = re.split(r'<svg [^>]*viewBox="([^"]*)"[^>]*>', buffer.getvalue())[1:]
+    body = _NOT_INLINE.sub("", body)
+    # Coordinates are cut to two decimals, which no screen can tell from more, to keep the page small.
+    body = _SHAPE_TAG.sub(lambda tag: " ".join(_SPARE_DIGITS.sub("", tag[0]).split()), body)
+    return f'<svg viewBox="{view_box}" aria-hidden="true">' + re.sub(r">\s+<", "><", body).strip()

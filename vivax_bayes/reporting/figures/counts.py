@@ -15,96 +15,185 @@ from vivax_bayes.assessment.checks import Checks, check
 from vivax_bayes.forecasting.forecast import Forecast
 from vivax_bayes.inference.result import Fit, load_fit
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.figures.docstrings import documented
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series import Cases
 
-_WEEKS_SHOWN = 80
+_WEEKS_SHOWN = 80  # before a forecast: enough to include the whole of the last season
 
 
-@documented("harmonic", "fit.cases")
 def plot_season(cases: Cases, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """Each year's running total of cases, with the last two years picked out; or yearly counts as bars."""
-    words, periods = Words(lang), cases.periods
-    (ax,) = style.panels(ax, 1, words)
+    """Plot each year's running total of cases, with the last two years picked out.
+
+    Yearly counts are drawn as bars instead.
+
+    Parameters
+    ----------
+    cases
+        Counts, as `read_cases` gives them.
+    ax
+        The axes to draw on. The default is a new pyplot figure.
+    lang
+        The language of the labels, ``"en"`` or ``"ko"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
+    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
+    >>> ax = vb.plot_season(fit.cases)
+    """
+    words = Words(lang)
+    periods = cases.periods
+    ax = style.resolve_one_axes(ax, words)
     if periods.unit == "year":
-        ax.bar(periods.year, cases.counts, 0.6, color=[style.FAINT] * (len(periods) - 1) + [style.BLUE])
-        style.whole_years(ax, periods.years.tolist())
-        return style.finish(ax, words, y=words("axis.cases_year"), synthetic=cases.synthetic)
-    last = periods.years[-1]
-    looks = {last: (style.BLUE, 2.4, "-"), last - 1: (style.ORANGE, 1.6, "--")}
+        colours = [style.FAINT] * (len(periods) - 1) + [style.BLUE]
+        ax.bar(periods.year, cases.counts, 0.6, color=colours)
+        style.set_year_ticks(ax, periods.years.tolist())
+        return style.finish_axes(ax, words, y_label=words("axis.cases_year"), synthetic=cases.synthetic)
+    last_year = periods.years[-1]
+    line_styles = {last_year: (style.BLUE, 2.4, "-"), last_year - 1: (style.ORANGE, 1.6, "--")}
     for year in periods.years[::-1]:
-        own = periods.year == year
-        day = (periods.ends[own] - np.datetime64(f"{year}-01-01")).astype(int)
-        colour, width, dashes = looks.get(year, (style.FAINT, 1, "-"))
-        label = str(year) if year in looks else words("figure.earlier") * int(year == last - 2)
-        total = pd.Series(cases.counts[own]).cumsum()
+        in_year = periods.year == year
+        day = (periods.ends[in_year] - np.datetime64(f"{year}-01-01")).astype(int)
+        colour, width, dashes = line_styles.get(year, (style.FAINT, 1, "-"))
+        if year in line_styles:
+            label = str(year)
+        elif year == last_year - 2:
+            label = words("figure.earlier")  # one entry in the legend stands for all the earlier years
+        else:
+            label = ""
+        total = pd.Series(cases.counts[in_year]).cumsum()
         ax.plot(day, total, color=colour, linewidth=width, linestyle=dashes, label=label, zorder=2 + width)
-    months = range(1, 13, 2)
-    ax.set_xticks([30.44 * (month - 1) for month in months], [words.month(month) for month in months])
+    style.set_month_ticks(ax, range(1, 13, 2), words)
     ax.set(xlim=(0, 368), ylim=(0, None))
-    style.numbers(ax.yaxis, words)
+    style.set_number_ticks(ax.yaxis, words)
     ax.legend(loc="upper left", frameon=False, fontsize=9, labelcolor=style.INK)
-    return style.finish(ax, words, y=words("axis.running_total"), synthetic=cases.synthetic)
+    return style.finish_axes(ax, words, y_label=words("axis.running_total"), synthetic=cases.synthetic)
 
 
-@documented("harmonic")
 def plot_fit(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
-    """The counts over the predictive median and the 50% and 90% bands that `check` gives."""
-    words, fit = Words(lang), load_fit(fit)
+    """Plot the counts over the posterior predictive median and the 50% and 90% bands that `check` gives.
+
+    Parameters
+    ----------
+    fit
+        A fit, or its file.
+    ax
+        The axes to draw on. The default is a new pyplot figure.
+    lang
+        The language of the labels, ``"en"`` or ``"ko"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
+    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
+    >>> ax = vb.plot_fit(fit)
+    """
+    words = Words(lang)
+    fit = load_fit(fit)
     with warnings.catch_warnings(action="ignore", category=VivaxWarning):
         checks = check(fit)
-    return draw_fit(fit.cases, checks, style.panels(ax, 1, words, style.WIDE)[0], words)
+    return draw_fit(fit.cases, checks, style.resolve_one_axes(ax, words, style.WIDE), words)
 
 
 def draw_fit(cases: Cases, checks: Checks, ax: Axes, words: Words) -> Axes:
-    """`plot_fit`, from checks that are already made."""
-    _counts(ax, cases.periods.starts, cases.counts, words)
-    style.fan(ax, checks.bands["date"].to_numpy("M8[D]"), checks.bands, words, words("figure.model"))
-    return _timeline(ax, cases, words)
+    """Draw the counts on `ax` as dots, over the predictive median and bands in `checks`, and return `ax`."""
+    _draw_counts(ax, cases.periods.starts, cases.counts, words)
+    style.draw_fan(ax, checks.bands["date"].to_numpy("M8[D]"), checks.bands, words, words("figure.model"))
+    return _finish_time_series(ax, cases, words)
 
 
-@documented("harmonic", "vb.forecast(fit)")
 def plot_forecast(
     forecast: Forecast, *, model: str = "ensemble", ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
-    """The fan chart: recent weeks' counts, then one `model`'s median in its 50% and 90% bands."""
-    words, cases = Words(lang), forecast.cases
-    if model not in (known := forecast.season["model_id"].tolist()):
-        raise InputError(f"This forecast has no model '{model}'. Choose from: {', '.join(known)}.")
-    (ax,) = style.panels(ax, 1, words, style.WIDE)
-    bands, ends = forecast.bands(model), cases.periods.ends
-    _counts(ax, ends[-_WEEKS_SHOWN:], cases.counts[-_WEEKS_SHOWN:], words)
-    ahead = bands["target_end_date"].to_numpy("M8[D]")
+    """Plot a fan chart: recent weeks' counts, then the forecast's median in its 50% and 90% bands.
+
+    Parameters
+    ----------
+    forecast
+        What `forecast` gave.
+    model
+        The member whose forecast to draw, or ``"ensemble"``.
+    ax
+        The axes to draw on. The default is a new pyplot figure.
+    lang
+        The language of the labels, ``"en"`` or ``"ko"``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import vivax_bayes as vb
+    >>> counts = vb.simulate("harmonic", years="2018-2019")[["date", "cases"]]
+    >>> fit = vb.fit(counts, model="harmonic", particles=100, runs=1)
+    >>> ax = vb.plot_forecast(vb.forecast(fit))
+    """
+    words = Words(lang)
+    cases = forecast.cases
+    models = forecast.season["model_id"].tolist()
+    if model not in models:
+        raise InputError(f"This forecast has no model '{model}'. Choose from: {', '.join(models)}.")
+    ax = style.resolve_one_axes(ax, words, style.WIDE)
+    bands = forecast.bands(model)
+    ends = cases.periods.ends
+    _draw_counts(ax, ends[-_WEEKS_SHOWN:], cases.counts[-_WEEKS_SHOWN:], words)
+    forecast_days = bands["target_end_date"].to_numpy("M8[D]")
     if len(bands) == 1:
-        ahead, bands = ahead + np.array([-3, 3]), pd.concat([bands, bands])
-    style.fan(ax, ahead, bands, words, words("figure.forecast"))
-    style.reference(ax, x=dates.date2num(ends[-1]) + 3.5)
-    return _timeline(ax, cases, words)
+        # A band at one date has no width, so it is stretched over its week.
+        forecast_days = forecast_days + np.array([-3, 3])
+        bands = pd.concat([bands, bands])
+    style.draw_fan(ax, forecast_days, bands, words, words("figure.forecast"))
+    style.draw_reference_line(ax, x=dates.date2num(ends[-1]) + 3.5)
+    return _finish_time_series(ax, cases, words)
 
 
-def _counts(ax: Axes, days: Any, counts: Any, words: Words) -> None:
+def _draw_counts(ax: Axes, days: Any, counts: Any, words: Words) -> None:
+    """Draw reported `counts` against their `days`, both of shape (periods,), as dots that shrink as they
+    crowd.
+    """
     size = np.clip(45 / np.sqrt(len(days)), 2, 6)
     ax.plot(
         days, counts, "o", color=style.INK, markersize=size, mew=0, label=words("figure.reported"), zorder=3
     )
 
 
-def _timeline(ax: Axes, cases: Cases, words: Words) -> Axes:
-    def name(number: float, _: object) -> str:
-        day = dates.num2date(number)
+def _finish_time_series(ax: Axes, cases: Cases, words: Words) -> Axes:
+    """Give a figure of `cases` against dates its ticks, legend and labels, and return its axes.
+
+    The ticks are on months if there is room for them, and otherwise on years.
+    """
+
+    def format_tick(date_number: float, _position: object) -> str:
+        """Label a tick, given as a matplotlib date number, by its year in January and else by its month."""
+        day = dates.num2date(date_number)
         return str(day.year) if day.month == 1 else words.month(day.month)
 
     ax.margins(x=0.01 if cases.periods.unit != "year" else 0.05)
-    years = np.ptp(ax.get_xlim()) / 365
-    room = 1.3 * style.inches(ax)
-    months = next((step for step in (1, 2, 3, 6) if 12 * years / step <= room), None)
-    if months and years < 4 and cases.periods.unit != "year":
-        ax.xaxis.set_major_locator(dates.MonthLocator(range(1, 13, months)))
+    years_shown = np.ptp(ax.get_xlim()) / 365
+    max_ticks = 1.3 * style.width_in_inches(ax)
+    month_step = next((step for step in (1, 2, 3, 6) if 12 * years_shown / step <= max_ticks), None)
+    if month_step and years_shown < 4 and cases.periods.unit != "year":
+        ax.xaxis.set_major_locator(dates.MonthLocator(range(1, 13, month_step)))
     else:
-        ax.xaxis.set_major_locator(dates.YearLocator(int(years / (1.3 * room)) + 1))
-    ax.xaxis.set_major_formatter(FuncFormatter(name))
+        ax.xaxis.set_major_locator(dates.YearLocator(int(years_shown / (1.3 * max_ticks)) + 1))
+    ax.xaxis.set_major_formatter(FuncFormatter(format_tick))
     ax.set_ylim(-0.02 * ax.get_ylim()[1], None)
-    style.numbers(ax.yaxis, words)
-    style.legend(ax)
-    return style.finish(ax, words, y=words(f"axis.cases_{cases.periods.unit}"), synthetic=cases.synthetic)
+    style.set_number_ticks(ax.yaxis, words)
+    style.add_legend(ax)
+    return style.finish_axes(
+        ax, words, y_label=words(f"axis.cases_{cases.periods.unit}"), synthetic=cases.synthetic
+    )

@@ -10,44 +10,76 @@ from matplotlib.axes import Axes
 from vivax_bayes._arrays import Floats
 from vivax_bayes.forecasting.forecast import Forecast
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import Words, whole
-from vivax_bayes.reporting.results import coming_in
+from vivax_bayes.reporting.language import Words, format_whole
+from vivax_bayes.reporting.results import incomplete_periods
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods, new_year
 
 ORIGIN_COLOURS = {"last_year": "#8fc3e6", "this_year": style.BLUE, "outside": "#f0b84d", "other": style.FAINT}
-_COUNTS, _PARTLY_IN = "#8494a5", "#d3dae1"
-_YEAR = 365
+_COMPLETE_COLOUR = "#8494a5"
+_INCOMPLETE_COLOUR = "#d3dae1"  # for counts whose reports are still coming in
+_DAYS_PER_YEAR = 365
 
 
-def draw_now(cases: Cases, year: int, forecast: Forecast | None, ax: Axes, words: Words) -> Axes:
-    """One `year`'s counts as bars, over the line of the year before, and then the forecast."""
+def draw_current_season(cases: Cases, year: int, forecast: Forecast | None, ax: Axes, words: Words) -> Axes:
+    """Draw one year's counts as bars, the year before as a line, and the forecast as a fan chart.
+
+    Parameters
+    ----------
+    cases
+        Weekly or monthly counts. Those whose reports are still coming in are drawn paler.
+    year
+        The year to show. The axis runs on to the end of the forecast's season.
+    forecast
+        The forecast, or None to draw none.
+    ax
+        The axes to draw on.
+    words
+        The text and number formats of the page's language.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     periods = cases.periods
-    middles, widths = _middles(periods), 0.78 * np.diff(periods.edges).astype(float)
-    own, late = (periods.year == year) & np.isfinite(cases.counts), coming_in(cases)
+    middles = _period_midpoints(periods)
+    widths = 0.78 * np.diff(periods.edges).astype(float)
+    in_year = (periods.year == year) & np.isfinite(cases.counts)
+    incomplete = incomplete_periods(cases)
     for chosen, colour, label in (
-        (own & ~late, _COUNTS, words("figure.reported_in", year=year)),
-        (own & late, _PARTLY_IN, words("figure.partly_in")),
+        (in_year & ~incomplete, _COMPLETE_COLOUR, words("figure.reported_in", year=year)),
+        (in_year & incomplete, _INCOMPLETE_COLOUR, words("figure.partly_in")),
     ):
         if chosen.any():
-            _bars(ax, middles[chosen], cases.counts[chosen], widths[chosen], colour, label)
-    if (before := periods.year == year - 1).any():
-        shifted = middles[before] + _YEAR
-        ax.plot(shifted, cases.counts[before], color=style.RED, linewidth=1.2, label=str(year - 1))
-    last = year
+            _draw_bars(ax, middles[chosen], cases.counts[chosen], widths[chosen], colour, label)
+    in_previous_year = periods.year == year - 1
+    if in_previous_year.any():
+        shifted = middles[in_previous_year] + _DAYS_PER_YEAR
+        ax.plot(shifted, cases.counts[in_previous_year], color=style.RED, linewidth=1.2, label=str(year - 1))
+    last_year = year
     if forecast:
-        bands, last = forecast.bands(), int(forecast.season["year"].iloc[0])
-        ahead = dates.date2num(bands["target_end_date"].to_numpy("M8[D]")) - 2.5
-        style.fan(ax, ahead, bands, words, words("figure.forecast"))
-    every = 1 if last == year and style.inches(ax) > 4 else 2 if last == year else 3
-    months = pd.date_range(f"{year}-01-01", f"{last}-12-01", freq=f"{every}MS")
-    names = [words.month(day.month) + f"\n{day.year}" * (day.month == 1) for day in months]
-    ax.set_xticks(dates.date2num(months) + 15 * (periods.unit == "month"), names)
-    ax.set_xlim(dates.date2num(new_year(year)) - 4, dates.date2num(new_year(last + 1)) + 4)
+        bands = forecast.bands()
+        last_year = int(forecast.season["year"].iloc[0])
+        forecast_days = dates.date2num(bands["target_end_date"].to_numpy("M8[D]")) - 2.5
+        style.draw_fan(ax, forecast_days, bands, words, words("figure.forecast"))
+    if last_year != year:
+        month_step = 3
+    elif style.width_in_inches(ax) > 4:
+        month_step = 1
+    else:
+        month_step = 2
+    months = pd.date_range(f"{year}-01-01", f"{last_year}-12-01", freq=f"{month_step}MS")
+    names = [f"{words.month(1)}\n{day.year}" if day.month == 1 else words.month(day.month) for day in months]
+    tick_offset = 15 if periods.unit == "month" else 0  # days; a month's name stands under its bar
+    ax.set_xticks(dates.date2num(months) + tick_offset, names)
+    ax.set_xlim(dates.date2num(new_year(year)) - 4, dates.date2num(new_year(last_year + 1)) + 4)
     ax.set_ylim(0, max(ax.get_ylim()[1], 4))
-    style.numbers(ax.yaxis, words)
-    style.legend(ax, 3)
-    return style.finish(ax, words, y=words(f"axis.cases_{periods.unit}"), synthetic=cases.synthetic)
+    style.set_number_ticks(ax.yaxis, words)
+    style.add_legend(ax, 3)
+    return style.finish_axes(
+        ax, words, y_label=words(f"axis.cases_{periods.unit}"), synthetic=cases.synthetic
+    )
 
 
 def draw_seasons(
@@ -58,41 +90,84 @@ def draw_seasons(
     axes: list[Axes],
     words: Words,
 ) -> None:
-    """A panel for each year, on one scale: the counts over their `origins`, or else over the `bands`."""
-    periods, late = cases.periods, coming_in(cases)
+    """Draw a panel for each year, all on one scale: the counts as dots, over the model's expected cases.
+
+    Parameters
+    ----------
+    cases
+        Weekly or monthly counts. Those whose reports are still coming in are drawn hollow.
+    origins
+        Expected cases, in a row for each period and a column for each origin of infection, to be stacked.
+        It is empty if the model does not tell origins apart.
+    bands
+        The predictive median and bands by ``date``, which are drawn if `origins` is empty.
+    years, axes
+        The years to show, and the axes for each.
+    words
+        The text and number formats of the page's language.
+    """
+    periods = cases.periods
+    incomplete = incomplete_periods(cases)
     bands = bands.set_index("date").reindex(periods.starts)
     modelled = bands["upper"].to_numpy(float) if origins.empty else origins.sum(axis=1).to_numpy()
     shown = np.isin(periods.year, years)
-    top = max(np.nanmax(np.fmax(cases.counts, modelled)[shown], initial=0), 4)
+    max_cases = max(np.nanmax(np.fmax(cases.counts, modelled)[shown], initial=0), 4)
     for ax, year in zip(axes, years, strict=True):
-        own = periods.year == year
-        day = _middles(periods)[own] - dates.date2num(new_year(year))
+        in_year = periods.year == year
+        day = _period_midpoints(periods)[in_year] - dates.date2num(new_year(year))
         if origins.empty:
-            style.fan(ax, day, bands[own], words, "")
+            style.draw_fan(ax, day, bands[in_year], words, "")
         else:
             colours = [ORIGIN_COLOURS[str(origin)] for origin in origins]
-            ax.stackplot(day, origins[own].to_numpy().T, colors=colours, linewidth=0)
-        counts = cases.counts[own]
+            ax.stackplot(day, origins[in_year].to_numpy().T, colors=colours, linewidth=0)
+        counts = cases.counts[in_year]
         ax.plot(
-            day[~late[own]], counts[~late[own]], "o", color=style.INK, markersize=2.4, mew=0, clip_on=False
+            day[~incomplete[in_year]],
+            counts[~incomplete[in_year]],
+            "o",
+            color=style.INK,
+            markersize=2.4,
+            mew=0,
+            clip_on=False,
         )
-        if late[own].any():
-            ax.plot(day[late[own]], counts[late[own]], "o", color=style.INK, markersize=2.8, mew=0.6, mfc="w")
-        months = (1, 4, 7, 10)
-        ax.set_xticks([30.44 * (month - 1) for month in months], [words.month(month) for month in months])
-        ax.set(xlim=(0, _YEAR + 1), ylim=(0, 1.06 * top))
-        style.numbers(ax.yaxis, words, 3)
-        title = words("figure.year_total", year=year, cases=whole(np.nansum(counts)))
-        style.finish(ax, words, title=title, synthetic=cases.synthetic)
+        if incomplete[in_year].any():
+            ax.plot(
+                day[incomplete[in_year]],
+                counts[incomplete[in_year]],
+                "o",
+                color=style.INK,
+                markersize=2.8,
+                mew=0.6,
+                mfc="w",
+            )
+        style.set_month_ticks(ax, (1, 4, 7, 10), words)
+        ax.set(xlim=(0, _DAYS_PER_YEAR + 1), ylim=(0, 1.06 * max_cases))
+        style.set_number_ticks(ax.yaxis, words, 3)
+        title = words("figure.year_total", year=year, cases=format_whole(np.nansum(counts)))
+        style.finish_axes(ax, words, title=title, synthetic=cases.synthetic)
 
 
-def _middles(periods: Periods) -> Floats:
+def _period_midpoints(periods: Periods) -> Floats:
+    """Return the middle of each period as a matplotlib date number (days). Shape (periods,)."""
     edges = dates.date2num(periods.edges)
     return np.asarray((edges[:-1] + edges[1:]) / 2)
 
 
-def _bars(ax: Axes, x: Floats, heights: Floats, widths: Floats, colour: str, label: str) -> None:
-    """As one outline, which draws several times faster than a patch for each."""
+def _draw_bars(ax: Axes, x: Floats, heights: Floats, widths: Floats, colour: str, label: str) -> None:
+    """Draw a bar chart as one filled outline, which is several times faster than a patch for each bar.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on.
+    x, heights, widths
+        Each bar's centre, height and width, in the axes' units, from left to right. Shape (bars,).
+    colour, label
+        The bars' colour, and their label in the legend.
+    """
     edges = np.column_stack([x - widths / 2, x + widths / 2]).ravel()
     values = np.column_stack([heights, np.zeros_like(heights)]).ravel()[:-1]
     ax.stairs(values, edges, fill=True, color=colour, linewidth=0, label=label)
+
+
+draw_now = draw_current_season  # ALIAS

@@ -1,28 +1,32 @@
-"""This report's own words, over those that every report has."""
+"""The regional report's own words, which take precedence over those that every page has."""
 
-import tomllib
 from functools import cache
 from pathlib import Path
 
 from vivax_bayes.regional.places import TOTAL
-from vivax_bayes.reporting.language import Words
+from vivax_bayes.reporting.language import Words, read_word_file
 
 
 @cache
-def own_catalogue() -> dict[str, list[str]]:
-    """Every pair, English then Korean, by ``table.key``."""
-    tables = tomllib.loads(Path(__file__).with_name("words.toml").read_text(encoding="utf-8"))
-    return {f"{table}.{key}": pair for table, pairs in tables.items() for key, pair in pairs.items()}
+def load_regional_catalogue() -> dict[str, list[str]]:
+    """Load the regional report's word file, as a map from ``"table.key"`` to ``[English, Korean]``."""
+    return read_word_file(Path(__file__).with_name("words.toml"))
 
 
 class RegionalWords(Words):
     """`Words` that look in ``words.toml`` first."""
 
     def __call__(self, key: str, **values: object) -> str:
-        if pair := own_catalogue().get(key):
-            return pair[self.lang == "ko"].format(**values)
+        """Return the entry `key` in this language, with `values` filled in: the regional one if there is
+        one.
+        """
+        if key in load_regional_catalogue():
+            return load_regional_catalogue()[key][self._language_index].format(**values)
         return super().__call__(key, **values)
 
     def place(self, location: str) -> str:
-        """A place's name as the file has it, or the word for them all."""
+        """Return a place's name as the file has it or, for the total of all places, the word for that."""
         return self("word.total") if location == TOTAL else location
+
+
+own_catalogue = load_regional_catalogue  # ALIAS

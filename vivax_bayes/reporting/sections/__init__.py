@@ -1,1 +1,1 @@
-"""The report's sections."""
+"""The sections of the report, and the blocks that they are built from."""

@@ -1,115 +1,159 @@
 """The section on how far the models can be trusted: a few lines, and the evidence folded away."""
 
+from typing import Any
+
 import pandas as pd
 
 from vivax_bayes.assessment.comparison import COLUMNS, LEAST_ERROR_SHOWN
-from vivax_bayes.reporting.alerts import measured, rivals_alerts
-from vivax_bayes.reporting.answers.answer import omission_text
-from vivax_bayes.reporting.answers.counts import comparison
+from vivax_bayes.reporting.alerts import describe_check, warnings_for_other_fits
+from vivax_bayes.reporting.answers.answer import explain_skipped
+from vivax_bayes.reporting.answers.counts import answer_comparison
 from vivax_bayes.reporting.figures import assessment as assessment_figures
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import NOTHING, chance, fixed, whole
-from vivax_bayes.reporting.results import Results
+from vivax_bayes.reporting.language import NO_VALUE, format_chance, format_fixed, format_whole
+from vivax_bayes.reporting.results import AssessedFit, ReportResults
 from vivax_bayes.reporting.sections import fit as fit_folds
-from vivax_bayes.reporting.sections.blocks import Marked, Section
+from vivax_bayes.reporting.sections.blocks import Section, TableCell
 
 
-def models(out: Section, results: Results) -> None:
-    """Which model leads and how it did."""
-    words, lead = out.words, results.lead
+def write_models(section: Section, results: ReportResults) -> None:
+    """Write the section on how far the models can be trusted.
+
+    A paragraph says which model leads and how it did. The comparison, checks, estimates, reproduction
+    numbers and diagnostics follow, collapsed.
+    """
+    words = section.words
+    lead = results.lead
     passed = sum(grade == "passed" for grade in lead.grades.values())
-    settled = "unchecked" if lead.is_point or lead.fit.diagnostics.runs == 1 else "converged"
-    state = words(f"text.{settled if lead.fit.diagnostics.converged else 'unconverged'}")
-    standing = words("text.lead", model=lead.name, passed=passed, checks=len(lead.grades))
-    out.add("paragraph", f"{comparison(results, words).text} {standing} {state}")
+    if not lead.fit.diagnostics.converged:
+        convergence = words("text.unconverged")
+    elif lead.is_point or lead.fit.diagnostics.runs == 1:
+        convergence = words("text.unchecked")
+    else:
+        convergence = words("text.converged")
+    checks_passed = words("text.lead", model=lead.name, passed=passed, checks=len(lead.grades))
+    section.add_text("paragraph", f"{answer_comparison(results, words).text} {checks_passed} {convergence}")
     if results.comparison:
-        out.add("aside", " ".join(omission_text(each, words) for each in results.omitted("comparison")))
-    with out.folded("comparison"):
-        _comparison(out, results)
-    with out.folded("checks"):
-        _checks(out, results)
-    with out.folded("parameters"):
-        fit_folds.parameters(out, lead)
-    with out.folded("growth"):
-        fit_folds.growth(out, results)
-    with out.folded("diagnostics"):
-        fit_folds.diagnostics(out, results.fits)
-        out.add("list", rivals_alerts(results, words))
+        section.add_text(
+            "aside", " ".join(explain_skipped(skipped, words) for skipped in results.skipped_in("comparison"))
+        )
+    with section.folded("comparison"):
+        _add_comparison(section, results)
+    with section.folded("checks"):
+        _add_checks(section, results)
+    with section.folded("parameters"):
+        fit_folds.add_parameters(section, lead)
+    with section.folded("growth"):
+        fit_folds.add_growth(section, results)
+    with section.folded("diagnostics"):
+        fit_folds.add_diagnostics(section, results.fits)
+        section.add_text("list", warnings_for_other_fits(results, words))
 
 
-def _checks(out: Section, results: Results) -> None:
-    """Every fit's grades, then the lead fit's checks in full."""
-    words, lead = out.words, results.lead
-    out.say("checks")
-    tests = dict.fromkeys(test for each in results.fits for test in each.grades)
-    grid = [
-        {"model": each.name}
-        | {
-            t: Marked(words(f"grade.{each.grades[t]}"), each.grades[t]) if t in each.grades else NOTHING
-            for t in tests
-        }
-        for each in results.fits
-    ]
-    data = pd.concat(
-        each.checks.tests.assign(model=each.name, grade=list(each.grades.values())) for each in results.fits
-    )
-    out.table("checks", grid, data)
-    out.add(
-        "list",
-        [
-            f"{each.name}: {measured(each, test, words)}."
-            for each in results.fits
-            for test, grade in each.grades.items()
-            if grade != "passed"
-        ],
-    )
+def _add_checks(section: Section, results: ReportResults) -> None:
+    """Add the posterior predictive checks to a section: every fit's grades, then the lead fit's in full."""
+    words = section.words
+    lead = results.lead
+    section.add_paragraph("checks")
+    _add_grades(section, results.fits)
     if "autocorrelation" in lead.grades:
-        out.figure(
+        section.add_figure(
             "checks",
             lambda axes: assessment_figures.plot_checks(lead.checks, axes=axes, lang=words.lang),
-            shows="; ".join(measured(lead, test, words) for test in ("pit", "autocorrelation")),
+            shows="; ".join(describe_check(lead, test, words) for test in ("pit", "autocorrelation")),
             panels=2,
             model=lead.name,
         )
-    rows = [
-        {"year": year}
-        | {
-            row.quantity: Marked(
-                words(
-                    "word.span", median=whole(row.observed), lower=whole(row.lower), upper=whole(row.upper)
-                ),
-                "mild" * row.outside,
+    rows = []
+    for year, year_checks in lead.checks.seasons.groupby("year"):
+        cells: dict[Any, Any] = {"year": year}
+        for row in year_checks.to_dict("records"):
+            text = words(
+                "word.span",
+                median=format_whole(row["observed"]),
+                lower=format_whole(row["lower"]),
+                upper=format_whole(row["upper"]),
             )
-            for row in own.itertuples()
-        }
-        for year, own in lead.checks.seasons.groupby("year")
-    ]
-    out.table("seasons", rows, lead.checks.seasons, model=lead.name)
+            cells[row["quantity"]] = TableCell(text, "mild" if row["outside"] else "")
+        rows.append(cells)
+    section.add_table("seasons", rows, lead.checks.seasons, model=lead.name)
 
 
-def _comparison(out: Section, results: Results) -> None:
-    """The ranking with its caveats."""
-    words, found = out.words, results.comparison
-    if found is None:
+def _add_grades(section: Section, fits: list[AssessedFit]) -> None:
+    """Add a table of each fit's grade in each predictive check, and a list of what the failed ones
+    measured.
+    """
+    words = section.words
+    tests = dict.fromkeys(test for assessed in fits for test in assessed.grades)
+    rows = []
+    failures = []
+    for assessed in fits:
+        cells: dict[str, Any] = {"model": assessed.name} | dict.fromkeys(tests, NO_VALUE)
+        for test, grade in assessed.grades.items():
+            cells[test] = TableCell(words(f"grade.{grade}"), grade)
+            if grade != "passed":
+                failures.append(f"{assessed.name}: {describe_check(assessed, test, words)}.")
+        rows.append(cells)
+    data = pd.concat(
+        assessed.checks.tests.assign(model=assessed.name, grade=list(assessed.grades.values()))
+        for assessed in fits
+    )
+    section.add_table("checks", rows, data)
+    section.add_text("list", failures)
+
+
+def _format_score(row: dict[Any, Any], column: str, is_best: bool) -> str:
+    """Write one model's score by one criterion, over its difference from the best ± the standard error.
+
+    Parameters
+    ----------
+    row
+        The model's row of the comparison table.
+    column
+        The criterion's column in that table.
+    is_best
+        Whether this is the best model, for which the score stands alone.
+    """
+    score = format_fixed(row[column], 1)
+    difference = format_fixed(row[f"{column}_diff"], 1)
+    if is_best or difference == NO_VALUE:
+        return score
+    standard_error = row.get(f"{column}_diff_se", 0)
+    if standard_error > 0:
+        difference += f" ± {format_fixed(max(standard_error, LEAST_ERROR_SHOWN), 1)}"
+    return f"{score}\n({difference})"
+
+
+def _add_comparison(section: Section, results: ReportResults) -> None:
+    """Add the ranking of the models to a section, as a figure and a table with footnotes, if there is one."""
+    words = section.words
+    ranking = results.comparison
+    if ranking is None:
         return
     unit = results.lead.fit.cases.periods.unit
-    out.say("scored", periods=words.count(len(found.dates), unit), day=words.day(found.dates[0]))
-    out.figure(
-        "comparison",
-        lambda ax: assessment_figures.plot_comparison(found, ax=ax, lang=words.lang),
-        size=(style.WIDE[0], 0.8 + 0.35 * len(found.table)),
+    section.add_paragraph(
+        "scored", periods=words.count(len(ranking.dates), unit), day=words.day(ranking.dates[0])
     )
-    numbers = {flag: at for at, flag in enumerate(found.caveats, 1)}
+    section.add_figure(
+        "comparison",
+        lambda ax: assessment_figures.plot_comparison(ranking, ax=ax, lang=words.lang),
+        size=(style.WIDE[0], 0.8 + 0.35 * len(ranking.table)),
+    )
+    footnotes = {flag: position for position, flag in enumerate(ranking.caveats, 1)}
     rows = []
-    for at, row in enumerate(found.table.to_dict("records")):
-        about = Marked(words.known(results.named(row["model"]).fit.model.description), "prose")
-        cells = {"model": row["model"], "description": about, "weight": chance(row["weight"])}
-        for column in filter(row.__contains__, COLUMNS.values()):
-            gap, error = fixed(row[f"{column}_diff"], 1), row.get(f"{column}_diff_se", 0)
-            margin = f"\n({gap}{f' ± {fixed(max(error, LEAST_ERROR_SHOWN), 1)}' * (error > 0)})"
-            cells[column] = fixed(row[column], 1) + margin * (at > 0 and gap != NOTHING)
-        flags = " ".join(sorted(f"[{numbers[flag]}]" for flag in row["flags"]))
-        rows.append(cells | ({"caveats": flags} if numbers else {}))
-    out.table("comparison", rows, found.table.assign(flags=found.table["flags"].str.join(" ")))
-    out.add("list", [f"[{at}] {words(f'flag.{flag}')}" for flag, at in numbers.items()])
-    out.say("other_criteria")
+    for position, row in enumerate(ranking.table.to_dict("records")):
+        description = TableCell(
+            words.translate(results.fit_named(row["model"]).fit.model.description), "prose"
+        )
+        cells = {"model": row["model"], "description": description, "weight": format_chance(row["weight"])}
+        for column in COLUMNS.values():
+            if column in row:
+                cells[column] = _format_score(row, column, is_best=position == 0)
+        if footnotes:
+            cells["caveats"] = " ".join(sorted(f"[{footnotes[flag]}]" for flag in row["flags"]))
+        rows.append(cells)
+    section.add_table("comparison", rows, ranking.table.assign(flags=ranking.table["flags"].str.join(" ")))
+    section.add_text(
+        "list", [f"[{position}] {words(f'flag.{flag}')}" for flag, position in footnotes.items()]
+    )
+    section.add_paragraph("other_criteria")

@@ -13,54 +13,89 @@ from vivax_bayes._files import csv_text
 from vivax_bayes.reporting.figures import canvas, style
 from vivax_bayes.reporting.language import Words
 
-_PHONE = (4.4, 3.2)
-_LAYOUTS = {style.SMALL: "small", style.SEASON: "seasons"}
-Block = dict[str, Any]
+_PHONE_SIZE = (4.4, 3.2)  # inches; narrow enough that a figure's text stays legible on a phone
+_GRID_CLASSES = {style.SMALL: "small", style.SEASON: "seasons"}  # the CSS class for panels of each size
+Block = dict[str, Any]  # one element of a section for the template, which tells them apart by "kind"
 
 
 @dataclass(frozen=True)
-class Marked:
-    """A table's cell or heading, shown as it is. Its `mark` is a grade, ``prose`` or ``code``."""
+class TableCell:
+    """A table's cell or column heading, whose text is shown as it is and not looked up in the word files.
+
+    Attributes
+    ----------
+    text
+        What is shown.
+    css_class
+        Its CSS class, if any: a grade, ``prose``, ``code``, or ``group`` for a row that heads others.
+    """
 
     text: str
-    mark: str = ""
+    css_class: str = ""
 
 
 @dataclass
 class Section:
-    """One section, as it is being written. A `key` names an entry of the words."""
+    """One section of a page, to which text, figures and tables are added in order.
+
+    Attributes
+    ----------
+    name
+        The section's id in the page.
+    words
+        The page's language.
+    synthetic
+        Whether the data are made up, in which case every figure and download says so.
+    blocks
+        What has been added so far, for the template.
+    """
 
     name: str
     words: Words
     synthetic: bool
     blocks: list[Block] = field(default_factory=list)
 
-    def say(self, key: str, **values: object) -> None:
-        """Add a paragraph from the words."""
-        self.add("paragraph", self.words(f"text.{key}", **values))
+    def add_paragraph(self, key: str, **values: object) -> None:
+        """Add the word files' entry ``text.{key}`` as a paragraph, with `values` filled in."""
+        self.add_text("paragraph", self.words(f"text.{key}", **values))
 
-    def heading(self, key: str) -> None:
-        """Add a subheading."""
-        self.add("heading", self.words(f"heading.{key}"))
+    def add_heading(self, key: str) -> None:
+        """Add the word files' entry ``heading.{key}`` as a subheading."""
+        self.add_text("heading", self.words(f"heading.{key}"))
 
-    def add(self, kind: str, text: str | list[str]) -> None:
-        """Add finished text: a ``paragraph``, ``heading``, ``aside``, ``code`` or ``list``."""
+    def add_text(self, kind: str, text: str | list[str]) -> None:
+        """Add finished text to the section, unless the text is empty.
+
+        Parameters
+        ----------
+        kind
+            ``paragraph``, ``heading``, ``aside``, ``note`` or ``code`` for a string; ``list`` or
+            ``columns`` for a list of strings.
+        text
+            The text, already in the page's language.
+        """
         if text:
             self.blocks.append({"kind": kind, "text": text})
 
     def side_by_side(self, first: str = "") -> AbstractContextManager[None]:
-        """What is added meanwhile stands in two columns, if there is room. The `first` may be ``narrow``."""
+        """Return a context in which added blocks stand in two columns, if the screen has room.
+
+        The columns are equal, unless `first` is ``"narrow"``.
+        """
         return self._nested({"kind": "row", "first": first})
 
     def together(self) -> AbstractContextManager[None]:
-        """What is added meanwhile shares one of those columns."""
+        """Return a context in which added blocks share one column of a `side_by_side` row."""
         return self._nested({"kind": "column"})
 
     def folded(self, key: str) -> AbstractContextManager[None]:
-        """What is added meanwhile is shut away under a heading, but for print."""
+        """Return a context in which added blocks are collapsed under the entry ``heading.{key}``.
+
+        The reader opens them with a click. In print they are always open.
+        """
         return self._nested({"kind": "fold", "title": self.words(f"heading.{key}")})
 
-    def figure(
+    def add_figure(
         self,
         key: str,
         draw: Callable[[Any], object],
@@ -71,26 +106,47 @@ class Section:
         colours: Mapping[str, str] | None = None,
         **values: object,
     ) -> None:
-        """Add a figure, with what it `shows` in its text alternative.
+        """Draw a figure and add it to the section as inline SVG, with its title and caption.
 
-        `draw` gets axes, or a list of so many `panels`. Each is its own picture, so that they can reflow.
-        A figure wider than a panel is drawn again at the width of a phone. `colours` is a key that the
-        panels share, by label.
+        Each panel is a picture of its own, so that panels can reflow. A wide figure is drawn a second
+        time, at the width of a phone.
+
+        Parameters
+        ----------
+        key
+            Names the word files' entries ``title.{key}`` and ``caption.{key}``.
+        draw
+            Draws on the axes that it is given, or on a list of axes if `panels` is set.
+        shows
+            What the figure shows, for screen readers. The default is the caption.
+        size
+            The width and height of each panel, in inches.
+        panels
+            The number of panels.
+        colours
+            A legend that the panels share, as a colour for each label.
+        **values
+            Values for the fields of the title and the caption.
         """
-        title, caption = (self.words(f"{part}.{key}", **values) for part in ("title", "caption"))
-        sizes = [size, (_PHONE[0], max(_PHONE[1], size[1]))] if size[0] > style.PANEL[0] else [size]
+        title = self.words(f"title.{key}", **values)
+        caption = self.words(f"caption.{key}", **values)
+        sizes = [size]
+        if size[0] > style.PANEL[0]:
+            sizes.append((_PHONE_SIZE[0], max(_PHONE_SIZE[1], size[1])))
+            layout = "wide"
+        else:
+            layout = _GRID_CLASSES.get(size, "pair" if panels else "single")
         pictures = []
-        for each in sizes:
-            axes = [canvas.blank(each) for _ in range(panels or 1)]
+        for picture_size in sizes:
+            axes = [canvas.new_axes(picture_size) for _ in range(panels or 1)]
             draw(axes if panels else axes[0])
             canvas.lay_out(axes, alike=size == style.SEASON)
             pictures += axes
-        svgs = [self._svg(ax, f"{title} {at}") for at, ax in enumerate(pictures)]
-        layout = "wide" if len(sizes) > 1 else _LAYOUTS.get(size, "pair" if panels else "single")
+        svgs = [self._render_svg(ax, f"{title} {index}") for index, ax in enumerate(pictures)]
         text = {"title": title, "caption": caption, "alt": f"{title}. {shows or caption}"}
         self.blocks.append({"kind": "figure", "svgs": svgs, "layout": layout, "colours": colours} | text)
 
-    def table(
+    def add_table(
         self,
         key: str,
         rows: Sequence[Mapping[Any, Any]],
@@ -99,35 +155,70 @@ class Section:
         fold: bool = False,
         **values: object,
     ) -> None:
-        """Add `rows` of text by column key, with the unrounded `data` to download; `fold` shuts it."""
-        if rows:
-            head = [x.text if isinstance(x, Marked) else self.words(f"column.{x}", **values) for x in rows[0]]
-            cells = [[x if isinstance(x, Marked) else Marked(str(x)) for x in row.values()] for row in rows]
-            title = self.words(f"table.{key}", **values)
-            self.blocks.append(
-                {"kind": "table", "title": title, "head": head, "rows": cells, "fold": fold}
-                | self._file(key, data)
-            )
+        """Add a table to the section, with a link to download its numbers. With no rows, nothing is added.
 
-    def download(self, key: str, data: pd.DataFrame) -> None:
-        """Offer a table that is too long to show."""
-        self.blocks.append({"kind": "download", "title": self.words(f"table.{key}")} | self._file(key, data))
+        Parameters
+        ----------
+        key
+            Names the title, the word files' entry ``table.{key}``, and the CSV file.
+        rows
+            Each row's cells, by column. A column is a key of the word files' ``column`` table, or a
+            `TableCell` that holds its heading.
+        data
+            The unrounded numbers, for the download.
+        fold
+            Whether the table starts collapsed. Only the regional page heeds it.
+        **values
+            Values for the fields of the title and the column headings.
+        """
+        if not rows:
+            return
+        headings = [
+            column.text if isinstance(column, TableCell) else self.words(f"column.{column}", **values)
+            for column in rows[0]
+        ]
+        cells = [
+            [cell if isinstance(cell, TableCell) else TableCell(str(cell)) for cell in row.values()]
+            for row in rows
+        ]
+        title = self.words(f"table.{key}", **values)
+        block = {"kind": "table", "title": title, "head": headings, "rows": cells, "fold": fold}
+        self.blocks.append(block | self._encode_csv(key, data))
+
+    def add_download(self, key: str, data: pd.DataFrame) -> None:
+        """Add a link, titled by the entry ``table.{key}``, to download as CSV a table too long to show."""
+        self.blocks.append(
+            {"kind": "download", "title": self.words(f"table.{key}")} | self._encode_csv(key, data)
+        )
 
     @contextmanager
-    def _nested(self, block: Block) -> Iterator[None]:
-        outer, self.blocks = self.blocks, []
+    def _nested(self, container: Block) -> Iterator[None]:
+        """Gather the blocks added within this context into `container`, and add that if it is not empty."""
+        outer_blocks = self.blocks
+        self.blocks = []
         yield
-        self.blocks = [*outer, *[block | {"blocks": self.blocks}] * bool(self.blocks)]
+        if self.blocks:
+            outer_blocks.append(container | {"blocks": self.blocks})
+        self.blocks = outer_blocks
 
-    def _file(self, key: str, data: pd.DataFrame) -> Block:
-        """With a byte-order mark, without which Excel garbles Hangul."""
+    def _encode_csv(self, key: str, data: pd.DataFrame) -> Block:
+        """Return a download's ``file`` name, made from `key`, and its ``csv``: the table encoded in base
+        64.
+
+        The CSV starts with a byte-order mark, without which Excel garbles Hangul. Made-up data gain a
+        column that says so.
+        """
         text = csv_text(data.assign(synthetic="yes") if self.synthetic else data)
         return {
             "file": f"{key.replace('_', '-')}.csv",
             "csv": base64.b64encode(text.encode("utf-8-sig")).decode(),
         }
 
-    def _svg(self, ax: Axes, name: str) -> str:
+    def _render_svg(self, ax: Axes, name: str) -> str:
+        """Return the figure of `ax` as an SVG element, stamped if the data are made up.
+
+        `name` keeps the element's ids apart from those of the page's other figures.
+        """
         if self.synthetic:
-            style.stamp(ax, self.words)
-        return canvas.inline(ax, name)
+            style.stamp_synthetic(ax, self.words)
+        return canvas.to_inline_svg(ax, name)

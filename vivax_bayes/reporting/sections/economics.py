@@ -9,130 +9,222 @@ from matplotlib.axes import Axes
 from vivax_bayes.economics.accounts import worded
 from vivax_bayes.economics.appraisal.overall import Appraisal
 from vivax_bayes.economics.projection import Projection
-from vivax_bayes.reporting.answers.answer import omission_text
-from vivax_bayes.reporting.answers.decisions import totals
+from vivax_bayes.reporting.answers.answer import explain_skipped
+from vivax_bayes.reporting.answers.decisions import summary_row
 from vivax_bayes.reporting.figures import economics as economic_figures
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import NOTHING, Words, chance, percent, plain, rounded, whole, years
-from vivax_bayes.reporting.results import Results
-from vivax_bayes.reporting.sections.blocks import Marked, Section
-from vivax_bayes.reporting.sections.sensitivity import assumptions
+from vivax_bayes.reporting.language import (
+    NO_VALUE,
+    Words,
+    format_chance,
+    format_estimate,
+    format_percent,
+    format_plain,
+    format_whole,
+    format_years,
+)
+from vivax_bayes.reporting.results import ReportResults
+from vivax_bayes.reporting.sections.blocks import Section, TableCell
+from vivax_bayes.reporting.sections.sensitivity import add_one_way_sensitivity
 
-_CASES = ("averted", "averted_percent")
-_BY_PRICES = ("net_saving", "break_even_tests", "ibcr")
-_THE_REST = (
-    *("net_benefit", "incremental_benefit", "incremental_cost", "medical_cost_microscopy"),
-    *("medical_cost_scenario", "break_even_benefit", "break_even_rdt", "break_even_tests_paper"),
+_CASE_QUANTITIES = ("averted", "averted_percent")
+_MAIN_MONEY_QUANTITIES = ("net_saving", "break_even_tests", "ibcr")
+_OTHER_MONEY_QUANTITIES = (
+    "net_benefit",
+    "incremental_benefit",
+    "incremental_cost",
+    "medical_cost_microscopy",
+    "medical_cost_scenario",
+    "break_even_benefit",
+    "break_even_rdt",
+    "break_even_tests_paper",
 )
 
 
-def economics(out: Section, results: Results) -> None:
-    """Each side's cases and money, and what was assumed."""
-    words, found = out.words, results.economics
-    if found is None:
+def write_economics(section: Section, results: ReportResults) -> None:
+    """Write the section on the value of rapid tests, or nothing if they were not valued.
+
+    It gives the cases averted and the money saved, with and without infection from outside, and what was
+    assumed. The full accounts, the other models and the sensitivity analysis follow, collapsed.
+    """
+    words = section.words
+    appraisal = results.economics
+    if appraisal is None:
         return
-    main, row = found.nhiih, totals(found.nhiih, results.lead.name)
-    money: dict[str, Any] = {"currency": main.currency, "years": years(row["first_year"], row["last_year"])}
-    by_paper = "point" if results.lead.is_point else found.judgement.paper_verdict
-    out.say("economics", paper=words(f"paper.{by_paper}"))
+    projection = appraisal.nhiih
+    row = summary_row(projection, results.lead.name)
+    table_fields: dict[str, Any] = {
+        "currency": projection.currency,
+        "years": format_years(row["first_year"], row["last_year"]),
+    }
+    paper_verdict = "point" if results.lead.is_point else appraisal.judgement.paper_verdict
+    section.add_paragraph("economics", paper=words(f"paper.{paper_verdict}"))
 
     def draw(axes: list[Axes]) -> None:
+        """Draw the projected cases of the open and of the closed fit, each on one of `axes`, to one scale."""
         for ax, (name, side) in zip(axes, results.sides.items(), strict=True):
-            economic_figures.plot_projection(main, model=name, ax=ax, lang=words.lang)
-            style.title(ax, words(f"side.{side}"), words)
+            economic_figures.plot_projection(projection, model=name, ax=ax, lang=words.lang)
+            style.set_title(ax, words(f"side.{side}"), words)
         top = max(ax.get_ylim()[1] for ax in axes)
         for ax in axes:
             ax.set_ylim(0, top)
 
-    models = words.listed(results.sides)
-    out.figure("projection", draw, size=style.LOW_PANEL, panels=len(results.sides), models=models)
-    rows = _rows(results, main, _CASES, "", words) + _priced_rows(results, found, _BY_PRICES, words)
-    data = _stacked(found)
-    out.table("totals", rows, data[data["model"].isin(results.sides)], **money)
-    if runaway := {name: top for name, top in found.runaway.items() if name in results.sides}:
-        out.add(
-            "note", words("text.runaway", models=words.listed(runaway), cases=rounded(max(runaway.values())))
+    models = words.join_names(results.sides)
+    section.add_figure("projection", draw, size=style.LOW_PANEL, panels=len(results.sides), models=models)
+    rows = _quantity_rows(results, projection, _CASE_QUANTITIES, "", words) + _priced_rows(
+        results, appraisal, _MAIN_MONEY_QUANTITIES, words
+    )
+    data = _stack_summaries(appraisal)
+    section.add_table("totals", rows, data[data["model"].isin(results.sides)], **table_fields)
+    runaway = {name: cases for name, cases in appraisal.runaway.items() if name in results.sides}
+    if runaway:
+        section.add_text(
+            "note",
+            words(
+                "text.runaway", models=words.join_names(runaway), cases=format_estimate(max(runaway.values()))
+            ),
         )
-    out.heading("assumed")
-    out.add("columns", _assumed(results, found, words))
+    section.add_heading("assumed")
+    section.add_text("columns", _list_assumptions(results, appraisal, words))
 
-    with out.folded("accounts"):
-        terms = [words(f"text.define_{term}") for term in ("net_benefit", "ibcr", "net_saving")]
-        out.add("list", [*terms, *[words("text.foregone")] * found.foregone])
-        out.table("accounts", _priced_rows(results, found, _THE_REST, words), data, **money)
-        out.download("projection", worded(main.yearly))
-    with out.folded("by_model"):
-        out.table("by_model", _by_model(results, found, words), data, **money)
-        out.add("aside", " ".join(omission_text(each, words) for each in results.omitted("economics")))
-    with out.folded("sensitivity"):
-        assumptions(out, results)
-
-
-def _tables(found: Appraisal) -> dict[str, Projection]:
-    return {"NHIIH": found.nhiih, "HIRA": found.hira}
-
-
-def _stacked(found: Appraisal) -> pd.DataFrame:
-    tables = _tables(found).items()
-    return pd.concat(worded(each.summary).assign(prices=key, currency=each.currency) for key, each in tables)
+    with section.folded("accounts"):
+        definitions = [words(f"text.define_{term}") for term in ("net_benefit", "ibcr", "net_saving")]
+        if appraisal.foregone:
+            definitions.append(words("text.foregone"))
+        section.add_text("list", definitions)
+        section.add_table(
+            "accounts", _priced_rows(results, appraisal, _OTHER_MONEY_QUANTITIES, words), data, **table_fields
+        )
+        section.add_download("projection", worded(projection.yearly))
+    with section.folded("by_model"):
+        section.add_table("by_model", _model_rows(results, appraisal, words), data, **table_fields)
+        section.add_text(
+            "aside", " ".join(explain_skipped(skipped, words) for skipped in results.skipped_in("economics"))
+        )
+    with section.folded("sensitivity"):
+        add_one_way_sensitivity(section, results)
 
 
-def _said(name: str, words: Words) -> Callable[[float], str]:
-    if name.startswith("break_even_tests"):
-        return words.tests
-    cases = {"averted": lambda x: rounded(x) if x >= 100 else whole(x), "averted_percent": whole}
-    return (cases | {"ibcr": words.ibcr}).get(name, rounded)
+def _projections_by_prices(appraisal: Appraisal) -> dict[str, Projection]:
+    """Return an appraisal's two projections, by the name of their price list: ``NHIIH`` and ``HIRA``."""
+    return {"NHIIH": appraisal.nhiih, "HIRA": appraisal.hira}
 
 
-def _rows(
-    results: Results, projection: Projection, names: tuple[str, ...], prices: str, words: Words
+def _stack_summaries(appraisal: Appraisal) -> pd.DataFrame:
+    """Stack the summaries at both price lists in one table to download, with ``prices`` and ``currency``."""
+    projections = _projections_by_prices(appraisal).items()
+    return pd.concat(
+        worded(projection.summary).assign(prices=key, currency=projection.currency)
+        for key, projection in projections
+    )
+
+
+def _formatter_for(quantity: str, words: Words) -> Callable[[float], str]:
+    """Return the function that writes values of `quantity`, a column of a projection's summary, as text."""
+    if quantity.startswith("break_even_tests"):
+        return words.tests_per_case
+    if quantity == "averted":
+        return lambda cases: format_estimate(cases) if cases >= 100 else format_whole(cases)
+    if quantity == "averted_percent":
+        return format_whole
+    if quantity == "ibcr":
+        return words.ibcr
+    return format_estimate
+
+
+def _quantity_rows(
+    results: ReportResults,
+    projection: Projection,
+    quantities: tuple[str, ...],
+    label_suffix: str,
+    words: Words,
 ) -> list[dict[Any, Any]]:
-    """A row for each quantity, with a column for each side."""
-    sides = {Marked(words(f"side.{side}")): totals(projection, name) for name, side in results.sides.items()}
+    """Build a table row for each quantity, with its median and interval by the open and by the closed fit.
+
+    Parameters
+    ----------
+    results
+        Everything that the report shows.
+    projection
+        The projection at one price list.
+    quantities
+        Columns of its summary.
+    label_suffix
+        Text to follow each quantity's label, such as the name of the price list.
+    words
+        The text and number formats of the page's language.
+    """
+    sides = {
+        TableCell(words(f"side.{side}")): summary_row(projection, name)
+        for name, side in results.sides.items()
+    }
     return [
-        {"quantity": Marked(words(f"quantity.{name}", currency=projection.currency) + prices, "prose")}
-        | {side: words.span(row, name, _said(name, words)) for side, row in sides.items()}
-        for name in names
+        {
+            "quantity": TableCell(
+                words(f"quantity.{name}", currency=projection.currency) + label_suffix, "prose"
+            )
+        }
+        | {side: words.interval(row, name, _formatter_for(name, words)) for side, row in sides.items()}
+        for name in quantities
     ]
 
 
 def _priced_rows(
-    results: Results, found: Appraisal, names: tuple[str, ...], words: Words
+    results: ReportResults, appraisal: Appraisal, quantities: tuple[str, ...], words: Words
 ) -> list[dict[Any, Any]]:
+    """Build a table row for each of the `quantities` (columns of a projection's summary) at each price
+    list.
+
+    A row gives the median and interval by the fit with infection from outside, and by the fit without.
+    """
     return [
         row
-        for name in names
-        for key, projection in _tables(found).items()
-        for row in _rows(results, projection, (name,), words(f"prices.{key}"), words)
+        for quantity in quantities
+        for key, projection in _projections_by_prices(appraisal).items()
+        for row in _quantity_rows(results, projection, (quantity,), words(f"prices.{key}"), words)
     ]
 
 
-def _by_model(results: Results, found: Appraisal, words: Words) -> list[dict[Any, Any]]:
+def _model_rows(results: ReportResults, appraisal: Appraisal, words: Words) -> list[dict[Any, Any]]:
+    """Build a table row for each price list and model: cases averted, saving, its chance, and benefit-cost
+    ratio.
+    """
     return [
         {
             "model": row["model"],
             "prices": key,
-            "averted_percent": words.span(row, "averted_percent", whole),
-            "net_saving": words.span(row, "net_saving"),
-            "p_net_saving": NOTHING if results.named(row["model"]).is_point else chance(row["p_net_saving"]),
-            "ibcr": words.span(row, "ibcr", words.ibcr),
+            "averted_percent": words.interval(row, "averted_percent", format_whole),
+            "net_saving": words.interval(row, "net_saving"),
+            "p_net_saving": NO_VALUE
+            if results.fit_named(row["model"]).is_point
+            else format_chance(row["p_net_saving"]),
+            "ibcr": words.interval(row, "ibcr", words.ibcr),
         }
-        for key, projection in _tables(found).items()
+        for key, projection in _projections_by_prices(appraisal).items()
         for row in projection.summary.to_dict("records")
     ]
 
 
-def _assumed(results: Results, found: Appraisal, words: Words) -> list[str]:
-    costs, share = found.nhiih.costs, found.nhiih.already_tested
+def _list_assumptions(results: ReportResults, appraisal: Appraisal, words: Words) -> list[str]:
+    """Return the assumptions behind the value of rapid tests, as four texts.
+
+    They state the comparator, the prices, each fit's future transmission, and that DALYs are not counted.
+    """
+    costs = appraisal.nhiih.costs
+    tested_share = appraisal.nhiih.already_tested
     prices = words(
         "assumed.prices",
         currency=costs.currency,
         year=costs.price_year,
-        rate=plain(100 * costs.discount_rate),
+        rate=format_plain(100 * costs.discount_rate),
         rdt=costs.rdt,
         benefit=costs.benefit,
-        other=found.hira.costs.benefit,
+        other=appraisal.hira.costs.benefit,
     )
     futures = " ".join(words(f"assumed.{side}", model=name) for name, side in results.sides.items())
-    comparator = words("assumed.already", share=percent(share)) if share else words("assumed.microscopy")
+    comparator = (
+        words("assumed.already", share=format_percent(tested_share))
+        if tested_share
+        else words("assumed.microscopy")
+    )
     return [comparator, prices, futures, words("assumed.no_dalys")]

@@ -8,10 +8,10 @@ import pandas as pd
 from vivax_bayes import __version__
 from vivax_bayes.inference.convergence import Diagnostics
 from vivax_bayes.inference.result import Fit, about
-from vivax_bayes.reporting.alerts import data_notes, default_climate, note_text
-from vivax_bayes.reporting.language import Words, plain, years
-from vivax_bayes.reporting.results import Results
-from vivax_bayes.reporting.sections.blocks import Marked, Section
+from vivax_bayes.reporting.alerts import note_text, reader_notes, uses_default_climate
+from vivax_bayes.reporting.language import Words, format_plain, format_years
+from vivax_bayes.reporting.results import ReportResults
+from vivax_bayes.reporting.sections.blocks import Section, TableCell
 from vivax_bayes.specification.priors import Prior
 
 _PAPERS = [
@@ -20,76 +20,102 @@ _PAPERS = [
 ]
 
 
-def methods(out: Section, results: Results) -> None:
-    """Whose data it is and how to make the page again; then what was fitted to what, and how."""
-    words, fits = out.words, [each.fit for each in results.fits]
-    series = [each for fit in fits for each in (fit.cases, fit.weather) if each]
-    for credit in dict.fromkeys(each.credit for each in series):
-        out.add("paragraph", credit and words("text.credit", credit=credit))
-    out.add("paragraph", f"{words('text.limits')} {words('text.reproduce')}")
-    out.add("code", results.command)
-    with out.folded("data"):
-        _data(out, results)
-    with out.folded("models"):
-        _models(out, results)
+def write_methods(section: Section, results: ReportResults) -> None:
+    """Write the section on data and methods.
+
+    It credits the data and gives the command that makes the page again. What was fitted to what, the
+    models and the software versions follow, collapsed.
+    """
+    words = section.words
+    fits = [assessed.fit for assessed in results.fits]
+    credits = [series.credit for fit in fits for series in (fit.cases, fit.weather) if series]
+    for credit in dict.fromkeys(credits):
+        if credit:
+            section.add_text("paragraph", words("text.credit", credit=credit))
+    section.add_text("paragraph", f"{words('text.limits')} {words('text.reproduce')}")
+    section.add_text("code", results.command)
+    with section.folded("data"):
+        _add_data(section, results)
+    with section.folded("models"):
+        _add_models(section, results)
         for versions in dict.fromkeys(about(fit, "versions") for fit in fits):
-            listed = ", ".join(f"{name} {at}" for name, at in json.loads(versions).items())
-            out.say("fitted_with", versions=listed)
-        out.say("written_with", versions=f"vivax-bayes {__version__}, matplotlib {version('matplotlib')}")
+            packages = ", ".join(f"{name} {number}" for name, number in json.loads(versions).items())
+            section.add_paragraph("fitted_with", versions=packages)
+        section.add_paragraph(
+            "written_with", versions=f"vivax-bayes {__version__}, matplotlib {version('matplotlib')}"
+        )
 
 
-def _data(out: Section, results: Results) -> None:
-    words = out.words
+def _add_data(section: Section, results: ReportResults) -> None:
+    """Add a table of each fit's data, method and seed to a section, and what was assumed in reading the
+    files.
+    """
+    words = section.words
     rows = [
         {
-            "model": each.name,
-            "counts": Marked(each.fit.cases.source, "prose"),
-            "years": years(*each.fit.cases.periods.years[[0, -1]]),
-            "weather": Marked(_weather(each.fit, words), "prose"),
-            "method": words(f"method.{each.fit.method}"),
-            "draws": _size(each.fit.diagnostics),
-            "seed": each.fit.seed,
+            "model": assessed.name,
+            "counts": TableCell(assessed.fit.cases.source, "prose"),
+            "years": format_years(*assessed.fit.cases.periods.years[[0, -1]]),
+            "weather": TableCell(_describe_weather(assessed.fit, words), "prose"),
+            "method": words(f"method.{assessed.fit.method}"),
+            "draws": _format_sample_size(assessed.fit.diagnostics),
+            "seed": assessed.fit.seed,
         }
-        for each in results.fits
+        for assessed in results.fits
     ]
-    out.table("fits", rows, pd.DataFrame(rows).map(lambda cell: getattr(cell, "text", cell)))
-    if notes := data_notes(results):
-        out.say("notes")
-        out.add("list", [note_text(note, words) for note in notes])
+    section.add_table("fits", rows, pd.DataFrame(rows).map(lambda cell: getattr(cell, "text", cell)))
+    notes = reader_notes(results)
+    if notes:
+        section.add_paragraph("notes")
+        section.add_text("list", [note_text(note, words) for note in notes])
 
 
-def _models(out: Section, results: Results) -> None:
-    words, fits = out.words, [each.fit for each in results.fits]
-    out.add("list", [f"{each.name}: {words.known(each.fit.model.description)}" for each in results.fits])
-    for method in dict.fromkeys(fit.method for fit in fits):
-        out.add("paragraph", words(f"how.{method}"))
-    if any("beta_product" in fit.model.simulator.quantities for fit in fits):
-        out.say("delay")
-    priors = pd.DataFrame(
-        {"model": each.name, "parameter": name, "prior": _formula(prior), "reason": prior.reason}
-        for each in results.fits
-        for name, prior in each.fit.model.priors.items()
+def _add_models(section: Section, results: ReportResults) -> None:
+    """Add the models' descriptions to a section, with how they were fitted, the lead's priors and the
+    papers.
+    """
+    words = section.words
+    fits = [assessed.fit for assessed in results.fits]
+    section.add_text(
+        "list",
+        [f"{assessed.name}: {words.translate(assessed.fit.model.description)}" for assessed in results.fits],
     )
-    shown = [
-        {"parameter": Marked(row.parameter, "code"), "prior": Marked(row.prior, "prose")}
-        | {"reason": Marked(words.known(row.reason), "prose")}
+    for method in dict.fromkeys(fit.method for fit in fits):
+        section.add_text("paragraph", words(f"how.{method}"))
+    if any("beta_product" in fit.model.simulator.quantities for fit in fits):
+        section.add_paragraph("delay")
+    priors = pd.DataFrame(
+        {"model": assessed.name, "parameter": name, "prior": _format_prior(prior), "reason": prior.reason}
+        for assessed in results.fits
+        for name, prior in assessed.fit.model.priors.items()
+    )
+    rows = [
+        {"parameter": TableCell(row.parameter, "code"), "prior": TableCell(row.prior, "prose")}
+        | {"reason": TableCell(words.translate(row.reason), "prose")}
         for row in priors[priors["model"] == results.lead.name].itertuples()
     ]
-    out.table("priors", shown, priors, model=results.lead.name)
-    out.add("list", _PAPERS)
+    section.add_table("priors", rows, priors, model=results.lead.name)
+    section.add_text("list", _PAPERS)
 
 
-def _size(seen: Diagnostics) -> str:
-    return f"{seen.runs} × {seen.draws // seen.runs}"
+def _format_sample_size(diagnostics: Diagnostics) -> str:
+    """Write the size of a posterior sample as runs by draws in each, such as ``"4 × 1000"``."""
+    return f"{diagnostics.runs} × {diagnostics.draws // diagnostics.runs}"
 
 
-def _weather(fit: Fit, words: Words) -> str:
+def _describe_weather(fit: Fit, words: Words) -> str:
+    """Name the source of a fit's weather, or say that it used the default climate or needs no weather."""
     if fit.weather:
         return fit.weather.source
-    return words("word.default_climate" if default_climate(fit) else "word.unused")
+    return words("word.default_climate" if uses_default_climate(fit) else "word.unused")
 
 
-def _formula(prior: Prior) -> str:
-    given = prior.arguments | prior.model_dump(include={"lower", "upper"}, exclude_none=True)
-    arguments = ", ".join(f"{key} {x if isinstance(x, str) else plain(x)}" for key, x in given.items())
+def _format_prior(prior: Prior) -> str:
+    """Write a prior as its distribution with any arguments and bounds: ``"lognormal (median 400, sigma
+    1)"``.
+    """
+    settings = prior.arguments | prior.model_dump(include={"lower", "upper"}, exclude_none=True)
+    arguments = ", ".join(
+        f"{key} {value if isinstance(value, str) else format_plain(value)}" for key, value in settings.items()
+    )
     return f"{prior.distribution} ({arguments})" if arguments else prior.distribution

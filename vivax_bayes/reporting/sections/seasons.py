@@ -8,110 +8,153 @@ from matplotlib.axes import Axes
 
 from vivax_bayes.forecasting.forecast import FORECASTERS
 from vivax_bayes.inference.result import seasons
-from vivax_bayes.reporting.alerts import measured
+from vivax_bayes.reporting.alerts import describe_check
 from vivax_bayes.reporting.figures import counts as count_figures
 from vivax_bayes.reporting.figures import seasons as season_figures
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import percent, rough_chance, whole
-from vivax_bayes.reporting.results import ORIGINS, Results
+from vivax_bayes.reporting.language import format_percent, format_rough_chance, format_whole
+from vivax_bayes.reporting.results import ORIGINS, ReportResults
 from vivax_bayes.reporting.sections.blocks import Section
 
-_MOST_SEASONS, _WEEKS_AHEAD = 12, 4
-_ENDS = {"": "median", "_lower": "lower", "_upper": "upper"}
+_MAX_SEASON_PANELS = 12  # three rows of four; earlier years are in the collapsed figure of all years
+_WEEKS_IN_TABLE = 4  # of the forecast; the download has them all
 
 
-def picture(out: Section, results: Results, shows: str) -> None:
-    """The current season and its forecast; or, of yearly counts, every year."""
-    words, cases, year = out.words, results.lead.fit.cases, results.season.year
+def add_headline_figure(section: Section, results: ReportResults, shows: str) -> None:
+    """Add the first screen's figure: the current season and its forecast or, of yearly counts, every year.
+
+    `shows` is the figure's description for screen readers.
+    """
+    words = section.words
+    cases = results.lead.fit.cases
+    year = results.season.year
 
     def draw(ax: Axes) -> None:
+        """Draw yearly counts as bars on `ax`, or finer counts as the current season with its forecast."""
         if cases.periods.unit == "year":
             count_figures.plot_season(cases, ax=ax, lang=words.lang)
         else:
-            season_figures.draw_now(cases, year, results.forecast, ax, words)
+            season_figures.draw_current_season(cases, year, results.forecast, ax, words)
 
-    key = "yearly" if cases.periods.unit == "year" else "now_ahead" if results.forecast else "now"
-    out.figure(key, draw, shows=shows, size=style.HEADLINE, year=year)
+    if cases.periods.unit == "year":
+        key = "yearly"
+    elif results.forecast:
+        key = "now_ahead"
+    else:
+        key = "now"
+    section.add_figure(key, draw, shows=shows, size=style.HEADLINE, year=year)
 
 
-def season(out: Section, results: Results) -> None:
-    """The fit in each season, by where the cases came from."""
-    words, split, found = out.words, results.split, results.season
-    shown = results.named(split.model)
+def write_seasons(section: Section, results: ReportResults) -> None:
+    """Write the section on past seasons.
+
+    A panel for each year shows the counts over the fit, divided by origin if the model can. The yearly
+    totals and the whole series follow, collapsed.
+    """
+    words = section.words
+    split = results.split
+    latest = results.season
+    shown = results.fit_named(split.model)
     cases = shown.fit.cases
-    about: dict[str, Any] = {
+    caption_fields: dict[str, Any] = {
         "model": shown.name,
-        "description": words.known(shown.fit.model.description) or shown.name,
-        "coverage": measured(shown, "coverage", words),
-        "history": words("text.history") * shown.fit.model.simulator.feeds_on_counts,
+        "description": words.translate(shown.fit.model.description) or shown.name,
+        "coverage": describe_check(shown, "coverage", words),
+        "history": words("text.history") if shown.fit.model.simulator.feeds_on_counts else "",
     }
     if split.shares:
-        parts = [origin for origin in ORIGINS if origin in split.shares]
-        shares = "; ".join(words(f"share.{x}", share=words.span(split.shares, x, percent)) for x in parts)
-        out.say("origins", year=found.year, shares=shares)
+        origins = [origin for origin in ORIGINS if origin in split.shares]
+        shares = "; ".join(
+            words(f"share.{origin}", share=words.interval(split.shares, origin, format_percent))
+            for origin in origins
+        )
+        section.add_paragraph("origins", year=latest.year, shares=shares)
 
-    def whole_series() -> None:
-        out.figure(
-            "fit", lambda ax: count_figures.draw_fit(cases, shown.checks, ax, words), size=style.WIDE, **about
+    def add_whole_series() -> None:
+        """Add to the section a wide figure of all the counts, over the model's predictive bands."""
+        section.add_figure(
+            "fit",
+            lambda ax: count_figures.draw_fit(cases, shown.checks, ax, words),
+            size=style.WIDE,
+            **caption_fields,
         )
 
     if cases.periods.unit == "year":
-        whole_series()
+        add_whole_series()
     else:
-        years = seasons(cases)[::-1][:_MOST_SEASONS]
-        colours = {words(f"origin.{x}"): season_figures.ORIGIN_COLOURS[str(x)] for x in split.cases}
-        out.figure(
+        panel_years = seasons(cases)[::-1][:_MAX_SEASON_PANELS]
+        colours = {
+            words(f"origin.{origin}"): season_figures.ORIGIN_COLOURS[str(origin)] for origin in split.cases
+        }
+        section.add_figure(
             "origins" if split.shares else "seasons",
             lambda axes: season_figures.draw_seasons(
-                cases, split.cases, shown.checks.bands, years, axes, words
+                cases, split.cases, shown.checks.bands, panel_years, axes, words
             ),
             size=style.SEASON,
-            panels=len(years),
+            panels=len(panel_years),
             colours=colours,
             unit=words(f"axis.cases_{cases.periods.unit}"),
-            **about,
+            **caption_fields,
         )
-    totals = pd.concat([found.earlier, pd.Series({found.year: found.total})]).astype(int)[::-1]
-    with out.folded("all_years"):
-        with out.side_by_side("narrow"):
-            out.table(
-                "years" if found.whole and not found.missing else "years_alike",
-                [{"year": year, "cases": whole(total)} for year, total in totals.items()],
+    totals = pd.concat([latest.earlier, pd.Series({latest.year: latest.total})]).astype(int)[::-1]
+    with section.folded("all_years"):
+        with section.side_by_side("narrow"):
+            section.add_table(
+                "years" if latest.whole and not latest.missing else "years_alike",
+                [{"year": year, "cases": format_whole(total)} for year, total in totals.items()],
                 totals.rename_axis("year").reset_index(name="cases"),
-                year=found.year,
+                year=latest.year,
             )
             if cases.periods.unit != "year":
-                whole_series()
-        weekly = pd.concat([cases.to_frame(), split.cases], axis=1)
-        out.download("bands", weekly.merge(shown.checks.bands.drop(columns="cases"), "left", "date"))
+                add_whole_series()
+        by_period = pd.concat([cases.to_frame(), split.cases], axis=1)
+        section.add_download(
+            "bands", by_period.merge(shown.checks.bands.drop(columns="cases"), "left", "date")
+        )
 
 
-def forecast(out: Section, results: Results) -> None:
-    """Whose forecast it is, the next weeks, and the season by each member."""
-    words, found, members = out.words, results.forecast, results.forecasters
-    if found is None:
+def write_forecast(section: Section, results: ReportResults) -> None:
+    """Write the section on the forecast, or nothing if there is none.
+
+    It names the models, and has tables of the next weeks and of the season's total and peak by each model.
+    """
+    words = section.words
+    prediction = results.forecast
+    members = results.forecasters
+    if prediction is None:
         return
-    key = "tested" if found.tested else "untested" if members[1:] else "one_model"
-    source = words(f"text.{key}", models=words.listed(members), usual=words.listed(FORECASTERS))
-    out.add("paragraph", f"{source} {words('text.forecast_limits')}")
-    bands = found.bands()
+    is_ensemble = len(members) > 1
+    if prediction.tested:
+        key = "tested"
+    elif is_ensemble:
+        key = "untested"
+    else:
+        key = "one_model"
+    source = words(f"text.{key}", models=words.join_names(members), usual=words.join_names(FORECASTERS))
+    section.add_text("paragraph", f"{source} {words('text.forecast_limits')}")
+    bands = prediction.bands()
     weeks = [
         {
             "week": words.day(row["target_end_date"] - np.timedelta64(6, "D"), year=False),
-            "cases": words.span({f"x{end}": row[name] for end, name in _ENDS.items()}, "x", whole),
+            "cases": words.interval(
+                {"cases": row["median"], "cases_lower": row["lower"], "cases_upper": row["upper"]},
+                "cases",
+                format_whole,
+            ),
         }
-        for row in bands.head(_WEEKS_AHEAD).to_dict("records")
+        for row in bands.head(_WEEKS_IN_TABLE).to_dict("records")
     ]
-    names = [words("word.ensemble"), *members] if members[1:] else members
+    names = [words("word.ensemble"), *members] if is_ensemble else members
     outlook = [
         {
             "model": name,
-            "season_total": words.span(row, "total", whole),
-            "peak_week": words.span(row, "peak_week", words.short_day),
-            "above_last": rough_chance(row["chance_above_last"]),
+            "season_total": words.interval(row, "total", format_whole),
+            "peak_week": words.interval(row, "peak_week", words.short_day),
+            "above_last": format_rough_chance(row["chance_above_last"]),
         }
-        for name, row in zip(names, found.season.to_dict("records"), strict=True)
+        for name, row in zip(names, prediction.season.to_dict("records"), strict=True)
     ]
-    with out.side_by_side("narrow"):
-        out.table("forecast", weeks, bands)
-        out.table("outlook", outlook, found.season, year=found.season["year"].iloc[0])
+    with section.side_by_side("narrow"):
+        section.add_table("forecast", weeks, bands)
+        section.add_table("outlook", outlook, prediction.season, year=prediction.season["year"].iloc[0])

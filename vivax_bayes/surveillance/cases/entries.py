@@ -1,4 +1,4 @@
-"""A source to its entries: the chosen records, each with its count, its period and its series."""
+"""Reading a source into entries: the selected records, each with its count, its period and its series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +9,14 @@ import pandas as pd
 from vivax_bayes._arrays import Bools, Days, Floats, Ints
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
-from vivax_bayes.surveillance.cases.choices import Choices
-from vivax_bayes.surveillance.cases.facets import find_facets, series_of
-from vivax_bayes.surveillance.cases.selection import Selection, choose
-from vivax_bayes.surveillance.cases.sense import after_download
+from vivax_bayes.surveillance.cases.choices import CaseOptions
+from vivax_bayes.surveillance.cases.facets import find_facets, series_codes
+from vivax_bayes.surveillance.cases.plausibility import after_download_warning
+from vivax_bayes.surveillance.cases.selection import Selection, select_records
 from vivax_bayes.surveillance.cells.numbers import DASHES
 from vivax_bayes.surveillance.formats.grid import Source
 from vivax_bayes.surveillance.notes import Reading, counted, quoted
-from vivax_bayes.surveillance.tables.axes import Axes, find_axes, stated
+from vivax_bayes.surveillance.tables.axes import TimeAxes, find_time_axes, stated_parts
 from vivax_bayes.surveillance.tables.dates import DAY
 from vivax_bayes.surveillance.tables.margins import check_margins
 from vivax_bayes.surveillance.tables.measures import count_columns
@@ -24,24 +24,34 @@ from vivax_bayes.surveillance.tables.records import Records, melt
 from vivax_bayes.surveillance.tables.spacing import calendar_days, period_starts
 from vivax_bayes.surveillance.tables.table import Column, Table, open_table
 
-MOST_CASES = 1e9
-_FEW = 3
+MAX_COUNT = 1e9  # cases in one cell; anything larger must be a code or a slip
+# A table with counts this small would have zeros too. If it writes none, its dashes must stand for them.
+_MAX_SMALL_COUNT = 3
+_WHOLE_NUMBER_TOLERANCE = 1e-9  # allows for the rounding errors of a spreadsheet's formulas
 
 
 @dataclass(frozen=True)
 class Entries:
-    """The records to be added up.
+    """The selected records of a table, ready to be added up. Each array but `span` has one value for each.
 
     Attributes
     ----------
-    records, values, starts, series
-        Each record, its count, the first day of its period, and a number for its series.
+    records
+        The records themselves.
+    values
+        Each one's count of cases, NaN where it is missing.
+    starts
+        The first day of each one's period.
+    series
+        A number for each one's series.
     index
-        Each record's place among all those of the table, to which `selection` refers.
+        Each one's position among all the records of the table, to which `selection` refers.
     unit
-        ``"case"`` for a line list, else the period: day, week, month or year.
+        ``"case"`` for a line list, or else the period: ``"day"``, ``"week"``, ``"month"`` or ``"year"``.
     span
-        The starts of all the table's records, chosen or not.
+        The starts of all the table's records, selected or not.
+    selection
+        How the records were selected.
     """
 
     records: Records
@@ -54,12 +64,16 @@ class Entries:
     selection: Selection
 
     def where(self, kept: Bools) -> "Entries":
-        """Only some of the entries."""
+        """Return only the entries that the mask `kept` marks. The table's `span` stays as it is."""
         arrays = {name: getattr(self, name)[kept] for name in ("values", "starts", "series", "index")}
         return replace(self, records=self.records.where(kept), **arrays)
 
-    def as_cases(self, periods: Periods, counts: Floats, names: Sequence[str], choices: Choices) -> Cases:
-        """Counts of the named regions, with where they came from and how they were read."""
+    def as_cases(self, periods: Periods, counts: Floats, names: Sequence[str], options: CaseOptions) -> Cases:
+        """Wrap counts aggregated from these entries as `Cases`, with their source and how they were read.
+
+        `counts` has a value for each of the `periods`. `names` are the regions that were asked for, which are
+        added to the name of the source.
+        """
         reading = self.records.reading
         return Cases(
             periods,
@@ -67,106 +81,191 @@ class Entries:
             f"{reading.name} ({' + '.join(names)})" if names else reading.name,
             credit=self.records.table.grid.credit,
             synthetic=self.records.table.is_synthetic(reading),
-            options=choices.remembered(reading),
-            as_of=choices.downloaded,
-            regions_in_file=self.selection.regions,
+            options=options.options_for_rereading(reading),
+            as_of=options.downloaded,
+            regions_in_file=self.selection.region_count,
         )
 
 
-def read_entries(source: Source, choices: Choices, *, apart: bool = False) -> Entries:
-    """The entries up to the last day. With `apart`, those of the smallest regions and not of totals."""
-    reading, last = choices.reading(source), choices.last_day
+def read_entries(source: Source, options: CaseOptions, *, by_region: bool = False) -> Entries:
+    """Read a table of counts or a line list, and return the records that are to be added up.
+
+    Records after the last day in `options` are dropped, and so are duplicates in a table of counts. With
+    `by_region`, the records of the smallest regions are selected in place of their totals.
+    """
+    reading = options.reading(source)
+    last_day = options.last_day
     if isinstance(source, pd.DataFrame) and source.attrs.get("date_is") == "start":
-        choices = replace(choices, date_is=choices.date_is or "start")
+        options = replace(options, date_is=options.date_is or "start")
     table = open_table(source, reading)
-    axes = find_axes(table, reading)
-    listed = choices.line_list or (choices.cases_column is None and reading.recall("line_list"))
-    if columns := [] if listed else count_columns(table, axes, choices.cases_column, reading):
-        entries = _counts(table, axes, columns, choices, reading, apart)
+    axes = find_time_axes(table, reading)
+    is_line_list = options.line_list or (options.cases_column is None and reading.recall("line_list"))
+    columns = [] if is_line_list else count_columns(table, axes, options.cases_column, reading)
+    if columns:
+        entries = _entries_from_counts(table, axes, columns, options, reading, by_region)
     else:
-        entries = _line_list(table, axes, choices, reading, apart)
-    if last is not None:
-        if choices.until is None and (entries.values[entries.starts > last] > 0).any():
-            reading.note("after-download", after_download(last), warning=True)
-        entries = replace(entries.where(entries.starts <= last), span=entries.span[entries.span <= last])
+        entries = _entries_from_line_list(table, axes, options, reading, by_region)
+    if last_day is not None:
+        if options.until is None and (entries.values[entries.starts > last_day] > 0).any():
+            reading.note("after-download", after_download_warning(last_day), warning=True)
+        entries = entries.where(entries.starts <= last_day)
+        entries = replace(entries, span=entries.span[entries.span <= last_day])
         if not entries.index.size:
-            raise reading.error(f"its counts begin after {last}. Give a later --until or --as-of.")
+            raise reading.error(f"its counts begin after {last_day}. Give a later --until or --as-of.")
     if entries.unit == "case":
         return entries
     keys = pd.DataFrame({"start": entries.starts, "series": entries.series})
     return entries.where(entries.records.without_repeats(keys, entries.values))
 
 
-def _counts(
-    table: Table, axes: Axes, columns: list[Column], choices: Choices, reading: Reading, apart: bool
+def _entries_from_counts(
+    table: Table,
+    axes: TimeAxes,
+    columns: list[Column],
+    options: CaseOptions,
+    reading: Reading,
+    by_region: bool,
 ) -> Entries:
-    everything = melt(table, axes, columns, reading)
-    facets = find_facets(everything, axes, columns, choices.names, cases=False)
-    if choices.cases_column is not None and not axes.across:
+    """Melt a table whose `columns` hold counts, select among its series, and parse the counts and periods.
+
+    With `by_region`, the smallest regions are selected in place of their totals. Records of periods that do
+    not exist, such as a blank week 53, are dropped.
+    """
+    records = melt(table, axes, columns, reading)
+    facets = find_facets(records, axes, columns, options.names, cases=False)
+    if options.cases_column is not None and not axes.across:
         facets = [facet for facet in facets if facet.role != "header"]
-    selection = choose(everything, facets, choices, cases=False, apart=apart)
+    selection = select_records(records, facets, options, cases=False, apart=by_region)
     kept = selection.kept
     values = np.full(kept.size, np.nan)
-    values[kept] = to_counts(everything.where(kept), everything, choices.dash_is)
-    starts, unit = period_starts(everything, values, axes, choices.calendar, choices.date_is)
+    values[kept] = to_counts(records.where(kept), records, options.dash_is)
+    starts, unit = period_starts(records, values, axes, options.calendar, options.date_is)
     reading.guessed["period"] = unit
-    check_margins(everything, kept, values, axes)
-    real = ~np.isnat(starts)
-    if choices.blank_is == "zero":
-        values[_blanks_within(everything, starts)] = 0
+    check_margins(records, kept, values, axes)
+    if options.blank_is == "zero":
+        values[_interior_blanks(records, starts)] = 0
         reading.note("missing", "blanks between the table's first number and its last were read as zero.")
-    series, index = series_of(facets, kept.size), np.arange(kept.size)
-    return Entries(everything, values, starts, series, index, unit, starts[real], selection).where(
-        kept & real
+    has_period = ~np.isnat(starts)
+    entries = Entries(
+        records=records,
+        values=values,
+        starts=starts,
+        series=series_codes(facets, kept.size),
+        index=np.arange(kept.size),
+        unit=unit,
+        span=starts[has_period],
+        selection=selection,
     )
+    return entries.where(kept & has_period)
 
 
-def _line_list(table: Table, axes: Axes, choices: Choices, reading: Reading, apart: bool) -> Entries:
-    if axes.across or not any(DAY in stated(parts) for parts in axes.down.values()):
+def _entries_from_line_list(
+    table: Table, axes: TimeAxes, options: CaseOptions, reading: Reading, by_region: bool
+) -> Entries:
+    """Read each row of a table as one case on its date, and return the selected ones as entries of count 1.
+
+    With `by_region`, the table must have regions. Dates that are not whole raise an `InputError`.
+    """
+    if axes.across or not any(DAY in stated_parts(parts) for parts in axes.down.values()):
         raise reading.error("a line list needs the whole date of each case. Name it with --date-column.")
     records = melt(table, axes, list(axes.down)[:1], reading, cases=True)
-    facets = find_facets(records, axes, [], choices.names, cases=True)
-    selection = choose(records, facets, choices, cases=True, apart=apart)
+    facets = find_facets(records, axes, [], options.names, cases=True)
+    selection = select_records(records, facets, options, cases=True, apart=by_region)
     reading.guessed["line_list"] = True
-    ones, index = np.ones(records.row.size), np.arange(records.row.size)
+    ones = np.ones(records.row.size)
+    index = np.arange(records.row.size)
     days = calendar_days(records, ones)
-    return Entries(records, ones, days, np.zeros_like(index), index, "case", days, selection).where(
-        selection.kept
+    entries = Entries(
+        records=records,
+        values=ones,
+        starts=days,
+        series=np.zeros_like(index),
+        index=index,
+        unit="case",
+        span=days,
+        selection=selection,
     )
+    return entries.where(selection.kept)
 
 
-def _blanks_within(records: Records, starts: Days) -> Bools:
-    """Blanks beyond the table's numbers are periods still to come, and cannot be zeros."""
-    written = starts[~np.isnan(records.rough_numbers) & ~np.isnat(starts)]
+def _interior_blanks(records: Records, starts: Days) -> Bools:
+    """Mark the blank records whose periods lie between the table's first number and its last.
+
+    `starts` has the first day of each record's period. Blanks beyond are periods still to come, and not
+    zeros.
+    """
+    written = starts[~np.isnan(records.lenient_numbers) & ~np.isnat(starts)]
     if not written.size:
         return np.zeros(starts.size, dtype=bool)
     return (records.cells == "") & (starts >= written.min()) & (starts <= written.max())
 
 
-def to_counts(records: Records, everything: Records, dash_is: str | None) -> Floats:
-    """Each record's count. `everything` is the whole table, which shows whether it writes its zeros."""
-    values, reading = records.numbers(), records.reading
-    faults = (
+def to_counts(records: Records, all_records: Records, dash_is: str | None) -> Floats:
+    """Parse records as counts of cases.
+
+    Parameters
+    ----------
+    records
+        The records to parse.
+    all_records
+        Those of the whole table, which show whether it writes its zeros.
+    dash_is
+        Whether a dash is ``"zero"`` or ``"missing"``, or None to infer it.
+
+    Returns
+    -------
+    Floats
+        Each record's count, NaN where it is missing. Shape (records,).
+
+    Raises
+    ------
+    InputError
+        If a count is no number, or is negative, fractional or absurdly large.
+    """
+    values = records.numbers()
+    fractional = np.abs(values - values.round()) > _WHOLE_NUMBER_TOLERANCE
+    checks = (
         (values < 0, "is negative. Correct it, or leave it blank if it is not known"),
-        (values > MOST_CASES, "is too large for a count of cases. Correct it"),
-        (
-            np.abs(values - values.round()) > 1e-9,
-            "is not a whole number. Give counts as plain digits, not rates",
-        ),
+        (values > MAX_COUNT, "is too large for a count of cases. Correct it"),
+        (fractional, "is not a whole number. Give counts as plain digits, not rates"),
     )
-    for wrong, text in faults:
-        if wrong.any():
-            raise records.fault(wrong.argmax(), f"the count {quoted(records.cells[wrong.argmax()])} {text}.")
-    values = values.round() + 0.0
-    if (dashes := pd.Series(records.cells).isin(DASHES).to_numpy()).any():
-        least = pd.Series(everything.rough_numbers).min()
-        meaning = dash_is or reading.recall("dash_is") or ("zero" if 0 < least <= _FEW else "missing")
-        text = f"'-' was read as {meaning} in {counted(dashes.sum(), 'cell')}"
-        if not dash_is:
-            reading.guessed["dash_is"] = meaning
-            why = ", as the table has small counts but never a 0" if meaning == "zero" else ""
-            text += ", as before" if reading.recall("dash_is") else why
-            text += f". If that is wrong, give --dash-is {'missing' if why else 'zero'}"
-        reading.note("dash", f"{text}.", warning=not dash_is and least != 0)
+    for invalid, text in checks:
+        if invalid.any():
+            first = invalid.argmax()
+            raise records.fault(first, f"the count {quoted(records.cells[first])} {text}.")
+    values = values.round() + 0.0  # the addition turns -0.0 into 0.0
+    dashes = pd.Series(records.cells).isin(DASHES).to_numpy()
+    if dashes.any():
+        smallest = pd.Series(all_records.lenient_numbers).min()
+        meaning = _interpret_dashes(dashes.sum(), smallest, dash_is, records.reading)
         values[dashes] = 0 if meaning == "zero" else np.nan
     return values
+
+
+def _interpret_dashes(dash_count: int, smallest: float, dash_is: str | None, reading: Reading) -> str:
+    """Return whether a table's dashes mean ``"zero"`` or ``"missing"``, and note that in `reading`.
+
+    The user's `dash_is` decides, then an earlier reading. Otherwise they are zeros only if `smallest`, the
+    least number in the table, is small but not 0. `dash_count` is the number of cells, for the note.
+    """
+    cells = counted(dash_count, "cell")
+    if dash_is:
+        reading.note("dash", f"'-' was read as {dash_is} in {cells}.")
+        return dash_is
+    meaning = reading.recall("dash_is")
+    if meaning:
+        reason = ", as before"
+    elif 0 < smallest <= _MAX_SMALL_COUNT:
+        meaning = "zero"
+        reason = ", as the table has small counts but never a 0"
+    else:
+        meaning = "missing"
+        reason = ""
+    reading.guessed["dash_is"] = meaning
+    opposite = "missing" if meaning == "zero" else "zero"
+    text = f"'-' was read as {meaning} in {cells}{reason}. If that is wrong, give --dash-is {opposite}."
+    reading.note("dash", text, warning=smallest != 0)
+    return meaning
+
+
+MOST_CASES = MAX_COUNT  # ALIAS

@@ -1,4 +1,8 @@
-"""The ways in which a table of cases is divided into series: by columns of labels, and by its header."""
+"""Facets: the ways in which a table of cases is divided into series, such as by region, disease or sex.
+
+A facet comes from a column of labels, from several nested columns of places, or from a row of the header. Its
+*entries* are its distinct labels. Entries that spell the same place in different ways share one *node*.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,233 +14,346 @@ import pandas as pd
 
 from vivax_bayes._arrays import Bools, Ints
 from vivax_bayes.surveillance.cells.places import (
-    Path,
-    is_called,
+    PlacePath,
+    has_name,
     is_district,
     is_province,
-    names_a_place,
-    path_of,
+    looks_like_place,
+    place_path,
 )
 from vivax_bayes.surveillance.cells.words import OTHER_DISEASE, malaria_rank, role_of
 from vivax_bayes.surveillance.notes import listed, quoted
-from vivax_bayes.surveillance.tables.axes import Axes
+from vivax_bayes.surveillance.tables.axes import TimeAxes
 from vivax_bayes.surveillance.tables.records import Records
-from vivax_bayes.surveillance.tables.rows import REPEATED_SHARE, tells_apart, unmerged
+from vivax_bayes.surveillance.tables.rows import MAX_DUPLICATE_SHARE, distinguishes_rows, fill_merged_cells
 from vivax_bayes.surveillance.tables.table import Column
 
-_NAMESAKES = 1.5
+# Distinct places for each distinct name. A few districts share a name across provinces, but a much higher
+# ratio means that two columns are crossed, as region and sex are, rather than nested.
+_MAX_NAMESAKE_RATIO = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Facet:
-    """One division. Each entry has labels, widest first, and a path; `codes` gives each record's entry."""
+    """One way in which a table is divided into series, as by region. Its entries are its distinct labels.
+
+    Attributes
+    ----------
+    name
+        What messages call it, such as ``column 'region'``.
+    role
+        What its labels are: ``"region"``, ``"disease"``, ``"group"``, ``"header"`` for a row of headings,
+        another role of a heading, or empty if that is not known.
+    level_labels
+        For each entry, its labels as written, widest first, such as ``("경기", "파주시")``.
+    paths
+        For each entry, the standard form of those labels.
+    codes
+        The index of each record's entry. Shape (records,).
+    """
 
     name: str
     role: str
-    parts: list[tuple[str, ...]]
-    paths: list[Path]
+    level_labels: list[tuple[str, ...]]
+    paths: list[PlacePath]
     codes: Ints
 
     @cached_property
     def labels(self) -> list[str]:
-        """Each entry's labels as one."""
-        return [" ".join(parts) for parts in self.parts]
+        """The full label of each entry: those of its levels, joined by spaces."""
+        return [" ".join(labels) for labels in self.level_labels]
 
     @cached_property
     def nodes(self) -> Ints:
-        """For each entry, the first with its path, so that the spellings of one place are one."""
-        first: dict[Path, int] = {}
+        """For each entry, the index of the first with the same path. This unites a place's spellings."""
+        first: dict[PlacePath, int] = {}
         return np.array([first.setdefault(path, entry) for entry, path in enumerate(self.paths)])
 
     def present(self, kept: Bools) -> Ints:
-        """The entries that some kept record has."""
+        """Return the sorted indices of the entries that occur among the records marked by the mask `kept`."""
         return np.unique(self.codes[kept])
 
-    def having(self, entries: Sequence[bool] | Bools) -> Bools:
-        """Which records have one of the marked entries."""
+    def record_mask(self, entries: Sequence[bool] | Bools) -> Bools:
+        """Convert a mask over the facet's entries (its distinct labels) to one over the table's records."""
         return np.asarray(entries)[self.codes]
 
-    def shown(self, entries: Iterable[int], most: int = 8) -> str:
-        """Some entries, for a message."""
+    def quote_labels(self, entries: Iterable[int], most: int = 8) -> str:
+        """Join the quoted labels of up to `most` entries, given by index, into a list for a message."""
         return listed((quoted(self.labels[entry]) for entry in entries), most)
 
-    def named(self, name: str) -> list[Path]:
-        """The places that a name can mean: by its whole path, else by its last parts."""
-        path = path_of([name])
-        if not path:
+    def named(self, name: str) -> list[PlacePath]:
+        """Return the paths of the places in this facet that a name given by the user can mean.
+
+        A match of the whole path wins, then one of a label as written, then those of the last levels. A word
+        for the total gives the empty path, if the facet has a total or is of regions. No match gives ``[]``.
+        """
+        wanted = place_path([name])
+        if not wanted:
             return [()] if name and (() in self.paths or self.role == "region") else []
-        places = {own[:size] for own in self.paths for size in range(1, len(own) + 1)}
-        if path in places:
-            return [path]
-        exact = {own for own, label in zip(self.paths, self.labels, strict=True) if label == name}
-        above = path[-2:-1] if " " in name else ()
-        return sorted(exact) or sorted(
-            place
-            for place in places
-            if is_called(place[-1], path[-1]) and all(any(is_called(p, a) for p in place[:-1]) for a in above)
-        )
+        places = {path[:size] for path in self.paths for size in range(1, len(path) + 1)}
+        if wanted in places:
+            return [wanted]
+        exact = {path for path, label in zip(self.paths, self.labels, strict=True) if label == name}
+        if exact:
+            return sorted(exact)
+        matches = [place for place in places if has_name(place[-1], wanted[-1])]
+        if " " in name and len(wanted) > 1:
+            matches = [place for place in matches if any(has_name(level, wanted[-2]) for level in place[:-1])]
+        return sorted(matches)
 
 
 def find_facets(
-    records: Records, axes: Axes, values: list[Column], regions: Sequence[str], *, cases: bool
+    records: Records, axes: TimeAxes, values: list[Column], regions: Sequence[str], *, cases: bool
 ) -> list[Facet]:
-    """The facets of a table: its regions as one, each other column of labels, and each row of headings.
+    """Find the ways in which a table is divided into series.
 
+    All its columns of places make one facet, and each other column of labels or row of headings makes one.
     A column of unknown meaning is a facet only if the user names one of its labels, or if it tells apart
     rows that would otherwise repeat a date. So a column of remarks or weekdays divides nothing.
+
+    Parameters
+    ----------
+    records, axes
+        Every record of the table, and where it keeps time.
+    values
+        The columns that hold the counts; none in a line list.
+    regions
+        The labels that the user asked for.
+    cases
+        Whether the table is a line list, with a row for each case.
     """
-    columns = [c for c in records.table.columns if c not in values and c not in axes.spare and c.sample]
-    columns = [
-        c for c in columns if c.role in ("region", "disease", "group") or (not c.numeric and c.role != "note")
+    columns = _label_columns(records, axes, values)
+    places = [
+        column
+        for column in columns
+        if column.role == "region" or (not column.role and column.mostly(looks_like_place))
     ]
-    places = [c for c in columns if c.role == "region" or (not c.role and c.mostly(names_a_place))]
-    role = "region" if places else ""
-    diseases = [column for column in columns if _names_diseases(column, records)]
+    place_role = "region" if places else ""
+    diseases = [column for column in columns if _lists_diseases(column, records)]
     if not cases:
-        places = _with_nested(places, [c for c in columns if not c.role and c not in diseases], records)
-    facets = [_places(places, role, records, cases)] if places else []
-    unknown: list[Facet] = []
-    for column in (column for column in columns if column not in places):
+        unrecognised = [column for column in columns if not column.role and column not in diseases]
+        places = _with_nested_columns(places, unrecognised, records)
+    facets = [_place_facet(places, place_role, records, cases)] if places else []
+
+    unknown_facets = []
+    for column in columns:
         role = "disease" if column in diseases else column.role
-        if cases and role != "disease" and not regions:
+        if column in places or (cases and role != "disease" and not regions):
             continue
-        facet = _facet(
-            f"column {column.name}", role, [column.cells if cases else unmerged(column.cells)], records.row
-        )
-        known = role in ("disease", "group") or any(facet.named(name) for name in regions if path_of([name]))
-        remark = len(set(column.sample)) == 1 and (column.cells == "").mean() > 0.5 and len(facet.labels) == 1
-        if known or not remark:
-            (facets if known else unknown).append(facet)
+        labels = column.cells if cases else fill_merged_cells(column.cells)
+        facet = _make_facet(f"column {column.name}", role, [labels], records.row)
+        if role in ("disease", "group") or any(facet.named(name) for name in regions if place_path([name])):
+            facets.append(facet)
+        elif not _is_lone_remark(column, facet):
+            unknown_facets.append(facet)
     if cases:
         return facets
+
     facets += _header_facets(records, axes, values)
-    for facet in sorted(unknown, key=lambda facet: -len(facet.paths)):
-        repeats = _repeats(records, facets)
-        measure = any(role_of(label) == "other measure" for label in facet.labels) and len(facet.labels) == 1
-        if measure or (repeats > REPEATED_SHARE and _repeats(records, [*facets, facet]) < repeats):
+    for facet in sorted(unknown_facets, key=lambda facet: -len(facet.paths)):
+        # A lone label such as "deaths" divides nothing, but is kept so that selection can refuse the table.
+        is_measure = len(facet.labels) == 1 and role_of(facet.labels[0]) == "other measure"
+        share = _repeat_share(records, facets)
+        if is_measure or (share > MAX_DUPLICATE_SHARE and _repeat_share(records, [*facets, facet]) < share):
             facets.append(facet)
-    return facets + _coded(records, facets, axes, values)
+    return facets + _code_facets(records, facets, axes, values)
 
 
-def _coded(records: Records, facets: list[Facet], axes: Axes, values: list[Column]) -> list[Facet]:
-    """A column of numbers, such as districts' codes, if only it tells apart the rows of one date."""
+def _label_columns(records: Records, axes: TimeAxes, values: list[Column]) -> list[Column]:
+    """Return the columns that could label series: not those of times, `values`, other numbers or notes."""
+    columns = []
+    for column in records.table.columns:
+        if column in values or column in axes.spare or not column.sample:
+            continue
+        if column.role in ("region", "disease", "group") or (not column.numeric and column.role != "note"):
+            columns.append(column)
+    return columns
+
+
+def _is_lone_remark(column: Column, facet: Facet) -> bool:
+    """Return whether a column, and the facet made of it, hold just one text, in a minority of rows."""
+    return len(set(column.sample)) == 1 and (column.cells == "").mean() > 0.5 and len(facet.labels) == 1
+
+
+def _code_facets(records: Records, facets: list[Facet], axes: TimeAxes, values: list[Column]) -> list[Facet]:
+    """Find a column of numbers, such as districts' codes, that tells apart rows which `facets` do not.
+
+    Returns a list of one facet made from the first column that leaves no record repeated, or else ``[]``.
+    One of the `values` columns may serve, if another of them is headed as cases.
+    """
+    if _repeat_share(records, facets) <= MAX_DUPLICATE_SHARE:
+        return []
     counts_known = any(column.role == "cases" for column in values)
-    for column in records.table.columns if _repeats(records, facets) > REPEATED_SHARE else []:
-        spare = column in axes.spare or (column in values and not counts_known)
-        if column.numeric and column.role in ("", "identifier", "station") and not spare:
-            facet = _facet(f"column {column.name}", "", [column.cells], records.row)
-            if tells_apart(records.moments, column.cells[records.row]) and not _repeats(
-                records, [*facets, facet]
-            ):
-                return [facet]
+    for column in records.table.columns:
+        in_use = column in axes.spare or (column in values and not counts_known)
+        if in_use or not column.numeric or column.role not in ("", "identifier", "station"):
+            continue
+        facet = _make_facet(f"column {column.name}", "", [column.cells], records.row)
+        divides = distinguishes_rows(records.moments, column.cells[records.row])
+        if divides and _repeat_share(records, [*facets, facet]) == 0:
+            return [facet]
     return []
 
 
-def series_of(facets: list[Facet], size: int) -> Ints:
-    """A number for each record that is the same within a series, however its labels are spelled."""
+def series_codes(facets: list[Facet], size: int) -> Ints:
+    """Number the series of each of `size` records from 0, and return the numbers. Shape (size,).
+
+    Records are of one series if they have the same label in every facet, however it is spelt.
+    """
     series = np.zeros(size, dtype=np.int64)
     for facet in facets:
         series = pd.factorize(series * len(facet.paths) + facet.nodes[facet.codes])[0]
     return series
 
 
-def repeated(records: Records, facets: list[Facet]) -> Bools:
-    """Which records have the time and the series of an earlier one."""
-    keys = records.moments * records.row.size + series_of(facets, records.row.size)
+def find_repeats(records: Records, facets: list[Facet]) -> Bools:
+    """Return a mask of the records that have the same time, and labels in `facets`, as an earlier record."""
+    keys = records.moments * records.row.size + series_codes(facets, records.row.size)
     return pd.Series(keys).duplicated().to_numpy()
 
 
-def _repeats(records: Records, facets: list[Facet]) -> float:
-    return float(repeated(records, facets).mean())
+def _repeat_share(records: Records, facets: list[Facet]) -> float:
+    """Return the share of records that have the same time, and labels in `facets`, as an earlier record."""
+    return float(find_repeats(records, facets).mean())
 
 
-def _names_diseases(column: Column, records: Records) -> bool:
-    """Whether a column without a known heading lists diseases, and does not just mention one in a remark."""
+def _lists_diseases(column: Column, records: Records) -> bool:
+    """Return whether a column of unknown heading lists diseases, rather than mentioning one in a remark."""
     if column.role or not any(map(OTHER_DISEASE.search, column.sample)):
         return False
     has_malaria = any(map(malaria_rank, column.sample))
     if (column.cells != "").mean() > 0.5:
-        return has_malaria or not column.mostly(names_a_place)
-    merged = (unmerged(column.cells) != "").all() and len(set(column.sample)) > 1
-    return (has_malaria or merged) and _repeats(records, []) > REPEATED_SHARE
+        return has_malaria or not column.mostly(looks_like_place)
+    merged = (fill_merged_cells(column.cells) != "").all() and len(set(column.sample)) > 1
+    return (has_malaria or merged) and _repeat_share(records, []) > MAX_DUPLICATE_SHARE
 
 
-def _with_nested(places: list[Column], others: list[Column], records: Records) -> list[Column]:
-    """The columns of places, with any whose labels divide theirs or group them, as districts do provinces."""
-    rows, others = np.unique(records.row), [column for column in others if column not in places]
+def _with_nested_columns(places: list[Column], others: list[Column], records: Records) -> list[Column]:
+    """Return the columns of `places`, with any `others` that divide or group them, as districts do provinces.
+
+    If there are no known places, the other column with most labels stands in for them. Columns are added
+    only if that leaves fewer records with the same time and place.
+    """
+    others = [column for column in others if column not in places]
     if not others:
         return places
-    cells = {column: unmerged(column.cells)[rows] for column in (*places, *others)}
-    sizes = {column: len(set(labels)) for column, labels in cells.items()}
-
-    def are_nested(one: Column, other: Column) -> bool:
-        outer, inner = sorted((one, other), key=sizes.__getitem__)
-        pairs = {pair for pair in zip(cells[outer], cells[inner], strict=True) if role_of(pair[1]) != "total"}
-        names = {name for _, name in pairs}
-        filled = all((cells[column] != "").mean() > 0.5 for column in (outer, inner))
-        return filled and 1 < sizes[outer] < sizes[inner] and len(pairs) <= _NAMESAKES * len(names)
-
+    rows = np.unique(records.row)
+    labels = {column: fill_merged_cells(column.cells)[rows] for column in (*places, *others)}
+    label_counts = {column: len(set(labels[column])) for column in labels}
     # A label that changes from row to row, as a remark does, is no level of a place.
-    steady = [column for column in others if 2 * sizes[column] <= records.row.size]
-    chain = places or sorted(steady, key=sizes.__getitem__)[-1:]
-    nested = [c for c in steady if c not in chain and any(are_nested(c, each) for each in chain)]
+    recurring = [column for column in others if 2 * label_counts[column] <= records.row.size]
+    levels = places or sorted(recurring, key=label_counts.__getitem__)[-1:]
+    nested = [
+        column
+        for column in recurring
+        if column not in levels and any(_are_nested(labels[column], labels[level]) for level in levels)
+    ]
     if not nested:
         return places
-    before = _repeats(records, [_places(places, "", records, False)] if places else [])
-    return (
-        chain + nested
-        if _repeats(records, [_places(chain + nested, "", records, False)]) < before
-        else places
-    )
+    facets_before = [_place_facet(places, "", records, line_list=False)] if places else []
+    facets_after = [_place_facet(levels + nested, "", records, line_list=False)]
+    if _repeat_share(records, facets_after) < _repeat_share(records, facets_before):
+        return levels + nested
+    return places
 
 
-def _places(columns: list[Column], role: str, records: Records, cases: bool) -> Facet:
-    """Columns of places as one facet, from the widest to the narrowest."""
+def _are_nested(one: np.ndarray, other: np.ndarray) -> bool:
+    """Return whether one column of labels subdivides another, in either order. Both have shape (rows,).
+
+    It does if both are mostly filled, and each of its labels, apart from totals and a few namesakes, occurs
+    beside only one label of the other.
+    """
+    outer, inner = sorted((one, other), key=lambda labels: len(set(labels)))
+    pairs = {pair for pair in zip(outer, inner, strict=True) if role_of(pair[1]) != "total"}
+    inner_names = {name for _, name in pairs}
+    filled = all((labels != "").mean() > 0.5 for labels in (outer, inner))
+    is_finer = 1 < len(set(outer)) < len(set(inner))
+    return filled and is_finer and len(pairs) <= _MAX_NAMESAKE_RATIO * len(inner_names)
+
+
+def _place_facet(columns: list[Column], role: str, records: Records, line_list: bool) -> Facet:
+    """Combine columns of places into one facet with the given `role`, its levels from widest to narrowest.
+
+    Merged cells are filled from above, unless the table is a `line_list`, where a blank means unknown.
+    """
     columns = sorted(
-        columns, key=lambda c: (not c.mostly(_is_province), len(set(c.cells[records.row]) - {""}))
+        columns,
+        key=lambda column: (not column.mostly(_names_province), len(set(column.cells[records.row]) - {""})),
     )
-    name, levels = f"column {columns[-1].name}", [column.cells for column in columns]
-    if cases:
-        return _facet(name, role, levels, records.row)
-    levels = [unmerged(levels[0])]
+    name = f"column {columns[-1].name}"
+    if line_list:
+        return _make_facet(name, role, [column.cells for column in columns], records.row)
+    levels = [fill_merged_cells(columns[0].cells)]
     for above, column in pairwise(columns):
         # Beside a written province, a blank district is the province's own row, and not a merged cell.
-        own = (above.cells != "") & ((column.cells == "").mean() < 0.5 or _changes(levels[-1]))
-        levels.append(np.where(own, column.cells, unmerged(column.cells)))
-    facet = _facet(name, role, levels, records.row)
+        as_written = above.cells != ""
+        if (column.cells == "").mean() >= 0.5:
+            as_written &= _differs_from_above(levels[-1])
+        levels.append(np.where(as_written, column.cells, fill_merged_cells(column.cells)))
+    facet = _make_facet(name, role, levels, records.row)
     if len(levels) == 1 and any(map(is_district, facet.labels)) and any(map(is_province, facet.paths)):
-        provinces = pd.Series(levels[0]).where(pd.Series(levels[0]).map(_is_province)).ffill().fillna("")
-        headed = np.where(pd.Series(levels[0]).map(is_district), provinces.to_numpy(object), "")
-        outline = _facet(name, role, [headed, *levels], records.row)
-        # In one column, a province heads the districts below it if it has no counts or they have namesakes.
-        headings = (records.cells[facet.having([is_province(path) for path in facet.paths])] == "").all()
-        namesakes = _repeats(records, [outline]) < _repeats(records, [facet])
-        if (headings or namesakes) and len(outline.paths) <= _NAMESAKES * len(facet.paths):
-            return outline
+        return _nest_under_provinces(facet, levels[0], records)
     return facet
 
 
-def _is_province(label: str) -> bool:
-    return is_province(path_of([label]))
+def _nest_under_provinces(facet: Facet, labels: np.ndarray, records: Records) -> Facet:
+    """Put each district under the province last written above it, where one column lists both.
+
+    `facet` was made from that column's `labels`, with shape (rows,). The nested facet is returned if the
+    provinces' rows have no counts, or if nesting tells apart districts of the same name. Otherwise `facet`
+    is.
+    """
+    column = pd.Series(labels)
+    last_province = column.where(column.map(_names_province)).ffill().fillna("")
+    provinces = np.where(column.map(is_district), last_province.to_numpy(object), "")
+    nested = _make_facet(facet.name, facet.role, [provinces, labels], records.row)
+    of_provinces = facet.record_mask([is_province(path) for path in facet.paths])
+    are_headings = (records.cells[of_provinces] == "").all()
+    has_namesakes = _repeat_share(records, [nested]) < _repeat_share(records, [facet])
+    if (are_headings or has_namesakes) and len(nested.paths) <= _MAX_NAMESAKE_RATIO * len(facet.paths):
+        return nested
+    return facet
 
 
-def _changes(cells: np.ndarray) -> Bools:
+def _names_province(label: str) -> bool:
+    """Return whether a label is the name of a Korean province or of the capital area."""
+    return is_province(place_path([label]))
+
+
+def _differs_from_above(cells: np.ndarray) -> Bools:
+    """Return a mask of the cells in a column that differ from the one above, counting the first."""
     return np.append(True, cells[1:] != cells[:-1])
 
 
-def _header_facets(records: Records, axes: Axes, values: list[Column]) -> list[Facet]:
+def _header_facets(records: Records, axes: TimeAxes, values: list[Column]) -> list[Facet]:
+    """Make a facet of each header row that holds no periods, from its headings over the `values` columns."""
     facets = []
     for level in range(len(records.table.header)):
         headings = np.full(records.table.body.shape[1], "", dtype=object)
         headings[[column.index for column in values]] = [column.headings[level] for column in values]
         if level not in axes.across:
-            facets.append(_facet("the header", "header", [headings], records.column))
+            facets.append(_make_facet("the header", "header", [headings], records.column))
     return facets
 
 
-def _facet(name: str, role: str, levels: list[np.ndarray], index: Ints) -> Facet:
+def _make_facet(name: str, role: str, levels: list[np.ndarray], index: Ints) -> Facet:
+    """Build a facet from the labels of a table's rows, or of its columns.
+
+    Parameters
+    ----------
+    name, role
+        What messages call the facet, and what its labels are, such as ``"region"``.
+    levels
+        One array of labels for each level, widest first, with a label for each row (or column).
+    index
+        The row (or column) of each record. Shape (records,).
+    """
     used, inverse = np.unique(index, return_inverse=True)
     codes, entries = pd.factorize(pd.Series(list(zip(*(level[used] for level in levels), strict=True))))
-    parts = [tuple(dict.fromkeys(filter(None, entry))) for entry in entries]
-    paths = [path_of(entry) if entry else ("",) for entry in parts]
-    return Facet(name, role, parts, paths, codes[inverse])
+    level_labels = [tuple(dict.fromkeys(filter(None, entry))) for entry in entries]
+    # A blank label must not get the empty path, which is that of the total.
+    paths = [place_path(labels) if labels else ("",) for labels in level_labels]
+    return Facet(name, role, level_labels, paths, codes[inverse])
+
+
+series_of = series_codes  # ALIAS

@@ -1,4 +1,4 @@
-"""Reading case counts: source, table, chosen entries, periods, and checks of sense."""
+"""Reading one series of case counts. The docstring of the package `cases` describes the stages."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,10 +8,14 @@ import numpy as np
 
 from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
-from vivax_bayes.surveillance.cases.choices import Choices, Day
+from vivax_bayes.surveillance.cases.aggregation import aggregate
+from vivax_bayes.surveillance.cases.choices import CaseOptions, Day
 from vivax_bayes.surveillance.cases.entries import read_entries
-from vivax_bayes.surveillance.cases.sense import after_download, check_recency, check_sense
-from vivax_bayes.surveillance.cases.tally import tally
+from vivax_bayes.surveillance.cases.plausibility import (
+    after_download_warning,
+    check_plausibility,
+    check_recency,
+)
 from vivax_bayes.surveillance.formats.grid import Source
 from vivax_bayes.surveillance.notes import Reading
 
@@ -37,8 +41,8 @@ def read_cases(
 ) -> Cases:
     """Read weekly, monthly or yearly case counts from a table of any usual shape.
 
-    Daily counts and line lists are summed into weeks from Sunday to Saturday. What was assumed is
-    logged, what is doubted is warned of, and both are kept in the result's ``notes``.
+    Daily counts and line lists are summed into weeks from Sunday to Saturday. Assumptions are
+    logged, warnings are issued, and both are kept in the result's ``notes``.
 
     Parameters
     ----------
@@ -92,7 +96,7 @@ def read_cases(
     >>> read_cases(table, regions="Paju", until="2022-12-31").counts
     array([30., 41.])
     """
-    choices = Choices(
+    options = CaseOptions(
         regions=regions,
         sheet=sheet,
         date_column=date_column,
@@ -109,31 +113,41 @@ def read_cases(
         as_of=as_of,
         guessed=guessed,
     )
-    return read_series(source, choices)
+    return read_series(source, options)
 
 
-def read_series(source: Source | Cases, choices: Choices, *, sequel: bool = False) -> Cases:
-    """The sum of what was chosen. A `sequel` adds to an earlier series, so it may be short or all blank."""
+def read_series(source: Source | Cases, options: CaseOptions, *, sequel: bool = False) -> Cases:
+    """Read a source into one series, the sum of what `options` select, and issue its warnings.
+
+    A source that is already `Cases` is only cut off at the last day in `options`. A `sequel` extends an
+    earlier series, so it may be short, all zero or all blank.
+    """
     if isinstance(source, Cases):
-        return _ended(source, choices)
-    entries = read_entries(source, choices)
+        return _truncate(source, options)
+    entries = read_entries(source, options)
     reading = entries.records.reading
-    periods, counts, blank = tally(entries, choices, sequel=sequel)
-    check_sense(periods, counts[0], reading, sequel=sequel)
-    cases = entries.as_cases(periods, counts[0], choices.names, choices)
+    aggregated = aggregate(entries, options, sequel=sequel)
+    counts = aggregated.counts[0]
+    check_plausibility(aggregated.periods, counts, reading, sequel=sequel)
+    cases = entries.as_cases(aggregated.periods, counts, options.names, options)
     check_recency(cases, reading)
-    return replace(cases, notes=reading.say(), blank=blank[0])
+    return replace(cases, notes=reading.say(), blank=aggregated.blank[0])
 
 
-def _ended(cases: Cases, choices: Choices) -> Cases:
-    if (last := choices.last_day) is None:
+def _truncate(cases: Cases, options: CaseOptions) -> Cases:
+    """Return a series without the periods that begin after the `until` or `as_of` day in `options`.
+
+    The day of the download is recorded on it, with a warning if cases came later and `until` was not given.
+    """
+    last_day = options.last_day
+    if last_day is None:
         return cases
-    size = int(np.searchsorted(cases.periods.starts, last, side="right"))
+    size = int(np.searchsorted(cases.periods.starts, last_day, side="right"))
     if not size:
-        raise InputError(f"{cases.source} begins after {last}. Give a later --until or --as-of.")
+        raise InputError(f"{cases.source} begins after {last_day}. Give a later --until or --as-of.")
     reading = Reading(cases.source, "cases")
-    if choices.until is None and (cases.counts[size:] > 0).any():
-        reading.note("after-download", after_download(last), warning=True)
+    if options.until is None and (cases.counts[size:] > 0).any():
+        reading.note("after-download", after_download_warning(last_day), warning=True)
     cases = replace(cases, notes=(*cases.notes, *reading.say()))
-    as_of = cases.as_of if choices.as_of is None else choices.downloaded
-    return replace(cases.resized(size), as_of=as_of, blank=cases.blank[cases.blank <= last])
+    as_of = cases.as_of if options.as_of is None else options.downloaded
+    return replace(cases.resized(size), as_of=as_of, blank=cases.blank[cases.blank <= last_day])

@@ -1,4 +1,4 @@
-"""Every region of a table as a series of its own, from one reading."""
+"""Reading every region of a table as a series of its own, in one pass."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,16 +7,26 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes.series import Cases
-from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases.aggregation import aggregate
+from vivax_bayes.surveillance.cases.choices import CaseOptions
 from vivax_bayes.surveillance.cases.entries import read_entries
-from vivax_bayes.surveillance.cases.sense import check_recency, check_sense
-from vivax_bayes.surveillance.cases.tally import tally
+from vivax_bayes.surveillance.cases.plausibility import check_plausibility, check_recency
 from vivax_bayes.surveillance.formats.grid import Source
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """One region: its `name`, such as ``경기 파주시``, its `labels`, widest first, and its `cases`."""
+    """One region of a table, with its counts.
+
+    Attributes
+    ----------
+    name
+        Its full name, such as ``경기 파주시``.
+    labels
+        The levels of that name, widest first.
+    cases
+        Its series of counts.
+    """
 
     name: str
     labels: tuple[str, ...]
@@ -24,28 +34,47 @@ class Region:
 
 
 def read_regions(source: Source, **options: Any) -> list[Region]:
-    """The smallest regions of a table, without totals, in its order and all on the same periods.
+    """Read each of a table's smallest regions as a series of its own, leaving out totals.
 
-    `options` are the keywords of `read_cases`; ``regions`` keeps those that lie within the named ones.
+    Parameters
+    ----------
+    source
+        A file or DataFrame that has a column of regions, or a column for each.
+    **options
+        The keywords of `read_cases`. Here ``regions`` keeps those that lie within the named ones.
+
+    Returns
+    -------
+    list of Region
+        The regions in the table's order, all on the same periods.
     """
-    choices = Choices(**options)
-    entries = read_entries(source, choices, apart=True)
-    reading, facet = entries.records.reading, entries.selection.places
+    case_options = CaseOptions(**options)
+    entries = read_entries(source, case_options, by_region=True)
+    reading = entries.records.reading
+    facet = entries.selection.place_facet
     assert facet is not None
-    codes = facet.codes[entries.index]
-    groups, nodes = pd.factorize(facet.nodes[codes])
-    fullest = pd.Series(map(len, facet.parts)).groupby(facet.nodes).idxmax()
-    periods, counts, blanks = tally(entries, choices, groups)
-    total = np.where(np.isnan(counts).all(axis=0), np.nan, np.nansum(counts, axis=0))
-    check_sense(periods, total, reading)
-    whole = entries.as_cases(periods, total, [], choices)
-    check_recency(whole, reading)
-    whole = replace(whole, notes=reading.say())
-    narrowing = [name for name in choices.names if not facet.named(name)]
+    groups, nodes = pd.factorize(facet.nodes[facet.codes[entries.index]])
+    aggregated = aggregate(entries, case_options, groups)
+
+    # Plausibility is judged once, on the sum of all the regions.
+    total = np.where(np.isnan(aggregated.counts).all(axis=0), np.nan, np.nansum(aggregated.counts, axis=0))
+    check_plausibility(aggregated.periods, total, reading)
+    combined = entries.as_cases(aggregated.periods, total, [], case_options)
+    check_recency(combined, reading)
+    combined = replace(combined, notes=reading.say())
+
+    # Of a region's spellings, the one with most levels names it.
+    fullest_entry = pd.Series(map(len, facet.level_labels)).groupby(facet.nodes).idxmax()
+    other_labels = [name for name in case_options.names if not facet.named(name)]
     regions = []
-    for code, own, blank in zip(fullest[nodes], counts, blanks, strict=True):
-        name = facet.labels[code] or "(unnamed)"
-        options = {**whole.options, "regions": [name, *narrowing]}
-        cases = replace(whole, counts=own, blank=blank, source=f"{reading.name} ({name})", options=options)
-        regions.append(Region(name, facet.parts[code] or (name,), cases))
+    for entry, counts, blank in zip(fullest_entry[nodes], aggregated.counts, aggregated.blank, strict=True):
+        name = facet.labels[entry] or "(unnamed)"
+        cases = replace(
+            combined,
+            counts=counts,
+            blank=blank,
+            source=f"{reading.name} ({name})",
+            options={**combined.options, "regions": [name, *other_labels]},
+        )
+        regions.append(Region(name, facet.level_labels[entry] or (name,), cases))
     return regions

@@ -1,4 +1,4 @@
-"""Choosing among the series of a table of cases: the disease, the measure, and the regions.
+"""Selecting which records of a table of cases to add up: the disease, the measure and the regions.
 
 A facet is one way in which a table is divided, such as its regions or a row of its header. In each, a
 record is never added to one that is its total.
@@ -12,20 +12,20 @@ import numpy as np
 
 from vivax_bayes._arrays import Bools
 from vivax_bayes._errors import suggest
-from vivax_bayes.surveillance.cases import subjects
-from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases import filters
+from vivax_bayes.surveillance.cases.choices import CaseOptions
 from vivax_bayes.surveillance.cases.facets import Facet
-from vivax_bayes.surveillance.cases.totals.outline import TOP, outline_of
 from vivax_bayes.surveillance.cases.totals.overlaps import check_separate, check_totals
+from vivax_bayes.surveillance.cases.totals.tree import ROOT, build_totals_tree
 from vivax_bayes.surveillance.cells.places import (
-    Path,
+    PlacePath,
     contains,
     is_district,
     is_province,
-    names_a_place,
-    path_of,
+    looks_like_place,
+    place_path,
 )
-from vivax_bayes.surveillance.cells.words import key, role_of
+from vivax_bayes.surveillance.cells.words import normalise_label, role_of
 from vivax_bayes.surveillance.formats.grid import as_text
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.tables.records import Records
@@ -33,120 +33,256 @@ from vivax_bayes.surveillance.tables.records import Records
 
 @dataclass(frozen=True)
 class Selection:
-    """The `kept` records, the `facets`, that of `places` if any, and how many `regions` those are."""
+    """Which of a table's records are to be added up, and how the table is divided.
+
+    Attributes
+    ----------
+    kept
+        Which records were selected. Shape (records,).
+    facets
+        The ways in which the table is divided into series.
+    place_facet
+        The facet of regions, or None if there is none.
+    region_count
+        How many regions the table has, not counting totals; 1 if it is not divided.
+    """
 
     kept: Bools
     facets: list[Facet]
-    places: Facet | None
-    regions: int
+    place_facet: Facet | None
+    region_count: int
 
-    def name_of(self, record: int) -> str:
-        """The labels that tell a record's series from the others."""
+    def series_name(self, record: int) -> str:
+        """Return the labels that tell the series of a record, given by its index, from the other series."""
         return " ".join(facet.labels[facet.codes[record]] for facet in self.facets if facet.nodes.any())
 
 
-def choose(records: Records, facets: list[Facet], choices: Choices, *, cases: bool, apart: bool) -> Selection:
-    """Which records to add up. With `cases` each is one case; with `apart`, regions replace their totals."""
-    reading, names = records.reading, [as_text(name) for name in choices.names]
-    wanted, everything = _wanted(facets, names, reading), any(not path_of([name]) for name in names)
-    named = {facet: facet.having(_within(facet, paths, reading)) for facet, paths in wanted.items()}
-    kept = np.logical_and.reduce([np.ones(records.row.size, dtype=bool), *named.values()])
-    if not kept.any():
+def select_records(
+    records: Records, facets: list[Facet], choices: CaseOptions, *, cases: bool, apart: bool
+) -> Selection:
+    """Select the records that count the malaria cases which the user asked for, each case once.
+
+    Parameters
+    ----------
+    records
+        Every record of the table. Assumptions and warnings are noted in their `reading`.
+    facets
+        The ways in which the table is divided into series.
+    choices
+        The user's options, of which the regions and the column of cases matter here.
+    cases
+        Whether the table is a line list, in which each record is one case and there are no totals.
+    apart
+        Whether to select the smallest regions, to be read one by one, rather than their widest totals.
+
+    Raises
+    ------
+    InputError
+        If a name matches nothing or several places, or if the series may overlap.
+    """
+    reading = records.reading
+    names = [as_text(name) for name in choices.names]
+    requested = _resolve_names(facets, names, reading)
+    asks_for_all = any(not place_path([name]) for name in names)
+    request_masks = {
+        facet: facet.record_mask(_entries_within(facet, paths, reading)) for facet, paths in requested.items()
+    }
+    in_request = np.logical_and.reduce([np.ones(records.row.size, dtype=bool), *request_masks.values()])
+    if not in_request.any():
         raise reading.error(f"no row is all of {listed(map(quoted, names))}. Choose fewer with --region.")
-    allowed = np.ones(kept.size, dtype=bool)
-    for facet in (facet for facet in facets if facet not in wanted):
-        insisted = choices.cases_column is not None and len(facet.labels) == 1
-        allowed &= subjects.malaria(facet, kept & allowed, reading, insisted=insisted)
-        if not cases and not insisted:
-            of_places = facet.role == "region" or (everything and not facet.role)
-            allowed &= subjects.counts(facet, kept & allowed, reading, places=of_places)
-            allowed &= subjects.without_subtotals(facet, facets, records, kept & allowed) | ~kept
-    for facet in (facet for facet in facets if facet.role == "header" and facet not in wanted):
-        allowed &= subjects.without_codes(facet, facets, records, kept & allowed) | ~kept
-    places, regions, candidates = _places(facets, kept & allowed, apart), 1, kept & allowed
-    if apart and places is None:
+
+    allowed = _apply_filters(
+        records,
+        facets,
+        [facet for facet in facets if facet not in requested],
+        in_request,
+        column_named=choices.cases_column is not None,
+        asks_for_all=asks_for_all,
+        line_list=cases,
+    )
+    candidates = in_request & allowed
+    place_facet = _find_place_facet(facets, candidates, by_region=apart)
+    if apart and place_facet is None:
         raise reading.error("it is not divided by region. Give a column of regions, or a column for each.")
-    for facet in sorted(facets, key=lambda facet: facet is places):
+
+    # In each facet, and in that of places last, keep either totals or their parts, but never both.
+    region_count = 1
+    for facet in sorted(facets, key=lambda facet: facet is place_facet):
         # Parts that were not asked for still show which of those that were is a total.
-        others = np.logical_and.reduce(
-            [allowed, *(mask for each, mask in named.items() if each is not facet)]
-        )
-        outline = outline_of(facet, facets, records, others, cases=cases)
-        nodes = outline.widest(set(facet.nodes[facet.present(others & named.get(facet, True))].tolist()))
-        leaves = facet is places and apart
-        if facet is places:
-            regions = len(outline.leaves(outline.parts[TOP]))
-            _check_none_lost(facet, candidates, nodes, others, reading)
+        other_masks = [mask for other, mask in request_masks.items() if other is not facet]
+        in_view = np.logical_and.reduce([allowed, *other_masks])
+        tree = build_totals_tree(facet, facets, records, in_view, line_list=cases)
+        entries = facet.present(in_view & request_masks.get(facet, True))
+        nodes = tree.widest(set(facet.nodes[entries].tolist()))
+        by_region = apart and facet is place_facet
+        if facet is place_facet:
+            region_count = len(tree.leaves(tree.parts[ROOT]))
+            _check_no_place_lost(facet, candidates, nodes, in_view, reading)
         if not cases:
-            check_totals(outline, nodes, wanted.get(facet, {}), reading, apart=leaves)
-            check_separate(outline, nodes, reading, named=facet in wanted, trusted=everything, apart=leaves)
-        allowed &= facet.having(np.isin(facet.nodes, outline.leaves(nodes) if leaves else nodes))
-    kept = np.logical_and.reduce([allowed, *(named[f] for f in named if not (apart and f is places))])
-    if choices.cases_column is None and all(facet is places for facet in wanted):
-        subjects.check_species(facets, records, kept)
-    return Selection(kept, facets, places, regions)
+            check_totals(tree, nodes, requested.get(facet, {}), reading, by_region=by_region)
+            named = facet in requested
+            check_separate(tree, nodes, reading, named=named, trusted=asks_for_all, by_region=by_region)
+        allowed &= facet.record_mask(np.isin(facet.nodes, tree.leaves(nodes) if by_region else nodes))
+
+    kept = allowed
+    for facet, mask in request_masks.items():
+        # The parts of a named total need not carry its name, and the tree has already chosen them.
+        if not (apart and facet is place_facet):
+            kept = kept & mask
+    if choices.cases_column is None and all(facet is place_facet for facet in requested):
+        filters.check_species(facets, records, kept)
+    return Selection(kept, facets, place_facet, region_count)
 
 
-def _check_none_lost(places: Facet, before: Bools, nodes: list[int], after: Bools, reading: Reading) -> None:
-    """Refuse to leave out a place only because it lacks the total, of sexes or the like, that others have."""
-    gone = np.setdiff1d(places.nodes[places.present(before)], places.nodes[places.present(after)])
-    chosen = {places.paths[node] for node in nodes}
-    paths = {node: places.paths[node] for node in gone.tolist()}
-    outside = {node: path for node, path in paths.items() if not any(contains(each, path) for each in chosen)}
-    if lost := [node for node, path in outside.items() if not any(contains(path, each) for each in chosen)]:
+def _apply_filters(
+    records: Records,
+    facets: list[Facet],
+    open_facets: list[Facet],
+    in_request: Bools,
+    *,
+    column_named: bool,
+    asks_for_all: bool,
+    line_list: bool,
+) -> Bools:
+    """Mark the records that are counts of malaria, and not of other diseases, rates, subtotals or codes.
+
+    Parameters
+    ----------
+    records, facets
+        Every record of the table, and every way in which it is divided.
+    open_facets
+        The facets in which the user named nothing. Only these are filtered.
+    in_request
+        Which records have the labels that the user named. Shape (records,).
+    column_named, asks_for_all
+        Whether the user gave ``--cases-column``, and whether ``--region all``.
+    line_list
+        Whether each record is one case, so that only the disease needs filtering.
+
+    Returns
+    -------
+    Bools
+        Which records pass. Shape (records,). Those outside the request may pass too, since they help to show
+        which series are totals.
+    """
+    reading = records.reading
+    allowed = np.ones(in_request.size, dtype=bool)
+    for facet in open_facets:
+        insisted = column_named and len(facet.labels) == 1
+        allowed &= filters.keep_malaria(facet, in_request & allowed, reading, insisted=insisted)
+        if not line_list and not insisted:
+            of_places = facet.role == "region" or (asks_for_all and not facet.role)
+            allowed &= filters.keep_counts(facet, in_request & allowed, reading, places=of_places)
+            allowed &= filters.drop_subtotals(facet, facets, records, in_request & allowed) | ~in_request
+    for facet in open_facets:
+        if facet.role == "header":
+            allowed &= filters.drop_code_columns(facet, facets, records, in_request & allowed) | ~in_request
+    return allowed
+
+
+def _check_no_place_lost(
+    facet: Facet, before: Bools, nodes: list[int], after: Bools, reading: Reading
+) -> None:
+    """Raise an `InputError` if a place dropped out only for lack of a total, say of sexes, that others have.
+
+    `facet` is that of places, and `nodes` are those selected in it. The masks `before` and `after` mark the
+    records in play before and after totals were chosen in the other facets. A place is not lost if it holds,
+    or lies in, a selected one.
+    """
+    dropped = np.setdiff1d(facet.nodes[facet.present(before)], facet.nodes[facet.present(after)])
+    selected_paths = {facet.paths[node] for node in nodes}
+    lost = []
+    for node in dropped.tolist():
+        path = facet.paths[node]
+        if not any(contains(selected, path) or contains(path, selected) for selected in selected_paths):
+            lost.append(node)
+    if lost:
         raise reading.error(
-            f"{places.shown(lost)} has no row for the total that the other places have. Add it, or name "
-            "the parts to sum with --region."
+            f"{facet.quote_labels(lost)} has no row for the total that the other places have. Add it, or "
+            "name the parts to sum with --region."
         )
 
 
-def _wanted(facets: list[Facet], regions: Sequence[str], reading: Reading) -> dict[Facet, dict[Path, str]]:
-    """The paths that the user named, by facet. A word for all narrows nothing, unless it is a label."""
-    wanted: dict[Facet, dict[Path, str]] = {}
-    for name in regions:
-        matches = [(facet, paths) for facet in facets if (paths := facet.named(name))]
-        if name and not path_of([name]):
-            matches = [
-                (f, paths) for f, paths in matches if f.role == "region" or key(name) in map(key, f.labels)
+def _resolve_names(
+    facets: list[Facet], names: Sequence[str], reading: Reading
+) -> dict[Facet, dict[PlacePath, str]]:
+    """Match the names given to ``--region`` with labels in a table's facets.
+
+    Returns, for each facet that is narrowed, the user's names by their paths. A word such as "all" narrows
+    nothing, unless it is a label outside the regions. Raises an `InputError` for a name that is unknown or
+    ambiguous, or that includes another of the names.
+    """
+    requested: dict[Facet, dict[PlacePath, str]] = {}
+    for name in names:
+        matching = [facet for facet in facets if facet.named(name)]
+        means_total = bool(name) and not place_path([name])
+        if means_total:
+            word = normalise_label(name)
+            matching = [
+                facet
+                for facet in matching
+                if facet.role == "region" or word in map(normalise_label, facet.labels)
             ]
-            if not matches and (key(name) == "all" or any(facet.nodes.any() for facet in facets)):
+            if not matching and (word == "all" or any(facet.nodes.any() for facet in facets)):
                 continue
-        if not matches:
+        if not matching:
             labels = [label for each in facets for label in each.labels[:100] if role_of(label) != "cases"]
-            mend = suggest(name, labels) if labels else "It is not divided by region, so leave out --region."
-            raise reading.error(f"there is no region {quoted(name)}. {mend}")
-        facet, paths = matches[0]
-        if len(paths) > 1:
-            choices = listed(quoted(" ".join(path[-2:])) for path in paths)
-            raise reading.error(f"{quoted(name)} could be {choices}. Give one of these to --region.")
-        wanted.setdefault(facet, {})[paths[0]] = name
-    for names in wanted.values():
-        for outer, inner in permutations(names, 2):
-            if contains(outer, inner):
-                raise reading.error(
-                    f"{quoted(names[outer])} is a total that already includes {quoted(names[inner])}, which "
-                    "would be counted twice. Give --region one or the other."
-                )
-    return {facet: names for facet, names in wanted.items() if () not in names or facet.role != "region"}
-
-
-def _within(facet: Facet, paths: dict[Path, str], reading: Reading) -> list[bool]:
-    """The entries in the named places. A province without a row needs every district's province known."""
-    loose = [i for i, path in enumerate(facet.paths) if path and is_district(path[0])]
-    for path, name in paths.items():
-        if loose and is_province(path) and path not in facet.paths:
-            raise reading.error(
-                f"it does not say whether {facet.shown(loose)} lie in {quoted(name)}. Name each district "
-                "with --region, or give --region all."
+            advice = (
+                suggest(name, labels) if labels else "It is not divided by region, so leave out --region."
             )
-    return [any(contains(path, own) for path in paths) for own in facet.paths]
+            raise reading.error(f"there is no region {quoted(name)}. {advice}")
+        paths = matching[0].named(name)
+        if len(paths) > 1:
+            namesakes = listed(quoted(" ".join(path[-2:])) for path in paths)
+            raise reading.error(f"{quoted(name)} could be {namesakes}. Give one of these to --region.")
+        requested.setdefault(matching[0], {})[paths[0]] = name
+    for name_by_path in requested.values():
+        _refuse_nested_names(name_by_path, reading)
+    return {facet: paths for facet, paths in requested.items() if () not in paths or facet.role != "region"}
 
 
-def _places(facets: list[Facet], kept: Bools, apart: bool) -> Facet | None:
-    """The facet of regions. Where they are asked for, any that is no disease, sex or age will do."""
+def _refuse_nested_names(name_by_path: dict[PlacePath, str], reading: Reading) -> None:
+    """Raise an `InputError` if one of the places that the user named lies inside another."""
+    for outer, inner in permutations(name_by_path, 2):
+        if contains(outer, inner):
+            raise reading.error(
+                f"{quoted(name_by_path[outer])} is a total that already includes "
+                f"{quoted(name_by_path[inner])}, which would be counted twice. "
+                "Give --region one or the other."
+            )
+
+
+def _entries_within(facet: Facet, paths: dict[PlacePath, str], reading: Reading) -> list[bool]:
+    """Return, for each entry of a facet, whether it lies in one of the places that the user named.
+
+    `paths` has the user's names by their paths. Naming a province that has no row of its own raises an
+    `InputError` if the province of some district is not known.
+    """
+    without_province = [i for i, path in enumerate(facet.paths) if path and is_district(path[0])]
+    for path, name in paths.items():
+        if without_province and is_province(path) and path not in facet.paths:
+            raise reading.error(
+                f"it does not say whether {facet.quote_labels(without_province)} lie in {quoted(name)}. "
+                "Name each district with --region, or give --region all."
+            )
+    return [any(contains(path, entry_path) for path in paths) for entry_path in facet.paths]
+
+
+def _find_place_facet(facets: list[Facet], kept: Bools, *, by_region: bool) -> Facet | None:
+    """Return the facet that divides a table by region, or None if there is none.
+
+    It is the first that names places and has several labels. If regions are required (`by_region`), then any
+    facet but disease, sex or age that divides the `kept` records will do, and lastly one of a single place.
+    """
     facets = [facet for facet in facets if facet.role not in ("disease", "group")]
-    named = [facet for facet in facets if facet.role == "region" or any(map(names_a_place, facet.labels))]
-    found = [facet for facet in named if facet.nodes.any()]
-    if apart:
-        found += [facet for facet in facets if facet.present(kept).size > 1] + named
-    return found[0] if found else None
+    of_places = [
+        facet for facet in facets if facet.role == "region" or any(map(looks_like_place, facet.labels))
+    ]
+    ranked = [facet for facet in of_places if facet.nodes.any()]
+    if by_region:
+        ranked += [facet for facet in facets if facet.present(kept).size > 1]
+        ranked += of_places
+    return ranked[0] if ranked else None
+
+
+choose = select_records  # ALIAS

@@ -1,1 +1,1 @@
-"""What one cell says: a number, a time, a word or a place."""
+"""Parsing the text of single cells: `numbers`, times (`stamps`), headings (`words`) and `places`."""

@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from vivax_bayes.surveillance.cells.words import DISTRICT, key, role_of
+from vivax_bayes.surveillance.cells.words import DISTRICT, normalise_label, role_of
 
-Path = tuple[str, ...]
+PlacePath = tuple[str, ...]  # such as ("수도권", "경기", "파주")
 
 _CAPITAL_AREA = "수도권"
 _PROVINCES = (
@@ -32,70 +32,85 @@ _SUFFIX = re.compile(
 _CITY_AND_WARD = re.compile(r"([가-힣]{2,3}(?=시)|[가-힣]{2})(?:(시)[ (_/]*| )([가-힣]{1,4}구)\)?")
 
 
-def _gazetteer() -> dict[str, Path]:
-    paths: dict[str, Path] = {_CAPITAL_AREA: (_CAPITAL_AREA,), "capitalarea": (_CAPITAL_AREA,)}
+def _build_gazetteer() -> dict[str, PlacePath]:
+    """Map every known spelling of a province or northern district to its path, widest area first."""
+    paths: dict[str, PlacePath] = {_CAPITAL_AREA: (_CAPITAL_AREA,), "capitalarea": (_CAPITAL_AREA,)}
     for parent, places in {"": _PROVINCES, **_NORTHERN_DISTRICTS}.items():
         for spellings in map(str.split, places.split(",")):
-            above = (_CAPITAL_AREA,) if spellings[0] in ("서울", "인천", "경기") else paths.get(parent, ())
-            paths |= dict.fromkeys(spellings, (*above, spellings[0]))
+            name = spellings[0]
+            parent_path = (_CAPITAL_AREA,) if name in ("서울", "인천", "경기") else paths.get(parent, ())
+            paths |= dict.fromkeys(spellings, (*parent_path, name))
     return paths
 
 
-_PATHS = _gazetteer()
+_GAZETTEER = _build_gazetteer()
 _PROVINCE_NAMES = {_CAPITAL_AREA, *(place.split()[0] for place in _PROVINCES.split(","))}
 
 
 @lru_cache(maxsize=4096)
-def _known(label: str) -> Path:
+def _known_path(label: str) -> PlacePath:
+    """Look a label up in the gazetteer, and return its path (widest area first), or ``()`` if it is absent.
+
+    Administrative endings, and words such as "cases" or "total" around the name, are ignored.
+    """
     for text in (label, re.sub(r"[()]", "", label)):
-        reduced = re.sub(r"^(?:cases|환자수)|(?:cases|환자수|[소합총]?계|전체|total)$", "", key(text))
-        if path := _PATHS.get(reduced) or _PATHS.get(_SUFFIX.sub("", reduced)):
+        name_only = re.sub(
+            r"^(?:cases|환자수)|(?:cases|환자수|[소합총]?계|전체|total)$", "", normalise_label(text)
+        )
+        path = _GAZETTEER.get(name_only) or _GAZETTEER.get(_SUFFIX.sub("", name_only))
+        if path:
             return path
     return ()
 
 
-def is_place(label: str) -> bool:
-    """Whether a label starts with a place that is known by name."""
-    return bool(_known(label) or _known(label.partition(" ")[0]))
+def is_known_place(label: str) -> bool:
+    """Return whether a label, or its first word, is a province or district in the gazetteer."""
+    return bool(_known_path(label) or _known_path(label.partition(" ")[0]))
 
 
 def is_district(label: str) -> bool:
-    """Whether a label ends as the name of a Korean city, county or ward does."""
+    """Return whether a label ends as the name of a Korean city, county or ward does, and is no province."""
     return (
         bool(DISTRICT.search(label))
         and role_of(label) not in ("region", "other measure")
-        and not is_province(_known(label))
+        and not is_province(_known_path(label))
     )
 
 
-def names_a_place(label: str) -> bool:
-    """Whether a label is a place by its name or by its ending."""
-    return is_place(label) or is_district(label)
+def looks_like_place(label: str) -> bool:
+    """Return whether a label is a place in the gazetteer, or ends as the name of a Korean district does."""
+    return is_known_place(label) or is_district(label)
 
 
 def is_ward(label: str) -> bool:
-    """Whether a label names a Korean county or ward, which holds no other district."""
+    """Return whether a label names a Korean county or ward, which unlike a city holds no other district."""
     return is_district(label) and not label.lower().endswith(("시", "si"))
 
 
-def is_called(part: str, name: str) -> bool:
-    """Whether a part of a path has a name, with or without its ending."""
-    return key(part) in (key(name) + ending for ending in ("", "시", "군", "구", "si", "gun", "gu"))
+def has_name(part: str, name: str) -> bool:
+    """Return whether `part`, one level of a place's path, is `name`, alone or with an ending such as 시."""
+    return normalise_label(part) in (
+        normalise_label(name) + ending for ending in ("", "시", "군", "구", "si", "gun", "gu")
+    )
 
 
-def is_province(path: Path) -> bool:
-    """Whether a path ends at a province or a group of them."""
+def is_province(path: PlacePath) -> bool:
+    """Return whether a place's path (widest area first) ends at a province or at the capital area."""
     return bool(path) and path[-1] in _PROVINCE_NAMES
 
 
-def path_of(labels: Iterable[str]) -> Path:
-    """The path of a row's labels, widest first. A label such as 소계 stands for all that is above it."""
-    path: Path = ()
+def place_path(labels: Iterable[str]) -> PlacePath:
+    """Turn the labels of one place, widest first, into its path: the standard name of each of its levels.
+
+    ``["Gyeonggi", "파주시"]`` gives ``("수도권", "경기", "파주")``. A blank or a word for a total adds no
+    level, so the whole country's path is empty. An unknown name is kept, in lower case and without spaces.
+    """
+    path: PlacePath = ()
     for label in labels:
-        for part in _levels(label):
+        for part in _split_levels(label):
             if not part or role_of(part) == "total":
                 continue
-            known = _known(part)
+            known = _known_path(part)
             name = known[-1] if known else re.sub(r"\s", "", part.lower())
             if known and known[: len(path)] == path:
                 path = known
@@ -104,15 +119,25 @@ def path_of(labels: Iterable[str]) -> Path:
     return path
 
 
-def _levels(label: str) -> list[str]:
-    """The places in a label such as ``경기 용인시 처인구``."""
-    if (ward := _CITY_AND_WARD.fullmatch(label)) and (ward[2] or not _known(ward[1])):
-        return [f"{ward[1]}시", ward[3]]
+def _split_levels(label: str) -> list[str]:
+    """Split a label such as ``경기 용인시 처인구`` into its places, widest first. Others stay whole."""
+    match = _CITY_AND_WARD.fullmatch(label)
+    if match:
+        city, city_ending, ward = match.groups()
+        if city_ending or not _known_path(city):
+            return [f"{city}시", ward]
     first, _, rest = label.partition(" ")
-    nested = _known(first) or is_district(first) or (is_district(rest) and not first.isascii())
-    return [first, *_levels(rest)] if rest and nested and not _known(label) else [label]
+    nested = _known_path(first) or is_district(first) or (is_district(rest) and not first.isascii())
+    if rest and nested and not _known_path(label):
+        return [first, *_split_levels(rest)]
+    return [label]
 
 
-def contains(outer: Path, inner: Path) -> bool:
-    """Whether one place is another, or holds it."""
+def contains(outer: PlacePath, inner: PlacePath) -> bool:
+    """Return whether the place with path `outer` is, or holds, that with path `inner` (widest area first)."""
     return inner[: len(outer)] == outer
+
+
+Path = PlacePath  # ALIAS
+is_place = is_known_place  # ALIAS
+path_of = place_path  # ALIAS

@@ -1,33 +1,42 @@
-"""What headings and labels mean, in Korean and English.
+"""The vocabulary of headings and labels, in Korean and English.
 
-A role is matched on a heading's `key`: lower case, without spaces, punctuation or anything in brackets.
+A text's *role* is what it stands for, such as ``"year"``, ``"region"``, ``"cases"`` or ``"total"``. Roles are
+matched after `normalise_label` has removed case, spaces, punctuation and anything in brackets.
 """
 
 import re
 from functools import lru_cache
 
+# In order of preference, for a table that has several columns of dates.
 DATE_ROLES = ("onset", "start", "date", "end", "other date")
 TIME_ROLES = (*DATE_ROLES, "year", "month", "week", "day")
 LABEL_ROLES = ("region", "station", "disease", "group")
 TEMPERATURE_ROLES = ("mean", "temperature", "minimum", "maximum")
 
-_T = r"(?:2m)?(?:air)?(?:temperature|temp|ta|t|기온|온도)(?:2m)?"
+_MAX_LABEL_LENGTH = 200  # characters; the rest of a text is ignored, to bound the time spent on matching
+
+_TEMPERATURE = r"(?:2m)?(?:air)?(?:temperature|temp|ta|t|기온|온도)(?:2m)?"
 _DEGREES = r"(?:deg|degrees)?(?:c|f|k|celsius|fahrenheit|kelvin)?"
-_WHOSE = r"(?:iso|mmwr|cdc|kdca|epi|epidemiological|calendar|report|reporting|onset|신고|발병|진단|역학)?"
+_TIME_QUALIFIER = (
+    r"(?:iso|mmwr|cdc|kdca|epi|epidemiological|calendar|report|reporting|onset|신고|발병|진단|역학)?"
+)
 
 
-def _temperature(words: str) -> str:
-    return rf"(?:daily|일)?(?:(?:{words})(?:daily)?{_T}|{_T}(?:{words})){_DEGREES}"
+def _temperature_pattern(words: str) -> str:
+    """Build the pattern of a heading for temperatures that is qualified by `words`, such as ``min|low``."""
+    return rf"(?:daily|일)?(?:(?:{words})(?:daily)?{_TEMPERATURE}|{_TEMPERATURE}(?:{words})){_DEGREES}"
 
 
+# The first pattern that matches the whole of a normalised text gives its role.
 _ROLES = {
     "total": r"(?:\d{4}년?)?(?:계|합|합계|총계|소계|총합|총합계|연계|연간|전체|전국|전국계|전국합계|총"
     r"|대한민국|全国|[合総总][計计数]|all|sum|totals?|subtotal|grandtotal|overall|annual|national|nationwide"
     r"|(?:south)?korea|both"
     r"|all(?:regions|ages|areas|provinces)|(?:annual|year|yearly|national)total|totalcases)(?:\d{4})?",
-    "year": rf"{_WHOSE}(?:year|years|yr|yyyy|연도|년도|년|연)별?",
-    "month": rf"(?:year|연|년)?{_WHOSE}(?:month|months|mon|mo|월)별?|yyyymm|ym",
-    "week": rf"(?:year|연도?|년도?)?{_WHOSE}(?:weeks?|wk|주|주차|주간)(?:no|num|number|ofyear|별)?|yyyyww",
+    "year": rf"{_TIME_QUALIFIER}(?:year|years|yr|yyyy|연도|년도|년|연)별?",
+    "month": rf"(?:year|연|년)?{_TIME_QUALIFIER}(?:month|months|mon|mo|월)별?|yyyymm|ym",
+    "week": rf"(?:year|연도?|년도?)?{_TIME_QUALIFIER}(?:weeks?|wk|주|주차|주간)"
+    r"(?:no|num|number|ofyear|별)?|yyyyww",
     "day": r"day|dy|dd|일",
     "onset": r"(?:dateof|date)?(?:symptoms?)?onset(?:date|dt)?"
     r"|(?:최초)?(?:발병|증상발생|증상발현|증상시작)(?:일|일자)",
@@ -42,10 +51,10 @@ _ROLES = {
     "cases": r"(?:new|weekly|monthly|daily|reported|confirmed|observed|n|no|num|noof|numberof)?"
     r"(?:cases?|counts?|patients|notifications)(?:count|reported)?|n|value|confirmed|observed|observation"
     r"|(?:신규|주간|월간)?(?:발생|신고|환자|확진|확진자|발생자|발생환자)(?:수|건수)?|건수",
-    "mean": _temperature("mean|avg|ave|average|평균") + "|t2m|tg",
-    "temperature": rf"(?:daily)?{_T}{_DEGREES}",
-    "minimum": _temperature("min|minimum|low|최저"),
-    "maximum": _temperature("max|maximum|high|최고"),
+    "mean": _temperature_pattern("mean|avg|ave|average|평균") + "|t2m|tg",
+    "temperature": rf"(?:daily)?{_TEMPERATURE}{_DEGREES}",
+    "minimum": _temperature_pattern("min|minimum|low|최저"),
+    "maximum": _temperature_pattern("max|maximum|high|최고"),
     "station": r"(?:station|stn|site|지점|관측소|관측지점)(?:id|no|nm|name|code|명|번호|코드)?",
     "region": r"(?:region|province|district|city|county|area|location|sido|sigungu|state|prefecture"
     r"|municipality|지역|시도|시군구|시군|광역시도|행정구역|거주지|주소)(?:name|명|별)?\d?",
@@ -54,7 +63,7 @@ _ROLES = {
     "identifier": r"(?:case|patient|record)?(?:id|no)|index|row|name|.*(?:code|코드)"
     r"|(?:환자|사례)?번호|연번|순번|성명|이름",
 }
-_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+_ROLE_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _CUMULATIVE = re.compile(r"누계|누적|cumul|(?<![a-z])(?:cum|ytd)(?![a-z])|running total")
 _MEASURE = (
     r"[률율%](?![가-힣])|발생률|사망|인구|평균|강수|습도|풍속|지수|10만|per ?100|percent|death|population"
@@ -95,52 +104,71 @@ COMMENT = r"#(?!\d|[A-Z/0]+[!?]|N/A)"
 FOOTNOTE = re.compile(rf"{COMMENT}|[*※]|(?:sources?|notes?|출처|자료|주|단위) ?\d?[:)]", re.IGNORECASE)
 
 
-def key(text: str) -> str:
-    """A heading or label reduced to its letters and digits, without anything in brackets."""
-    return re.sub(r"\([^(]*?\)|\[[^[]*?\]|[\W_]", "", text[:200].lower())
+def normalise_label(text: str) -> str:
+    """Reduce a heading or label to its lower-case letters and digits, dropping anything in brackets."""
+    return re.sub(r"\([^(]*?\)|\[[^[]*?\]|[\W_]", "", text[:_MAX_LABEL_LENGTH].lower())
 
 
 @lru_cache(maxsize=4096)
 def role_of(text: str) -> str:
-    """What a heading or label stands for, or nothing if it is not known."""
-    reduced, whole = key(text), text[:200].lower()
-    role = next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(reduced)), "")
-    if role == "temperature" and (unbracketed := re.sub(r"[()]", " ", text)) != text:
-        return role_of(unbracketed) or role
+    """Return what a heading or label stands for, or an empty string if it is not recognised.
+
+    The role is a key of `_ROLES` (such as ``"week"``, ``"region"`` or ``"cases"``), ``"cumulative"`` for
+    running totals, or ``"other measure"`` for rates, deaths, populations and other diseases.
+    """
+    normalised = normalise_label(text)
+    lowered = text[:_MAX_LABEL_LENGTH].lower()
+    role = next((role for role, pattern in _ROLE_PATTERNS.items() if pattern.fullmatch(normalised)), "")
+    if role == "temperature":
+        # The brackets may say which temperature it is, as in "temperature (max)".
+        unbracketed = re.sub(r"[()]", " ", text)
+        if unbracketed != text:
+            return role_of(unbracketed) or role
     if role not in ("", "cases", "total"):
         return role
-    if not role and DISTRICT.search(whole.partition("(")[0].strip()) and not ends_in_measure(whole):
+    if not role and DISTRICT.search(lowered.partition("(")[0].strip()) and not ends_in_measure(lowered):
         return ""
-    if _CUMULATIVE.search(whole):
+    if _CUMULATIVE.search(lowered):
         return "cumulative"
-    return "other measure" if _OTHER_MEASURE.search(whole) or OTHER_DISEASE.search(whole) else role
+    if _OTHER_MEASURE.search(lowered) or OTHER_DISEASE.search(lowered):
+        return "other measure"
+    return role
 
 
 def ends_in_measure(label: str) -> bool:
-    """Whether a label is that of a rate, a mean or the like, and not a name with such a word inside it."""
-    text = label[:200].lower()
+    """Return whether a label names a rate, a mean, a running total or a like measure.
+
+    A place whose name merely contains such a word gives False.
+    """
+    text = label[:_MAX_LABEL_LENGTH].lower()
     if _CUMULATIVE.search(text) or re.search(r"%|per ?100|10만", text):
         return True
-    ending = re.search(rf"(?:{_MEASURE})(?:{_MEASURE_ENDING})?[\d\W_]*(?:\(.*\))?$", text)
-    return bool(ending or re.search(rf"\(.*(?:{_MEASURE})|(?:{_MEASURE})s? (?:of|per|in) ", text)) and not (
-        DISTRICT.search(text) and "(" not in text
-    )
+    if DISTRICT.search(text) and "(" not in text:
+        return False
+    at_end = re.search(rf"(?:{_MEASURE})(?:{_MEASURE_ENDING})?[\d\W_]*(?:\(.*\))?$", text)
+    return bool(at_end or re.search(rf"\(.*(?:{_MEASURE})|(?:{_MEASURE})s? (?:of|per|in) ", text))
 
 
 def is_qualified(heading: str) -> bool:
-    """Whether brackets narrow a heading, as in ``cases (imported)``, and do not just give its unit."""
+    """Return whether brackets narrow a heading, as in ``cases (imported)``, rather than give its unit."""
     return bool(
         re.search(r"\((?!(?:단위 ?: ?)?(?:명|건|n|no\.?|persons|people|count|cases)\))", heading.lower())
     )
 
 
 def malaria_rank(label: str) -> int:
-    """2 for a label that names vivax, 1 for malaria of no stated species, else 0."""
-    if OTHER_DISEASE.search(label) or _NOT_VIVAX_ALONE.search(label.lower()):
+    """Rank a label: 2 if it names vivax, 1 if it names malaria of no stated species, and otherwise 0."""
+    lowered = label.lower()
+    if OTHER_DISEASE.search(label) or _NOT_VIVAX_ALONE.search(lowered):
         return 0
-    return 2 if _VIVAX.search(label.lower()) else int(bool(_MALARIA.search(label.lower())))
+    if _VIVAX.search(lowered):
+        return 2
+    return 1 if _MALARIA.search(lowered) else 0
 
 
 def says_synthetic(*texts: str) -> bool:
-    """Whether a name or title says that the data are made up."""
+    """Return whether any of the texts, such as a file's name or title, contains the word "synthetic"."""
     return any("synthetic" in text.lower() for text in texts)
+
+
+key = normalise_label  # ALIAS

@@ -1,1 +1,1 @@
-"""Files, workbooks and DataFrames to grids of text."""
+"""Loading delimited `text`, a `workbook` or a DataFrame as a `grid` of strings, within `limits` of size."""

@@ -7,11 +7,11 @@ MAX_UNPACKED_BYTES = 250_000_000
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 10_000_000
-MEND = "Keep only the rows and columns that you need, and save it again."
+TOO_LARGE_ADVICE = "Keep only the rows and columns that you need, and save it again."
 
 
 def check_shape(rows: int, columns: int, reading: Reading) -> None:
-    """Refuse a table with too many rows, columns or cells."""
+    """Raise an `InputError`, naming the source in `reading`, if there are too many rows, columns or cells."""
     sizes = (
         (rows, MAX_ROWS, "rows"),
         (columns, MAX_COLUMNS, "columns"),
@@ -19,4 +19,4 @@ def check_shape(rows: int, columns: int, reading: Reading) -> None:
     )
     for size, limit, what in sizes:
         if size > limit:
-            raise reading.error(f"the table is over the limit of {limit:,} {what}. {MEND}")
+            raise reading.error(f"the table is over the limit of {limit:,} {what}. {TOO_LARGE_ADVICE}")

@@ -1,18 +1,19 @@
-"""Delimited text to rows of cells: the encoding, the delimiter and the quoting."""
+"""Reading delimited text into rows of cells: finding its encoding, its delimiter and its quoting."""
 
 import codecs
 import csv
 import io
 import re
 from contextlib import suppress
+from typing import NamedTuple
 
 from vivax_bayes.surveillance.cells.numbers import is_number
-from vivax_bayes.surveillance.cells.stamps import stamp
+from vivax_bayes.surveillance.cells.stamps import parse_stamp
 from vivax_bayes.surveillance.cells.words import COMMENT, TIME_ROLES, role_of
 from vivax_bayes.surveillance.formats.limits import MAX_COLUMNS, check_shape
 from vivax_bayes.surveillance.notes import Reading, quoted
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,8 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DELIMITERS = ",;\t| "
+# Guesses rest on the start of a file only, so that a large one is quick to read.
 _SAMPLE_LINES = 200
-_COMMENTED_ROWS = 6
+_SAMPLE_LENGTH = 2000  # bytes of a file, or characters of a line
+_SAMPLE_CELLS = 30  # of a line
+_COMMENTED_ROWS = 6  # how far above the data a comment may still hold their headings
 _DATE_AND_NUMBER = re.compile(r"\S{8,10} \d+")
 _BINARY = "it holds binary data, and is not a workbook. Save the table as CSV or xlsx."
 _OTHER_FORMATS = {
@@ -38,14 +42,26 @@ _OTHER_FORMATS = {
 }
 
 
+class DelimitedRows(NamedTuple):
+    """The `rows` of cells in a text, the numbers of the `lines` on which they start, and its `delimiter`."""
+
+    rows: list[list[str]]
+    lines: list[int]
+    delimiter: str
+
+
 def decode(content: bytes, reading: Reading) -> str:
-    """The text of a file, with plain line ends."""
-    for name, mark in _OTHER_FORMATS.items():
-        if re.match(mark, content):
+    """Decode a file's bytes to text with Unix line ends, and record the encoding in `reading`.
+
+    Raises an `InputError` if the file is binary, a web page, XML or JSON, or fits no likely encoding.
+    """
+    for name, signature in _OTHER_FORMATS.items():
+        if re.match(signature, content):
             raise reading.error(
                 f"it is {name}, whose binary form cannot be read. Save the table as CSV or xlsx."
             )
-    for encoding in _encodings(content, reading):
+    encodings = _candidate_encodings(content, reading)
+    for encoding in encodings:
         try:
             text = content.decode(encoding)
             break
@@ -54,11 +70,11 @@ def decode(content: bytes, reading: Reading) -> str:
         except LookupError as error:
             raise reading.error(f"there is no encoding {quoted(encoding)}. Try cp949 or utf-8.") from error
     else:
-        if b"\x00" in content[:2000] and not reading.encoding and "utf-8" in _encodings(content, reading):
+        if b"\x00" in content[:_SAMPLE_LENGTH] and not reading.encoding and "utf-8" in encodings:
             raise reading.error(_BINARY)
-        tried = " or ".join(_encodings(content, reading)[:2])
+        names = " or ".join(encodings[:2])
         raise reading.error(
-            f"some of its bytes are not {tried} text. Save it as UTF-8, or give {reading.flag('encoding')}."
+            f"some of its bytes are not {names} text. Save it as UTF-8, or give {reading.flag('encoding')}."
         )
     reading.guessed["encoding"] = encoding
     text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n")
@@ -77,30 +93,46 @@ def decode(content: bytes, reading: Reading) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encodings(content: bytes, reading: Reading) -> list[str]:
-    if marked := [encoding for mark, encoding in _MARKS if content.startswith(mark)]:
-        return marked[:1]
+def _candidate_encodings(content: bytes, reading: Reading) -> list[str]:
+    """List the encodings to try on a file's bytes, in order.
+
+    A byte-order mark decides first, then the user's choice, then the zero bytes typical of UTF-16.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return [encoding]
     if reading.encoding:
         return [reading.encoding]
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
-    if max(even, odd) > len(content[:2000]) / 8 > min(even, odd):
-        return ["utf-16-be" if even > odd else "utf-16-le"]
+    sample = content[:_SAMPLE_LENGTH]
+    even_zeros = sample[::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(sample) / 8 > min(even_zeros, odd_zeros):
+        return ["utf-16-be" if even_zeros > odd_zeros else "utf-16-le"]
     return ["utf-8", "cp949", "cp1252"]
 
 
-def split(text: str, reading: Reading) -> tuple[list[list[str]], list[int], str]:
-    """The rows of cells, the line on which each starts, and the delimiter."""
+def split_rows(text: str, reading: Reading) -> DelimitedRows:
+    """Split a file's text into rows of cells, and return them with their line numbers and the delimiter.
+
+    The delimiter is the one declared by a first line ``sep=``, or else the one that yields most numbers
+    and dates. Unmatched quotes, or too large a table, raise an `InputError`.
+    """
     check_shape(text.count("\n"), 1, reading)
-    if declared := re.match(r'"?sep=(.)"?.*', text):
-        delimiter, text = declared[1], text[declared.end() :]
+    declaration = re.match(r'"?sep=(.)"?.*', text)
+    if declaration:
+        delimiter = declaration[1]
+        text = text[declaration.end() :]
     else:
-        sample = [line[:2000] for line in text.lstrip().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
-        delimiter = max(_DELIMITERS, key=lambda candidate: _understood(sample, candidate))
+        first_lines = text.lstrip().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+        sample = [line[:_SAMPLE_LENGTH] for line in first_lines]
+        delimiter = max(_DELIMITERS, key=lambda candidate: _score_delimiter(sample, candidate))
     if delimiter != " ":
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    lines = (_guarded(line, delimiter, reading) for line in io.StringIO(text))
+    lines = (_prepare_line(line, delimiter, reading) for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, starts, width = [], [1], 0
+    rows = []
+    starts = [1]
+    width = 0
     try:
         for row in reader:
             rows.append(row)
@@ -112,41 +144,53 @@ def split(text: str, reading: Reading) -> tuple[list[list[str]], list[int], str]
         raise reading.error(
             "a quotation mark is unmatched, or a cell is far too long. Mend that row.", starts[-1]
         ) from error
-    return _with_commented_header(rows, delimiter), starts[:-1], delimiter
+    return DelimitedRows(_with_commented_header(rows, delimiter), starts[:-1], delimiter)
 
 
 def _with_commented_header(rows: list[list[str]], delimiter: str) -> list[list[str]]:
-    """The rows, with headings taken from the comments above the data if there are no others.
+    """Return the rows with a header made from the comments above the data, if they have no other.
 
-    Such a comment has a word for each column. Several, as in KMA's API Hub, are read downwards.
+    Such a comment has one word for each column. Where there are several, as in files from the Korea
+    Meteorological Administration's API Hub, the first two are joined column by column. The number of rows
+    does not change, so line numbers still hold.
     """
-    first = next((i for i, row in enumerate(rows) if any(row) and not re.match(COMMENT, row[0])), 0)
-    dated = [column for column, cell in enumerate(rows[first][:5]) if stamp(cell.strip())] if first else []
-    if not dated:
+    first_data = next((i for i, row in enumerate(rows) if any(row) and not re.match(COMMENT, row[0])), 0)
+    if not first_data:
         return rows
-    width, found = len(_without_ending(rows[first])), {}
-    for index in range(max(first - _COMMENTED_ROWS, 0), first):
+    date_columns = [column for column, cell in enumerate(rows[first_data][:5]) if parse_stamp(cell.strip())]
+    if not date_columns or any(role_of(cell) in TIME_ROLES for cell in rows[first_data]):
+        return rows
+    width = len(_without_terminator(rows[first_data]))
+    words_by_row = {}
+    for index in range(max(first_data - _COMMENTED_ROWS, 0), first_data):
         comment = "".join(rows[index]).lstrip("# ")
-        words = _without_ending(
-            comment.split(delimiter) if delimiter != " " and delimiter in comment else comment.split()
-        )
-        if len(words) == width and any(role_of(words[column]) in TIME_ROLES for column in dated):
-            found = {index: words}
-        elif len(words) == width and found:
-            found[index] = words
-    if not found or any(role_of(cell) in TIME_ROLES for cell in rows[first]):
+        delimited = delimiter != " " and delimiter in comment
+        words = _without_terminator(comment.split(delimiter) if delimited else comment.split())
+        if len(words) != width:
+            continue
+        if any(role_of(words[column]) in TIME_ROLES for column in date_columns):
+            words_by_row = {index: words}
+        elif words_by_row:
+            words_by_row[index] = words
+    if not words_by_row:
         return rows
-    headings = [" ".join(words) for words in zip(*list(found.values())[:2], strict=True)]
-    top = min(found)
-    return [*rows[:top], headings, *([] for _ in range(top + 1, first)), *rows[first:]]
+    headings = [" ".join(words) for words in zip(*list(words_by_row.values())[:2], strict=True)]
+    header_row = min(words_by_row)
+    blank_rows: list[list[str]] = [[] for _ in range(header_row + 1, first_data)]
+    return [*rows[:header_row], headings, *blank_rows, *rows[first_data:]]
 
 
-def _without_ending(cells: list[str]) -> list[str]:
+def _without_terminator(cells: list[str]) -> list[str]:
+    """Return a row's cells without the last, if that is blank or the ``=`` with which some files end rows."""
     return cells[:-1] if cells and cells[-1].strip() in ("", "=") else cells
 
 
-def _guarded(line: str, delimiter: str, reading: Reading) -> str:
-    """The line, with a comment made one quoted cell so that its commas and quotes mean nothing."""
+def _prepare_line(line: str, delimiter: str, reading: Reading) -> str:
+    """Make a line of text safe for the CSV parser, and return it.
+
+    A comment becomes one quoted cell, so that its commas and quotes mean nothing. A line with too many
+    columns raises an `InputError`.
+    """
     if re.match(COMMENT, line) and not re.match(r"# ?[,;\t|]", line):
         return '"' + line.rstrip(f"\n{delimiter}").replace('"', '""') + '"\n'
     if len(line) > MAX_COLUMNS:
@@ -154,13 +198,18 @@ def _guarded(line: str, delimiter: str, reading: Reading) -> str:
     return line
 
 
-def _understood(lines: list[str], delimiter: str) -> int:
-    """How many characters fall in cells that read as numbers or dates. Spaces are a last resort."""
+def _score_delimiter(lines: list[str], delimiter: str) -> int:
+    """Score a candidate delimiter by how many characters of `lines` it puts in numbers or dates.
+
+    A space scores half, since it is the last resort.
+    """
     total = 0
     for line in lines:
         with suppress(csv.Error):
             cells = [cell.strip().rstrip(",;") for cell in next(csv.reader([line], delimiter=delimiter), [])]
             if len(cells) == 1 and _DATE_AND_NUMBER.fullmatch(cells[0]):
                 continue
-            total += sum(len(cell) + 1 for cell in cells[:30] if is_number(cell) or stamp(cell))
+            total += sum(
+                len(cell) + 1 for cell in cells[:_SAMPLE_CELLS] if is_number(cell) or parse_stamp(cell)
+            )
     return total // 2 if delimiter == " " else total

@@ -1,6 +1,7 @@
 """Checking the totals in a table's margins, of a row's periods or of a column's, against what was read."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,58 +10,104 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.surveillance.cells.numbers import to_numbers
 from vivax_bayes.surveillance.cells.words import role_of
 from vivax_bayes.surveillance.notes import listed
-from vivax_bayes.surveillance.tables.axes import Axes
+from vivax_bayes.surveillance.tables.axes import TimeAxes
 from vivax_bayes.surveillance.tables.dates import YEAR
 from vivax_bayes.surveillance.tables.records import Records
 
 
-def check_margins(records: Records, kept: Bools, values: Floats, axes: Axes) -> None:
-    """Warn where a stated total is not the sum of the kept `values` that it stands for."""
-    read = pd.DataFrame({"row": records.row, "column": records.column, "year": records.time[:, YEAR]})
-    read = read.assign(moment=records.moments, value=np.nan_to_num(values))
-    found = [*_of_rows(records, read, kept, axes), *_of_columns(records, read, kept)]
+class _MarginMismatch(NamedTuple):
+    """A total in a table's margin: its `row` in the body, the number `stated`, and the sum `read`."""
+
+    row: int
+    stated: float
+    read: float
+
+
+def check_margins(records: Records, kept: Bools, values: Floats, axes: TimeAxes) -> None:
+    """Warn where a total in a table's margin is not the sum of the counts that it stands for.
+
+    Parameters
+    ----------
+    records
+        Every record of the table. The warning is added to their `reading`.
+    kept
+        Which records were selected. Shape (records,).
+    values
+        Each record's count, NaN where it is missing. Shape (records,).
+    axes
+        Where the table keeps time.
+    """
+    frame = pd.DataFrame(
+        {
+            "row": records.row,
+            "column": records.column,
+            "year": records.time[:, YEAR],
+            "moment": records.moments,
+            "value": np.nan_to_num(values),
+        }
+    )
+    mismatches = [*_row_mismatches(records, frame, kept, axes), *_column_mismatches(records, frame, kept)]
     texts = [
-        f"row {records.table.lines[row]} states {stated:,.0f} where {summed:,.0f} were read"
-        for row, stated, summed in found
+        f"row {records.table.lines[each.row]} states {each.stated:,.0f} where {each.read:,.0f} were read"
+        for each in mismatches
     ]
     if texts:
         text = f"a stated total differs from the counts: {listed(texts, 3)}. Check that no period is lacking."
         records.reading.note("totals", text, warning=True)
 
 
-def _numbers(cells: np.ndarray, records: Records) -> Floats:
+def _parse_totals(cells: np.ndarray, records: Records) -> Floats:
+    """Convert cells from the table of `records` to numbers, with NaN for any that is no number."""
     return to_numbers(cells, records.table.grid.delimiter, records.reading, None)
 
 
-def _of_rows(
-    records: Records, read: pd.DataFrame, kept: Bools, axes: Axes
-) -> Iterator[tuple[int, float, float]]:
-    """Totals in a column beside periods set across: of the whole row, or of the year above them."""
-    used = set(read["column"].unique())
-    totals = [c for c in records.table.columns if c.role == "total" and c.index not in used and c.numeric]
-    if not axes.across or not totals or read.duplicated(["row", "moment"]).any():
+def _row_mismatches(
+    records: Records, frame: pd.DataFrame, kept: Bools, axes: TimeAxes
+) -> Iterator[_MarginMismatch]:
+    """Yield the totals, in a column beside periods set across, that differ from the sum of their row.
+
+    A total may be of the whole row, or of the year above it. `frame` has the row, column, year, moment and
+    value of each record, and the mask `kept` says which records to sum.
+    """
+    value_columns = set(frame["column"].unique())
+    total_columns = [
+        column
+        for column in records.table.columns
+        if column.role == "total" and column.index not in value_columns and column.numeric
+    ]
+    if not axes.across or not total_columns or frame.duplicated(["row", "moment"]).any():
         return
     years = np.maximum.reduce(list(axes.across.values()))[:, YEAR]
-    totals = [column for column in totals if years[column.index]] or totals
-    for column in totals if len({years[column.index] for column in totals}) == len(totals) else []:
-        whole = read[kept].groupby("row")["value"].sum()
-        own = read[kept & (read["year"] == years[column.index])].groupby("row")["value"].sum()
-        stated = pd.Series(_numbers(column.cells, records))
-        for row, summed in (own if years[column.index] else whole).items():
-            if stated[row] >= 0 and stated[row] not in (summed, whole[row]):
-                yield row, stated[row], summed
+    total_columns = [column for column in total_columns if years[column.index]] or total_columns
+    if len({years[column.index] for column in total_columns}) < len(total_columns):
+        return  # several totals for one year are of parts that cannot be told
+    row_sums = frame[kept].groupby("row")["value"].sum()
+    for column in total_columns:
+        year = years[column.index]
+        sums = frame[kept & (frame["year"] == year)].groupby("row")["value"].sum() if year else row_sums
+        totals = pd.Series(_parse_totals(column.cells, records))
+        for row, summed in sums.items():
+            if totals[row] >= 0 and totals[row] not in (summed, row_sums[row]):
+                yield _MarginMismatch(row, totals[row], summed)
 
 
-def _of_columns(records: Records, read: pd.DataFrame, kept: Bools) -> Iterator[tuple[int, float, float]]:
-    """Totals in rows without a date: of the whole column, or of the rows since the last or up to the next."""
+def _column_mismatches(records: Records, frame: pd.DataFrame, kept: Bools) -> Iterator[_MarginMismatch]:
+    """Yield the totals, in rows without a date, that differ from the sum of their column.
+
+    A total may be of the whole column, of one year, or of the block of rows just above or below it. `frame`
+    has the row, column, year, moment and value of each record, and the mask `kept` says which to sum.
+    """
     body = records.table.body
-    left = np.setdiff1d(np.arange(len(body)), records.row)
-    rows = [row for row in left.tolist() if "total" in map(role_of, body[row, :5])]
-    if not rows or read.duplicated(["column", "moment"]).any():
+    undated_rows = np.setdiff1d(np.arange(len(body)), records.row)
+    total_rows = [row for row in undated_rows.tolist() if "total" in map(role_of, body[row, :5])]
+    if not total_rows or frame.duplicated(["column", "moment"]).any():
         return
-    for index, own in read[kept].groupby("column"):
-        blocks = np.bincount(np.searchsorted(rows, own["row"]), own["value"], len(rows) + 1)
-        sums = {blocks.sum(), *own.groupby("year")["value"].sum()}
-        for at, stated in enumerate(_numbers(body[rows, index], records)):
-            if stated >= 0 and stated not in sums and stated not in blocks[at : at + 2]:
-                yield rows[at], stated, min(blocks.sum(), *blocks[at : at + 2], key=lambda x: abs(x - stated))
+    for index, column in frame[kept].groupby("column"):
+        block_of_record = np.searchsorted(total_rows, column["row"])
+        block_sums = np.bincount(block_of_record, column["value"], len(total_rows) + 1)
+        whole_or_yearly = {block_sums.sum(), *column.groupby("year")["value"].sum()}
+        for position, total in enumerate(_parse_totals(body[total_rows, index], records)):
+            adjacent = block_sums[position : position + 2]
+            if total >= 0 and total not in whole_or_yearly and total not in adjacent:
+                nearest = min(block_sums.sum(), *adjacent, key=lambda summed: abs(summed - total))
+                yield _MarginMismatch(total_rows[position], total, nearest)

@@ -1,43 +1,59 @@
-"""Which columns of a table hold its counts or its temperatures."""
+"""Finding which columns of a table hold its counts or its temperatures."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from vivax_bayes.surveillance.cells.places import is_place, path_of
+from vivax_bayes.surveillance.cells.places import is_known_place, place_path
 from vivax_bayes.surveillance.cells.words import (
     OTHER_DISEASE,
     TEMPERATURE_ROLES,
     ends_in_measure,
-    key,
     malaria_rank,
+    normalise_label,
     role_of,
 )
 from vivax_bayes.surveillance.notes import Reading, listed
-from vivax_bayes.surveillance.tables.axes import Axes, stated
+from vivax_bayes.surveillance.tables.axes import TimeAxes, stated_parts
 from vivax_bayes.surveillance.tables.dates import DAY, YEAR, to_days
 from vivax_bayes.surveillance.tables.table import Column, Table
 
+_MIN_CONSTANT_SHARE = 0.9  # of steps or rows per date that must be alike; the rest allows for a few gaps
 
-def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Reading) -> list[Column]:
-    """The columns that may hold counts, for `selection` to choose among. There are none in a line list."""
+
+def count_columns(table: Table, axes: TimeAxes, named: str | int | None, reading: Reading) -> list[Column]:
+    """Return the columns of a table that may hold counts of cases, or ``[]`` if it is a line list.
+
+    Parameters
+    ----------
+    table, axes
+        The table, and where it keeps time.
+    named
+        The heading or number of the column that the user chose, or None to infer the columns.
+    reading
+        The record in which guesses are noted.
+
+    Raises
+    ------
+    InputError
+        If no column could hold counts, or if headings do not tell the candidates apart.
+    """
     if axes.across:
-        columns = _dated_columns(table, axes, reading)
-        under = [column for column in columns if key(str(named)) in map(key, column.headings)]
-        return columns if named is None else under or [table.column(named, reading)]
+        columns = _columns_under_periods(table, axes, reading)
+        if named is None:
+            return columns
+        wanted = normalise_label(str(named))
+        under_heading = [column for column in columns if wanted in map(normalise_label, column.headings)]
+        return under_heading or [table.column(named, reading)]
     if named is not None:
         return [table.column(named, reading)]
     others = [column for column in table.columns if column not in axes.spare]
-    columns = [c for c in others if _may_count(c) or c.heading == reading.recall("cases_column")]
-    columns = _likeliest(columns)
-    headed = any(map(_has_meaning, columns))
-    personal = any(column.role in ("identifier", "group") for column in others)
-    onset = any(column.role in ("onset", "other date") for column in axes.down)
-    ones = len(columns) == 1 and set(columns[0].cells) == {"1"}
-    measured = any(column.role in ("other measure", *TEMPERATURE_ROLES) for column in others)
-    uncounted = not headed if personal and onset else not columns and not measured
-    if (uncounted and onset and not columns) or ((uncounted or ones) and _is_uneven(axes)):
+    earlier = reading.recall("cases_column")
+    columns = _likeliest_columns(
+        [each for each in others if _may_hold_counts(each) or each.heading == earlier]
+    )
+    if _is_line_list(columns, others, axes):
         return []
     if not columns:
         names = listed(column.name for column in table.columns)
@@ -45,120 +61,210 @@ def count_columns(table: Table, axes: Axes, named: str | int | None, reading: Re
             f"none of its columns ({names}) is known to hold counts of cases. Name one with "
             "--cases-column or, if each row is one case, give --line-list."
         )
+    recognised = any(map(_has_known_heading, columns))
     if not any(column.role == "cases" for column in columns):
-        doubtful = [
-            c for c in others if c.role == "other measure" and c.numeric and _may_be_a_name(c.name.strip("'"))
-        ]
-        columns = [c for c in others if c in columns or c in doubtful]
-        passed = [c.name for c in others if c.role == "other measure" and c.numeric and c not in columns]
-        if passed and len(columns) > 1:
-            reading.note("layout", f"by their headings, these are not counts of malaria: {listed(passed)}.")
-    _refuse_namesakes(columns, "--cases-column", reading)
+        columns = _with_possible_places(columns, others, reading)
+    _refuse_same_headings(columns, "--cases-column", reading)
     if len(columns) == 1:
         reading.guessed["cases_column"] = columns[0].heading
-    if len(columns) == 1 and not headed:
-        reading.note("layout", f"column {columns[0].name} was taken for the counts of cases.")
+        if not recognised:
+            reading.note("layout", f"column {columns[0].name} was taken for the counts of cases.")
     return columns
 
 
-def _likeliest(columns: list[Column]) -> list[Column]:
-    """The columns without row numbers, and without the unnamed if some named one could hold the data."""
-    columns = [c for c in columns if _has_meaning(c) or not c.numbers_rows] or columns
-    named = [column for column in columns if column.heading]
-    if any(_has_meaning(column) or len(set(column.sample)) > 1 for column in named):
-        return named
-    return [column for column in columns if len(set(column.sample)) > 1] or named or columns
+def _is_line_list(candidates: list[Column], others: list[Column], axes: TimeAxes) -> bool:
+    """Return whether each row of a table is one case, rather than a count.
+
+    `candidates` are its columns that may hold counts, and `others` are all of those that hold no times. A
+    line list has no convincing counts, and has dates that are of onset or the like, or that fall irregularly.
+    """
+    has_personal_data = any(column.role in ("identifier", "group") for column in others)
+    has_event_dates = any(column.role in ("onset", "other date") for column in axes.down)
+    if has_personal_data and has_event_dates:
+        # Numbers under an unknown heading are then more likely ages or codes than counts.
+        lacks_counts = not any(map(_has_known_heading, candidates))
+    else:
+        has_measures = any(column.role in ("other measure", *TEMPERATURE_ROLES) for column in others)
+        lacks_counts = not candidates and not has_measures
+    if lacks_counts and has_event_dates and not candidates:
+        return True
+    all_ones = len(candidates) == 1 and set(candidates[0].cells) == {"1"}
+    return (lacks_counts or all_ones) and _has_irregular_dates(axes)
 
 
-def _refuse_namesakes(columns: list[Column], flag: str, reading: Reading) -> None:
+def _with_possible_places(columns: list[Column], others: list[Column], reading: Reading) -> list[Column]:
+    """Return the `columns` of counts, with those `others` whose headings may name a place and not a measure.
+
+    A place's name can contain a word such as "mean". The measures that stay out are noted in `reading`.
+    """
+    measures = [column for column in others if column.role == "other measure" and column.numeric]
+    possible_places = [column for column in measures if _may_be_place_name(column.name.strip("'"))]
+    columns = [column for column in others if column in columns or column in possible_places]
+    left_out = [column.name for column in measures if column not in columns]
+    if left_out and len(columns) > 1:
+        reading.note("layout", f"by their headings, these are not counts of malaria: {listed(left_out)}.")
+    return columns
+
+
+def _likeliest_columns(columns: list[Column]) -> list[Column]:
+    """Narrow some candidate columns of values to the likeliest, never to none.
+
+    Row numbers are dropped. So are columns without a heading, if one with a heading could hold the data.
+    """
+    columns = [
+        column for column in columns if _has_known_heading(column) or not column.is_row_index
+    ] or columns
+    headed = [column for column in columns if column.heading]
+    if any(_has_known_heading(column) or len(set(column.sample)) > 1 for column in headed):
+        return headed
+    varying = [column for column in columns if len(set(column.sample)) > 1]
+    return varying or headed or columns
+
+
+def _refuse_same_headings(columns: list[Column], flag: str, reading: Reading) -> None:
+    """Raise an `InputError`, advising the option `flag`, if two of the columns have the same headings."""
     if len({column.headings for column in columns}) < len(columns):
         numbers = listed(column.index + 1 for column in columns)
         raise reading.error(f"the headings do not tell columns {numbers} apart. Choose one with {flag}.")
 
 
-def _has_meaning(column: Column) -> bool:
-    return bool(column.role or is_place(column.heading) or malaria_rank(column.heading))
+def _has_known_heading(column: Column) -> bool:
+    """Return whether a column's heading has a known role, or names a known place or malaria."""
+    return bool(column.role or is_known_place(column.heading) or malaria_rank(column.heading))
 
 
-def _dated_columns(table: Table, axes: Axes, reading: Reading) -> list[Column]:
-    """The columns of a wide table that are headed by a period, which leaves out totals."""
+def _columns_under_periods(table: Table, axes: TimeAxes, reading: Reading) -> list[Column]:
+    """Return the columns of a wide table that a whole period heads, which leaves out totals and labels.
+
+    Other columns of numbers are noted in `reading`. One whose period is incomplete raises an `InputError`.
+    """
     parts = np.maximum.reduce(list(axes.across.values()))
-    needed = sorted(set().union(*map(stated, axes.across.values())))
+    needed = sorted(set().union(*map(stated_parts, axes.across.values())))
     others = [column for column in table.columns if column not in axes.spare]
-    left = [column for column in others if not parts[column.index, needed].all() and column.numeric]
-    for column in left:
+    unheaded = [column for column in others if not parts[column.index, needed].all() and column.numeric]
+    for column in unheaded:
         if parts[column.index, YEAR + 1 :].any():
             raise reading.error(f"column {column.name} is not fully dated. Put its year or month above it.")
-    if left:
-        names = listed(column.name for column in left)
-        strange = any(not column.role and re.search(r"\d", column.heading) for column in left)
-        reading.note("layout", f"columns that are not periods were left out: {names}.", warning=strange)
+    if unheaded:
+        names = listed(column.name for column in unheaded)
+        like_periods = any(not column.role and re.search(r"\d", column.heading) for column in unheaded)
+        reading.note("layout", f"columns that are not periods were left out: {names}.", warning=like_periods)
     return [column for column in others if parts[column.index, needed].all()]
 
 
-def _may_count(column: Column) -> bool:
+def _may_hold_counts(column: Column) -> bool:
+    """Return whether a column is headed as cases, or holds numbers that are not known to be anything else.
+
+    An empty column that is headed by a known place qualifies too.
+    """
     if column.role == "cases":
         return True
-    blank_place = is_place(column.heading) and not column.sample
+    blank_place = is_known_place(column.heading) and not column.sample
     return column.role in ("", "total", "cumulative") and (column.numeric or blank_place)
 
 
-def _may_be_a_name(heading: str) -> bool:
-    """Whether a word such as "mean" lies inside a heading, where it may be part of a place's name."""
+def _may_be_place_name(heading: str) -> bool:
+    """Return whether a heading that contains a word such as "mean" could still be the name of a place."""
     return not ends_in_measure(heading) and not OTHER_DISEASE.search(heading)
 
 
-def _is_uneven(axes: Axes) -> bool:
-    """Whether whole dates fall as cases do, and not one to each day, week or month."""
+def _has_irregular_dates(axes: TimeAxes) -> bool:
+    """Return whether a table's rows have whole dates that fall irregularly, as those of single cases do.
+
+    Counts, by contrast, have the same number of rows for each day, week or month.
+    """
     parts = np.maximum.reduce(list(axes.down.values()))
-    if DAY not in stated(parts):
+    if DAY not in stated_parts(parts):
         return False
     days, rows = np.unique(to_days(parts[parts[:, DAY] > 0]), return_counts=True)
     steps = np.diff(days).astype(np.int64)
     steps[(steps >= 28) & (steps <= 31)] = 30
-    return not (_is_steady(rows) and (_is_steady(steps) or not (steps % 7).any()))
+    return not (_is_nearly_constant(rows) and (_is_nearly_constant(steps) or not (steps % 7).any()))
 
 
-def _is_steady(numbers: np.ndarray) -> bool:
-    return not numbers.size or bool(np.mean(numbers == np.median(numbers)) >= 0.9)
+def _is_nearly_constant(numbers: np.ndarray) -> bool:
+    """Return whether nearly all of some numbers equal their median. An empty array gives True."""
+    return not numbers.size or bool(np.mean(numbers == np.median(numbers)) >= _MIN_CONSTANT_SHARE)
 
 
 def temperature_columns(
-    table: Table, axes: Axes, named: str | int | None, stations: Sequence[str], reading: Reading
+    table: Table, axes: TimeAxes, named: str | int | None, stations: Sequence[str], reading: Reading
 ) -> list[Column]:
-    """The column of means, one for each station, or else the columns of minimum and maximum."""
+    """Return the columns of a table from which daily mean temperatures are to be read.
+
+    Parameters
+    ----------
+    table, axes
+        The table, and where it keeps time.
+    named
+        The heading or number of the column that the user chose, or None to infer the columns.
+    stations
+        The stations that the user asked for, which may be the headings of columns.
+    reading
+        The record in which guesses are noted.
+
+    Returns
+    -------
+    list of Column
+        One column of means, one for each station, or one for each period of a wide table. Failing those,
+        the columns of minimum and maximum, in that order.
+
+    Raises
+    ------
+    InputError
+        If no column is known to hold the means, or if several could.
+    """
     if axes.across:
-        return _dated_columns(table, axes, reading)
+        return _columns_under_periods(table, axes, reading)
     if named is not None:
         return [table.column(named, reading)]
     others = [column for column in table.columns if column not in axes.spare]
-    mean, plain, low, high = ([c for c in others if c.role == role] for role in TEMPERATURE_ROLES)
-    columns = mean or plain
+    by_role = {role: [column for column in others if column.role == role] for role in TEMPERATURE_ROLES}
+    columns = by_role["mean"] or by_role["temperature"]
+    low = by_role["minimum"]
+    high = by_role["maximum"]
     if len(low) == len(high) == 1 and not any(column.sample for column in columns):
-        columns = []
-    if not columns and len(low) == len(high) == 1:
         text = f"it has no mean, so each day's was taken as halfway between {low[0].name} and {high[0].name}."
         reading.note("daily-mean", text, warning=True)
         return low + high
     if not columns and not low and not high:
-        columns = _likeliest([c for c in others if c.numeric and (not c.role or key(c.heading) == "value")])
-        if len(columns) == 1:
-            plain_heading = key(columns[0].heading) in ("", "value") or is_place(columns[0].heading)
-            text = f"column {columns[0].name} was taken for the daily mean temperature."
-            reading.note("layout", text, warning=not plain_heading)
-    wanted = {path_of([station]) for station in stations}
+        columns = _guess_temperature_columns(others, reading)
+    wanted = {place_path([station]) for station in stations}
     names = [station_heading(column) for column in columns]
-    asked_for = list(stations) == ["all"] or any(path_of([name]) in wanted for name in names)
-    by_station = asked_for or all(is_place(name) or name.isdecimal() for name in names)
+    asked_for = list(stations) == ["all"] or any(place_path([name]) in wanted for name in names)
+    by_station = asked_for or all(is_known_place(name) or name.isdecimal() for name in names)
     if len(columns) == 1 or (columns and by_station and len(set(names)) == len(names)):
         return columns
-    _refuse_namesakes(columns, "--temperature-column", reading)
+    _refuse_same_headings(columns, "--temperature-column", reading)
     choices = listed((column.name for column in columns or others), 20)
-    fault = f"{choices} could each be" if columns else f"none of its columns ({choices}) is known to be"
-    mend = " or, if each is a place, give --station all" if len(set(names)) == len(names) > 1 else ""
-    raise reading.error(f"{fault} the daily mean temperature. Name one with --temperature-column{mend}.")
+    problem = f"{choices} could each be" if columns else f"none of its columns ({choices}) is known to be"
+    advice = " or, if each is a place, give --station all" if len(set(names)) == len(names) > 1 else ""
+    raise reading.error(f"{problem} the daily mean temperature. Name one with --temperature-column{advice}.")
+
+
+def _guess_temperature_columns(columns: list[Column], reading: Reading) -> list[Column]:
+    """Return the columns of numbers that could be temperatures, where no heading says so.
+
+    If there is just one, the guess is noted in `reading`: as a warning, if its heading may mean another
+    thing.
+    """
+    candidates = _likeliest_columns(
+        [
+            column
+            for column in columns
+            if column.numeric and (not column.role or normalise_label(column.heading) == "value")
+        ]
+    )
+    if len(candidates) == 1:
+        heading = candidates[0].heading
+        is_neutral = normalise_label(heading) in ("", "value") or is_known_place(heading)
+        text = f"column {candidates[0].name} was taken for the daily mean temperature."
+        reading.note("layout", text, warning=not is_neutral)
+    return candidates
 
 
 def station_heading(column: Column) -> str:
-    """The part of a column's headings that is not about temperature, and so may name a station."""
-    return " ".join(heading for heading in column.headings if key(heading) and not role_of(heading))
+    """Return the part of a column's headings that has no known role, and so may name a weather station."""
+    return " ".join(
+        heading for heading in column.headings if normalise_label(heading) and not role_of(heading)
+    )

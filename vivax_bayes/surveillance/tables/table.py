@@ -1,4 +1,4 @@
-"""A source to one table: a title, columns with their headings, and the rows of data."""
+"""Opening a source as one table: a title, columns with their headings, and the rows of data."""
 
 import re
 from collections.abc import Callable
@@ -10,31 +10,41 @@ import numpy as np
 from vivax_bayes._arrays import Ints
 from vivax_bayes._errors import suggest
 from vivax_bayes.surveillance.cells.numbers import is_missing, is_number
-from vivax_bayes.surveillance.cells.stamps import stamp
+from vivax_bayes.surveillance.cells.stamps import parse_stamp
 from vivax_bayes.surveillance.cells.words import (
     COUNT_WORD,
     FOOTNOTE,
     LABEL_ROLES,
     TEMPERATURE_ROLES,
     TIME_ROLES,
-    key,
     malaria_rank,
+    normalise_label,
     role_of,
     says_synthetic,
 )
-from vivax_bayes.surveillance.formats.grid import Grid, Source, as_text, load, name_of
+from vivax_bayes.surveillance.formats.grid import Grid, Source, as_text, load_grids, name_of_source
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
-from vivax_bayes.surveillance.tables.header import find_header, is_dated
+from vivax_bayes.surveillance.tables.header import find_header, row_has_date
 
 NO_ROWS = "it has no rows of data. Export the table again, with its dates and values."
-_SAMPLE = 300
+_SAMPLE_SIZE = 300  # cells by which a column is judged, so that a long one takes no longer
 # What pandas and R write in place of a blank heading.
 _PLACEHOLDER = re.compile(r"Unnamed: ?\d+(?:_level_\d+)?|\.{3}\d+")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column. `headings` has an entry for each header row, with merged cells repeated."""
+    """One column of a table.
+
+    Attributes
+    ----------
+    index
+        Its position in the table, from 0.
+    headings
+        Its text in each header row, from the top, with a merged cell repeated over the columns that it spans.
+    cells
+        Its text in each row of the body. Shape (rows,).
+    """
 
     index: int
     headings: tuple[str, ...]
@@ -42,51 +52,70 @@ class Column:
 
     @property
     def heading(self) -> str:
-        """The lowest heading."""
-        return next((heading for heading in reversed(self.headings) if key(heading)), "")
+        """The column's lowest heading that has a letter or digit, or an empty string if there is none."""
+        return next((heading for heading in reversed(self.headings) if normalise_label(heading)), "")
 
     @property
     def name(self) -> str:
-        """What to call the column in a message."""
+        """What messages call the column: its headings in quotes, or else its number from 1."""
         words = " ".join(dict.fromkeys(filter(None, self.headings)))
         return quoted(words) if words else str(self.index + 1)
 
     @cached_property
     def role(self) -> str:
-        """The role of the lowest heading that has one; a label's heading must be the lowest of all."""
-        lowest, joined = role_of(self.heading), role_of(" ".join(self.headings))
-        if joined in TEMPERATURE_ROLES:
-            return joined
-        above = [role for role in map(role_of, reversed(self.headings)) if role not in ("", *LABEL_ROLES)]
-        if self.heading.isdecimal() or stamp(self.heading):
-            above = [role for role in above if role not in TIME_ROLES]
-        return lowest or next(iter(above), "")
+        """What the column's headings say that it holds, such as ``"week"`` or ``"cases"``; empty if unknown.
+
+        The lowest heading that has a role decides. But a role of labels, such as ``"region"``, counts only in
+        the lowest heading of all, since higher up it describes the headings beneath it.
+        """
+        joined_role = role_of(" ".join(self.headings))
+        if joined_role in TEMPERATURE_ROLES:
+            return joined_role
+        roles = [role for role in map(role_of, reversed(self.headings)) if role not in ("", *LABEL_ROLES)]
+        if self.heading.isdecimal() or parse_stamp(self.heading):
+            # Under "week", a column headed 27 holds that week's values, and not week numbers.
+            roles = [role for role in roles if role not in TIME_ROLES]
+        return role_of(self.heading) or next(iter(roles), "")
 
     @cached_property
     def sample(self) -> list[str]:
-        """Cells from all the way down, without those that are missing."""
+        """Up to a few hundred cells taken evenly down the column, without blank or missing ones."""
         filled = self.cells[self.cells != ""]
-        return [cell for cell in filled[:: 1 + filled.size // _SAMPLE] if not is_missing(cell)]
+        return [cell for cell in filled[:: 1 + filled.size // _SAMPLE_SIZE] if not is_missing(cell)]
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        """Whether at least half of the cells that hold something pass a test."""
+        """Return whether at least half of the column's sampled, filled cells pass `test`; False if none."""
         return bool(self.sample) and 2 * sum(bool(test(cell)) for cell in self.sample) >= len(self.sample)
 
     @cached_property
     def numeric(self) -> bool:
-        """Whether the column holds numbers."""
+        """Whether at least half of the column's filled cells are numbers."""
         return self.mostly(is_number)
 
     @cached_property
-    def numbers_rows(self) -> bool:
+    def is_row_index(self) -> bool:
         """Whether the column only counts up from 0 or 1, as the index of a saved table does."""
-        first = int(self.cells[0] != "0")
+        first = 0 if self.cells[0] == "0" else 1
         return self.cells.size > 2 and all(cell == str(row) for row, cell in enumerate(self.cells, first))
 
 
 @dataclass(frozen=True)
 class Table:
-    """The table in a grid. `header` and `body` hold its cells, and `lines` each body row's number."""
+    """The table in a grid, split into its title, header and body.
+
+    Attributes
+    ----------
+    grid
+        The file or sheet that it came from.
+    title
+        All the text above the header.
+    header
+        The text of the header's cells. Shape (header rows, width); there may be no rows.
+    body
+        The text of the cells below, without footnotes or repeats of the header. Shape (rows, width).
+    lines
+        The number of each row of the body, as the user sees it. Shape (rows,).
+    """
 
     grid: Grid
     title: str
@@ -96,7 +125,7 @@ class Table:
 
     @cached_property
     def columns(self) -> list[Column]:
-        """The columns that hold anything."""
+        """The columns that hold anything, with each merged heading repeated over those that it spans."""
         written = np.frompyfunc(lambda cell: "" if _PLACEHOLDER.fullmatch(cell) else cell, 1, 1)(self.header)
         headings = written.copy()
         for level in range(len(headings) - 1):
@@ -109,88 +138,132 @@ class Table:
 
     @property
     def headings(self) -> list[str]:
-        """The headings that are not periods, by which a newer download of the same table is known."""
-        return sorted({c.heading for c in self.columns if not (stamp(c.heading) or c.heading.isdecimal())})
+        """The sorted headings that are not periods, by which a newer download of the table is recognised."""
+        headings = {column.heading for column in self.columns}
+        return sorted(heading for heading in headings if not (parse_stamp(heading) or heading.isdecimal()))
 
     @property
     def kind(self) -> str:
-        """``"weather"`` if a heading names a temperature or a station, and none names cases."""
-        roles = {column.role for column in self.columns if key(column.heading) not in ("t", "value")}
-        roles |= {"mean" for c in self.columns if not c.numeric and "TAVG" in c.sample}
-        counts = "cases" in roles or any(
-            COUNT_WORD.search(c.name) or malaria_rank(c.name) for c in self.columns
+        """``"weather"`` if headings name a temperature or a station but not cases, and else ``"cases"``."""
+        roles = set()
+        for column in self.columns:
+            # These two headings are as likely in either kind of table.
+            if normalise_label(column.heading) not in ("t", "value"):
+                roles.add(column.role)
+            # NOAA's long format names the measure in a column of labels.
+            if not column.numeric and "TAVG" in column.sample:
+                roles.add("mean")
+        has_counts = "cases" in roles or any(
+            COUNT_WORD.search(column.name) or malaria_rank(column.name) for column in self.columns
         )
-        return "weather" if roles & {*TEMPERATURE_ROLES, "station"} and not counts else "cases"
+        has_weather = bool(roles & {*TEMPERATURE_ROLES, "station"})
+        return "weather" if has_weather and not has_counts else "cases"
 
     def is_synthetic(self, reading: Reading) -> bool:
-        """Whether the source's name or title says that it is made up."""
+        """Return whether the file's name, or the title, sheet or header, calls the data synthetic."""
         return says_synthetic(reading.name, self.title, self.grid.sheet, *self.header.ravel())
 
     def column(self, wanted: str | int, reading: Reading) -> Column:
-        """The column with a heading or, failing that, with a number counted from 1."""
+        """Return the column that a user named, by its heading or else by its number counted from 1.
+
+        Raises an `InputError` if no column matches, or if several do.
+        """
         text = as_text(str(wanted)).casefold()
         tests: list[Callable[[Column], bool]] = [
             lambda column: text in (name.casefold() for name in (*column.headings, column.name.strip("'"))),
-            lambda column: key(text) == key(column.heading) != "",
+            lambda column: normalise_label(text) == normalise_label(column.heading) != "",
             lambda column: text == str(column.index + 1),
         ]
         for test in tests:
-            if len(found := list(filter(test, self.columns))) == 1:
-                return found[0]
-            if found:
-                numbers = listed(column.index + 1 for column in found)
+            matches = list(filter(test, self.columns))
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                numbers = listed(column.index + 1 for column in matches)
                 raise reading.error(f"{quoted(wanted)} heads columns {numbers}. Give the number of one.")
         names = [column.name.strip("'") for column in self.columns[:100]]
         raise reading.error(f"there is no column {quoted(wanted)}. {suggest(str(wanted), names)}")
 
 
 def open_table(source: Source, reading: Reading) -> Table:
-    """The one table in a source. Of a workbook's sheets, the only one that holds this kind of data."""
-    grids = [grid for grid in load(source, reading) if grid.lines.size]
+    """Load a file, DataFrame or Series, and return the one table in it.
+
+    Of a workbook's sheets, the one that holds the kind of data in ``reading.kind`` is taken. Raises an
+    `InputError` if there is no table with rows, or if several sheets could be meant.
+    """
+    grids = [grid for grid in load_grids(source, reading) if grid.lines.size]
     if not grids:
         raise reading.error("it is empty. Export the table again.")
-    tables = [_table(grid, rows) for grid in grids if (rows := find_header(grid, reading)) is not None]
+    tables = []
+    for grid in grids:
+        header_rows = find_header(grid, reading)
+        if header_rows is not None:
+            tables.append(_make_table(grid, header_rows))
     if not tables:
-        raise reading.error(_no_table(grids[0], reading))
+        raise reading.error(_no_table_message(grids[0], reading))
+    table = _choose_table(tables, reading, several_sheets=len(grids) > 1)
+    if not table.lines.size:
+        raise reading.error(NO_ROWS)
+    _refuse_overflow(table, reading)
+    return table
+
+
+def _choose_table(tables: list[Table], reading: Reading, *, several_sheets: bool) -> Table:
+    """Return the table to read, out of one for each sheet, and record its sheet and headings in `reading`.
+
+    Tables with a header are preferred, then those of the right kind, then the sheet that was read before.
+    If several remain, an `InputError` asks the user to choose. `several_sheets` says whether the source has
+    more than one sheet that is not empty, in which case the choice is noted.
+    """
     tables = [table for table in tables if table.header.size] or tables
     tables = [table for table in tables if table.kind == reading.kind] or tables
-    if len(tables) > 1 and (same := [t for t in tables if t.grid.sheet == reading.recall("sheet")]):
-        text = f"of several sheets with a table, {quoted(same[0].grid.sheet)} was read, as before."
+    as_before = [table for table in tables if table.grid.sheet == reading.recall("sheet")]
+    if len(tables) > 1 and as_before:
+        table = as_before[0]
+        text = f"of several sheets with a table, {quoted(table.grid.sheet)} was read, as before."
         reading.note("sheet", f"{text} Choose another with {reading.flag('sheet')}.", warning=True)
-        tables, grids = same, [same[0].grid]
-        reading.guessed["sheet"] = same[0].grid.sheet
+        reading.guessed["sheet"] = table.grid.sheet
+        reading.guessed["headings"] = table.headings
+        return table
     if len(tables) > 1 and reading.kind:
         names = listed(quoted(table.grid.sheet) for table in tables)
         raise reading.error(f"sheets {names} each hold a table. Choose one with {reading.flag('sheet')}.")
-    reading.guessed["headings"] = tables[0].headings
-    if len(grids) > 1:
-        reading.guessed["sheet"] = tables[0].grid.sheet
-        reading.note("sheet", f"read sheet {quoted(tables[0].grid.sheet)}, the only one with {reading.kind}.")
-    if not tables[0].lines.size:
-        raise reading.error(NO_ROWS)
-    _refuse_overflow(tables[0], reading)
-    return tables[0]
+    table = tables[0]
+    reading.guessed["headings"] = table.headings
+    if several_sheets:
+        reading.guessed["sheet"] = table.grid.sheet
+        reading.note("sheet", f"read sheet {quoted(table.grid.sheet)}, the only one with {reading.kind}.")
+    return table
 
 
 def guess_kind(source: Source, sheet: str | None, encoding: str | None, date_column: str | None) -> str:
-    """Whether a source holds ``"cases"`` or ``"weather"``, by its headings."""
-    return open_table(source, Reading(name_of(source, "table"), "", sheet, encoding, date_column)).kind
+    """Open a source and return ``"cases"`` or ``"weather"``, whichever its headings suggest that it holds.
+
+    `sheet`, `encoding` and `date_column` are the user's options for opening it, or None.
+    """
+    return open_table(source, Reading(name_of_source(source, "table"), "", sheet, encoding, date_column)).kind
 
 
-def _table(grid: Grid, rows: range) -> Table:
-    header, body, lines = grid.cells[rows.start : rows.stop], grid.cells[rows.stop :], grid.lines[rows.stop :]
+def _make_table(grid: Grid, header_rows: range) -> Table:
+    """Split a grid at its header into a table, dropping footnotes and repeats of the header from the body."""
+    title = " ".join(filter(None, grid.cells[: header_rows.start].ravel()))
+    header = grid.cells[header_rows.start : header_rows.stop]
+    body = grid.cells[header_rows.stop :]
+    lines = grid.lines[header_rows.stop :]
     kept = np.ones(lines.size, dtype=bool)
-    for index, first in enumerate(body[:, 0]):
-        if FOOTNOTE.match(first):
-            kept[index] = (is_dated(body[index]) and ":" not in first) or sum(map(is_number, body[index])) > 1
+    for index, first_cell in enumerate(body[:, 0]):
+        if FOOTNOTE.match(first_cell):
+            # A row of data may start with a footnote's mark too.
+            is_dated = row_has_date(body[index]) and ":" not in first_cell
+            kept[index] = is_dated or sum(map(is_number, body[index])) > 1
     for row in header:
         kept &= (body != row).any(axis=1)
-    title = " ".join(filter(None, grid.cells[: rows.start].ravel()))
     return Table(grid, title, header, body[kept], lines[kept])
 
 
-def _no_table(grid: Grid, reading: Reading) -> str:
-    if grid.lines.size == 1 or not any(map(is_number, grid.cells[:_SAMPLE, :_SAMPLE].ravel())):
+def _no_table_message(grid: Grid, reading: Reading) -> str:
+    """Return the error message for a grid in which no table was found: it lacks either data or dates."""
+    if grid.lines.size == 1 or not any(map(is_number, grid.cells[:_SAMPLE_SIZE, :_SAMPLE_SIZE].ravel())):
         return NO_ROWS
     wanted = (
         "daily mean temperatures" if reading.kind == "weather" else "malaria by week or month (주별, 월별)"
@@ -202,20 +275,22 @@ def _no_table(grid: Grid, reading: Reading) -> str:
 
 
 def _refuse_overflow(table: Table, reading: Reading) -> None:
-    """Numbers past the last heading mean that an unquoted comma has split a cell and shifted the rest.
+    """Raise an `InputError` if a dated row of a text file has numbers to the right of the last heading.
 
-    A header with blank cells for them only leaves columns unnamed, unless they look like thousands.
+    Such numbers mean that an unquoted comma has split a cell and shifted the rest. A header that has blank
+    cells over them merely leaves columns unnamed, unless they look like the last three digits of a number.
     """
     if not table.grid.delimiter or not table.header.size:
         return
-    beyond = table.body[:, np.flatnonzero((table.header != "").any(axis=0))[-1] + 1 :]
-    thousands = all(len(cell) == 3 and cell.isdecimal() for cell in beyond[beyond != ""])
-    if not thousands or (beyond != "").any(axis=1).all():
-        beyond = table.body[
-            :, table.grid.widths[table.grid.lines < table.lines[0]][-len(table.header) :].max() :
-        ]
+    last_heading = np.flatnonzero((table.header != "").any(axis=0))[-1]
+    beyond = table.body[:, last_heading + 1 :]
+    like_thousands = all(len(cell) == 3 and cell.isdecimal() for cell in beyond[beyond != ""])
+    if not like_thousands or (beyond != "").any(axis=1).all():
+        widths_above_body = table.grid.widths[table.grid.lines < table.lines[0]]
+        header_width = widths_above_body[-len(table.header) :].max()
+        beyond = table.body[:, header_width:]
     for row, column in np.argwhere(beyond != ""):
-        if is_number(beyond[row, column]) and any(map(stamp, table.body[row])):
+        if is_number(beyond[row, column]) and any(map(parse_stamp, table.body[row])):
             raise reading.error(
                 "it has more cells than the header, as when a number such as 1,234 or 12,5 is not in quotes. "
                 "Quote such numbers, or give every column a heading.",

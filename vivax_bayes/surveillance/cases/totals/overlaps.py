@@ -1,121 +1,234 @@
-"""What is said of totals and sums: totals that differ from their parts, and series that may overlap."""
+"""Checks before series are added up: for totals that differ from their parts, and series that may overlap."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from vivax_bayes.surveillance.cases.totals.outline import Outline
-from vivax_bayes.surveillance.cases.totals.sums import FEWEST_CASES, NEAR, distance, find_halves
-from vivax_bayes.surveillance.cells.places import Path, is_district, is_place, is_province
+from vivax_bayes._arrays import Floats
+from vivax_bayes.surveillance.cases.facets import Facet
+from vivax_bayes.surveillance.cases.totals.sums import (
+    MAX_TOTAL_DISTANCE,
+    MIN_CASES_TO_COMPARE,
+    find_double_breakdown,
+    relative_distance,
+)
+from vivax_bayes.surveillance.cases.totals.tree import TotalsTree
+from vivax_bayes.surveillance.cells.places import PlacePath, is_district, is_known_place, is_province
 from vivax_bayes.surveillance.cells.words import TOTAL_WORD, role_of
 from vivax_bayes.surveillance.notes import Reading, counted, listed, quoted
 
-_MOST_UNASSIGNED = 0.25
-_A_CASE_OR_TWO = 2
+# A series that is never below the sum of the others, and exceeds it by no more than this share of itself, is
+# likely their total with some cases assigned to no place. Beyond it, the series may just be the largest.
+_MAX_UNASSIGNED_SHARE = 0.25
+_MAX_STRAY_CASES = 2  # a series this near to the sum of the others is likely their total, however small
+
+
+class _SuspectedTotal(NamedTuple):
+    """A `node` that may be the total of the others, and whether that is so `likely` that we must ask."""
+
+    node: int
+    likely: bool
 
 
 def check_totals(
-    outline: Outline, nodes: list[int], named: dict[Path, str], reading: Reading, *, apart: bool
+    tree: TotalsTree, nodes: list[int], named: dict[PlacePath, str], reading: Reading, *, by_region: bool
 ) -> None:
-    """Say which of the chosen `nodes` are totals, and where they are not the sum of their parts."""
-    facet = outline.facet
-    for total in outline.unnamed.intersection(nodes):
-        if facet.paths[total] in named and any(facet.paths[part] in named for part in outline.below(total)):
+    """Note which selected series are totals, and where those are not the sum of their parts.
+
+    Parameters
+    ----------
+    tree
+        The labels of one facet, arranged under their totals.
+    nodes
+        The selected nodes, none of which is part of another.
+    named
+        The names that the user asked for in this facet, by their paths.
+    reading
+        The record in which the notes are made.
+    by_region
+        Whether the smallest regions are to be read one by one, in place of their totals.
+
+    Raises
+    ------
+    InputError
+        If the user named both a series and one that its counts show to be part of it.
+    """
+    facet = tree.facet
+    for total in tree.inferred_totals.intersection(nodes):
+        if facet.paths[total] in named and any(
+            facet.paths[part] in named for part in tree.descendants(total)
+        ):
             raise reading.error(
-                f"{facet.shown([total])} is the total of the others. Leave it out of --region."
+                f"{facet.quote_labels([total])} is the total of the others. Leave it out of --region."
             )
-    within = [each for node in nodes for each in (node, *outline.below(node))]
-    totals = [node for node in (within if apart else nodes) if outline.parts.get(node)]
+    covered = tree.with_descendants(nodes)
+    totals = [node for node in (covered if by_region else nodes) if tree.parts.get(node)]
     if totals:
-        unnamed = outline.unnamed.intersection(totals)
-        why = f" The counts show that {facet.shown(sorted(unnamed))} is the sum of others." if unnamed else ""
-        fate = "left out" if apart else "read, without its own parts"
-        mend = "" if named or apart else " Choose parts with --region."
-        reading.note("selection", f"the total {facet.shown(totals)} was {fate}.{why}{mend}")
-    sums = {node: outline.beside(node, outline.parts[node]) for node in totals}
-    if differing := {node: pair for node, pair in sums.items() if distance(*pair)}:
-        texts = (
-            f"{facet.shown([node])} has {own.sum():,.0f} cases and its parts {parts.sum():,.0f}, "
-            f"differing in {counted((own != parts).sum(), 'period')}"
-            for node, (own, parts) in differing.items()
-        )
-        # A total far above its parts in every period only shows that the table lists some of them.
-        odd = any((own < parts).any() or distance(own, parts) <= NEAR for own, parts in differing.values())
-        reading.note("totals", f"a total is not the sum of its parts: {listed(texts, 3)}.", warning=odd)
-    for node in outline.former.keys() & set(within):
-        text = (
-            f"{facet.shown([node])} has too few cases to be the total of {facet.shown(outline.former[node])}"
-        )
+        outcome = "left out" if by_region else "read, without its own parts"
+        text = f"the total {facet.quote_labels(totals)} was {outcome}."
+        inferred = sorted(tree.inferred_totals.intersection(totals))
+        if inferred:
+            text += f" The counts show that {facet.quote_labels(inferred)} is the sum of others."
+        if not named and not by_region:
+            text += " Choose parts with --region."
+        reading.note("selection", text)
+    _note_unequal_totals(tree, totals, reading)
+    for node in tree.false_totals.keys() & set(covered):
+        parts = facet.quote_labels(tree.false_totals[node])
+        text = f"{facet.quote_labels([node])} has too few cases to be the total of {parts}"
         reading.note("totals", f"{text}, and was read as a place beside them.", warning=True)
-    for entry in np.flatnonzero(np.isin(facet.nodes, within) & (facet.nodes != np.arange(facet.nodes.size))):
-        if facet.role == "region":
-            reading.note(
-                "selection", f"{facet.shown([facet.nodes[entry], int(entry)])} were read as one place."
-            )
+    if facet.role == "region":
+        is_other_spelling = facet.nodes != np.arange(facet.nodes.size)
+        for entry in np.flatnonzero(np.isin(facet.nodes, covered) & is_other_spelling):
+            spellings = facet.quote_labels([facet.nodes[entry], int(entry)])
+            reading.note("selection", f"{spellings} were read as one place.")
+
+
+def _note_unequal_totals(tree: TotalsTree, totals: list[int], reading: Reading) -> None:
+    """Note in `reading` those of the nodes `totals` whose counts differ from the sum of their parts.
+
+    The note is a warning if a total is ever below that sum, or only just misses it. One that is far above it
+    shows only that the table lists some of its parts.
+    """
+    texts = []
+    suspicious = False
+    for node in dict.fromkeys(totals):
+        total, parts = tree.compare_with_sum(node, tree.parts[node])
+        distance = relative_distance(total, parts)
+        if distance == 0:
+            continue
+        texts.append(
+            f"{tree.facet.quote_labels([node])} has {total.sum():,.0f} cases and its parts "
+            f"{parts.sum():,.0f}, differing in {counted((total != parts).sum(), 'period')}"
+        )
+        if (total < parts).any() or distance <= MAX_TOTAL_DISTANCE:
+            suspicious = True
+    if texts:
+        reading.note(
+            "totals", f"a total is not the sum of its parts: {listed(texts, 3)}.", warning=suspicious
+        )
 
 
 def check_separate(
-    outline: Outline, nodes: list[int], reading: Reading, *, named: bool, trusted: bool, apart: bool
+    tree: TotalsTree, nodes: list[int], reading: Reading, *, named: bool, trusted: bool, by_region: bool
 ) -> None:
-    """Refuse to sum `nodes` that may overlap, unless the user `named` them or `trusted` them all."""
-    facet = outline.facet
+    """Check that the selected series of a facet hold different cases, and note that they are summed.
+
+    Parameters
+    ----------
+    tree
+        The labels of one facet, arranged under their totals.
+    nodes
+        The selected nodes, none of which is known to be part of another.
+    reading
+        The record in which the note is made. It is a warning if an overlap remains possible.
+    named
+        Whether the user chose these series by name.
+    trusted
+        Whether the user asked for all series to be summed, with ``--region all``.
+    by_region
+        Whether the series are to be read one by one, and not summed.
+
+    Raises
+    ------
+    InputError
+        If the series may well overlap, and the user has not vouched for them.
+    """
+    facet = tree.facet
     if len(nodes) < 2:
         return
-    counts = np.nan_to_num([outline.counts[node] for node in nodes])
-    strangers = [node for node in nodes if not _is_located(outline, node) and node not in outline.unnamed]
-    if strangers and not named and (ends := find_halves(counts)):
-        one, other = nodes[: ends[0]], nodes[ends[0] : ends[1]]
-        flags = " ".join(f"--region {quoted(facet.labels[node])}" for node in one)
-        raise reading.error(
-            f"{facet.shown(one)} add up to the same as {facet.shown(other)}, and seem to be the same cases "
-            f"divided in two ways. To count them once, give {flags}."
-        )
-    # A bare "total" beside a name is that place's own row, and says nothing of the other places.
-    names = [part for node in strangers for part in facet.parts[node] if role_of(part) != "total"]
-    totals = any(map(TOTAL_WORD.search, names))
-    nested = bool(strangers) and (totals or any(is_province(facet.paths[node]) for node in nodes))
-    placed = facet.role in ("region", "group") or all(is_district(facet.labels[node]) for node in strangers)
-    top, sure = (None, False) if named else _likely_total(outline, nodes)
+    counts = np.nan_to_num([tree.counts[node] for node in nodes])
+    unlocated = [node for node in nodes if not _is_located(tree, node) and node not in tree.inferred_totals]
+    if unlocated and not named:
+        _refuse_double_breakdown(facet, nodes, counts, reading)
+    may_nest = _may_nest(facet, nodes, unlocated)
+    suspect = None if named else _find_suspected_total(tree, nodes)
     if not named and not trusted:
-        if top is not None and sure:
+        if suspect is not None and suspect.likely:
+            label = quoted(facet.labels[suspect.node])
             raise reading.error(
-                f"{facet.shown([top])} is close to the sum of the others in {facet.name}. If it is their "
-                f"total, give --region {quoted(facet.labels[top])}; if it is one of them, give --region all."
+                f"{label} is close to the sum of the others in {facet.name}. If it is their "
+                f"total, give --region {label}; if it is one of them, give --region all."
             )
-        if (nested or not (placed or apart)) and counts.any(axis=1).sum() != 1:
+        all_districts = all(is_district(facet.labels[node]) for node in unlocated)
+        is_partition = facet.role in ("region", "group") or all_districts or by_region
+        if (may_nest or not is_partition) and counts.any(axis=1).sum() != 1:
             flags = "--region or --cases-column" if facet.role == "header" else "--region"
             raise reading.error(
-                f"{facet.name} holds several series that may overlap: {facet.shown(nodes, 20)}. If they are "
-                f"separate, give --region all. Or choose with {flags}; repeat --region to sum several."
+                f"{facet.name} holds several series that may overlap: {facet.quote_labels(nodes, 20)}. If "
+                f"they are separate, give --region all. Or choose with {flags}; repeat --region to sum "
+                "several."
             )
-    loose = strangers if nested or (outline.unnamed.intersection(nodes) and not named) else []
-    doubt = f" Check that {facet.shown(loose)} does not overlap another of them." if loose else ""
-    if top is not None:
-        doubt += (
-            f" If {facet.shown([top])} is the total of the others, give --region {quoted(facet.labels[top])}."
-        )
-    fate = "read as separate regions" if apart else "summed"
-    reading.note("selection", f"{facet.shown(nodes)} were {fate}.{doubt}", warning=bool(doubt))
+    warning = ""
+    if unlocated and (may_nest or (tree.inferred_totals.intersection(nodes) and not named)):
+        warning += f" Check that {facet.quote_labels(unlocated)} does not overlap another of them."
+    if suspect is not None:
+        label = quoted(facet.labels[suspect.node])
+        warning += f" If {label} is the total of the others, give --region {label}."
+    outcome = "read as separate regions" if by_region else "summed"
+    reading.note("selection", f"{facet.quote_labels(nodes)} were {outcome}.{warning}", warning=bool(warning))
 
 
-def _is_located(outline: Outline, node: int) -> bool:
-    """Whether a node is a known place, or the total of some."""
-    labels, parts = outline.facet.labels, outline.facet.parts
-    within = [parts[part] for part in outline.parts.get(node, [])]
-    return is_place(labels[node]) or (bool(within) and all(any(map(is_place, part)) for part in within))
+def _refuse_double_breakdown(facet: Facet, nodes: list[int], counts: Floats, reading: Reading) -> None:
+    """Raise an `InputError` if some `nodes` of a facet hold the same cases twice, as by sex and by age.
+
+    `counts` has their cases, with shape (nodes, periods).
+    """
+    runs = find_double_breakdown(counts)
+    if runs is None:
+        return
+    first = nodes[runs[0]]
+    second = nodes[runs[1]]
+    flags = " ".join(f"--region {quoted(facet.labels[node])}" for node in first)
+    raise reading.error(
+        f"{facet.quote_labels(first)} add up to the same as {facet.quote_labels(second)}, and seem to be "
+        f"the same cases divided in two ways. To count them once, give {flags}."
+    )
 
 
-def _likely_total(outline: Outline, nodes: list[int]) -> tuple[int | None, bool]:
-    """The largest node if it could be the others' total, and whether that is too likely to go on."""
-    top = max(nodes, key=lambda node: np.nansum(outline.counts[node]))
-    others, labels = [node for node in nodes if node != top], outline.facet.labels
-    own, rest = outline.beside(top, others)
-    if is_district(labels[top]) or all(is_place(labels[node]) for node in nodes) or not rest.any():
-        return None, False
-    gap, covers = distance(own, rest), own.size >= 3 and (own >= rest).all()
-    if sum(np.nansum(outline.counts[node]) > 0 for node in others) == 1:
-        return (top if covers and not gap else None), False
-    if np.count_nonzero(own) >= 3 and np.abs(own - rest).sum() <= min(_A_CASE_OR_TWO, own.sum() / 3):
-        return top, True
-    if rest.sum() < FEWEST_CASES:
-        return (None if gap else top), False
-    sure = bool(gap <= NEAR or (covers and gap <= _MOST_UNASSIGNED))
-    return (top if sure or covers else None), sure
+def _may_nest(facet: Facet, nodes: list[int], unlocated: list[int]) -> bool:
+    """Return whether names suggest that the `unlocated` among a facet's `nodes` hold, or lie in, the others.
+
+    They do if one of them has a word for a total in its name, or if any of the nodes is a province.
+    """
+    if not unlocated:
+        return False
+    # A bare "total" beside a name is that place's own row, and says nothing of the other places.
+    names = [label for node in unlocated for label in facet.level_labels[node] if role_of(label) != "total"]
+    return any(map(TOTAL_WORD.search, names)) or any(is_province(facet.paths[node]) for node in nodes)
+
+
+def _is_located(tree: TotalsTree, node: int) -> bool:
+    """Return whether a node is a place in the gazetteer, or a total whose parts all lie in such places."""
+    facet = tree.facet
+    if is_known_place(facet.labels[node]):
+        return True
+    parts = tree.parts.get(node, [])
+    return bool(parts) and all(any(map(is_known_place, facet.level_labels[part])) for part in parts)
+
+
+def _find_suspected_total(tree: TotalsTree, nodes: list[int]) -> _SuspectedTotal | None:
+    """Return the largest of some nodes if its counts could be the total of the others', and otherwise None.
+
+    The result also says whether that is too likely to go on without asking. A district is never suspected,
+    nor is any node if all are known places.
+    """
+    labels = tree.facet.labels
+    largest = max(nodes, key=lambda node: np.nansum(tree.counts[node]))
+    others = [node for node in nodes if node != largest]
+    total, rest = tree.compare_with_sum(largest, others)
+    if is_district(labels[largest]) or all(is_known_place(labels[node]) for node in nodes) or not rest.any():
+        return None
+    possible = _SuspectedTotal(largest, likely=False)
+    likely = _SuspectedTotal(largest, likely=True)
+    distance = relative_distance(total, rest)
+    never_below = total.size >= 3 and (total >= rest).all()
+    if sum(np.nansum(tree.counts[node]) > 0 for node in others) == 1:
+        return possible if never_below and distance == 0 else None
+    if np.count_nonzero(total) >= 3 and np.abs(total - rest).sum() <= min(_MAX_STRAY_CASES, total.sum() / 3):
+        return likely
+    if rest.sum() < MIN_CASES_TO_COMPARE:
+        return possible if distance == 0 else None
+    if distance <= MAX_TOTAL_DISTANCE or (never_below and distance <= _MAX_UNASSIGNED_SHARE):
+        return likely
+    return possible if never_below else None

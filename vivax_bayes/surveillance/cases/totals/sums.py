@@ -12,101 +12,179 @@ from scipy.special import chdtr
 
 from vivax_bayes._arrays import Floats
 
-Parents = dict[int, int]
+Parents = dict[int, int]  # the index of each part's total, by the index of the part
 
-NEAR = 0.05
-FEWEST_CASES = 20
-CHANCE = 1e-3
-_MOST_UNORDERED = 60
+# How far a total may be from the sum of its parts, as a share of the total. It allows for a few unassigned
+# cases; a wider margin would take more large places for totals.
+MAX_TOTAL_DISTANCE = 0.05
+MIN_CASES_TO_COMPARE = 20  # with fewer cases, separate series match too easily by accident
+# The chance with which a separate series may pass for a total. Searches over many sums divide it further.
+SIGNIFICANCE = 1e-3
+_MAX_SCATTERED_SERIES = 60  # bounds the time spent on one least-squares fit for each series
+_ROUNDING_VARIANCE = 1 / 12  # of a count rounded to a whole number; without it any exact match is certain
 
 
-def distance(total: Floats, parts: Floats) -> float:
-    """How far apart two series are, period by period, as a share of the first."""
+def relative_distance(total: Floats, parts: Floats) -> float:
+    """Return the sum of the absolute differences between two series, as a share of the first one's sum.
+
+    Both are counts with shape (periods,). The result is 0 only if they agree in every period.
+    """
     return float(np.abs(total - parts).sum() / max(total.sum(), 1))
 
 
 def find_totals(counts: Floats, candidates: list[bool], hinted: list[bool]) -> Parents:
-    """The total that each series is part of, where it has one.
+    """Find, from their counts, which series are totals of which others.
 
-    Only `candidates` can be totals. Those whose names have `hinted` at it need only agree with a sum.
+    Totals are sought next to their parts, then anywhere, and lastly a grand total over all that remain.
+
+    Parameters
+    ----------
+    counts
+        The cases of each series, in the table's order and without NaN. Shape (series, periods).
+    candidates
+        For each series, whether it could be a total.
+    hinted
+        For each series, whether its name suggests a total. Next to its parts, such a series need only be
+        near their sum, and not significantly so.
+
+    Returns
+    -------
+    dict
+        The index of each part's total, by the index of the part. A series in no total is absent.
     """
-    chances = np.where(hinted, 1, np.where(candidates, CHANCE / 10 / len(counts), 0))
-    parents = find_subtotals(counts, chances)
-    if 3 <= len(counts) <= min(_MOST_UNORDERED, counts.shape[1]):
-        parents = max(parents, _scattered(counts, candidates), key=len)
+    thresholds = np.where(hinted, 1, np.where(candidates, SIGNIFICANCE / 10 / len(counts), 0))
+    parents = find_subtotals(counts, thresholds)
+    if 3 <= len(counts) <= min(_MAX_SCATTERED_SERIES, counts.shape[1]):
+        parents = max(parents, _find_scattered_totals(counts, candidates), key=len)
     roots = [series for series in range(len(counts)) if series not in parents]
-    top = max(roots, key=lambda series: counts[series].sum())
-    others = [series for series in roots if series != top]
-    if counts[others].any(axis=1).sum() >= 2:
+    largest = max(roots, key=lambda series: counts[series].sum())
+    others = [series for series in roots if series != largest]
+    if candidates[largest] and counts[others].any(axis=1).sum() >= 2:
         rest = counts[others].sum(axis=0)
-        exact = not distance(counts[top], rest) and rest.sum() >= FEWEST_CASES
+        exact = relative_distance(counts[largest], rest) == 0 and rest.sum() >= MIN_CASES_TO_COMPARE
         # Each level of subtotals that was not found holds every case once more.
-        if candidates[top] and (exact or any(_follows(counts[top], rest / n, CHANCE) for n in (1, 2, 3))):
-            parents |= dict.fromkeys(others, top)
+        if exact or any(_matches_sum(counts[largest], rest / levels, SIGNIFICANCE) for levels in (1, 2, 3)):
+            parents |= dict.fromkeys(others, largest)
     return parents
 
 
-def find_subtotals(counts: Floats, chances: Floats) -> Parents:
-    """The totals that stand next to their parts: all above them, or all below.
+def find_subtotals(counts: Floats, thresholds: Floats) -> Parents:
+    """Find the totals that stand next to their parts: all above them or all below, whichever explains more.
 
-    A series is a total if a separate one would match a sum as closely less often than `chances` says.
+    Parameters
+    ----------
+    counts
+        The cases of each series, in the table's order and without NaN. Shape (series, periods).
+    thresholds
+        For each series, the p-value below which its match with a sum makes it a total; 0 if it cannot be one.
+
+    Returns
+    -------
+    dict
+        The index of each part's total, by the index of the part.
     """
     order = list(range(len(counts)))
-    return max((_runs(counts, chances, each) for each in (order[::-1], order)), key=len)
+    totals_above = _find_adjacent_totals(counts, thresholds, order[::-1])
+    totals_below = _find_adjacent_totals(counts, thresholds, order)
+    return max(totals_above, totals_below, key=len)
 
 
-def find_halves(counts: Floats) -> tuple[int, int] | None:
-    """Where two runs of series end, if they hold the same cases divided in two ways, as by sex and by age."""
+def find_double_breakdown(counts: Floats) -> tuple[slice, slice] | None:
+    """Find whether the leading series hold the same cases twice, divided in two ways, as by sex and by age.
+
+    `counts` has shape (series, periods), without NaN. Returns the slices of two consecutive runs of series
+    whose sums agree in every period, beyond what chance explains, or None if there are none.
+    """
     running = counts.cumsum(axis=0)
     sums = running.sum(axis=1)
-    for first, second in enumerate(np.searchsorted(sums, 2 * sums).tolist()):
-        if first and second < len(counts) and (running[second] == 2 * running[first]).all():
+    for first_end, second_end in enumerate(np.searchsorted(sums, 2 * sums).tolist()):
+        if first_end and second_end < len(counts) and (running[second_end] == 2 * running[first_end]).all():
             # Any run might be the first, and some other comes near its sum; the periods then match by chance.
-            periods = 1 / np.sqrt(1 + 4 * np.pi * np.sort(running[first])[:-1])
-            if sums[first] and len(counts) ** 2 / sums[-1] * periods.prod() < CHANCE / 10:
-                return first + 1, second + 1
+            # Two Poisson counts of mean m are equal with a chance of about 1 / sqrt(1 + 4 pi m).
+            match_chances = 1 / np.sqrt(1 + 4 * np.pi * np.sort(running[first_end])[:-1])
+            if sums[first_end] and len(counts) ** 2 / sums[-1] * match_chances.prod() < SIGNIFICANCE / 10:
+                return slice(first_end + 1), slice(first_end + 1, second_end + 1)
     return None
 
 
-def _follows(total: Floats, parts: Floats, chance: float) -> bool:
-    if distance(total, parts) > NEAR or not total.any():
+def _matches_sum(total: Floats, parts: Floats, threshold: float) -> bool:
+    """Return whether a series follows a sum of others more closely than an independent Poisson series would.
+
+    `total` and `parts` are counts with shape (periods,). They must be near each other, and the lower tail of
+    a chi-squared test of their differences must have a probability below `threshold`.
+    """
+    if relative_distance(total, parts) > MAX_TOTAL_DISTANCE or not total.any():
         return False
+    # A pair of counts that recurs is evidence only once. Complex numbers let `unique` compare pairs.
     pairs = np.unique((total + 1j * parts)[total + parts > 0])
-    # A twelfth is the variance of rounding, without which any exact match would be certain.
-    squares = ((pairs.real - pairs.imag) ** 2 + 1 / 12) / (pairs.real + pairs.imag)
-    return bool(chdtr(pairs.size, squares.sum()) < chance)
+    squares = ((pairs.real - pairs.imag) ** 2 + _ROUNDING_VARIANCE) / (pairs.real + pairs.imag)
+    return bool(chdtr(pairs.size, squares.sum()) < threshold)
 
 
-def _runs(counts: Floats, chances: Floats, order: list[int]) -> Parents:
-    """Totals of the series that come just before them, at any number of levels."""
+def _find_adjacent_totals(counts: Floats, thresholds: Floats, order: list[int]) -> Parents:
+    """Find the series that are totals of a run of those just before them, at any number of levels.
+
+    Parameters
+    ----------
+    counts
+        The cases of each series. Shape (series, periods).
+    thresholds
+        For each series, the p-value below which its match with a sum makes it a total: 0 if it cannot be
+        one, and 1 if its name suggests that it is.
+    order
+        The indices of the series, in the order in which to pass through them.
+
+    Returns
+    -------
+    dict
+        The index of each part's total, by the index of the part. It is empty unless some total has several
+        parts with cases or is suggested by its name, since two series may merely be equal.
+    """
     parents: Parents = {}
+    # The stack of series that are in no total so far, and its cumulative sums: by period, and over all.
     roots: list[int] = []
-    running, sums, several = [np.zeros(counts.shape[1])], [0.0], False
+    running = [np.zeros(counts.shape[1])]
+    sums = [0.0]
+    convincing = False
     for series in order:
-        own, wanted = counts[series], sums[-1] - counts[series].sum()
-        above = min(bisect_left(sums, wanted), len(sums) - 1)
-        start = bisect_left(sums, min(sums[max(above - 1, 0)], sums[above], key=lambda x: abs(x - wanted)))
-        if chances[series] and _follows(own, running[-1] - running[start], chances[series]):
-            several |= len(set(sums[start:])) > 2 or chances[series] == 1
+        series_counts = counts[series]
+        # The run of parts starts where what is left of the stack comes nearest to this series' sum.
+        target = sums[-1] - series_counts.sum()
+        upper = min(bisect_left(sums, target), len(sums) - 1)
+        nearest = min(sums[max(upper - 1, 0)], sums[upper], key=lambda value: abs(value - target))
+        start = bisect_left(sums, nearest)
+        threshold = thresholds[series]
+        if threshold and _matches_sum(series_counts, running[-1] - running[start], threshold):
+            convincing |= len(set(sums[start:])) > 2 or threshold == 1
             parents |= dict.fromkeys(roots[start:], series)
-            del roots[start:], running[start + 1 :], sums[start + 1 :]
+            del roots[start:]
+            del running[start + 1 :]
+            del sums[start + 1 :]
         roots.append(series)
-        running.append(running[-1] + own)
-        sums.append(sums[-1] + own.sum())
-    return parents if several else {}
+        running.append(running[-1] + series_counts)
+        sums.append(sums[-1] + series_counts.sum())
+    return parents if convincing else {}
 
 
-def _scattered(counts: Floats, candidates: list[bool]) -> Parents:
-    """Totals whose parts lie anywhere, as in a table sorted by name. That takes more periods than series."""
+def _find_scattered_totals(counts: Floats, candidates: list[bool]) -> Parents:
+    """Find totals whose parts lie anywhere, as in a table sorted by name, by non-negative least squares.
+
+    `counts` has shape (series, periods), and needs at least as many periods as series. Only the series marked
+    in `candidates` can be totals. Returns the index of each part's total, by the index of the part.
+    """
     parents: Parents = {}
     roots: list[int] = []
     for series in np.argsort(counts.sum(axis=1), kind="stable").tolist():
-        own = counts[series]
-        fitting = [each for each in roots if counts[each].any() and _is_within(counts[each], own)]
-        if candidates[series] and len(fitting) >= 2:
-            weights = nnls(counts[fitting].T, own, maxiter=100 * len(fitting))[0]
-            parts = [each for each, weight in zip(fitting, weights, strict=True) if weight > 0.5]
-            if len(parts) >= 2 and _follows(own, counts[parts].sum(axis=0), CHANCE / 1000):
+        series_counts = counts[series]
+        possible_parts = [
+            each for each in roots if counts[each].any() and _is_within(counts[each], series_counts)
+        ]
+        if candidates[series] and len(possible_parts) >= 2:
+            weights = nnls(counts[possible_parts].T, series_counts, maxiter=100 * len(possible_parts))[0]
+            parts = [each for each, weight in zip(possible_parts, weights, strict=True) if weight > 0.5]
+            if len(parts) >= 2 and _matches_sum(
+                series_counts, counts[parts].sum(axis=0), SIGNIFICANCE / 1000
+            ):
                 parents |= dict.fromkeys(parts, series)
                 roots = [each for each in roots if each not in parts]
         roots.append(series)
@@ -114,4 +192,5 @@ def _scattered(counts: Floats, candidates: list[bool]) -> Parents:
 
 
 def _is_within(part: Floats, total: Floats) -> bool:
-    return bool(np.maximum(part - total, 0).sum() <= NEAR * part.sum())
+    """Return whether the counts `part` hardly ever exceed those of `total`. Both have shape (periods,)."""
+    return bool(np.maximum(part - total, 0).sum() <= MAX_TOTAL_DISTANCE * part.sum())

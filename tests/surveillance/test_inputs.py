@@ -20,9 +20,9 @@ def check(command, inputs):
         status, out, err = command("data", "check", inputs / name, "--json", *flags)
         if status:
             return None, " ".join(err.split())
-        found = json.loads(out)
-        warnings = " ".join(note["text"] for note in found["notes"] if note["warning"])
-        return [year["cases"] for year in found["years"] if year["cases"]], warnings
+        report = json.loads(out)
+        warnings = " ".join(note["text"] for note in report["notes"] if note["warning"])
+        return [year["cases"] for year in report["years"] if year["cases"]], warnings
 
     return run
 
@@ -57,7 +57,7 @@ def test_yearly_totals(check, line, totals):
         ("linelist_ends_midweek.csv", 1279),
     ],
 )
-def test_the_flags_that_a_message_names_mend_the_file(check, line, total):
+def test_the_flags_that_a_message_names_fix_the_reading(check, line, total):
     before, message = check(*line.split())
     flags = shlex.split(ADVICE.search(message)[1])
     after, message = check(*line.split(), *flags)
@@ -126,9 +126,9 @@ def test_messages_name_the_fault(check):
     ],
 )
 def test_weather(command, inputs, name, days, first, mean):
-    found = json.loads(command("data", "check", inputs / name, "--json")[1])
-    assert (found["kind"], found["periods"]) == ("weather", days)
-    assert any(note["warning"] for note in found["notes"]) == ("tenths" in name)
+    report = json.loads(command("data", "check", inputs / name, "--json")[1])
+    assert (report["kind"], report["periods"]) == ("weather", days)
+    assert any(note["warning"] for note in report["notes"]) == ("tenths" in name)
     weather = vb.read_weather(inputs / name)
     np.testing.assert_allclose(weather.temperature[: len(first)], first)
     assert weather.temperature.mean() == pytest.approx(mean, abs=0.05)

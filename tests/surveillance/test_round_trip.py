@@ -39,47 +39,52 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("layouts") / "table"
 
 
-def save(rows, path, pick):
-    rows = [*pick.choice(TITLES), *rows, *pick.choice(FOOTERS)]
-    form = pick.choice(["xlsx", "xls", ",", ",", ";", "\t"] if max(map(len, rows)) < 250 else [",", ";"])
+def save(rows, path, rng):
+    rows = [*rng.choice(TITLES), *rows, *rng.choice(FOOTERS)]
+    form = rng.choice(["xlsx", "xls", ",", ",", ";", "\t"] if max(map(len, rows)) < 250 else [",", ";"])
     if form == "xlsx":
         book = openpyxl.Workbook()
         for row in rows:
             book.active.append(row)
         book.save(path)
     elif form == "xls":
-        book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+        book = xlwt.Workbook()
+        dated = xlwt.easyxf(num_format_str="yyyy-mm-dd")
         sheet = book.add_sheet("data")
         for r, row in enumerate(rows):
             for c, cell in enumerate(row):
                 sheet.write(r, c, cell, *([dated] if isinstance(cell, dt.date) else []))
         book.save(path)
     else:
-        text, width = io.StringIO(), pick.choice([0, max(map(len, rows))])
-        quoting, ending = pick.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]), pick.choice(["\n", "\r\n"])
+        text = io.StringIO()
+        width = rng.choice([0, max(map(len, rows))])
+        quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+        ending = rng.choice(["\n", "\r\n"])
         writer = csv.writer(text, delimiter=form, quoting=quoting, lineterminator=ending)
         for row in rows:
             cells = [str(c).replace(".", ",") if form == ";" and isinstance(c, float) else c for c in row]
             writer.writerow(cells + [""] * (width - len(row)))
         path.write_bytes(
-            text.getvalue().encode(pick.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp949"]))
+            text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp949"]))
         )
     return path
 
 
-def heading(pick, *words):
-    return pick.choice([str.lower, str.upper, str.title])(pick.choice(words))
+def heading(rng, *words):
+    return rng.choice([str.lower, str.upper, str.title])(rng.choice(words))
 
 
-def random_counts(pick, size):
-    top = pick.choice([3, 60, 5000])
-    counts = [None if pick.random() < 0.05 else pick.randint(0, top) for _ in range(size)]
-    counts[0], counts[-1] = 0, top
+def random_counts(rng, size):
+    top = rng.choice([3, 60, 5000])
+    counts = [None if rng.random() < 0.05 else rng.randint(0, top) for _ in range(size)]
+    counts[0] = 0
+    counts[-1] = top
     return counts
 
 
-def written(counts, pick):
-    blank, grouped = pick.choice(["", "NA", "-"]), pick.random() < 0.3
+def written(counts, rng):
+    blank = rng.choice(["", "NA", "-"])
+    grouped = rng.random() < 0.3
     return [blank if count is None else f"{count:,}" if grouped else count for count in counts]
 
 
@@ -90,21 +95,25 @@ def week_number(start, calendar):
     return start.isocalendar()[:2] if calendar == "iso" else Week.fromdate(start).weektuple()
 
 
-def by_year_and_number(keys, cells, unit, pick):
+def by_year_and_number(keys, cells, unit, rng):
     """Long, or wide either way, or one row under a two-row header."""
     words, forms = {
         "week": (("week", "주", "주차"), ["{}", "{}주", "W{:02d}", "Week {}"]),
         "month": (("month", "월"), ["{}", "{}월", "{:02d}월"]),
     }[unit]
-    year, name, form = heading(pick, "year", "연도"), heading(pick, *words), pick.choice(forms)
-    years, numbers = sorted({key[0] for key in keys}), range(1, 54 if unit == "week" else 13)
-    table, total = dict(zip(keys, cells, strict=True)), pick.choice([[], ["계"], ["Total"]])
-    shape = pick.randrange(4)
+    year = heading(rng, "year", "연도")
+    name = heading(rng, *words)
+    form = rng.choice(forms)
+    years = sorted({key[0] for key in keys})
+    numbers = range(1, 54 if unit == "week" else 13)
+    table = dict(zip(keys, cells, strict=True))
+    total = rng.choice([[], ["계"], ["Total"]])
+    shape = rng.randrange(4)
     if shape == 0:
         rows = [[y, form.format(n), cell] for (y, n), cell in table.items()]
-        return [[year, name, heading(pick, "cases", "발생수")], *pick.sample(rows, len(rows))]
+        return [[year, name, heading(rng, "cases", "발생수")], *rng.sample(rows, len(rows))]
     if shape == 1:
-        tops = [y if pick.random() < 0.5 or n == 1 or (y, n) == keys[0] else "" for y, n in keys]
+        tops = [y if rng.random() < 0.5 or n == 1 or (y, n) == keys[0] else "" for y, n in keys]
         rows = [["수두", *[77] * len(keys)], ["말라리아", *cells], ["합계", *[9999] * len(keys)]]
         return [["구분", *tops], ["", *(form.format(n) for _, n in keys)], *rows]
     rows = [[year if shape == 2 else name, *map(form.format, numbers), *total]]
@@ -119,15 +128,19 @@ def assert_reads(cases, unit, first, counts):
 
 
 @examples
-@given(pick=seeds)
-def test_dated_weeks(path, pick):
-    first = dt.date(2001, 1, 1) + dt.timedelta(pick.randrange(8000))
-    counts, form = random_counts(pick, pick.randint(12, 120)), pick.choice(DATES)
-    days, cells = [form(first + dt.timedelta(7 * i)) for i in range(len(counts))], written(counts, pick)
-    date, cases = heading(pick, "date", "날짜", "week start"), heading(pick, "cases", "환자수", "n")
-    shape, regions = pick.randrange(4), ()
+@given(rng=seeds)
+def test_dated_weeks(path, rng):
+    first = dt.date(2001, 1, 1) + dt.timedelta(rng.randrange(8000))
+    counts = random_counts(rng, rng.randint(12, 120))
+    form = rng.choice(DATES)
+    days = [form(first + dt.timedelta(7 * i)) for i in range(len(counts))]
+    cells = written(counts, rng)
+    date = heading(rng, "date", "날짜", "week start")
+    cases = heading(rng, "cases", "환자수", "n")
+    shape = rng.randrange(4)
+    regions = ()
     if shape == 0:
-        rows = [[date, cases], *list(zip(days, cells, strict=True))[:: pick.choice([1, -1])], ["합계", 99]]
+        rows = [[date, cases], *list(zip(days, cells, strict=True))[:: rng.choice([1, -1])], ["합계", 99]]
     elif shape == 1:
         rows = [[date, *days], [cases, *cells]]
     elif shape == 2:
@@ -140,65 +153,68 @@ def test_dated_weeks(path, pick):
         regions = ["Gyeonggi", "인천"]
     if first.weekday() == 2 and date.lower() != "week start":
         first -= dt.timedelta(3)
-    assert_reads(vb.read_cases(save(rows, path, pick), regions=regions), "week", first, counts)
+    assert_reads(vb.read_cases(save(rows, path, rng), regions=regions), "week", first, counts)
 
 
 @examples
-@given(pick=seeds)
-def test_numbered_weeks(path, pick):
-    calendar = pick.choice(["kdca", "mmwr", "iso"])
-    first = dt.date(2001, 1, 7) + dt.timedelta(7 * pick.randrange(1200) + (calendar == "iso"))
-    counts = random_counts(pick, pick.randint(20, 160))
+@given(rng=seeds)
+def test_numbered_weeks(path, rng):
+    calendar = rng.choice(["kdca", "mmwr", "iso"])
+    first = dt.date(2001, 1, 7) + dt.timedelta(7 * rng.randrange(1200) + (calendar == "iso"))
+    counts = random_counts(rng, rng.randint(20, 160))
     keys = [tuple(week_number(first + dt.timedelta(7 * i), calendar)) for i in range(len(counts))]
-    rows = by_year_and_number(keys, written(counts, pick), "week", pick)
-    assert_reads(vb.read_cases(save(rows, path, pick), calendar=calendar), "week", first, counts)
+    rows = by_year_and_number(keys, written(counts, rng), "week", rng)
+    assert_reads(vb.read_cases(save(rows, path, rng), calendar=calendar), "week", first, counts)
 
 
 @examples
-@given(pick=seeds)
-def test_months(path, pick):
-    start, counts = pick.randrange(2001 * 12, 2024 * 12), random_counts(pick, pick.randint(12, 60))
+@given(rng=seeds)
+def test_months(path, rng):
+    start = rng.randrange(2001 * 12, 2024 * 12)
+    counts = random_counts(rng, rng.randint(12, 60))
     keys = [(month // 12, month % 12 + 1) for month in range(start, start + len(counts))]
-    rows = by_year_and_number(keys, written(counts, pick), "month", pick)
-    assert_reads(vb.read_cases(save(rows, path, pick)), "month", dt.date(*keys[0], 1), counts)
+    rows = by_year_and_number(keys, written(counts, rng), "month", rng)
+    assert_reads(vb.read_cases(save(rows, path, rng)), "month", dt.date(*keys[0], 1), counts)
 
 
 @examples
-@given(pick=seeds)
-def test_line_lists(path, pick):
-    sunday, form = dt.date(2001, 1, 7) + dt.timedelta(7 * pick.randrange(1200)), pick.choice(DATES[:6])
-    offsets = [0, *(pick.randrange(400) for _ in range(pick.randint(5, 80)))]
-    rows = [[i, form(sunday + dt.timedelta(offset)), pick.randint(1, 90)] for i, offset in enumerate(offsets)]
+@given(rng=seeds)
+def test_line_lists(path, rng):
+    sunday = dt.date(2001, 1, 7) + dt.timedelta(7 * rng.randrange(1200))
+    form = rng.choice(DATES[:6])
+    offsets = [0, *(rng.randrange(400) for _ in range(rng.randint(5, 80)))]
+    rows = [[i, form(sunday + dt.timedelta(offset)), rng.randint(1, 90)] for i, offset in enumerate(offsets)]
     header = [
-        heading(pick, "id", "번호"),
-        heading(pick, "onset date", "발병일"),
-        heading(pick, "age", "나이"),
+        heading(rng, "id", "번호"),
+        heading(rng, "onset date", "발병일"),
+        heading(rng, "age", "나이"),
     ]
     counts = np.bincount(np.array(offsets) // 7)
-    assert_reads(vb.read_cases(save([header, *rows], path, pick)), "week", sunday, counts)
+    assert_reads(vb.read_cases(save([header, *rows], path, rng)), "week", sunday, counts)
 
 
 @examples
-@given(pick=seeds)
-def test_weather(path, pick):
-    first, form = dt.date(2001, 1, 1) + dt.timedelta(pick.randrange(8000)), pick.choice(DATES)
-    values = [round(pick.uniform(-15, 32), pick.choice([1, 3])) for _ in range(pick.randint(40, 100))]
+@given(rng=seeds)
+def test_weather(path, rng):
+    first = dt.date(2001, 1, 1) + dt.timedelta(rng.randrange(8000))
+    form = rng.choice(DATES)
+    values = [round(rng.uniform(-15, 32), rng.choice([1, 3])) for _ in range(rng.randint(40, 100))]
     columns = [
-        [heading(pick, "date", "일시", "tm"), *(form(first + dt.timedelta(i)) for i in range(len(values)))],
-        [heading(pick, "평균기온(℃)", "avgTa", "mean temperature", "temp"), *values],
-        *pick.sample(
-            [[name, *[9.5] * len(values)] for name in ("최고기온(℃)", "rain", "지점")], pick.randrange(4)
+        [heading(rng, "date", "일시", "tm"), *(form(first + dt.timedelta(i)) for i in range(len(values)))],
+        [heading(rng, "평균기온(℃)", "avgTa", "mean temperature", "temp"), *values],
+        *rng.sample(
+            [[name, *[9.5] * len(values)] for name in ("최고기온(℃)", "rain", "지점")], rng.randrange(4)
         ),
     ]
-    rows = list(zip(*pick.sample(columns, len(columns)), strict=True))
-    weather = vb.read_weather(save(rows, path, pick))
+    rows = list(zip(*rng.sample(columns, len(columns)), strict=True))
+    weather = vb.read_weather(save(rows, path, rng))
     assert weather.first == np.datetime64(first)
     np.testing.assert_allclose(weather.temperature, values)
 
 
 @settings(examples, max_examples=300)
-@given(pick=seeds)
-def test_any_jumble_of_cells_is_read_or_refused_without_a_crash(path, pick):
+@given(rng=seeds)
+def test_any_jumble_of_cells_is_read_or_refused_without_a_crash(path, rng):
     cells = [
         "",
         "",
@@ -231,9 +247,9 @@ def test_any_jumble_of_cells_is_read_or_refused_without_a_crash(path, pick):
         "8월",
         "",
     ]
-    width = pick.randint(1, 5)
-    pools = [pick.sample(cells, pick.randint(1, 3)) for _ in range(width)]
-    rows = [pick.choices(names, k=width), *([*map(pick.choice, pools)] for _ in range(pick.randint(0, 5)))]
+    width = rng.randint(1, 5)
+    pools = [rng.sample(cells, rng.randint(1, 3)) for _ in range(width)]
+    rows = [rng.choices(names, k=width), *([*map(rng.choice, pools)] for _ in range(rng.randint(0, 5)))]
     path.write_text("\n".join(map(",".join, rows)), encoding="utf-8")
     for read in (vb.read_cases, vb.read_weather):
         try:

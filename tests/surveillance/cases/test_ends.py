@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.surveillance.cases import sense
+from vivax_bayes.surveillance.cases import plausibility
 
 WEEKS = pd.Series([4, 5, 6, 7], pd.date_range("2018-07-01", periods=4, freq="7D"))
 
 
-def doubts(cases):
+def warnings_by_kind(cases):
     return {note.kind: note.text for note in cases.notes if note.warning}
 
 
@@ -43,16 +43,20 @@ def test_what_we_write_reads_back(command, saved, date_is):
 @pytest.mark.parametrize("day", ["2018-07-08", "2018.7.14", dt.date(2018, 7, 11), pd.Timestamp("2018-07-11")])
 def test_the_period_that_holds_the_last_day_is_the_last(day):
     for source in (WEEKS, vb.read_cases(WEEKS)):
-        ended, downloaded = vb.read_cases(source, until=day), vb.read_cases(source, as_of=day)
+        ended = vb.read_cases(source, until=day)
+        downloaded = vb.read_cases(source, as_of=day)
         assert ended.counts.tolist() == downloaded.counts.tolist() == [4, 5]
         assert (ended.as_of, downloaded.as_of) == (None, pd.Timestamp(day))
 
 
-def test_cases_after_the_download_are_doubted_unless_the_series_is_ended_too():
+def test_cases_after_the_download_warn_unless_the_series_is_ended_too():
     for source in (WEEKS, vb.read_cases(WEEKS)):
-        assert "--until 2018-07-11" in doubts(vb.read_cases(source, as_of="2018-07-11"))["after-download"]
+        assert (
+            "--until 2018-07-11"
+            in warnings_by_kind(vb.read_cases(source, as_of="2018-07-11"))["after-download"]
+        )
         for options in ({"as_of": "2018-07-11", "until": "2018-07-11"}, {"as_of": "2018-08-11"}):
-            assert "after-download" not in doubts(vb.read_cases(source, **options))
+            assert "after-download" not in warnings_by_kind(vb.read_cases(source, **options))
 
 
 @pytest.mark.parametrize(
@@ -65,13 +69,13 @@ def test_a_last_day_that_cannot_be_used(day, message):
 
 
 @pytest.mark.parametrize(
-    ("today", "doubt"), [("2018-07-20", "have not begun"), ("2018-08-11", "so recent"), ("2018-08-12", "")]
+    ("today", "warning"), [("2018-07-20", "have not begun"), ("2018-08-11", "so recent"), ("2018-08-12", "")]
 )
-def test_a_recent_last_week_is_doubted_until_the_download_is_dated(monkeypatch, today, doubt):
-    monkeypatch.setattr(sense, "today", lambda: np.datetime64(today))
-    text = doubts(vb.read_cases(WEEKS)).get("recent", "")
-    assert (doubt in text and f"--as-of {today}" in text) if doubt else not text
-    assert "recent" not in doubts(vb.read_cases(WEEKS, as_of=today))
+def test_a_recent_last_week_warns_until_the_download_is_dated(monkeypatch, today, warning):
+    monkeypatch.setattr(plausibility, "today", lambda: np.datetime64(today))
+    text = warnings_by_kind(vb.read_cases(WEEKS)).get("recent", "")
+    assert (warning in text and f"--as-of {today}" in text) if warning else not text
+    assert "recent" not in warnings_by_kind(vb.read_cases(WEEKS, as_of=today))
 
 
 def test_weeks_that_days_cover_only_in_part_are_left_out():
@@ -85,9 +89,9 @@ def test_a_sparse_list_keeps_its_last_week_unless_the_download_cuts_it():
     onsets = pd.DataFrame({"onset": ["2018-07-02", "2018-07-17"]})
     cases = vb.read_cases(onsets)
     assert cases.counts.tolist() == [1, 0, 1]
-    assert "--until 2018-07-14" in doubts(cases)["incomplete"]
+    assert "--until 2018-07-14" in warnings_by_kind(cases)["incomplete"]
     assert vb.read_cases(onsets, as_of="2018-07-19").counts.tolist() == [1, 0]
-    assert "incomplete" not in doubts(vb.read_cases(onsets, as_of="2018-07-23"))
+    assert "incomplete" not in warnings_by_kind(vb.read_cases(onsets, as_of="2018-07-23"))
 
 
 def test_a_list_dated_by_week_has_whole_weeks():

@@ -303,7 +303,8 @@ def test_a_line_list_is_counted_by_onset(cases_in):
 
 
 def test_frames_and_series():
-    days, expected = pd.date_range("2018-07-01", periods=3, freq="7D"), ("week", "2018-07-01", [4, -1, 7])
+    days = pd.date_range("2018-07-01", periods=3, freq="7D")
+    expected = ("week", "2018-07-01", [4, -1, 7])
     series = pd.Series([4, None, 7], days, dtype="Int64")
     long = pd.DataFrame({"year": 2018, "week": [27, 28, 29], "cases": [4, NAN, 7]}, index=[1999, 2003, 2007])
     for source in (

@@ -29,16 +29,24 @@ def warned(cases):
 def district_table(rng):
     """Rows of province, district and counts, with totals at some levels; and each district's counts."""
     counts = {(p, d): rng.poisson(rng.uniform(2, 40), 8) for p in DISTRICTS for d in DISTRICTS[p]}
-    own, first = rng.choice(["none", "", "소계", "계", "same"]), rng.random() < 0.5
+    total_label = rng.choice(["none", "", "소계", "계", "same"])
+    totals_first = rng.random() < 0.5
     rows = []
     for province, names in DISTRICTS.items():
         block = [[province, name, *counts[province, name]] for name in names]
         if province == "경기" and rng.random() < 0.5:
             block.insert(2, ["경기", "용인시", *(counts["경기", names[2]] + counts["경기", names[3]])])
-        total = [[province, province if own == "same" else own, *sum(counts[province, n] for n in names)]]
-        block = block if own == "none" else total + block if first else block + total
+        total = [
+            [
+                province,
+                province if total_label == "same" else total_label,
+                *sum(counts[province, n] for n in names),
+            ]
+        ]
+        if total_label != "none":
+            block = total + block if totals_first else block + total
         rows.append(block)
-    if rng.random() < 0.5 and (own or first):
+    if rng.random() < 0.5 and (total_label or totals_first):
         rows = [[block[0], *(["", *row[1:]] for row in block[1:])] for block in rows]
     rows = [row for block in rows for row in block]
     if rng.random() < 0.5:
@@ -57,32 +65,35 @@ def test_district_tables(rng):
         ("대구 중구",) * 2,
     ]:
         cases = vb.read_cases(table, regions=name or ())
-        wanted = sum(own for place, own in counts.items() if " ".join(place).startswith(start))
+        wanted = sum(series for place, series in counts.items() if " ".join(place).startswith(start))
         assert (cases.counts.tolist(), warned(cases)) == (wanted.tolist(), "")
     regions = {region.labels: region.cases.counts.tolist() for region in read_regions(table)}
-    assert regions == {place: own.tolist() for place, own in counts.items()}
+    assert regions == {place: series.tolist() for place, series in counts.items()}
 
 
 def test_nested_totals_under_any_names(rng):
     shuffled = rng.random() < 0.3
-    periods, first, leaves = 40 if shuffled else rng.integers(6, 30), rng.random() < 0.5, []
+    periods = 40 if shuffled else rng.integers(6, 30)
+    totals_first = rng.random() < 0.5
+    leaves = []
 
     def rows(depth):
         if not depth:
             leaves.append(rng.poisson(rng.uniform(5, 60), periods))
             return [leaves[-1]], leaves[-1]
         parts = [rows(depth - 1) for _ in range(rng.integers(2, 4))]
-        below, total = [row for part in parts for row in part[0]], sum(part[1] for part in parts)
-        return ([total, *below] if first else [*below, total]), total
+        below = [row for part in parts for row in part[0]]
+        total = sum(part[1] for part in parts)
+        return ([total, *below] if totals_first else [*below, total]), total
 
-    found, total = rows(rng.integers(1, 4))
-    if len(found) > 4 and len(leaves) < len(found) - 1 and rng.random() < 0.5:
-        found = [row for row in found if row is not total]
+    series_list, total = rows(rng.integers(1, 4))
+    if len(series_list) > 4 and len(leaves) < len(series_list) - 1 and rng.random() < 0.5:
+        series_list = [row for row in series_list if row is not total]
     else:
         total[rng.integers(periods)] += rng.integers(-2, 3)
-    names = [f"place {number}x" for number in rng.permutation(len(found))]
+    names = [f"place {number}x" for number in rng.permutation(len(series_list))]
     table = pd.DataFrame(
-        dict(zip(names, found, strict=True)), pd.date_range("2018-01-07", periods=periods, freq="7D")
+        dict(zip(names, series_list, strict=True)), pd.date_range("2018-01-07", periods=periods, freq="7D")
     )
     table = table.sort_index(axis=1) if shuffled else table
     table = table.rename_axis(index="date", columns="location").stack().rename("cases").reset_index()
@@ -91,7 +102,7 @@ def test_nested_totals_under_any_names(rng):
         cases = vb.read_cases(table)
     except vb.InputError as question:
         assert "give --region all" in str(question)
-        assert not any(row is total for row in found)
+        assert not any(row is total for row in series_list)
         options = {"regions": "all"}
         cases = vb.read_cases(table, **options)
     assert cases.counts.tolist() == total.tolist()
@@ -214,7 +225,7 @@ def test_a_named_column_is_read_whatever_stands_beside_it(cases_in, beside):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    ("text", "warning"),
     [
         ("연도,계,7월,8월 / 2018,{},3,4 / 2019,2,1,1", "row 2 states 10 where 7 were read"),
         ("구분,2018,,,2019,, / ,계,7월,8월,계,7월,8월 / 말라리아,{},3,4,2,1,1", "row 3 states 10 where 7"),
@@ -223,12 +234,12 @@ def test_a_named_column_is_read_whatever_stands_beside_it(cases_in, beside):
         ("region,2018,2019 / 전국,{},1 / 경기,3,1 / 인천,4,1", "'전국' has 11 cases and its parts 9"),
     ],
 )
-def test_stated_totals_are_checked(cases_in, text, doubt):
-    assert doubt in warned(cases_in(text.format(10)))
+def test_stated_totals_are_checked(cases_in, text, warning):
+    assert warning in warned(cases_in(text.format(10)))
     assert "total" not in warned(cases_in(text.format(7).replace("전국,7,1", "전국,7,2")))
 
 
-def test_a_place_larger_than_all_the_others_is_summed_with_a_doubt(cases_in):
+def test_a_place_larger_than_all_the_others_is_summed_with_a_warning(cases_in):
     cases = cases_in("region,2017,2018,2019 / XX,150,170,166 / a,20,30,21 / b,22,31,35")
     assert cases.counts.tolist() == [192, 231, 222]
     assert "give --region 'XX'" in warned(cases)

@@ -13,7 +13,7 @@ from vivax_bayes._arrays import Bools, Days, Floats, Ints
 from vivax_bayes._errors import InputError
 from vivax_bayes.series.calendars import sunday_of
 from vivax_bayes.series.periods import DAY, Period, Periods
-from vivax_bayes.surveillance.cases.choices import CaseOptions
+from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.entries import Entries
 from vivax_bayes.surveillance.cells.numbers import DASHES
 from vivax_bayes.surveillance.notes import counted, listed, quoted, runs, spans
@@ -43,7 +43,7 @@ class AggregatedCounts(NamedTuple):
 
 
 def aggregate(
-    entries: Entries, options: CaseOptions, groups: Ints | None = None, *, sequel: bool = False
+    entries: Entries, options: ReaderOptions, groups: Ints | None = None, *, sequel: bool = False
 ) -> AggregatedCounts:
     """Add entries up by period, summing days and single cases into weeks from Sunday to Saturday.
 
@@ -100,7 +100,7 @@ def _sum_by_period(values: Floats, days: Days, periods: Periods, groups: Ints | 
     return sums.reshape(-1, len(periods)).astype(float)
 
 
-def _find_absent(entries: Entries, periods: Periods, options: CaseOptions, groups: Ints | None) -> Bools:
+def _find_absent(entries: Entries, periods: Periods, options: ReaderOptions, groups: Ints | None) -> Bools:
     """Mark the periods whose sums are unknown because some day or series has no row in them.
 
     `groups` numbers each entry's group from 0, or is None for one group. The result has shape (groups,
@@ -137,7 +137,7 @@ def _covering_periods(starts: Days, unit: Period) -> Periods:
     return ample.resized(int(np.searchsorted(ample.starts, last, side="right")))
 
 
-def _partly_listed_weeks(entries: Entries, periods: Periods, options: CaseOptions) -> Bools:
+def _partly_listed_weeks(entries: Entries, periods: Periods, options: ReaderOptions) -> Bools:
     """Mark the first and last weeks of a line list if it covers them only in part. Shape (periods,).
 
     A list does not say when it starts or stops. Where cases come on most days, its first and last cases do.
@@ -188,7 +188,7 @@ def _is_busy_near(end: np.datetime64, case_dates: Days) -> bool:
     return bool(nearby_cases >= _BUSY_RATE * window)
 
 
-def _mostly_absent_error(entries: Entries, unit: str, options: CaseOptions) -> InputError:
+def _mostly_absent_error(entries: Entries, unit: str, options: ReaderOptions) -> InputError:
     """Build the error for a table in which most periods, each called a `unit`, lack a row that they need."""
     text = f"most {unit}s lack a row for some {'day or ' if entries.unit == 'day' else ''}place"
     flags = " ".join(_zero_flags(entries, options, absent=True))
@@ -222,7 +222,7 @@ def _describe_short_series(entries: Entries) -> str:
     return text
 
 
-def _zero_flags(entries: Entries, options: CaseOptions, *, absent: bool) -> list[str]:
+def _zero_flags(entries: Entries, options: ReaderOptions, *, absent: bool) -> list[str]:
     """List the command-line flags, not yet given, that would turn the entries' missing counts into zeros.
 
     `absent` says whether rows are lacking. The flag for blanks is not offered for a lone series that has a 0,
@@ -241,7 +241,7 @@ def _zero_flags(entries: Entries, options: CaseOptions, *, absent: bool) -> list
 
 
 def _observed_range(
-    entries: Entries, periods: Periods, counts: Floats, absent: Bools, options: CaseOptions
+    entries: Entries, periods: Periods, counts: Floats, absent: Bools, options: ReaderOptions
 ) -> Bools:
     """Mark the periods from the first count to the last, and note those left out or missing in between.
 
@@ -281,7 +281,7 @@ def _observed_range(
     return inside
 
 
-def _no_count_error(entries: Entries, unit: str, options: CaseOptions, *, absent: bool) -> InputError:
+def _no_count_error(entries: Entries, unit: str, options: ReaderOptions, *, absent: bool) -> InputError:
     """Build the error for entries that give no period (called a `unit`) a complete count, with advice.
 
     `absent` says whether some periods lack rows, as opposed to having blank cells.

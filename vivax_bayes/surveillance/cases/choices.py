@@ -18,7 +18,7 @@ Day: TypeAlias = str | datetime.date | np.datetime64
 
 
 @dataclass(frozen=True)
-class CaseOptions:
+class ReaderOptions:
     """The options for reading a table of cases. `read_cases` describes each at length.
 
     Attributes
@@ -110,4 +110,4 @@ def parse_day_option(day: Day, flag: str) -> np.datetime64:
     return np.datetime64(datetime.date(parts.year, parts.month, parts.day))
 
 
-Choices = CaseOptions  # ALIAS
+Choices = ReaderOptions  # ALIAS

@@ -9,7 +9,7 @@ import pandas as pd
 from vivax_bayes._arrays import Bools, Days, Floats, Ints
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
-from vivax_bayes.surveillance.cases.choices import CaseOptions
+from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.facets import find_facets, series_codes
 from vivax_bayes.surveillance.cases.plausibility import after_download_warning
 from vivax_bayes.surveillance.cases.selection import Selection, select_records
@@ -68,7 +68,9 @@ class Entries:
         arrays = {name: getattr(self, name)[kept] for name in ("values", "starts", "series", "index")}
         return replace(self, records=self.records.where(kept), **arrays)
 
-    def as_cases(self, periods: Periods, counts: Floats, names: Sequence[str], options: CaseOptions) -> Cases:
+    def as_cases(
+        self, periods: Periods, counts: Floats, names: Sequence[str], options: ReaderOptions
+    ) -> Cases:
         """Wrap counts aggregated from these entries as `Cases`, with their source and how they were read.
 
         `counts` has a value for each of the `periods`. `names` are the regions that were asked for, which are
@@ -87,7 +89,7 @@ class Entries:
         )
 
 
-def read_entries(source: Source, options: CaseOptions, *, by_region: bool = False) -> Entries:
+def read_entries(source: Source, options: ReaderOptions, *, by_region: bool = False) -> Entries:
     """Read a table of counts or a line list, and return the records that are to be added up.
 
     Records after the last day in `options` are dropped, and so are duplicates in a table of counts. With
@@ -122,7 +124,7 @@ def _entries_from_counts(
     table: Table,
     axes: TimeAxes,
     columns: list[Column],
-    options: CaseOptions,
+    options: ReaderOptions,
     reading: Reading,
     by_region: bool,
 ) -> Entries:
@@ -160,7 +162,7 @@ def _entries_from_counts(
 
 
 def _entries_from_line_list(
-    table: Table, axes: TimeAxes, options: CaseOptions, reading: Reading, by_region: bool
+    table: Table, axes: TimeAxes, options: ReaderOptions, reading: Reading, by_region: bool
 ) -> Entries:
     """Read each row of a table as one case on its date, and return the selected ones as entries of count 1.
 

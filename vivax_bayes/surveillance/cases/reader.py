@@ -9,7 +9,7 @@ import numpy as np
 from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
 from vivax_bayes.surveillance.cases.aggregation import aggregate
-from vivax_bayes.surveillance.cases.choices import CaseOptions, Day
+from vivax_bayes.surveillance.cases.choices import Day, ReaderOptions
 from vivax_bayes.surveillance.cases.entries import read_entries
 from vivax_bayes.surveillance.cases.plausibility import (
     after_download_warning,
@@ -96,7 +96,7 @@ def read_cases(
     >>> read_cases(table, regions="Paju", until="2022-12-31").counts
     array([30., 41.])
     """
-    options = CaseOptions(
+    options = ReaderOptions(
         regions=regions,
         sheet=sheet,
         date_column=date_column,
@@ -116,7 +116,7 @@ def read_cases(
     return read_series(source, options)
 
 
-def read_series(source: Source | Cases, options: CaseOptions, *, sequel: bool = False) -> Cases:
+def read_series(source: Source | Cases, options: ReaderOptions, *, sequel: bool = False) -> Cases:
     """Read a source into one series, the sum of what `options` select, and issue its warnings.
 
     A source that is already `Cases` is only cut off at the last day in `options`. A `sequel` extends an
@@ -134,7 +134,7 @@ def read_series(source: Source | Cases, options: CaseOptions, *, sequel: bool = 
     return replace(cases, notes=reading.say(), blank=aggregated.blank[0])
 
 
-def _truncate(cases: Cases, options: CaseOptions) -> Cases:
+def _truncate(cases: Cases, options: ReaderOptions) -> Cases:
     """Return a series without the periods that begin after the `until` or `as_of` day in `options`.
 
     The day of the download is recorded on it, with a warning if cases came later and `until` was not given.

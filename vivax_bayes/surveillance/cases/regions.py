@@ -8,7 +8,7 @@ import pandas as pd
 
 from vivax_bayes.series import Cases
 from vivax_bayes.surveillance.cases.aggregation import aggregate
-from vivax_bayes.surveillance.cases.choices import CaseOptions
+from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.entries import read_entries
 from vivax_bayes.surveillance.cases.plausibility import check_plausibility, check_recency
 from vivax_bayes.surveillance.formats.grid import Source
@@ -48,7 +48,7 @@ def read_regions(source: Source, **options: Any) -> list[Region]:
     list of Region
         The regions in the table's order, all on the same periods.
     """
-    case_options = CaseOptions(**options)
+    case_options = ReaderOptions(**options)
     entries = read_entries(source, case_options, by_region=True)
     reading = entries.records.reading
     facet = entries.selection.place_facet

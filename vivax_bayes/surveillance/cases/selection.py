@@ -13,7 +13,7 @@ import numpy as np
 from vivax_bayes._arrays import Bools
 from vivax_bayes._errors import suggest
 from vivax_bayes.surveillance.cases import filters
-from vivax_bayes.surveillance.cases.choices import CaseOptions
+from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.facets import Facet
 from vivax_bayes.surveillance.cases.totals.overlaps import check_separate, check_totals
 from vivax_bayes.surveillance.cases.totals.tree import ROOT, build_totals_tree
@@ -58,7 +58,7 @@ class Selection:
 
 
 def select_records(
-    records: Records, facets: list[Facet], choices: CaseOptions, *, cases: bool, apart: bool
+    records: Records, facets: list[Facet], choices: ReaderOptions, *, cases: bool, apart: bool
 ) -> Selection:
     """Select the records that count the malaria cases which the user asked for, each case once.
 

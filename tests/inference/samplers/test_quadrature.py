@@ -1,4 +1,4 @@
-"""Guided fits of posteriors that are far from normal, against sums over a grid."""
+"""Preconditioned fits of posteriors that are far from normal, against sums over a grid."""
 
 from dataclasses import replace
 from typing import ClassVar
@@ -10,8 +10,8 @@ from scipy.special import logsumexp, softmax
 
 import vivax_bayes as vb
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.samplers.route import Route, needs_guide
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.initialisation import TemperingPath, needs_preconditioning
 from vivax_bayes.series.periods import Periods
 from vivax_bayes.specification.observation import FAMILIES
 from vivax_bayes.specification.priors import Prior
@@ -19,7 +19,8 @@ from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Parameter, Simulator
 
 MONTHS = Periods.of_years(2001, 2012, "month")
-YEAR, SUMMER = MONTHS.year - 2001, MONTHS.month > 6
+YEAR = MONTHS.year - 2001
+SUMMER = MONTHS.month > 6
 SPREAD = stats.norm(np.log(0.2), 0.7)
 
 
@@ -69,8 +70,8 @@ def log_masses(distribution, grid):
     return distribution.logpdf(grid) + np.log(grid[1] - grid[0])
 
 
-def guided(problem, seed=1):
-    assert needs_guide(problem)
+def preconditioned(problem, seed=1):
+    assert needs_preconditioning(problem)
     return fitting.sample(problem, Driver(seed), "smc")
 
 
@@ -84,9 +85,11 @@ def distance(draws, grid, log_mass):
 def test_a_curved_ridge_beside_pooled_years(spread):
     rng = np.random.default_rng(0)
     counts = rng.poisson(5 * rng.lognormal(0, spread, 12)[YEAR])
-    sample = guided(twofold(counts, here=lognormal(2.0, 1.0), there=lognormal(0.7, 1.5)))
+    sample = preconditioned(twofold(counts, here=lognormal(2.0, 1.0), there=lognormal(0.7, 1.5)))
 
-    level, odds, log_spread = np.linspace(0.6, 2.6, 100), np.linspace(-10, 8, 180), np.linspace(-5, 0.6, 57)
+    level = np.linspace(0.6, 2.6, 100)
+    odds = np.linspace(-10, 8, 180)
+    log_spread = np.linspace(-5, 0.6, 57)
     here = level[:, None] - np.logaddexp(0, odds)  # with here + odds, a change of variables of Jacobian 1
     prior = stats.norm(np.log(2), 1).logpdf(here) + stats.norm(np.log(0.7), 1.5).logpdf(here + odds)
     prior += np.log(np.diff(level)[0] * np.diff(odds)[0])
@@ -103,7 +106,8 @@ def two_modes(mean):
     """A problem, the posterior probability that its swing is negative, and its log evidence."""
     rng = np.random.default_rng(0)
     counts = rng.poisson(5 * rng.lognormal(0, 0.3, 12)[YEAR] * seasons(np.array([0.9]))[0])
-    swing, log_spread = np.linspace(-2, 2, 4000), np.linspace(-5, 0.6, 57)
+    swing = np.linspace(-2, 2, 4000)
+    log_spread = np.linspace(-5, 0.6, 57)
     along = np.log(seasons(swing)) @ counts + log_masses(stats.norm(mean, 1), swing)
     rest = logsumexp(years_summed_out(counts, np.log([5]), log_spread) + log_masses(SPREAD, log_spread))
     problem = twofold(counts, swing=Prior(distribution="normal", mean=mean, sd=1.0))
@@ -114,7 +118,7 @@ def two_modes(mean):
 def test_a_second_mode_is_found_and_given_its_weight(mean):
     problem, negative, evidence = two_modes(mean)
     assert 0.05 < negative < 0.7
-    sample = guided(problem)
+    sample = preconditioned(problem)
     assert (sample.values["swing"] < 0).mean() == pytest.approx(negative, abs=0.03)
     assert sample.evidence[0] == pytest.approx(evidence, abs=0.1)
 
@@ -140,18 +144,18 @@ def test_the_open_models_trade_of_local_against_outside_infection(local_or_outsi
     values = {"beta_hv": np.exp(grid[..., 0].ravel()), "outside": np.exp(grid[..., 1].ravel())}
     joint = problem.log_likelihood(values).reshape(grid.shape[:2]) + cell
     joint += stats.norm(np.log(0.1), 0.7).logpdf(local)[:, None] + stats.norm(np.log(30), 1.5).logpdf(outside)
-    sample = guided(problem)
+    sample = preconditioned(problem)
     assert sample.evidence[0] == pytest.approx(logsumexp(joint), abs=0.1)
     assert distance(np.log(sample.values["beta_hv"]), local, logsumexp(joint, axis=1)) < 0.04
     assert distance(np.log(sample.values["outside"]), outside, logsumexp(joint, axis=0)) < 0.04
 
 
-def test_the_origins_density_sums_to_one_and_is_that_of_its_draws(local_or_outside):
+def test_the_initial_density_sums_to_one_and_is_that_of_its_draws(local_or_outside):
     problem, axes, grid, cell = local_or_outside
     rng = np.random.default_rng(0)
-    route = Route(problem, problem.model.family.total, 4000, rng)
-    log_mass = route.target.log_origin(grid.reshape(-1, 2)).reshape(grid.shape[:2]) + cell
-    drawn = route.begin(0, rng).position
+    path = TemperingPath(problem, problem.model.family.total, 4000, rng)
+    log_mass = path.target.log_initial(grid.reshape(-1, 2)).reshape(grid.shape[:2]) + cell
+    drawn = path.begin(0, rng).position
     drawn_inside = ((drawn > grid[0, 0]) & (drawn < grid[-1, -1])).all(axis=1)
     assert drawn_inside.mean() > 0.9
     assert np.exp(log_mass).sum() == pytest.approx(drawn_inside.mean(), abs=0.02)

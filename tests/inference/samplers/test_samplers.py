@@ -11,7 +11,7 @@ from tests.conjugate import RATE, SHAPE, exact
 from vivax_bayes.inference._pymc import pm
 from vivax_bayes.inference.result import flat, problem_of, sample_of
 from vivax_bayes.inference.samplers import abc, smc, tempering
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.specification.priors import Prior, Space, Variable
 
 
@@ -41,7 +41,8 @@ def test_maximum_likelihood_and_least_squares_get_the_mean(conjugate):
 
 def test_evidence_is_exact_in_twenty_dimensions_with_failed_solves():
     """A failure on half of a symmetric space halves the evidence."""
-    d, sd = 20, 0.1
+    d = 20
+    sd = 0.1
 
     def log_likelihood(x):
         return np.where(x[:, 0] > 0, np.nan, stats.norm.logpdf(x, 0, sd).sum(axis=1))
@@ -67,7 +68,7 @@ def test_abc_on_a_sufficient_summary_gets_the_conjugate_posterior():
     def distance(values, rng):
         return np.abs(rng.poisson(5 * values["rate"]) - 35.0)
 
-    sample = abc.sample(space, distance, Driver(1), abc.Stop(2_000_000, acceptance=0))
+    sample = abc.sample(space, distance, Driver(1), abc.StoppingRule(2_000_000, acceptance=0))
     assert "the target" in sample.stopped
     assert (
         stats.kstest(sample.values["rate"], stats.gamma(SHAPE + 35, scale=1 / (RATE + 5)).cdf).statistic
@@ -76,7 +77,8 @@ def test_abc_on_a_sufficient_summary_gets_the_conjugate_posterior():
 
 
 def test_abc_keeps_to_its_budget_says_why_it_stopped_and_covers_the_posterior(fitted):
-    fit, exact_fit = vb.load_fit(fitted(method="abc")), vb.load_fit(fitted())
+    fit = vb.load_fit(fitted(method="abc"))
+    exact_fit = vb.load_fit(fitted())
     assert fit.diagnostics.solves <= 60_000
     assert "budget" in fit.diagnostics.stopped
     assert "log_likelihood" not in fit.datatree
@@ -142,7 +144,8 @@ def test_posterior_and_evidence_agree_with_stock_sample_smc(example):
 def test_moves_keep_a_funnel_of_pooled_parameters_as_it_is():
     spread = Variable("sd", Prior(distribution="lognormal", median=0.3, sigma=1.0), 0, np.inf)
     years = Variable("m", Prior(distribution="lognormal", median=2.0, sigma="sd"), 0, np.inf, "year", 6)
-    space, rng = Space([spread, years]), np.random.default_rng(0)
+    space = Space([spread, years])
+    rng = np.random.default_rng(0)
     target = tempering.Target(space.log_prior, lambda x: np.zeros(len(x)), space.pools)
     run = tempering.begin(target, space.position(space.draw(4000, rng)))
     for _ in range(5):

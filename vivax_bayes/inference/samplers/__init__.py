@@ -1,1 +1,1 @@
-"""SMC, ABC and optimisation."""
+"""The methods of fitting: tempered sequential Monte Carlo (SMC), ABC-SMC and optimisation."""

@@ -1,218 +1,230 @@
-"""Metropolis moves for a whole population at once.
+"""Metropolis proposals for a whole population at once, by preconditioned Crank-Nicolson (pCN) steps.
 
-The proposal is the t-preconditioned Crank-Nicolson step (Grumitt, Karamanis & Seljak 2024). It leaves
-a Student t fitted to the population unchanged; its `stride` runs from a local walk, near 0, to
+The step is that of Cotter et al. (2013), in the form for a Student t (Grumitt, Karamanis & Seljak 2024).
+It leaves a t fitted to the population unchanged; its step size runs from a local walk, near 0, to
 independent draws, at 1. Each half of the population moves under the t fitted to the other half,
 since a proposal fitted to the particles that it moves biases the evidence.
 """
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import gammaln
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.guiding.guide import Guide
+from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
+from vivax_bayes.inference.samplers.student import StudentT
 
+# From positions, (n, d), to the centre and spread of each column's pool; 0 and 1 for an unpooled column.
 Pools = Callable[[Floats], tuple[Floats, Floats]]
-_FREEDOM = 10.0
-_DISTINCT = 0.6  # about this share of a resampled population counts
+
+_FIRST_STEP_SIZE = 0.5  # midway between a local walk and independent draws
+_MIN_STEP_SIZE = 1e-3  # so that tuning can recover from a run of rejections
+_TUNING_RATE = 1.5  # change in log step size for each unit of error in the acceptance rate
 
 
-class Mixture(Protocol):
-    """A distribution of positions that covers several modes."""
+class Proposal(NamedTuple):
+    """Proposed positions, shape (n, d), and each move's log Hastings correction, shape (n,)."""
 
-    def draw(self, n: int, rng: np.random.Generator) -> Floats: ...
+    position: Floats
+    log_correction: Floats
 
-    def log_density(self, position: Floats) -> Floats: ...
+
+class ProposalDistribution(Protocol):
+    """A distribution of positions that can be drawn from, and whose density is known."""
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        """Draw `n` positions. Shape (n, d)."""
+
+    def log_density(self, position: Floats) -> Floats:
+        """Return the log density, shape (n,), at positions of shape (n, d)."""
 
 
-def first_strides() -> Floats:
-    """The strides of the two kinds of proposal, before any tuning."""
-    return np.full(2, 0.5)
+class _ProposalKernel(Protocol):
+    """One way to propose moves."""
+
+    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
+        """Propose a move from each position of shape (n, d), with a step size between 0 and 1."""
+
+
+def initial_step_sizes() -> Floats:
+    """Return the step sizes of a `Proposer`'s two kinds of proposal, before any tuning. Shape (2,)."""
+    return np.full(2, _FIRST_STEP_SIZE)
 
 
 class Proposer:
-    """Proposals for a population of shape (n, d) in which copies of a particle are neighbours.
+    """Proposes Metropolis moves for a population, and tunes their `step_sizes`.
 
-    With `pools`, or with a `guide` and `modes`, two kinds take turns, and the one with the longer stride
-    makes two moves in three.
+    Where there are two kinds of proposal they take turns, and the one with the larger step size makes
+    two moves in three.
     """
 
     def __init__(
         self,
         population: Floats,
         pools: Pools | None,
-        strides: Floats,
-        guide: Guide | None = None,
-        modes: Mixture | None = None,
+        step_sizes: Floats,
+        transport_map: TransportMap | None = None,
+        jumps: ProposalDistribution | None = None,
     ) -> None:
-        self._kinds: list[_Plain | _Pooled | _Guided | _Afresh]
-        if guide is not None:
-            self._kinds = [_Guided(population, guide), *([_Afresh(modes)] if modes else [])]
-        else:
-            self._kinds = [_Plain(population), *([_Pooled(population, pools)] if pools else [])]
-        self.strides, self._moves, self._turn = strides.copy(), 0, 0
+        """Fit the proposals to a population.
 
-    def __call__(self, position: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """New positions, and the log Hastings correction of each move."""
-        better = int(self.strides[: len(self._kinds)].argmax())
-        self._turn = (better + (self._moves % 3 == 2)) % len(self._kinds)
-        self._moves += 1
-        return self._kinds[self._turn](position, self.strides[self._turn], rng)
+        Parameters
+        ----------
+        population
+            The particles' positions, with copies of a particle next to each other. Shape (n, d).
+        pools
+            If given, and there is no transport map, non-centred steps take turns with plain ones.
+        step_sizes
+            The step size of each kind of proposal, as last tuned. Shape (2,).
+        transport_map
+            If given, steps are made in its standard variables.
+        jumps
+            If given with a transport map, independent draws from it take turns with those steps.
+        """
+        self._kernels: list[_ProposalKernel]
+        if transport_map is None:
+            self._kernels = [_CrankNicolson(population)]
+            if pools:
+                self._kernels.append(_NonCentredCrankNicolson(population, pools))
+        else:
+            self._kernels = [_TransportedCrankNicolson(population, transport_map)]
+            if jumps:
+                self._kernels.append(_IndependentDraws(jumps))
+        self.step_sizes = step_sizes.copy()
+        self._moves_made = 0
+        self._last_kernel = 0
+
+    def __call__(self, position: Floats, rng: np.random.Generator) -> Proposal:
+        """Propose a move from each position of shape (n, d), by the kind of proposal whose turn it is."""
+        kernel = int(self.step_sizes[: len(self._kernels)].argmax())
+        if self._moves_made % 3 == 2:
+            kernel = (kernel + 1) % len(self._kernels)
+        self._last_kernel = kernel
+        self._moves_made += 1
+        return self._kernels[kernel](position, self.step_sizes[kernel], rng)
 
     def tune(self, acceptance: float, aim: float) -> None:
-        """Change the last proposal's stride, to bring its acceptance rate nearer the aim."""
-        self.strides[self._turn] = np.clip(
-            self.strides[self._turn] * np.exp(1.5 * (acceptance - aim)), 1e-3, 1
-        )
+        """Change the last proposal's step size, to bring its `acceptance` rate nearer the `aim`."""
+        tuned = self.step_sizes[self._last_kernel] * np.exp(_TUNING_RATE * (acceptance - aim))
+        self.step_sizes[self._last_kernel] = np.clip(tuned, _MIN_STEP_SIZE, 1)
 
 
-class _Plain:
-    """Proposals in the positions as they are."""
+class _CrankNicolson:
+    """pCN steps in the positions as they are."""
 
-    def __init__(self, population: Floats, fit: Callable[[Floats], "Student"] | None = None) -> None:
+    def __init__(self, population: Floats, fit: Callable[[Floats], StudentT] = StudentT.fit) -> None:
+        """Fit a Student t to each half of a population of shape (n, d), for the other half to move under."""
         middle = len(population) // 2
-        self._halves = slice(0, middle), slice(middle, None)
-        self._fits = [(fit or Student.around)(population[half]) for half in reversed(self._halves)]
+        self._halves = [slice(0, middle), slice(middle, None)]
+        self._students = [fit(population[half]) for half in reversed(self._halves)]
 
-    def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
+        """Propose a pCN step from each position of shape (n, d), with a step size between 0 and 1."""
         n, d = position.shape
-        freedom = self._fits[0].freedom
-        old = self._by_half(Student.whiten, position)
-        old_radius = freedom + np.einsum("ij,ij->i", old, old)
-        scale = np.sqrt(old_radius / rng.chisquare(freedom + d, n))
-        new = np.sqrt(1 - stride**2) * old + stride * scale[:, None] * rng.standard_normal((n, d))
-        correction = (freedom + d) / 2 * np.log((freedom + np.einsum("ij,ij->i", new, new)) / old_radius)
-        return self._by_half(Student.colour, new), correction
+        dof = self._students[0].degrees_of_freedom
+        old = self._by_half(StudentT.whiten, position)
+        old_radius = dof + np.einsum("ij,ij->i", old, old)
+        scale = np.sqrt(old_radius / rng.chisquare(dof + d, n))
+        new = np.sqrt(1 - step_size**2) * old + step_size * scale[:, None] * rng.standard_normal((n, d))
+        new_radius = dof + np.einsum("ij,ij->i", new, new)
+        log_correction = (dof + d) / 2 * np.log(new_radius / old_radius)
+        return Proposal(self._by_half(StudentT.unwhiten, new), log_correction)
 
-    def _by_half(self, apply: Callable[["Student", Floats], Floats], points: Floats) -> Floats:
-        return np.vstack(
-            [apply(fit, points[half]) for fit, half in zip(self._fits, self._halves, strict=True)]
-        )
+    def _by_half(self, method: Callable[[StudentT, Floats], Floats], points: Floats) -> Floats:
+        """Apply a method of `StudentT` to each half of points of shape (n, d), with that half's own t."""
+        pairs = zip(self._students, self._halves, strict=True)
+        return np.vstack([method(student, points[half]) for student, half in pairs])
 
 
-class _Pooled:
-    """Proposals in pooled parameters measured from their pool's centre in units of its spread.
+class _NonCentredCrankNicolson:
+    """pCN steps with pooled parameters measured from their pool's centre, in units of its spread.
 
     Where the counts say little about each year, the years and their spread form a funnel that only
     this straightens. Where they say much, it bends what was straight.
     """
 
     def __init__(self, population: Floats, pools: Pools) -> None:
+        """Fit pCN steps to the non-centred form of a population of shape (n, d)."""
         centre, spread = pools(population)
-        self._pools, self._inner = pools, _Plain((population - centre) / spread)
+        self._pools = pools
+        self._inner = _CrankNicolson((population - centre) / spread)
 
-    def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
+        """Propose a non-centred pCN step from each position of shape (n, d), and return it centred."""
         centre, spread = self._pools(position)
-        standard, correction = self._inner((position - centre) / spread, stride, rng)
+        standard, log_correction = self._inner((position - centre) / spread, step_size, rng)
         with np.errstate(all="ignore"):
             new_centre, new_spread = self._pools(standard)
-            return new_centre + new_spread * standard, correction + np.log(new_spread / spread).sum(axis=1)
+            log_jacobian = np.log(new_spread / spread).sum(axis=1)
+            return Proposal(new_centre + new_spread * standard, log_correction + log_jacobian)
 
 
-class _Guided:
-    """Proposals in a guide's standard positions, where the population has little left to teach."""
+class _MappedPopulation(NamedTuple):
+    """Positions and their images under a transport map, (n, d) each, with its log Jacobians, (n,)."""
 
-    def __init__(self, population: Floats, guide: Guide) -> None:
-        self._guide = guide
-        self._current = self._proposed = population.copy(), *guide.standardise(population)
-        self._inner = _Plain(self._current[1], Student.near_standard)
+    position: Floats
+    standard: Floats
+    log_jacobian: Floats
 
-    def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        standard, jacobian = self._standardised(position)
-        standard, correction = self._inner(standard, stride, rng)
+
+class _TransportedCrankNicolson:
+    """pCN steps in a transport map's standard variables, where the population has little left to teach."""
+
+    def __init__(self, population: Floats, transport_map: TransportMap) -> None:
+        """Fit pCN steps to the image of a population of shape (n, d) under a transport map."""
+        self._map = transport_map
+        self._current = _MappedPopulation(population.copy(), *transport_map.forward(population))
+        self._proposed = self._current
+        self._inner = _CrankNicolson(self._current.standard, StudentT.fit_denoised)
+
+    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
+        """Map positions of shape (n, d) to standard variables, propose a pCN step there, and map it back."""
+        self._update_current(position)
+        standard, log_correction = self._inner(self._current.standard, step_size, rng)
         with np.errstate(all="ignore"):
-            position, new_jacobian = self._guide.restore(standard)
-        self._proposed = position, standard, new_jacobian
-        return position, correction + jacobian - new_jacobian
+            proposed, log_jacobian = self._map.inverse(standard)
+        self._proposed = _MappedPopulation(proposed, standard, log_jacobian)
+        return Proposal(proposed, log_correction + self._current.log_jacobian - log_jacobian)
 
-    def _standardised(self, position: Floats) -> tuple[Floats, Floats]:
-        """Most particles are where they were, or where they were last sent, so their values are known."""
-        known, standard, jacobian = self._current
-        sent = (position == self._proposed[0]).all(axis=1)
-        standard[sent], jacobian[sent] = self._proposed[1][sent], self._proposed[2][sent]
-        if (other := ~sent & (position != known).any(axis=1)).any():
-            standard[other], jacobian[other] = self._guide.standardise(position[other])
-        known[:] = position
-        return standard, jacobian
+    def _update_current(self, position: Floats) -> None:
+        """Bring the cached images under the map up to date with the particles' positions, shape (n, d).
 
-
-class _Afresh:
-    """Independent draws from a mixture, which can take a particle to another mode."""
-
-    def __init__(self, modes: Mixture) -> None:
-        self._modes = modes
-
-    def __call__(self, position: Floats, stride: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        new = self._modes.draw(len(position), rng)
-        return new, self._modes.log_density(position) - self._modes.log_density(new)
-
-
-class Student:
-    """A multivariate t, from its `centre` and the Cholesky `root` of its scale. Points have shape (n, d)."""
-
-    def __init__(self, centre: Floats, root: Floats, freedom: float = _FREEDOM) -> None:
-        self.centre, self.root, self.freedom = centre, root, freedom
-        self._inverse = np.linalg.inv(root)
-
-    @classmethod
-    def around(cls, points: Floats) -> "Student":
-        """A little wider than some points."""
-        return cls(points.mean(axis=0), covariance_root(points) * np.sqrt((_FREEDOM - 1) / _FREEDOM))
-
-    @classmethod
-    def upright(cls, centre: Floats, sd: Floats) -> "Student":
-        """For a target that is nearly normal and uncorrelated. Heavier tails would waste most draws."""
-        return cls(centre, np.diag(sd), _FREEDOM + sd.size)
-
-    @classmethod
-    def near_standard(cls, points: Floats) -> "Student":
-        """With the means and SDs of some points, and such correlation as is more than sampling noise.
-
-        That noise spreads the eigenvalues of a covariance over a known range (Marchenko & Pastur 1967).
+        Most particles are where they were, or where they were last sent, so few need to be mapped again.
         """
-        n, d = points.shape
-        sd = np.maximum(points.std(axis=0), 1e-4)
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points / sd, rowvar=False)))
-        noise = np.sqrt(d / (_DISTINCT * n))
-        ordinary = (variances > (1 - min(noise, 1)) ** 2) & (variances < (1 + noise) ** 2)
-        if ordinary.any():
-            variances[ordinary] = variances[ordinary].mean()
-        scale = (axes * np.maximum(variances, 1e-8)) @ axes.T
-        return cls(points.mean(axis=0), sd[:, None] * np.linalg.cholesky(scale), _FREEDOM + d)
-
-    def whiten(self, points: Floats) -> Floats:
-        """The same points of the standard t."""
-        return (points - self.centre) @ self._inverse.T
-
-    def colour(self, points: Floats) -> Floats:
-        """The inverse of `whiten`."""
-        return self.centre + points @ self.root.T
-
-    def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """Random points."""
-        scale = np.sqrt(self.freedom / rng.chisquare(self.freedom, (n, 1)))
-        return self.colour(scale * rng.standard_normal((n, self.centre.size)))
-
-    def log_density(self, points: Floats) -> Floats:
-        """Shape (n,)."""
-        d, freedom, squares = self.centre.size, self.freedom, (self.whiten(points) ** 2).sum(axis=1)
-        volume = d / 2 * np.log(freedom * np.pi) + np.log(np.diag(self.root)).sum()
-        constant = gammaln((freedom + d) / 2) - gammaln(freedom / 2) - volume
-        return constant - (freedom + d) / 2 * np.log1p(squares / freedom)
+        current = self._current
+        accepted = (position == self._proposed.position).all(axis=1)
+        current.standard[accepted] = self._proposed.standard[accepted]
+        current.log_jacobian[accepted] = self._proposed.log_jacobian[accepted]
+        elsewhere = ~accepted & (position != current.position).any(axis=1)
+        if elsewhere.any():
+            standard, log_jacobian = self._map.forward(position[elsewhere])
+            current.standard[elsewhere] = standard
+            current.log_jacobian[elsewhere] = log_jacobian
+        current.position[:] = position
 
 
-def covariance_root(points: Floats) -> Floats:
-    """The Cholesky factor of the points' covariance, kept regular even if they are few or all alike."""
-    covariance = np.atleast_2d(np.cov(points, rowvar=False))
-    regular: Floats = covariance + np.diag(1e-8 * np.diag(covariance) + 1e-12)
-    return np.asarray(np.linalg.cholesky(regular), float)
+class _IndependentDraws:
+    """Proposals that ignore where a particle is, and so can take it to another mode."""
+
+    def __init__(self, distribution: ProposalDistribution) -> None:
+        """Keep the distribution to draw proposals from."""
+        self._distribution = distribution
+
+    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
+        """Propose an independent draw for each position of shape (n, d). The step size is not used."""
+        proposed = self._distribution.draw(len(position), rng)
+        log_correction = self._distribution.log_density(position) - self._distribution.log_density(proposed)
+        return Proposal(proposed, log_correction)
 
 
-def memory(before: Floats, after: Floats) -> float:
-    """The largest correlation between a column of `before` and the same column of `after`."""
-    a, b = before - before.mean(axis=0), after - after.mean(axis=0)
-    norms = np.sqrt((a * a).sum(axis=0) * (b * b).sum(axis=0))
-    return float(np.divide((a * b).sum(axis=0), norms, out=np.zeros_like(norms), where=norms > 0).max())
+def max_correlation(before: Floats, after: Floats) -> float:
+    """Return the largest correlation between a column of `before` and the same column of `after`.
+
+    Both have shape (n, columns). A constant column counts as uncorrelated.
+    """
+    before = before - before.mean(axis=0)
+    after = after - after.mean(axis=0)
+    norms = np.sqrt((before * before).sum(axis=0) * (after * after).sum(axis=0))
+    products = (before * after).sum(axis=0)
+    return float(np.divide(products, norms, out=np.zeros_like(norms), where=norms > 0).max())

@@ -1,4 +1,4 @@
-"""The quick way to a posterior that has hardly changed: reweight and resample, and move nothing.
+"""Importance resampling: the quick way to a posterior that has hardly changed, which moves no particle.
 
 Resampling leaves copies, which stay in the fit. So their number says how much of the sample all the
 updates since the last moves have cost, and once that is half, it is time to move again.
@@ -7,44 +7,65 @@ updates since the last moves have cost, and once that is half, it is time to mov
 import numpy as np
 from scipy.special import logsumexp
 
+from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values, rows
 
-_LEAST_DISTINCT = 0.5
+_MIN_DISTINCT_SHARE = 0.5  # of a run's draws; the usual threshold at which SMC moves its particles
 
 
-def reweighted(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
-    """The posterior of other counts under the same prior, or None if too few draws would be left."""
+def reweight(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
+    """Turn a `sample` of the posterior of `old` into one of `new`, by resampling on the likelihood ratio.
+
+    The result is None if too few distinct draws would be left, if the two problems differ in their number
+    of unknowns, or if they do not differ at all.
+    """
     if new.space.size != old.space.size or new.digests == old.digests:
         return None
-    size, chosen, gains, failed = driver.particles, [], [], []
+    size = driver.particles
+    chosen = []
+    log_evidence_gains = []
+    failed_solves = []
     for run in range(sample.runs):
-        own = rows(sample.values, slice(run * size, (run + 1) * size))
-        ratio = new.log_likelihood(own) - old.log_likelihood(own)
-        log_weights = np.where(np.isfinite(ratio), ratio, -np.inf)
-        if not np.isfinite(total := logsumexp(log_weights)):
+        values = rows(sample.values, slice(run * size, (run + 1) * size))
+        log_ratio = new.log_likelihood(values) - old.log_likelihood(values)
+        log_weights = np.where(np.isfinite(log_ratio), log_ratio, -np.inf)
+        log_total = logsumexp(log_weights)
+        if not np.isfinite(log_total):
             return None
-        # Systematic resampling keeps copies together, where the effective sample size will see them.
-        places = (stream(driver.seed, Purpose.SAMPLING, run, *driver.job).random() + np.arange(size)) / size
-        shares = np.exp(log_weights - total).cumsum()
-        kept = np.searchsorted(shares, places * shares[-1], "right")
-        if distinct_share(rows(own, kept)) < _LEAST_DISTINCT:
+        rng = stream(driver.seed, Purpose.SAMPLING, run, *driver.job)
+        kept = _systematic_resample(np.exp(log_weights - log_total), rng)
+        if distinct_share(rows(values, kept)) < _MIN_DISTINCT_SHARE:
             return None
         chosen.append(run * size + kept)
-        gains.append(total - np.log(size))
-        failed.append(np.isnan(ratio).sum())
+        log_evidence_gains.append(log_total - np.log(size))
+        failed_solves.append(np.isnan(log_ratio).sum())
     stats = {
-        "log_evidence": sample.stats["log_evidence"] + gains,
+        "log_evidence": sample.stats["log_evidence"] + log_evidence_gains,
         "stages": np.ones(sample.runs, int),
         "solves": np.full(sample.runs, size),
-        "failed_solves": np.array(failed),
+        "failed_solves": np.array(failed_solves),
     }
-    return Sample(rows(sample.values, np.concatenate(chosen)), stats, guide=sample.guide)
+    return Sample(rows(sample.values, np.concatenate(chosen)), stats, transport_map=sample.transport_map)
 
 
 def distinct_share(values: Values) -> float:
-    """The effective number of draws once copies are counted as one, as a share of all."""
+    """Return the effective number of parameter sets once copies are counted as one, as a share of all."""
     copies = np.unique(np.column_stack(list(values.values())), axis=0, return_counts=True)[1]
     return float(copies.sum() / (copies @ copies))
+
+
+def _systematic_resample(weights: Floats, rng: np.random.Generator) -> Ints:
+    """Draw n indices in proportion to n weights, by systematic resampling (Kitagawa 1996).
+
+    The indices come in order, which keeps copies together, where the effective sample size will see them.
+    """
+    levels = (rng.random() + np.arange(weights.size)) / weights.size
+    cumulative = weights.cumsum()
+    return np.searchsorted(cumulative, levels * cumulative[-1], "right")
+
+
+reweighted = reweight  # ALIAS

@@ -8,27 +8,37 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.guiding.guide import Guide
+from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Parameter sets from equal runs laid end to end, with `stats` that hold one number a run.
+    """Equally weighted parameter sets, from independent runs of one size laid end to end.
 
-    A `guide`, which is never stored, spares the next update of the same parameters from finding one.
+    Attributes
+    ----------
+    values
+        Each parameter's draws, of shape (draws,), or (draws, length) if it runs along a dimension.
+    stats
+        The sampler's statistics by name, such as ``solves`` and ``log_evidence``. Shape (runs,).
+    stopped
+        Why ABC or the optimiser stopped, in words.
+    transport_map
+        Spares the next update of the same parameters from building one. It is never stored in a file.
     """
 
     values: dict[str, Floats]
     stats: dict[str, Floats]
     stopped: str = ""
-    guide: Guide | None = None
+    transport_map: TransportMap | None = None
 
     @classmethod
-    def of(
-        cls, values: dict[str, Floats], runs: Sequence[Any], keep: Sequence[str], stopped: str = ""
+    def from_runs(
+        cls, values: dict[str, Floats], runs: Sequence[Any], stat_names: Sequence[str], stopped: str = ""
     ) -> "Sample":
-        """Gather the attributes named in `keep` from each run's record."""
-        return cls(values, {name: np.array([getattr(run, name) for run in runs]) for name in keep}, stopped)
+        """Make a sample of these `values`, whose statistics are the named attributes of each run's state."""
+        stats = {name: np.array([getattr(run, name) for run in runs]) for name in stat_names}
+        return cls(values, stats, stopped)
 
     @property
     def runs(self) -> int:

@@ -1,4 +1,4 @@
-"""Adaptive tempered SMC in several independent runs."""
+"""Adaptive tempered sequential Monte Carlo (Del Moral, Doucet & Jasra 2006), in several independent runs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,98 +9,118 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference.convergence import worst_agreement
 from vivax_bayes.inference.samplers import tempering
+from vivax_bayes.inference.samplers.driver import Driver, sampling
+from vivax_bayes.inference.samplers.initialisation import TemperingPath, posterior_target, transport_map_near
 from vivax_bayes.inference.samplers.reweighting import distinct_share
-from vivax_bayes.inference.samplers.route import Route, guide_near, target_of
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, sampling, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.samplers.tempering import Run, Target
 from vivax_bayes.specification.problem import Measure, Problem
 from vivax_bayes.transmission.simulator import rows
 
-_MOST_STAGES = 400
-_MOST_UPDATE_STAGES = 16
-_MOST_MIXINGS = 2
-_LEAST_DISAGREEMENT, _CHANCE_DISAGREEMENT = 0.01, 8  # R-hat less 1; the second is for a run of one particle
+_MAX_STAGES = 400  # a fit that needs more has priors far from its counts
+_MAX_UPDATE_STAGES = 16  # past this, fitting afresh is surer and little slower
+_MAX_EXTRA_STAGES = 2  # of moves at the posterior, for runs that disagree
+_R_HAT_MARGIN = 0.01  # R-hat less 1 that calls for one; half of what a fit is allowed
+_CHANCE_R_HAT_MARGIN = 8  # over the particles in a run: the R-hat less 1 that small runs show by chance
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:
-    """From the prior to the posterior."""
-    return _sample(problem, from_prior(problem, problem.model.family.total, driver))
+    """Sample a problem's posterior by tempered SMC, with the runs and particles that the driver sets."""
+    return _collect(problem, run_to_posterior(problem, problem.model.family.total, driver))
 
 
-def from_prior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
-    """A whole fit, with any `measure` of the counts as the log-likelihood."""
+def run_to_posterior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
+    """Temper new runs all the way to the posterior whose log-likelihood is some `measure` of the counts.
+
+    Returns each run's final state, or raises `InputError` if that takes too many stages.
+    """
     with sampling(None):
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
-        route = Route(problem, measure, driver.particles, rng, driver.guided)
-    runs = temper(route.target, driver, route.begin, _MOST_STAGES)
+        path = TemperingPath(problem, measure, driver.particles, rng, driver.guided)
+    runs = temper(path.target, driver, path.begin, _MAX_STAGES)
     if runs is None:
         raise InputError(
-            f"{problem.model.name} did not reach its posterior in {_MOST_STAGES} stages: its priors are far "
+            f"{problem.model.name} did not reach its posterior in {_MAX_STAGES} stages: its priors are far "
             f"from what {problem.cases.source} needs. Check the counts, then widen the priors."
         )
     return runs
 
 
 def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
-    """From the posterior of `old` to that of `new`, or None if too many stages lie between them."""
+    """Temper a `sample` of the posterior of `old` to that of `new`, which has longer or revised counts.
+
+    A new year's parameters start from their prior. The result is None if too many stages lie between the
+    two posteriors.
+    """
     space = new.space
-    sizes = {variable.name: variable.size for variable in old.space if variable.along}
+    old_sizes = {variable.name: variable.size for variable in old.space if variable.along}
 
-    def before(position: Floats) -> Floats:
+    def log_old_posterior(position: Floats) -> Floats:
+        """Return the new log prior plus the old counts' log-likelihood, (n,), at positions (n, d)."""
         values = space.values(position)
-        shorter = values | {name: values[name][:, :size] for name, size in sizes.items()}
-        return space.log_prior(position) + old.log_likelihood(shorter)
+        old_values = values | {name: values[name][:, :size] for name, size in old_sizes.items()}
+        return space.log_prior(position) + old.log_likelihood(old_values)
 
-    guide = sample.guide
-    if guide is None or guide.size != space.size:
+    transport_map = sample.transport_map
+    if transport_map is None or transport_map.size != space.size:
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
         with sampling(None):
-            guide = guide_near(new, space.position(space.adapt(sample.values, rng)), rng)
-    target = target_of(new, new.model.family.total, before)
-    target = replace(target, guide=guide, carried=distinct_share(sample.values))
+            transport_map = transport_map_near(new, space.position(space.adapt(sample.values, rng)), rng)
+    target = posterior_target(new, new.model.family.total, log_old_posterior)
+    target = replace(target, transport_map=transport_map, inherited_share=distinct_share(sample.values))
 
-    def begin(run: int, rng: np.random.Generator) -> Run:
-        own = rows(sample.values, slice(run * driver.particles, (run + 1) * driver.particles))
-        return tempering.begin(
-            target, space.position(space.adapt(own, rng)), sample.stats["log_evidence"][run]
-        )
+    def begin(index: int, rng: np.random.Generator) -> Run:
+        """Start run number `index` from the old sample's run of that number, and from its evidence."""
+        values = rows(sample.values, slice(index * driver.particles, (index + 1) * driver.particles))
+        position = space.position(space.adapt(values, rng))
+        return tempering.begin(target, position, sample.stats["log_evidence"][index])
 
-    runs = temper(target, driver, begin, _MOST_UPDATE_STAGES)
-    return None if runs is None else replace(_sample(new, runs), guide=guide)
+    runs = temper(target, driver, begin, _MAX_UPDATE_STAGES)
+    return None if runs is None else replace(_collect(new, runs), transport_map=transport_map)
 
 
 def temper(
-    target: Target, driver: Driver, begin: Callable[[int, np.random.Generator], Run], most_stages: int
+    target: Target, driver: Driver, begin: Callable[[int, np.random.Generator], Run], max_stages: int
 ) -> list[Run] | None:
-    """Take runs to their target, or give None once they need more than `most_stages`."""
+    """Take runs, each started by ``begin(index, rng)``, through stages until all have reached the target.
+
+    Returns their final states, or None once they need more than `max_stages`.
+    """
 
     def advance(index: int, rng: np.random.Generator) -> Run:
+        """Take run number `index` through a stage. One that has arrived waits until all have."""
         run = runs[index]
-        if beta == 1:
+        if least_beta == 1:
             return replace(tempering.advance(run, target, rng), mixings=run.mixings + 1)
         return run if run.beta == 1 else tempering.advance(run, target, rng)
 
     with sampling(driver.label) as report:
         runs = driver.start(Run, begin)
         while True:
-            beta, stage = min(run.beta for run in runs), max(run.stages for run in runs) + 1
-            report(beta**0.25, f"stage {stage - 1}, β = {beta:.2g}")
-            if beta == 1 and not _needs_mixing(target, runs):
+            least_beta = min(run.beta for run in runs)
+            stage = max(run.stages for run in runs) + 1
+            # Beta grows about geometrically, so its fourth root fills the bar more evenly.
+            report(least_beta**0.25, f"stage {stage - 1}, β = {least_beta:.2g}")
+            if least_beta == 1 and not _needs_extra_stage(target, runs):
                 return runs
-            if beta < 1 and stage > most_stages:
+            if least_beta < 1 and stage > max_stages:
                 return None
             runs = driver.step(stage, advance)
 
 
-def _needs_mixing(target: Target, runs: Sequence[Run]) -> bool:
-    """Guided runs move no more than is usually enough, so they move again if they still disagree."""
-    if target.guide is None or runs[0].mixings == _MOST_MIXINGS:
+def _needs_extra_stage(target: Target, runs: Sequence[Run]) -> bool:
+    """Say whether runs that have reached the posterior should move again, because R-hat is still high.
+
+    Only preconditioned runs do, since they move no more than is usually enough.
+    """
+    if target.transport_map is None or runs[0].mixings == _MAX_EXTRA_STAGES:
         return False
     r_hat, _ = worst_agreement(np.vstack([run.position for run in runs]), len(runs))
-    return r_hat > 1 + max(_LEAST_DISAGREEMENT, _CHANCE_DISAGREEMENT / len(runs[0].position))
+    return r_hat > 1 + max(_R_HAT_MARGIN, _CHANCE_R_HAT_MARGIN / len(runs[0].position))
 
 
-def _sample(problem: Problem, runs: Sequence[Run]) -> Sample:
+def _collect(problem: Problem, runs: Sequence[Run]) -> Sample:
+    """Gather finished runs into one `Sample` of named parameter values, with each run's statistics."""
     values = problem.space.values(np.vstack([run.position for run in runs]))
-    return Sample.of(values, runs, ("log_evidence", "stages", "solves", "failed_solves"))
+    return Sample.from_runs(values, runs, ("log_evidence", "stages", "solves", "failed_solves"))

@@ -1,8 +1,9 @@
-"""One stage of adaptive tempered SMC: PyMC's kernel, moving the whole population in each call.
+"""One stage of adaptive tempered SMC (Del Moral, Doucet & Jasra 2006), on PyMC's kernel.
 
 A run goes from the density ``exp(base)`` to ``exp(base + tilt)`` as the power `beta` of the tilt
-rises from 0 to 1. From the prior, these are the prior and the likelihood. From any other origin, such
-as an older posterior, they are its density and the ratio of the unnormalised posterior to it.
+rises from 0 to 1. From the prior, these are the log prior and the log-likelihood. From any other initial
+distribution, such as an older posterior, they are its log density and the log ratio of the unnormalised
+posterior to it. Each call moves the whole population, so that its solves are batched.
 """
 
 from collections.abc import Callable
@@ -15,61 +16,121 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference._pymc import SMC_KERNEL
 from vivax_bayes.inference.samplers import moves
-from vivax_bayes.inference.samplers.guiding.guide import Guide
+from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
 
-Density = Callable[[Floats], Floats]
+# From positions of shape (n, d) to their log densities, of shape (n,).
+LogDensity = Callable[[Floats], Floats]
 
-_MOST_MOVES, _MOST_MEMORY = 60, 0.75
-
-
-class Effort(NamedTuple):
-    """The share of the effective sample that a stage keeps, and the memory that its moves may leave."""
-
-    kept: float
-    memory_on_the_way: float
-    memory_at_the_end: float
+_MAX_MOVES = 60  # Metropolis steps in a stage; bounds the time that a badly mixing stage can take
+_MAX_UPDATE_CORRELATION = 0.75  # what an update may leave, if it has cost the sample nothing
+_TARGET_ACCEPTANCE = 0.3  # a little above a random walk's optimum, 0.234
 
 
-# A guided run starts near its target, so its particles have less to forget.
-_UNGUIDED, _GUIDED = Effort(0.75, 0.3, 0.1), Effort(0.5, 0.6, 0.35)
-# Carried particles are nearer still: the counts have changed few of their directions.
-_CARRIED = Effort(0.5, 0.6, 0.6)
+class StageEffort(NamedTuple):
+    """How carefully a run is tempered.
+
+    Attributes
+    ----------
+    ess_share
+        The share of the effective sample that each rise in `beta` keeps.
+    correlation, final_correlation
+        How correlated with their resampled positions the moves may leave the particles: in a stage on the
+        way, and in the one that reaches the posterior.
+    """
+
+    ess_share: float
+    correlation: float
+    final_correlation: float
+
+
+_FROM_PRIOR = StageEffort(ess_share=0.75, correlation=0.3, final_correlation=0.1)
+# A preconditioned run starts near its target, so its particles have less to forget.
+_PRECONDITIONED = StageEffort(ess_share=0.5, correlation=0.6, final_correlation=0.35)
+# An update's particles are nearer still: the counts have changed few of their directions.
+_PRECONDITIONED_UPDATE = StageEffort(ess_share=0.5, correlation=0.6, final_correlation=0.6)
+
+
+class TemperedDensities(NamedTuple):
+    """The `base` and `tilt` of some positions, (n,) each, and how many were solved and how many failed."""
+
+    base: Floats
+    tilt: Floats
+    solves: int
+    failed_solves: int
 
 
 @dataclass(frozen=True)
 class Target:
-    """Log densities over positions of shape (n, d). A likelihood gives NaN where its solve fails.
+    """The posterior that tempering ends at, where it starts from, and what helps its moves.
 
-    Moves are made under the `guide` if there is one, and jump between `modes` if there are several.
-    For particles from an older posterior, `carried` is the share of them that was distinct there.
+    Attributes
+    ----------
+    log_prior, log_likelihood
+        Functions of positions of shape (n, d). The likelihood gives NaN where its solve fails.
+    pools
+        The centre and spread of each column's pool, for non-centred moves.
+    log_initial
+        The log density of the distribution that the particles start from, if that is not the prior.
+    transport_map
+        If given, moves are made in its standard variables.
+    jumps
+        A distribution that covers several modes, for moves between them.
+    inherited_share
+        For particles from an older posterior, the share of them that was distinct there; otherwise 0.
     """
 
-    log_prior: Density
-    log_likelihood: Density
+    log_prior: LogDensity
+    log_likelihood: LogDensity
     pools: moves.Pools | None = None
-    log_origin: Density | None = None
-    guide: Guide | None = None
-    modes: moves.Mixture | None = None
-    carried: float = 0.0
+    log_initial: LogDensity | None = None
+    transport_map: TransportMap | None = None
+    jumps: moves.ProposalDistribution | None = None
+    inherited_share: float = 0.0
 
-    def evaluate(self, position: Floats, beta: float) -> tuple[Floats, Floats, int, int]:
-        """Base, tilt, and how many parameter sets were solved and how many failed."""
-        base, tilt = self.log_prior(position), np.full(len(position), -np.inf)
+    def evaluate(self, position: Floats, beta: float) -> TemperedDensities:
+        """Return the two terms of the tempered log density, ``base + beta × tilt``, at positions (n, d).
+
+        Positions outside the prior are not solved. They and failed solves have a tilt of -inf. At
+        `beta` = 1 the initial density cancels, so it is not computed.
+        """
+        base = self.log_prior(position)
+        tilt = np.full(len(position), -np.inf)
         possible = np.isfinite(base)
         if not possible.any():
-            return base, tilt, 0, 0
+            return TemperedDensities(base, tilt, 0, 0)
         tilt[possible] = self.log_likelihood(position[possible])
         failed = int(np.isnan(tilt).sum())
-        if self.log_origin is not None and beta < 1:
-            origin = self.log_origin(position[possible])
+        if self.log_initial is not None and beta < 1:
+            log_initial = self.log_initial(position[possible])
             with np.errstate(invalid="ignore"):
-                base[possible], tilt[possible] = origin, base[possible] + tilt[possible] - origin
-        return base, np.where(np.isfinite(tilt), tilt, -np.inf), int(possible.sum()), failed
+                tilt[possible] = base[possible] + tilt[possible] - log_initial
+            base[possible] = log_initial
+        return TemperedDensities(
+            base, np.where(np.isfinite(tilt), tilt, -np.inf), int(possible.sum()), failed
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """All that one run carries from stage to stage."""
+    """All that one run of SMC carries from stage to stage. The fields' names are a checkpoint's keys.
+
+    Attributes
+    ----------
+    position
+        The equally weighted particles. Shape (n, d).
+    base, tilt
+        Each one's tempered log density is ``base + beta × tilt``. Shape (n,).
+    solves, failed_solves
+        How many parameter sets have been run through the simulator, and how many of those failed.
+    log_evidence
+        The estimated log normalising constant of the tempered density.
+    beta
+        The inverse temperature, from 0 at the start to 1 at the posterior.
+    strides
+        The tuned step size of each kind of proposal. Shape (2,).
+    stages, mixings
+        How many stages it has had, and how many of them came after `beta` reached 1.
+    """
 
     position: Floats
     base: Floats
@@ -78,13 +139,17 @@ class Run:
     failed_solves: int
     log_evidence: float = 0.0
     beta: float = 0.0
-    strides: Floats = field(default_factory=moves.first_strides)
+    strides: Floats = field(default_factory=moves.initial_step_sizes)
     stages: int = 0
-    mixings: int = 0  # stages after `beta` reached 1
+    mixings: int = 0
 
 
 def begin(target: Target, position: Floats, log_evidence: float = 0.0) -> Run:
-    """Start a run from draws of the base density, whose own log evidence is carried on."""
+    """Start a run at `beta` = 0, from draws of the target's initial distribution, of shape (n, d).
+
+    `log_evidence` is that distribution's log normalising constant, as for an older posterior. Raises
+    `InputError` if the likelihood is zero at every draw.
+    """
     run = Run(position, *target.evaluate(position, 0.0), log_evidence)
     if not np.isfinite(run.tilt).any():
         raise InputError(
@@ -95,50 +160,65 @@ def begin(target: Target, position: Floats, log_evidence: float = 0.0) -> Run:
 
 
 def advance(run: Run, target: Target, rng: np.random.Generator) -> Run:
-    """Raise `beta` as far as the effective sample allows, resample, and move."""
+    """Take a run through a stage: raise `beta` as far as the effective sample allows, resample, and move."""
     kernel = BatchedKernel(run, target, rng)
     with np.errstate(invalid="ignore"):
         kernel.update_beta_and_weights()
         return replace(run, **kernel.step())
 
 
-class BatchedKernel(SMC_KERNEL):
-    """PyMC chooses the temperatures, weights, resamples and sums the evidence; this class moves.
+def _effort_for(target: Target) -> StageEffort:
+    """Choose how carefully to temper, by whether a target is preconditioned and whether it is an update."""
+    if target.transport_map is None:
+        return _FROM_PRIOR
+    if target.inherited_share:
+        return _PRECONDITIONED_UPDATE
+    return _PRECONDITIONED
 
-    The parent's constructor is skipped: it only compiles the one-particle densities that the
-    batched `Target` replaces.
-    """
+
+class BatchedKernel(SMC_KERNEL):
+    """PyMC chooses the temperatures, weights, resamples and sums the evidence; this class moves."""
 
     def __init__(self, run: Run, target: Target, rng: np.random.Generator) -> None:
-        self.target, self.rng = target, rng
+        """Load a run's state into the attributes that PyMC's SMC kernel reads.
+
+        The parent's constructor is skipped: it only compiles the one-particle densities that the
+        batched `Target` replaces.
+        """
+        self.target = target
+        self.rng = rng
+        self.effort = _effort_for(target)
         self.draws = len(run.position)
-        self.effort = _UNGUIDED if target.guide is None else _CARRIED if target.carried else _GUIDED
-        self.threshold = self.effort.kept * np.isfinite(run.tilt).mean()
-        self.tempered_posterior, self.prior_logp, self.likelihood_logp = run.position, run.base, run.tilt
-        self.beta, self.iteration, self.log_marginal_likelihood = run.beta, run.stages, run.log_evidence
-        self.strides, self.solves, self.failed_solves = run.strides, run.solves, run.failed_solves
+        self.threshold = self.effort.ess_share * np.isfinite(run.tilt).mean()
+        self.tempered_posterior = run.position
+        self.prior_logp = run.base
+        self.likelihood_logp = run.tilt
+        self.beta = run.beta
+        self.iteration = run.stages
+        self.log_marginal_likelihood = run.log_evidence
+        self.step_sizes = run.strides
+        self.solves = run.solves
+        self.failed_solves = run.failed_solves
 
     def tune(self) -> None:
+        """Fit this stage's proposals to the resampled particles. PyMC calls this before `mutate`."""
         target = self.target
-        self.propose = moves.Proposer(
-            self.tempered_posterior, target.pools, self.strides, target.guide, target.modes
+        self.proposer = moves.Proposer(
+            self.tempered_posterior, target.pools, self.step_sizes, target.transport_map, target.jumps
         )
 
     def mutate(self) -> None:
-        """Move until the particles have forgotten where resampling left them, but for sampling noise."""
-        start = self._landmarks()
-        allowed = self.effort.memory_on_the_way if self.beta < 1 else self.effort.memory_at_the_end
-        if self.target.carried and self.target.guide and self.beta == 1:
-            # Mend only as much as the new counts have cost: little, after an ordinary week.
-            left = self.target.carried / (self.draws * self.weights @ self.weights)
-            allowed = max(allowed, _MOST_MEMORY * left**2)
-        forgotten = allowed + 2 / np.sqrt(self.draws)
-        for _ in range(_MOST_MOVES):
-            self._move()
-            if moves.memory(start, self._landmarks()) < forgotten:
+        """Make Metropolis steps until the particles are little correlated with where resampling left them."""
+        start = self._monitored()
+        sampling_noise = 2 / np.sqrt(self.draws)
+        limit = self._allowed_correlation() + sampling_noise
+        for _ in range(_MAX_MOVES):
+            self._metropolis_step()
+            if moves.max_correlation(start, self._monitored()) < limit:
                 break
 
     def sample_stats(self) -> dict[str, Any]:
+        """Return the state after a stage, by the names of `Run`'s fields. PyMC's `step` passes it on."""
         return {
             "position": self.tempered_posterior,
             "base": self.prior_logp,
@@ -147,22 +227,39 @@ class BatchedKernel(SMC_KERNEL):
             "failed_solves": self.failed_solves,
             "log_evidence": float(self.log_marginal_likelihood),
             "beta": float(self.beta),
-            "strides": self.propose.strides,
+            "strides": self.proposer.step_sizes,
             "stages": self.iteration,
         }
 
     def sample_settings(self) -> dict[str, Any]:
+        """Return the number of particles and the effective sample's threshold, as PyMC's kernels must."""
         return {"_n_draws": self.draws, "threshold": self.threshold}
 
-    def _landmarks(self) -> Floats:
+    def _allowed_correlation(self) -> float:
+        """Return how correlated with their resampled positions this stage may leave the particles."""
+        if self.beta < 1:
+            return self.effort.correlation
+        if self.target.inherited_share and self.target.transport_map:
+            # Mend only as much as the new counts have cost: little, after an ordinary week.
+            share_left = self.target.inherited_share / (self.draws * self.weights @ self.weights)
+            return float(max(self.effort.final_correlation, _MAX_UPDATE_CORRELATION * share_left**2))
+        return self.effort.final_correlation
+
+    def _monitored(self) -> Floats:
+        """Return what mixing is judged by: each particle's position and tempered log density, (n, d + 1)."""
         return np.column_stack([self.tempered_posterior, self.prior_logp + self.beta * self.likelihood_logp])
 
-    def _move(self) -> None:
-        position, correction = self.propose(self.tempered_posterior, self.rng)
-        base, tilt, solves, failed = self.target.evaluate(position, self.beta)
-        self.solves, self.failed_solves = self.solves + solves, self.failed_solves + failed
-        gain = base - self.prior_logp + self.beta * (tilt - self.likelihood_logp) + correction
-        moved = -self.rng.standard_exponential(self.draws) < gain
-        self.tempered_posterior[moved] = position[moved]
-        self.prior_logp[moved], self.likelihood_logp[moved] = base[moved], tilt[moved]
-        self.propose.tune(moved.mean(), aim=0.3)
+    def _metropolis_step(self) -> None:
+        """Propose a move for every particle, accept or reject each in place, and tune the step size."""
+        position, log_correction = self.proposer(self.tempered_posterior, self.rng)
+        new = self.target.evaluate(position, self.beta)
+        self.solves += new.solves
+        self.failed_solves += new.failed_solves
+        log_ratio = (
+            new.base - self.prior_logp + self.beta * (new.tilt - self.likelihood_logp) + log_correction
+        )
+        accepted = -self.rng.standard_exponential(self.draws) < log_ratio
+        self.tempered_posterior[accepted] = position[accepted]
+        self.prior_logp[accepted] = new.base[accepted]
+        self.likelihood_logp[accepted] = new.tilt[accepted]
+        self.proposer.tune(accepted.mean(), aim=_TARGET_ACCEPTANCE)

@@ -8,7 +8,8 @@ from scipy import stats
 import vivax_bayes as vb
 from tests.conjugate import exact
 from vivax_bayes.inference.result import flat
-from vivax_bayes.inference.samplers import moves, route, stages
+from vivax_bayes.inference.samplers import checkpoints, initialisation
+from vivax_bayes.inference.samplers.student import StudentT
 from vivax_bayes.series.periods import Periods
 
 WEEKS = Periods(np.datetime64("2008-01-06"), 520)
@@ -37,26 +38,28 @@ def test_maximum_likelihood_gets_the_mean_of_all_the_years(conjugate):
     assert best.item() == pytest.approx(5.5, rel=1e-5)
 
 
-def test_a_guided_fit_agrees_with_tempering_from_the_prior(eight_years, monkeypatch):
-    guided = vb.fit(eight_years, **SMALL)
-    monkeypatch.setattr(route, "needs_guide", lambda *_: False)
+def test_a_preconditioned_fit_agrees_with_tempering_from_the_prior(eight_years, monkeypatch):
+    preconditioned = vb.fit(eight_years, **SMALL)
+    monkeypatch.setattr(initialisation, "needs_preconditioning", lambda *_: False)
     plain = vb.fit(eight_years, **SMALL)
-    assert guided.diagnostics.solves < plain.diagnostics.solves
-    assert guided.diagnostics.log_evidence == pytest.approx(plain.diagnostics.log_evidence, abs=0.6)
-    ours, theirs = guided.summary(), plain.summary()
+    assert preconditioned.diagnostics.solves < plain.diagnostics.solves
+    assert preconditioned.diagnostics.log_evidence == pytest.approx(plain.diagnostics.log_evidence, abs=0.6)
+    ours = preconditioned.summary()
+    theirs = plain.summary()
     assert ((ours["median"] - theirs["median"]).abs() < 0.3 * theirs["sd"]).all()
 
 
 def test_a_fit_interrupted_after_every_stage_equals_the_unbroken_one(eight_years, tmp_path, monkeypatch):
     settings = SMALL | {"model": "harmonic-seasons"}
-    save, stops = stages.Checkpoint.save, []
+    save = checkpoints.Checkpoint.save
+    stops = []
 
     def interrupted(self, runs):
         save(self, runs)
         stops.append(min(run.beta for run in runs))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(stages.Checkpoint, "save", interrupted)
+    monkeypatch.setattr(checkpoints.Checkpoint, "save", interrupted)
     while 1 not in stops:
         with pytest.raises(KeyboardInterrupt):
             vb.fit(eight_years, **settings, out=tmp_path / "fit.nc")
@@ -67,22 +70,25 @@ def test_a_fit_interrupted_after_every_stage_equals_the_unbroken_one(eight_years
 
 def test_the_student_t_is_scipys():
     rng = np.random.default_rng(0)
-    ours = moves.Student.around(rng.standard_normal((50, 3)) @ rng.standard_normal((3, 3)) + 4)
-    theirs = stats.multivariate_t(ours.centre, ours.root @ ours.root.T, df=ours.freedom, seed=rng)
+    ours = StudentT.fit(rng.standard_normal((50, 3)) @ rng.standard_normal((3, 3)) + 4)
+    theirs = stats.multivariate_t(ours.centre, ours.root @ ours.root.T, df=ours.degrees_of_freedom, seed=rng)
     drawn = ours.draw(4000, rng)
     np.testing.assert_allclose(ours.log_density(drawn), theirs.logpdf(drawn))
     assert stats.ks_2samp(theirs.logpdf(drawn), theirs.logpdf(theirs.rvs(4000))).pvalue > 0.001
 
 
 def test_runs_that_disagree_move_again_and_keep_their_evidence(conjugate, monkeypatch):
-    monkeypatch.setattr("vivax_bayes.inference.samplers.route.needs_guide", lambda *_: True)
+    monkeypatch.setattr(
+        "vivax_bayes.inference.samplers.initialisation.needs_preconditioning", lambda *_: True
+    )
     cases, model = conjugate
 
     def fitted(r_hat):
         monkeypatch.setattr("vivax_bayes.inference.samplers.smc.worst_agreement", lambda *_: (r_hat, 0))
         return vb.fit(cases, model=model, runs=2)
 
-    once, again = fitted(1), fitted(1.015)
+    once = fitted(1)
+    again = fitted(1.015)
     stats = [fit.datatree["sample_stats"] for fit in (once, again)]
     assert (stats[1]["stages"] - stats[0]["stages"]).values.tolist() == [2, 2]
     np.testing.assert_allclose(stats[1]["log_evidence"], stats[0]["log_evidence"], atol=1e-9)

@@ -1,0 +1,121 @@
+"""Where tempering starts: at the prior, or at an approximation about the posterior's modes.
+
+The path from the prior is the surest, and a short one for a few years and few unknowns. But a model
+that runs freely compounds its errors from year to year, which over a long series bends that path so
+sharply that moves hardly mix. A long or large problem therefore starts from a Student t about each
+mode that Gauss-Newton finds. That initial distribution only shows where to look: its density is known,
+so the posterior and the evidence stay exact.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vivax_bayes._arrays import Floats
+from vivax_bayes.inference.samplers import tempering
+from vivax_bayes.inference.samplers.preconditioning.construction import build_transport_map
+from vivax_bayes.inference.samplers.preconditioning.gauss_newton import ModeFinder
+from vivax_bayes.inference.samplers.preconditioning.initial import ModeApproximation, ModeMixture
+from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
+from vivax_bayes.inference.samplers.tempering import LogDensity, Run, Target
+from vivax_bayes.specification.priors import ANY_YEAR
+from vivax_bayes.specification.problem import Measure, Problem
+
+_MAX_YEARS_FROM_PRIOR = 6  # years with counts; over more, the path from the prior bends too sharply
+_MAX_UNKNOWNS_FROM_PRIOR = 18  # columns; with more, the search for modes costs less than it saves
+
+
+class TemperingPath:
+    """The two ends of a fit's tempering: the distribution that its runs start from, and their `target`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        measure: Measure,
+        particles: int,
+        rng: np.random.Generator,
+        always_precondition: bool = False,
+    ) -> None:
+        """Choose the initial distribution, searching for the posterior's modes if the problem needs it.
+
+        Parameters
+        ----------
+        problem, measure
+            The log-likelihood is ``problem.measure(measure, values)``.
+        particles
+            The size of each run.
+        rng
+            The random numbers of the search.
+        always_precondition
+            Whether to search even if the problem is short and small.
+        """
+        self.target = posterior_target(problem, measure, None)
+        self._space = problem.space
+        self._particles = particles
+        self._initial: ModeMixture | None = None
+        self._search_solves = 0
+        if not needs_preconditioning(problem, always_precondition):
+            return
+        finder = ModeFinder(problem, rng)
+        modes = finder.find_modes()
+        if not modes:
+            return
+        components = [
+            ModeApproximation(build_transport_map(finder, mode), finder.log_posterior, rng) for mode in modes
+        ]
+        self._initial = ModeMixture(components, np.array([mode.log_evidence for mode in modes]))
+        self._search_solves = finder.solves
+        self.target = replace(
+            self.target,
+            log_initial=self._initial.log_density,
+            transport_map=components[0].transport_map,
+            jumps=self._initial if len(components) > 1 else None,
+        )
+
+    def begin(self, index: int, rng: np.random.Generator) -> Run:
+        """Start run number `index` from the initial distribution. Run 0 counts the search's solves too."""
+        if self._initial is None:
+            position = self._space.position(self._space.draw(self._particles, rng))
+        else:
+            position = self._initial.draw(self._particles, rng)
+        run = tempering.begin(self.target, position)
+        if index == 0:
+            return replace(run, solves=run.solves + self._search_solves)
+        return run
+
+
+def needs_preconditioning(problem: Problem, requested: bool = False) -> bool:
+    """Say whether SMC should be preconditioned: if that is `requested`, or the problem is long or large.
+
+    A model with an unknown change year never is, since its likelihood has no gradient in that year.
+    """
+    if any(prior.distribution == ANY_YEAR for prior in problem.model.priors.values()):
+        return False
+    years = np.unique(problem.cases.periods.year[problem.scored]).size
+    return requested or years > _MAX_YEARS_FROM_PRIOR or problem.space.size > _MAX_UNKNOWNS_FROM_PRIOR
+
+
+def transport_map_near(problem: Problem, position: Floats, rng: np.random.Generator) -> TransportMap | None:
+    """Build the transport map about the mode uphill from the median of some positions, of shape (n, d).
+
+    The result is None if the problem needs no preconditioning, or the search for the mode fails.
+    """
+    if not needs_preconditioning(problem):
+        return None
+    finder = ModeFinder(problem, rng)
+    mode = finder.maximise(np.median(position, axis=0))
+    return None if mode is None else build_transport_map(finder, mode)
+
+
+def posterior_target(problem: Problem, measure: Measure, log_initial: LogDensity | None) -> Target:
+    """Make the tempering target whose log-likelihood is ``problem.measure(measure, values)``.
+
+    It is approached from the density `log_initial`, or from the prior if that is None.
+    """
+    space = problem.space
+
+    def log_likelihood(position: Floats) -> Floats:
+        """Return the log-likelihood, shape (n,), of positions of shape (n, d); NaN where a solve fails."""
+        return problem.measure(measure, space.values(position))
+
+    return Target(space.log_prior, log_likelihood, space.pools, log_initial)

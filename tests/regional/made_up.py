@@ -59,19 +59,23 @@ def yearly_places(rows, first=2001):
 
 def regions(rng, model, years, number=3, unit="week"):
     """Each region's cases, and the parameters that made them, under a delay model."""
-    periods, model = vb.Periods.of_years(2015, 2014 + years, unit), vb.load_model(model)
+    periods = vb.Periods.of_years(2015, 2014 + years, unit)
+    model = vb.load_model(model)
     simulator = model.simulator(vb.Timeline(periods, np.full(len(periods), np.nan)), model.fixed)
     common = {name: np.array([value], float) for name, value in SHARED.items()}
     if "wander" in model.priors:
         common["wander"] = rng.lognormal(0, 0.2, (1, simulator.coords["spell"].size))
-    multiplier, shift = rng.lognormal(0, 0.25, (1, years)), rng.normal(0, 8, (1, years))
-    cases, truth = {}, {}
+    multiplier = rng.lognormal(0, 0.25, (1, years))
+    shift = rng.normal(0, 8, (1, years))
+    cases = {}
+    truth = {}
     for at, name in enumerate(("North", "West", "East")[:number]):
         own = common | {key: np.array([values[at]], float) for key, values in OWN.items()}
         own["multiplier"] = multiplier * rng.lognormal(0, 0.2, (1, years))
         truth[name] = {key: value for key, value in own.items() if key in model.priors}
         truth[name]["shift"] = shift + rng.normal(0, 6, (1, years))
-        mean, size = simulator.expected(truth[name])[0], SHARED["dispersion"]
+        mean = simulator.expected(truth[name])[0]
+        size = SHARED["dispersion"]
         counts = rng.negative_binomial(size, size / (size + mean)).astype(float)
         cases[name] = vb.Cases(periods, counts, f"synthetic {name}", synthetic=True)
     return cases, truth
@@ -79,7 +83,8 @@ def regions(rng, model, years, number=3, unit="week"):
 
 def squares(names):
     """GeoJSON of a tenth of a degree for each name, whose first word is its province."""
-    across, features = int(np.ceil(len(names) ** 0.5)), []
+    across = int(np.ceil(len(names) ** 0.5))
+    features = []
     for at, name in enumerate(names):
         corners = np.add([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)], (at % across, -(at // across)))
         geometry = {"type": "Polygon", "coordinates": [(corners / 10 + (127, 37)).tolist()]}

@@ -31,7 +31,7 @@ STEADY = {
 @pytest.fixture(scope="module", autouse=True)
 def short_warm_up():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chains, "_WARM_UP", 60)
+        patch.setattr(chains, "_WARM_UP_SWEEPS", 60)
         yield
 
 
@@ -100,7 +100,7 @@ def test_arviz_opens_the_fit(made):
 
 
 def test_a_finished_fit_is_used_again_for_a_korean_report_with_a_map(again, made, tmp_path, monkeypatch):
-    monkeypatch.delattr(analysis, "draw_districts")
+    monkeypatch.delattr(analysis, "sample_districts")
     status, out, err = again("districts.csv", "--joint", "--lang", "ko", "--boundaries", "map.json", "--json")
     assert status == 0, err
     assert [row["median"] for row in json.loads(out)["summary"]] == made[1].table["median"].tolist()

@@ -8,10 +8,10 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.regional import made_up
-from vivax_bayes.regional.gathering import gather
-from vivax_bayes.regional.seasons import joint_paths, pose_jointly, season_table
+from vivax_bayes.regional.gathering import read_places
+from vivax_bayes.regional.seasons import build_joint_problem, joint_paths, season_table
 
-OWN = ("beta_hv", "initial_infections", "background", "outside")
+LOCAL = ("beta_hv", "initial_infections", "background", "outside")
 
 
 @pytest.fixture(scope="module")
@@ -21,32 +21,44 @@ def cases():
     return cases
 
 
-def posed(cases, model="dde-open", **weathers):
-    return pose_jointly(gather(cases, None, {}), weathers, vb.load_model(model))
+def joint_problem(cases, model="dde-open", **weathers):
+    return build_joint_problem(read_places(cases, None, {}), weathers, vb.load_model(model))
 
 
 def test_the_likelihood_is_the_sum_of_each_regions_with_its_own_level_year_and_weather(cases, example):
     warm = replace(example[1], first=np.datetime64("2015-01-01"), temperature=example[1].temperature + 2)
-    joint = posed(cases, West=warm)
-    values, model, total = joint.space.draw(3, np.random.default_rng(1)), joint.model, 0
-    for at, (own, weather) in enumerate(zip(cases.values(), (None, joint.regions[1].weather), strict=True)):
-        mine = {name: values[f"{name}_of_{at}" if name in OWN else name] for name in model.priors}
-        mine["multiplier"] = mine["multiplier"] * values["regional_multiplier"][:, [at, 2 + at]]
-        mine["shift"] = mine["shift"] + values["regional_shift"][:, [at, 2 + at]]
-        mean = model.simulator(vb.Timeline(own.periods, own.counts, weather), model.fixed).expected(mine)
+    joint = joint_problem(cases, West=warm)
+    values = joint.space.draw(3, np.random.default_rng(1))
+    model = joint.model
+    total = 0
+    for index, (local, weather) in enumerate(
+        zip(cases.values(), (None, joint.regions[1].weather), strict=True)
+    ):
+        region_values = {
+            name: values[f"{name}_of_{index}" if name in LOCAL else name] for name in model.priors
+        }
+        region_values["multiplier"] = (
+            region_values["multiplier"] * values["regional_multiplier"][:, [index, 2 + index]]
+        )
+        region_values["shift"] = region_values["shift"] + values["regional_shift"][:, [index, 2 + index]]
+        mean = model.simulator(vb.Timeline(local.periods, local.counts, weather), model.fixed).expected(
+            region_values
+        )
         size = values["dispersion"][:, None]
-        total += np.nansum(stats.nbinom.logpmf(own.counts, size, size / (size + mean)), axis=1)
+        total += np.nansum(stats.nbinom.logpmf(local.counts, size, size / (size + mean)), axis=1)
     assert joint.log_likelihood(values) == pytest.approx(total)
-    assert posed(cases).log_likelihood(values) != pytest.approx(total)
+    assert joint_problem(cases).log_likelihood(values) != pytest.approx(total)
 
 
 def test_a_new_year_is_partly_common_to_the_regions(cases):
-    joint, rng = posed(cases), np.random.default_rng(0)
+    joint = joint_problem(cases)
+    rng = np.random.default_rng(0)
     values = joint.space.draw(20_000, rng)
-    values["multiplier_sd"][:], values["regional_multiplier_sd"][:] = 0.4, 0.3
+    values["multiplier_sd"][:] = 0.4
+    values["regional_multiplier_sd"][:] = 0.3
     future = joint.continued(156)
     north, west = (
-        future.of_region(later, at) for later in [future.space.adapt(values, rng)] for at in (0, 1)
+        future.of_region(later, index) for later in [future.space.adapt(values, rng)] for index in (0, 1)
     )
     logs = np.log([north["multiplier"][:, 2], west["multiplier"][:, 2]])
     assert np.cov(logs) == pytest.approx(np.array([[0.25, 0.16], [0.16, 0.25]]), abs=0.01)
@@ -55,38 +67,44 @@ def test_a_new_year_is_partly_common_to_the_regions(cases):
 
 
 def test_a_models_own_shift_is_kept(cases):
-    assert "shift" not in posed(cases, vb.load_model("dde-open").fixing({"shift": 5})).model.priors
-    timed = posed(cases).model
-    assert posed(cases, timed).model.text == timed.text
+    assert "shift" not in joint_problem(cases, vb.load_model("dde-open").fixing({"shift": 5})).model.priors
+    timed = joint_problem(cases).model
+    assert joint_problem(cases, timed).model.text == timed.text
 
 
 def test_the_regions_futures_rise_and_fall_together():
     cases, truth = made_up.regions(rng := np.random.default_rng(0), "dde-open", 2, 2)
-    known = {f"{name}_of_{at}": own[name] for at, own in enumerate(truth.values()) for name in OWN}
-    known |= {name: x for name, x in truth["North"].items() if name not in OWN}
-    departures = [own["multiplier"] / known["multiplier"] for own in truth.values()]
+    known = {
+        f"{name}_of_{index}": local[name] for index, local in enumerate(truth.values()) for name in LOCAL
+    }
+    known |= {name: x for name, x in truth["North"].items() if name not in LOCAL}
+    departures = [local["multiplier"] / known["multiplier"] for local in truth.values()]
     known |= {
         "regional_multiplier": np.stack(departures, axis=2).reshape(1, -1),
         "wander_sd": np.full(1, 0.01),
     }
 
-    late = np.stack([own["shift"] - known["shift"] for own in truth.values()], axis=2).reshape(1, -1)
+    late = np.stack([local["shift"] - known["shift"] for local in truth.values()], axis=2).reshape(1, -1)
     known |= {"regional_shift": late, "shift_sd": np.ones(1), "regional_shift_sd": np.ones(1)}
 
     def correlation(common, regional):
         spreads = {"multiplier_sd": np.full(1, common), "regional_multiplier_sd": np.full(1, regional)}
-        return stats.spearmanr(joint_paths(posed(cases), known | spreads, 52, rng).sum(axis=2)).statistic
+        return stats.spearmanr(
+            joint_paths(joint_problem(cases), known | spreads, 52, rng).sum(axis=2)
+        ).statistic
 
     assert correlation(0.8, 0.001) > 0.5
     assert correlation(0.001, 0.8) == pytest.approx(0, abs=0.06)
 
 
 def test_the_years_outlook_adds_what_is_in_to_what_will_come():
-    periods, none = vb.Periods.of_years(2020, 2021, "month").resized(18), np.nan
+    periods = vb.Periods.of_years(2020, 2021, "month").resized(18)
+    none = np.nan
     rows = {"old": [2.0] * 18, "new": [none] * 12 + [1] * 6}
-    places = gather({name: vb.Cases(periods, np.array(row)) for name, row in rows.items()}, None, {})
+    places = read_places({name: vb.Cases(periods, np.array(row)) for name, row in rows.items()}, None, {})
     counts = np.zeros((100, 2, 24))
-    counts[..., :18], counts[:, 0, -1] = np.nan_to_num(places.counts), np.arange(100)
+    counts[..., :18] = np.nan_to_num(places.counts)
+    counts[:, 0, -1] = np.arange(100)
     table = season_table(places, counts, 50).set_index("location")
     columns = ["year", "last_year", "so_far", "lower", "upper", "chance_above", "chance_above_last"]
     assert table.loc["old", columns].tolist() == [2021, 24, 12, 16, 106, 0.61, 0.87]
@@ -97,16 +115,16 @@ def test_the_years_outlook_adds_what_is_in_to_what_will_come():
 @pytest.mark.parametrize("model", ["renewal", "harmonic"])
 def test_a_model_without_a_level_of_its_own_is_refused(cases, model):
     with pytest.raises(vb.InputError, match="cannot be fitted jointly"):
-        posed(cases, model)
+        joint_problem(cases, model)
 
 
 def test_too_many_regions_are_refused(cases):
     with pytest.raises(vb.InputError, match=r"40 regions over 2 years .* yearly counts"):
-        posed({f"r{at}": cases["North"] for at in range(40)})
+        joint_problem({f"r{index}": cases["North"] for index in range(40)})
 
 
 def test_regions_with_different_spans_are_laid_on_one_and_absence_is_not_zero(cases):
-    places = gather({"North": cases["North"], "West": cases["West"].select("2016")}, None, {})
+    places = read_places({"North": cases["North"], "West": cases["West"].select("2016")}, None, {})
     late = places.periods.year == 2016
     assert np.isnan(places.counts[1, ~late]).all()
     assert np.array_equal(places.counts[1, late], cases["West"].counts[late])
@@ -115,4 +133,4 @@ def test_regions_with_different_spans_are_laid_on_one_and_absence_is_not_zero(ca
 def test_weeks_and_months_are_not_mixed(cases):
     monthly = made_up.regions(np.random.default_rng(0), "dde-open", 2, 1, "month")[0]["North"]
     with pytest.raises(vb.InputError, match="one calendar"):
-        gather({"North": cases["North"], "West": monthly}, None, {})
+        read_places({"North": cases["North"], "West": monthly}, None, {})

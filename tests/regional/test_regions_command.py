@@ -47,7 +47,8 @@ def test_shared_and_regional_parameters_are_recovered(made):
 
 def test_the_years_forecast_holds_what_came_and_adds_up(made):
     _, fit, cases, _ = made
-    table, draws = fit.table.set_index("location"), fit.datatree["predictions"]["cases"]
+    table = fit.table.set_index("location")
+    draws = fit.datatree["predictions"]["cases"]
     for name, own in cases.items():
         assert table.loc[name, "last_year"] == own.select("2016").counts.sum()
         assert table.loc[name, "so_far"] == own.select("2017").counts[:26].sum()
@@ -62,7 +63,8 @@ def test_the_years_forecast_holds_what_came_and_adds_up(made):
 
 
 def test_each_region_has_its_reproduction_numbers_in_the_report(made):
-    table, page = made[1].reproduction, (made[0] / "out" / "report.html").read_text("utf-8")
+    table = made[1].reproduction
+    page = (made[0] / "out" / "report.html").read_text("utf-8")
     for row in table.itertuples():
         assert row.median == made[1].fits[row.location].posterior["reproduction"].sel(year=row.year).median()
         assert f"{row.median:.2f} (" in page
@@ -97,7 +99,7 @@ def test_an_update_refuses_other_regions_counts(made, copied, command):
 
 
 def test_another_fit_leaves_no_region_of_the_last_in_the_folder(copied, monkeypatch):
-    monkeypatch.setattr("vivax_bayes.regional.districts.chains._WARM_UP", 5)
+    monkeypatch.setattr("vivax_bayes.regional.districts.chains._WARM_UP_SWEEPS", 5)
     monkeypatch.setattr("vivax_bayes.workflow.regions.render", lambda *_: "")
     (copied / "out" / "notes.txt").touch()
     table = made_up.yearly_table(np.full((2, 3), 5), [0, 0])

@@ -32,7 +32,7 @@ class Unreliable(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch):
-    file = dataset.Published("cases.csv", "date,N", hashlib.sha256(CONTENT).hexdigest())
+    file = dataset.PublishedFile("cases.csv", "date,N", hashlib.sha256(CONTENT).hexdigest())
     monkeypatch.setattr(dataset, "FILES", {"cases": file})
     monkeypatch.setattr(dataset, "RETRY_SECONDS", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -9,7 +9,7 @@ import numpy as np
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes.regional.places import TOTAL, Places
 from vivax_bayes.series import Cases
-from vivax_bayes.series.joining import check_past_cases, joined_cases
+from vivax_bayes.series.joining import check_past_cases, merge_cases
 from vivax_bayes.series.periods import Periods, Years
 from vivax_bayes.surveillance.cases.choices import Choices
 from vivax_bayes.surveillance.cases.reader import read_cases
@@ -20,75 +20,134 @@ from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.notes import listed
 
 
-def gather(source: Any, years: Years | None, reading: Mapping[str, Any]) -> Places:
-    """The places of a table, or of a mapping from names to anything that `read_cases` takes."""
-    places = _read(source, reading)
-    cases = {name: each if years is None else each.select(years) for name, each in places.cases.items()}
-    return _checked(replace(places, cases={name: allow_for_late(each) for name, each in cases.items()}))
+def read_places(source: Any, years: Years | None, reading: Mapping[str, Any]) -> Places:
+    """Read the counts of several places onto the same periods, ready to be fitted together.
+
+    Parameters
+    ----------
+    source
+        A table with several regions, or a mapping from names to anything that `read_cases` takes.
+    years
+        The years to keep, or None for all.
+    reading
+        Keywords for `read_cases`.
+
+    Returns
+    -------
+    Places
+        Those that have any count, with the latest counts marked as incomplete if ``as_of`` is given.
+    """
+    places = _read_all(source, reading)
+    cases = places.cases
+    if years is not None:
+        cases = {name: each.select(years) for name, each in cases.items()}
+    return _drop_empty(replace(places, cases={name: allow_for_late(each) for name, each in cases.items()}))
 
 
-def with_newer(old: Places, source: Any, reading: Mapping[str, Any], accept_changes: bool) -> Places:
-    """`old`, with each count that a newer source gives. A place that only one of them has is kept."""
+def update_places(old: Places, source: Any, reading: Mapping[str, Any], accept_changes: bool) -> Places:
+    """Read a newer download as the old one was read, and merge its counts into the places of a fit.
+
+    Parameters
+    ----------
+    old
+        The places that the fit holds.
+    source
+        The download: a table, or a mapping from names to anything that `read_cases` takes.
+    reading
+        Keywords for `read_cases`, which override those remembered in `old`.
+    accept_changes
+        Whether to allow large changes to past counts, which otherwise raise an InputError.
+
+    Returns
+    -------
+    Places
+        The merged counts. A place that only one of the two has is kept.
+    """
     guessed = {"period": old.periods.unit, **old.options.get("guessed", {})}
     if old.periods.unit == "week":
         guessed["week_begins"] = f"{old.periods.starts[0].item():%A}"
-    new = _read(
-        source, reading if isinstance(source, Mapping) else {**old.options, "guessed": guessed, **reading}
-    )
+    if not isinstance(source, Mapping):
+        reading = {**old.options, "guessed": guessed, **reading}
+    new = _read_all(source, reading)
     if not new.cases.keys() & old.cases.keys():
         raise InputError(
             f"{new.source} has none of the fit's places. Give a newer download, or fit it afresh."
         )
-    if absent := [name for name in old.names if name not in new.cases]:
+    absent = [name for name in old.names if name not in new.cases]
+    if absent:
         warn(f"{new.source} has no row for {listed(absent)}, whose counts stay as they were.")
-    nothing = replace(old.cases[old.names[0]], counts=np.full(len(old.periods), np.nan), reported=None)
+    no_counts = replace(old.cases[old.names[0]], counts=np.full(len(old.periods), np.nan), reported=None)
     cases = dict(old.cases)
     for name, given in new.cases.items():
-        cases[name] = joined_cases(old.cases.get(name, nothing), allow_for_late(given))
+        cases[name] = merge_cases(old.cases.get(name, no_counts), allow_for_late(given))
         if name in old.cases and not accept_changes:
             check_past_cases(old.cases[name], cases[name])
     provinces = dict(zip([*new.names, *old.names], [*new.provinces, *old.provinces], strict=True))
-    return _checked(Places(_aligned(cases), [provinces[name] for name in cases], new.source, new.options))
+    return _drop_empty(
+        Places(_align_periods(cases), [provinces[name] for name in cases], new.source, new.options)
+    )
 
 
-def _read(source: Any, reading: Mapping[str, Any]) -> Places:
+def _read_all(source: Any, reading: Mapping[str, Any]) -> Places:
+    """Read every place in a table, or in a mapping from names to sources, onto the same periods.
+
+    `reading` holds keywords for `read_cases`. Where it names several regions that a weekly or monthly table
+    divides further, each is one place, the sum of its parts.
+    """
     if isinstance(source, Mapping):
         cases = {str(name): read_cases(each, **reading) for name, each in source.items()}
-        return Places(_aligned(cases), [_province(tuple(name.split())) for name in cases], "cases")
-    regions, name = read_regions(source, **reading), name_of(source, "cases")
-    options = {**regions[0].cases.options, "regions": Choices(**reading).names}
-    if regions[0].cases.periods.unit != "year" and (named := _named_wholes(regions, options["regions"])):
-        others = [label for label in options["regions"] if label not in named]
-        cases = {each: read_cases(source, **{**reading, "regions": [each, *others]}) for each in named}
-        return Places(_aligned(cases), [""] * len(cases), name, options)
+        return Places(_align_periods(cases), [_province_in_name(name) for name in cases], "cases")
+    regions = read_regions(source, **reading)
+    source_name = name_of(source, "cases")
+    requested = Choices(**reading).names
+    options = {**regions[0].cases.options, "regions": requested}
+    wholes = [] if regions[0].cases.periods.unit == "year" else _requested_wholes(regions, requested)
+    if wholes:
+        other_labels = [label for label in requested if label not in wholes]
+        cases = {name: read_cases(source, **{**reading, "regions": [name, *other_labels]}) for name in wholes}
+        return Places(_align_periods(cases), [""] * len(cases), source_name, options)
     provinces = [
-        each.labels[0] if len(each.labels) > 1 else _province(tuple(each.name.split())) for each in regions
+        region.labels[0] if len(region.labels) > 1 else _province_in_name(region.name) for region in regions
     ]
-    return Places({each.name: each.cases for each in regions}, provinces, name, options)
+    return Places({region.name: region.cases for region in regions}, provinces, source_name, options)
 
 
-def _named_wholes(regions: list[Region], names: list[str]) -> list[str]:
-    """The places that were asked for, if there are several and the file divides any of them further."""
+def _requested_wholes(regions: list[Region], names: list[str]) -> list[str]:
+    """Return those of the requested `names` that should each be fitted as the sum of its parts in a file.
+
+    They are the names that contain any of the file's `regions`. The list is empty unless there are several,
+    one at least has several parts, and together they account for all the regions.
+    """
     paths = [path_of(region.labels) for region in regions]
-    parts = {
-        name: sum(contains(path_of([name]), path) for path in paths) for name in names if path_of([name])
-    }
+    parts = {}
+    for name in names:
+        whole = path_of([name])
+        if whole:
+            parts[name] = sum(contains(whole, path) for path in paths)
     wholes = [name for name, count in parts.items() if count]
-    return wholes if len(wholes) > 1 and max(parts.values()) > 1 and sum(parts.values()) == len(paths) else []
+    if len(wholes) > 1 and max(parts.values()) > 1 and sum(parts.values()) == len(paths):
+        return wholes
+    return []
 
 
-def _province(words: tuple[str, ...]) -> str:
+def _province_in_name(name: str) -> str:
+    """Return the first word of a place's name if it is a province and more follows, and otherwise ``""``."""
+    words = name.split()
     return words[0] if len(words) > 1 and is_province(path_of(words[:1])) else ""
 
 
-def _aligned(cases: dict[str, Cases]) -> dict[str, Cases]:
-    """Each series on the periods that hold them all."""
+def _align_periods(cases: dict[str, Cases]) -> dict[str, Cases]:
+    """Pad each named series with missing counts, so that all run from the earliest start to the latest end.
+
+    An InputError is raised if there is no series, or if they are not on one calendar.
+    """
     if not cases:
         raise InputError("No place was given. Give the counts of at least two.")
     earliest = min((each.periods for each in cases.values()), key=lambda periods: periods.starts[0])
-    ample = earliest.through(max(each.periods.years[-1] for each in cases.values()) + 1)
+    long_enough = earliest.through(max(each.periods.years[-1] for each in cases.values()) + 1)
     stop = max(each.periods.edges[-1] for each in cases.values())
-    periods, aligned = Periods(ample.starts[0], int((ample.starts < stop).sum()), ample.unit), {}
+    periods = Periods(long_enough.starts[0], int((long_enough.starts < stop).sum()), long_enough.unit)
+    aligned = {}
     for name, each in cases.items():
         if each.periods.unit != periods.unit or each.periods.starts[0] not in periods.starts:
             raise InputError(
@@ -103,8 +162,12 @@ def _aligned(cases: dict[str, Cases]) -> dict[str, Cases]:
     return aligned
 
 
-def _checked(places: Places) -> Places:
-    """Without places and last periods that have no count, and refused if too little is left."""
+def _drop_empty(places: Places) -> Places:
+    """Return the places without those that have no count, and without last periods in which none has one.
+
+    An InputError is raised if fewer than two places have counts, every count is zero, or a place is called
+    ``total``.
+    """
     if TOTAL in places.cases:
         raise InputError(f"'{TOTAL}' is the name for all places together. Leave it out, or rename it.")
     counted = np.isfinite(places.counts)
@@ -113,8 +176,13 @@ def _checked(places: Places) -> Places:
             f"{places.source} has counts for fewer than two places, so there is nothing to fit together. "
             "Name more with --region, or use `vivax-bayes fit`."
         )
-    if empty := [name for name, own in zip(places.names, counted, strict=True) if not own.any()]:
+    empty = [name for name, row in zip(places.names, counted, strict=True) if not row.any()]
+    if empty:
         warn(f"{places.source} has no count for {listed(empty)}, which is left out.")
     if not np.nansum(places.counts):
         raise InputError(f"Every count of {places.source} is zero. Check the file, or choose other years.")
     return places.only(map(any, counted)).until(int(np.flatnonzero(counted.any(axis=0))[-1]) + 1)
+
+
+gather = read_places  # ALIAS
+with_newer = update_places  # ALIAS

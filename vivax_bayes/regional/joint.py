@@ -2,11 +2,11 @@
 
 The regions share the model's biology. Each has its own level of transmission, first infections, infection
 from outside, background and weather. A parameter that the model pools over years, such as the year's
-multiplier or shift, is the whole's for that year times, or plus, the region's own departure from it. The
+multiplier or shift, is the common value for that year times, or plus, the region's departure from it. The
 wandering within a season is common to all: departures in the shift fit Korea's provinces better than
 departures in that, and cost the sampler a fraction as much.
 
-To the samplers this is one problem, whose series is the regions' laid end to end.
+To the samplers this is one problem, whose series is the regions' series laid end to end.
 """
 
 import hashlib
@@ -25,8 +25,9 @@ from vivax_bayes.specification.priors import Prior, Space, Variable
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values
 
-_OWN_BESIDES_TUNERS = ("outside", "background")
-_TIMING = {
+# Each region has its own value of these, as of the parameters that set the simulator's level of transmission.
+_ALWAYS_LOCAL = ("outside", "background")
+_SHIFT_PRIORS = {
     "shift_sd": Prior(
         distribution="lognormal", median=8, sigma=0.7, reason="Seasons differ by two days to a month."
     ),
@@ -37,7 +38,11 @@ _TIMING = {
 
 
 def check_model(model: Model) -> None:
-    """Refuse a model that has no level for each region to have its own of."""
+    """Raise an InputError unless a model can be fitted to several regions together.
+
+    It must infer a level of transmission, which each region can then have its own value of, and its
+    simulator must not be driven by the observed counts.
+    """
     simulator = model.simulator
     if not simulator.tuners or simulator.feeds_on_counts or simulator.tuners[0] not in model.priors:
         raise InputError(
@@ -46,45 +51,59 @@ def check_model(model: Model) -> None:
         )
 
 
-def with_timing(model: Model) -> Model:
-    """The model with a pooled yearly `shift`, if it can have one and gives it no value or prior."""
+def with_yearly_shift(model: Model) -> Model:
+    """Return the model with a prior for a yearly `shift` of the season, in days, pooled over the years.
+
+    It is returned unchanged if its simulator has no shift, or the shift has a prior or a non-zero value.
+    """
     if "shift" not in model.simulator.parameters or "shift" in model.priors or model.fixed.get("shift"):
         return model
     fixed = {name: value for name, value in model.fixed.items() if name != "shift"}
-    return load_model(replace(model, fixed=fixed, priors=model.priors | _TIMING))
+    return load_model(replace(model, fixed=fixed, priors=model.priors | _SHIFT_PRIORS))
 
 
-def own_name(name: str, region: int) -> str:
-    """What the samplers call one region's parameter."""
+def local_name(name: str, region: int) -> str:
+    """Return the joint model's name for parameter `name` in region number `region`, as ``beta_hv_of_0``."""
     return f"{name}_of_{region}"
 
 
 def departure_name(name: str) -> str:
-    """What the regions' departures from a yearly parameter are called, and likewise their spread."""
+    """Return the joint model's name for the regions' departures from a yearly parameter, or for their SD."""
     return f"regional_{name}"
 
 
 class JointProblem(Problem):
-    """Some `regions`, each a problem of the same model on the same periods.
+    """Several regions' inference problems, of one model on the same periods, joined into one.
 
     Attributes
     ----------
+    regions
+        Each region's problem.
     own
-        The parameters that each region has for itself.
+        The names of the local parameters, of which each region has a separate value.
     yearly
-        Those that regions depart from year by year, each with the name of its spread. Departures run
-        through the regions within each year, so that a new year's go at the end.
+        The parameters that regions depart from year by year, each with the name of its SD between years.
+        Departures run through the regions within each year, so that a new year's go at the end.
     """
 
     def __init__(self, regions: Sequence[Problem], source: str) -> None:
-        self.regions, first = list(regions), regions[0]
-        self.model, self.weather = first.model, None
-        wanted = (*(first.simulator.tuners or ()), *_OWN_BESIDES_TUNERS)
-        self.own = [name for name in self.model.priors if name in wanted]
-        spreads = {v.name: v.prior.sigma or v.prior.sd for v in first.space.pooled if v.along == "year"}
-        self.yearly = {name: spread for name, spread in spreads.items() if isinstance(spread, str)}
-        self.space = Space([joint for variable in first.space for joint in self._variables(variable)])
-        self.simulator: Any = _EndToEnd(self)
+        """Join the regions' problems: build their joint prior, and lay their counts end to end.
+
+        `source` is the name of the counts' file, for messages.
+        """
+        first = regions[0]
+        self.regions = list(regions)
+        self.model = first.model
+        self.weather = None
+        local = (*(first.simulator.tuners or ()), *_ALWAYS_LOCAL)
+        self.own = [name for name in self.model.priors if name in local]
+        self.yearly: dict[str, str] = {}
+        for variable in first.space.pooled:
+            sd = variable.prior.sigma or variable.prior.sd
+            if variable.along == "year" and isinstance(sd, str):
+                self.yearly[variable.name] = sd
+        self.space = Space([joint for variable in first.space for joint in self._joint_variables(variable)])
+        self.simulator: Any = _ConcatenatedSimulator(self)
 
         counts = np.concatenate([each.cases.counts for each in regions])
         reported = np.vstack(
@@ -97,68 +116,99 @@ class JointProblem(Problem):
 
     @property
     def digests(self) -> dict[str, str]:
-        each = [region.digests for region in self.regions]
-        return {part: hashlib.sha256("".join(d[part] for d in each).encode()).hexdigest() for part in each[0]}
+        """For each input that a region's problem fingerprints, one SHA-256 of all the regions' digests."""
+        by_region = [region.digests for region in self.regions]
+        return {
+            part: hashlib.sha256("".join(digests[part] for digests in by_region).encode()).hexdigest()
+            for part in by_region[0]
+        }
 
     def until(self, size: int) -> "JointProblem":
+        """Return the joint problem with each region's counts cut to their first `size` periods."""
         return JointProblem([region.until(size) for region in self.regions], self.cases.source)
 
     def continued(self, size: int) -> "JointProblem":
-        """The same regions through `size` periods, for the sake of the new years' priors."""
+        """Return the joint problem with each region extended to `size` periods, so new years have priors."""
         return JointProblem([region.extended(size, None) for region in self.regions], self.cases.source)
 
     def of_region(self, values: Values, region: int) -> dict[str, Floats]:
-        """One region's parameters, as its own model names them.
+        """Extract one region's parameters from draws of the joint model.
 
-        A yearly parameter's spread becomes that of the whole's and the departure together, which is what
-        a new year of this region alone is drawn with.
+        Parameters
+        ----------
+        values
+            The joint model's parameters by name, with draws along the first axis.
+        region
+            The region's index.
+
+        Returns
+        -------
+        dict
+            The parameters as the single-region model names them. A yearly one combines the common value with
+            the region's departure. Its SD becomes that of the two together, which is what a new year of
+            this region alone is drawn with.
         """
-        own = {
-            name: values[own_name(name, region) if name in self.own else name] for name in self.model.priors
-        }
-        for name, spread in self.yearly.items():
+        result = {}
+        for name in self.model.priors:
+            result[name] = values[local_name(name, region) if name in self.own else name]
+        for name, sd_name in self.yearly.items():
             departure = values[departure_name(name)][:, region :: len(self.regions)]
-            multiplies = self.model.priors[name].distribution == "lognormal"
-            own[name] = own[name] * departure if multiplies else own[name] + departure
-            own[spread] = np.hypot(values[spread], values[departure_name(spread)])
-        return own
+            if self.model.priors[name].distribution == "lognormal":
+                result[name] = result[name] * departure
+            else:
+                result[name] = result[name] + departure
+            result[sd_name] = np.hypot(values[sd_name], values[departure_name(sd_name)])
+        return result
 
-    def _variables(self, variable: Variable) -> list[Variable]:
-        name, prior = variable.name, variable.prior
+    def _joint_variables(self, variable: Variable) -> list[Variable]:
+        """Return the joint model's variables that stand for one `variable` of the single-region model.
+
+        A local one becomes a copy for each region. A yearly one is joined by the regions' departures from
+        it, and its SD by the SD of those departures. Any other is shared as it is.
+        """
+        name = variable.name
+        prior = variable.prior
         if name in self.own:
-            return [replace(variable, name=own_name(name, at)) for at in range(len(self.regions))]
+            return [replace(variable, name=local_name(name, region)) for region in range(len(self.regions))]
         if name in self.yearly.values():
             return [variable, replace(variable, name=departure_name(name))]
         if name not in self.yearly:
             return [variable]
         multiplies = prior.distribution == "lognormal"
-        centred = (1.0 if multiplies else 0.0, departure_name(self.yearly[name]))
-        stated = dict(zip(prior.arguments, centred, strict=True)) | {"lower": None, "upper": None}
-        lower, size = 0.0 if multiplies else -np.inf, variable.size * len(self.regions)
-        departures = Variable(
-            departure_name(name), prior.model_copy(update=stated), lower, np.inf, "year", size
-        )
-        return [variable, departures]
+        centre = 1.0 if multiplies else 0.0
+        lower = 0.0 if multiplies else -np.inf
+        arguments = dict(zip(prior.arguments, (centre, departure_name(self.yearly[name])), strict=True))
+        departure_prior = prior.model_copy(update=arguments | {"lower": None, "upper": None})
+        size = variable.size * len(self.regions)
+        return [variable, Variable(departure_name(name), departure_prior, lower, np.inf, "year", size)]
 
 
-class _EndToEnd:
-    """What the samplers ask of a simulator, answered by each region's in turn."""
+class _ConcatenatedSimulator:
+    """The part of a simulator that the samplers use, made by running each region's simulator in turn."""
 
     def __init__(self, joint: JointProblem) -> None:
-        self._joint, first, regions = joint, joint.regions[0].simulator, range(len(joint.regions))
+        """List a joint problem's parameters, and restate each competing pair of groups for every region."""
+        self._joint = joint
+        first = joint.regions[0].simulator
+        regions = range(len(joint.regions))
         self.parameters = {
             *first.parameters,
             *map(departure_name, joint.yearly),
-            *(own_name(name, at) for name in joint.own for at in regions),
+            *(local_name(name, region) for name in joint.own for region in regions),
         }
-        self.competing = [
-            [[own_name(name, at) if name in joint.own else name for name in side] for side in pair]
-            for pair in first.competing
-            for at in regions
-        ]
+        self.competing = []
+        for pair in first.competing:
+            for region in regions:
+                renamed = {name: local_name(name, region) for name in joint.own}
+                self.competing.append([[renamed.get(name, name) for name in side] for side in pair])
 
     def expected(self, values: Values) -> Floats:
-        joint = self._joint
-        return np.hstack(
-            [each.simulator.expected(joint.of_region(values, at)) for at, each in enumerate(joint.regions)]
-        )
+        """Return the expected cases of all regions, end to end, for draws of the joint parameters.
+
+        The result has shape (draws, regions × periods).
+        """
+        by_region = [
+            region.simulator.expected(self._joint.of_region(values, index))
+            for index, region in enumerate(self._joint.regions)
+        ]
+        return np.hstack(by_region)

@@ -21,9 +21,18 @@ _CITY_AND_WARD = re.compile(r"(\w{2,}시)(\w+구)$")
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Each place's `cases` by name, and its province, which is empty where none is known.
+    """The case counts of several places, on the same periods.
 
-    `options` are the keywords that read the `source` this way.
+    Attributes
+    ----------
+    cases
+        Each place's series, by name.
+    provinces
+        Each place's province, in the same order; empty where none is known.
+    source
+        The name of the file that they came from.
+    options
+        The keywords that read a newer download of that file in the same way.
     """
 
     cases: dict[str, Cases]
@@ -33,22 +42,22 @@ class Places:
 
     @cached_property
     def names(self) -> list[str]:
-        """In the order of the source."""
+        """The names of the places, in the order of the source."""
         return list(self.cases)
 
     @property
     def periods(self) -> Periods:
-        """Those of every place."""
+        """The weeks, months or years that all the places' counts are for."""
         return self.cases[self.names[0]].periods
 
     @cached_property
     def counts(self) -> Floats:
-        """Shape (places, periods), NaN where missing."""
+        """All the case counts, NaN where missing. Shape (places, periods)."""
         return np.array([each.counts for each in self.cases.values()])
 
     @cached_property
     def province_numbers(self) -> Ints:
-        """Each place's province, numbered from 0."""
+        """Each place's province, numbered from 0 in order of appearance. Shape (places,)."""
         return np.asarray(pd.factorize(np.array(self.provinces))[0], np.int64)
 
     @property
@@ -57,40 +66,57 @@ class Places:
         return any(each.synthetic for each in self.cases.values())
 
     def until(self, size: int) -> "Places":
-        """The same places, in the first `size` periods."""
+        """Return a copy with every place's series cut to its first `size` periods."""
         return replace(self, cases={name: each.resized(size) for name, each in self.cases.items()})
 
     def only(self, kept: Iterable[bool]) -> "Places":
-        """Some of the places."""
-        rows = [
-            row for row, keep in zip(zip(self.names, self.provinces, strict=True), kept, strict=True) if keep
-        ]
-        return replace(self, cases={n: self.cases[n] for n, _ in rows}, provinces=[p for _, p in rows])
+        """Return a copy with only the places for which `kept`, one flag for each place, is true."""
+        cases = {}
+        provinces = []
+        for name, province, keep in zip(self.names, self.provinces, kept, strict=True):
+            if keep:
+                cases[name] = self.cases[name]
+                provinces.append(province)
+        return replace(self, cases=cases, provinces=provinces)
 
 
 class NameFinder:
     """Finds a place under another spelling: 경기도 파주시, Paju or 파주시 for ``경기 파주시``."""
 
     def __init__(self, names: Sequence[str]) -> None:
-        self._whole = {_words([name]): name for name in names}
-        self._endings: dict[tuple[str, ...], list[str]] = defaultdict(list)
-        for words, name in self._whole.items():
-            for start in range(1, len(words)):
-                self._endings[words[start:]].append(name)
+        """Index place `names` by their normalised paths, and by each path without its wider areas."""
+        self._by_path = {_name_path([name]): name for name in names}
+        self._by_suffix: dict[tuple[str, ...], list[str]] = defaultdict(list)
+        for path, name in self._by_path.items():
+            for start in range(1, len(path)):
+                self._by_suffix[path[start:]].append(name)
 
     def find(self, labels: Iterable[str]) -> str | None:
-        """The one place that some labels name, widest first. A name that several places have finds none."""
+        """Return the known name of the place that some labels stand for, or None if there is no single one.
+
+        The labels go from the widest area to the narrowest, such as a province and then a district.
+        """
         labels = list(labels)
-        words = _words(labels)
-        if whole := self._whole.get(words) or self._whole.get(_words([" ".join(labels)])):
-            return whole
-        if len(found := self._endings.get(words, [])) == 1:
-            return found[0]
-        return self._whole.get(words[-1:]) if len(words) == 2 else None
+        path = _name_path(labels)
+        exact = self._by_path.get(path) or self._by_path.get(_name_path([" ".join(labels)]))
+        if exact:
+            return exact
+        candidates = self._by_suffix.get(path, [])
+        if len(candidates) == 1:
+            return candidates[0]
+        # The labels may give a province that the known name lacks.
+        return self._by_path.get(path[-1:]) if len(path) == 2 else None
 
 
-def _words(labels: Iterable[str]) -> tuple[str, ...]:
-    """A place's path, whether or not a space parts a city from its ward."""
-    parted = [_CITY_AND_WARD.sub(r"\1 \2", label) for label in labels]
-    path = path_of(word for label in parted for word in ([label] if label.isascii() else label.split()))
+def _name_path(labels: Iterable[str]) -> tuple[str, ...]:
+    """Normalise a place's labels to a tuple of its areas, widest first, by which spellings can be compared.
+
+    A city is parted from its ward even without a space, and 수도권 (the capital area) is dropped unless it
+    is all that there is.
+    """
+    words = []
+    for label in labels:
+        spaced = _CITY_AND_WARD.sub(r"\1 \2", label)
+        words.extend([spaced] if spaced.isascii() else spaced.split())
+    path = path_of(words)
     return tuple(part for part in path if part != "수도권") or path

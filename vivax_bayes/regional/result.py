@@ -1,4 +1,4 @@
-"""What a joint fit found, whichever the model."""
+"""The result of a joint fit, of regions or of districts, and the tables that both kinds have."""
 
 from dataclasses import dataclass, field, replace
 
@@ -11,12 +11,12 @@ from vivax_bayes._errors import SYNTHETIC
 from vivax_bayes.forecasting import hubverse
 from vivax_bayes.inference.convergence import Diagnostics
 from vivax_bayes.inference.result import Fit
-from vivax_bayes.regional.districts.boundaries import BoundarySign
+from vivax_bayes.regional.districts.boundaries import BoundaryWarning
 from vivax_bayes.regional.places import TOTAL, Places
 
-PER_PEOPLE = 100_000
-RESIDENCE = "Cases are counted where people live, not where they were infected."
-RANGE = {"lower": 0.05, "median": 0.5, "upper": 0.95}
+_RATE_DENOMINATOR = 100_000  # people
+_RESIDENCE_ASSUMPTION = "Cases are counted where people live, not where they were infected."
+INTERVAL_LEVELS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class JointFit:
     fits
         For regions, each one's part of the posterior as a fit that can be projected.
     signs
-        For districts, what suggests that some were split, merged or renamed.
+        For districts, warnings that some may have been split, merged or renamed.
     datatree
         Everything in the fit's file. ``predictions`` holds the forecast's draws.
     places, fitted
@@ -60,68 +60,102 @@ class JointFit:
     diagnostics: Diagnostics
     reproduction: pd.DataFrame = field(default_factory=pd.DataFrame)
     fits: dict[str, Fit] = field(default_factory=dict)
-    signs: tuple[BoundarySign, ...] = ()
+    signs: tuple[BoundaryWarning, ...] = ()
 
     def __str__(self) -> str:
-        places, seen = self.places, self.diagnostics
-        years, unit = places.periods.years, places.periods.unit
+        """Describe in a few lines what was fitted, and whether the sampler converged."""
+        places = self.places
+        periods = places.periods
+        sampler = self.diagnostics
         lines = [
-            f"{len(places.names)} places fitted together to the {unit}ly counts of {places.source}, "
-            f"{years[0]}-{years[-1]}.",
-            SYNTHETIC if places.synthetic else "",
-            f"{seen.runs} runs, {seen.draws:,} draws; R-hat {seen.r_hat:.3f}, ESS {seen.ess:,.0f}.",
-            f"NOT CONVERGED: {'; '.join(seen.faults)}." if seen.faults else "",
-            RESIDENCE,
+            f"{len(places.names)} places fitted together to the {periods.unit}ly counts of {places.source}, "
+            f"{periods.years[0]}-{periods.years[-1]}."
         ]
-        return "\n".join(filter(None, lines))
+        if places.synthetic:
+            lines.append(SYNTHETIC)
+        lines.append(
+            f"{sampler.runs} runs, {sampler.draws:,} draws; "
+            f"R-hat {sampler.r_hat:.3f}, ESS {sampler.ess:,.0f}."
+        )
+        if sampler.faults:
+            lines.append(f"NOT CONVERGED: {'; '.join(sampler.faults)}.")
+        lines.append(_RESIDENCE_ASSUMPTION)
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
+        """Return the first line of the fit's description, in angle brackets."""
         return f"<JointFit: {str(self).splitlines()[0]}>"
 
 
 def with_total(counts: Floats) -> Floats:
-    """Draws of shape (n, places, ...), with their sum as one more place."""
+    """Append the sum over places as one more place: shape (n, places, ...) becomes (n, places + 1, ...)."""
     return np.concatenate([counts, counts.sum(axis=1, keepdims=True)], axis=1)
 
 
 def outlook_table(
     names: list[str], year: int, last_year: Floats, totals: Floats, threshold: int
 ) -> pd.DataFrame:
-    """The columns that every table has, from draws of the year's `totals`, of shape (n, places)."""
+    """Summarise simulations of a year's cases, in a row for each place and a last row for their total.
+
+    Parameters
+    ----------
+    names, year
+        The places, and the year that is forecast.
+    last_year
+        Each place's cases in the year before. Shape (places,).
+    totals
+        Simulated cases in the whole year. Shape (simulations, places).
+    threshold
+        The number of cases that ``chance_above`` is the probability of exceeding.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns ``location``, ``year``, ``last_year``, ``lower`` (5%), ``median``, ``upper`` (95%),
+        ``chance_above`` and ``chance_none``.
+    """
     totals = with_total(totals)
-    spread = np.quantile(totals, list(RANGE.values()), axis=0, method="inverted_cdf").astype(np.int64)
+    quantiles = np.quantile(totals, list(INTERVAL_LEVELS.values()), axis=0, method="inverted_cdf")
     return pd.DataFrame(
         {"location": [*names, TOTAL], "year": year, "last_year": [*last_year, last_year.sum()]}
-        | dict(zip(RANGE, spread, strict=True))
+        | dict(zip(INTERVAL_LEVELS, quantiles.astype(np.int64), strict=True))
         | {"chance_above": (totals > threshold).mean(axis=0), "chance_none": (totals == 0).mean(axis=0)}
     )
 
 
-def ranked(table: pd.DataFrame) -> pd.DataFrame:
-    """Most cases first, but for the total, which stays last."""
+def sort_by_cases(table: pd.DataFrame) -> pd.DataFrame:
+    """Return an outlook table with the highest median forecast first. Its last row, the total, stays last."""
     places = table[:-1].sort_values(["median", "upper", "chance_none"], ascending=[False, False, True])
     return pd.concat([places, table[-1:]], ignore_index=True).astype({"last_year": "Int64"})
 
 
 def quantile_table(tree: xr.DataTree, places: Places) -> pd.DataFrame:
-    """The forecast file's rows for each place and the total; a horizon counts the places' own periods."""
+    """Return a joint fit's forecast as a hubverse table, with a row for each place, horizon and quantile.
+
+    `tree` is the fit's file, whose ``predictions`` are summarised, and `places` the counts that were fitted.
+    The total is one more ``location``. Horizons count the places' own periods: weeks, months or years.
+    """
     predicted = tree["predictions"].to_dataset()["cases"]
     counts = with_total(predicted.values.reshape(-1, *predicted.shape[2:]))
-    seen, names = len(places.periods), [*predicted["region"].values.tolist(), TOTAL]
-    ends = places.periods.resized(seen + counts.shape[2]).ends
-    one = hubverse.table("joint", ends[seen - 1], hubverse.quantiles(counts[:, 0]))
-    one["target_end_date"] = ends[seen - 1 + one["horizon"].to_numpy()]
-    table = one.loc[np.tile(one.index, len(names))].reset_index(drop=True)
-    table.insert(3, "location", np.repeat(names, len(one)))
+    names = [*predicted["region"].values.tolist(), TOTAL]
+    last = len(places.periods) - 1
+    ends = places.periods.resized(len(places.periods) + counts.shape[2]).ends
+    template = hubverse.table("joint", ends[last], hubverse.quantiles(counts[:, 0]))
+    template["target_end_date"] = ends[last + template["horizon"].to_numpy()]
+    table = template.loc[np.tile(template.index, len(names))].reset_index(drop=True)
+    table.insert(3, "location", np.repeat(names, len(template)))
     return table.assign(value=hubverse.quantiles(counts.reshape(len(counts), -1)).ravel())
 
 
 def with_rates(fit: JointFit, people: Floats) -> JointFit:
-    """The same, with rates in its table, from each place's population."""
+    """Return a copy of a joint fit whose table also has populations, and cases per 100,000 people.
+
+    `people` is each place's population, in the order of ``fit.places.names``, NaN where unknown.
+    """
     known = pd.Series(people, fit.places.names)[fit.table["location"][:-1]].to_numpy()
     table = fit.table.assign(population=[*known, known.sum()])
-    for name in ("last_year", *RANGE):
+    for name in ("last_year", *INTERVAL_LEVELS):
         table[f"rate_{name}"] = (
-            PER_PEOPLE * table[name].to_numpy(float, na_value=np.nan) / table["population"]
+            _RATE_DENOMINATOR * table[name].to_numpy(float, na_value=np.nan) / table["population"]
         )
     return replace(fit, table=table)

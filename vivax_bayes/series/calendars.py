@@ -20,29 +20,41 @@ CALENDARS = {
 
 
 def sunday_of(days: Days) -> Days:
-    """The Sunday on or before each day."""
+    """Return the Sunday on or before each of `days`, in an array of the same shape."""
     return np.busday_offset(days, 0, roll="backward", weekmask="Sun")
 
 
 def week_starts(years: Ints, weeks: Ints, calendar: str) -> Days:
-    """The first day of each numbered week, NaT for a week 53 that its year lacks."""
+    """Convert week numbers to the dates on which those weeks start.
+
+    Parameters
+    ----------
+    years, weeks
+        The year of each week, and its number in that year, from 1. Shape (n,).
+    calendar
+        How weeks are numbered: ``"kdca"``, ``"mmwr"`` or ``"iso"``.
+
+    Returns
+    -------
+    Days
+        The first day of each week, or NaT for a week 53 that its year lacks. Shape (n,).
+    """
     distinct, index = np.unique(years, return_inverse=True)
-    firsts, nexts = (
-        np.array([_first_day(int(year) + ahead, calendar) for year in distinct], dtype="datetime64[D]")
-        for ahead in (0, 1)
-    )
-    starts = firsts[index] + (weeks - 1) * np.timedelta64(7, "D")
-    return np.where(starts < nexts[index], starts, np.datetime64("NaT", "D"))
+    year_starts = np.array([_start_of_week_one(int(year), calendar) for year in distinct], "datetime64[D]")
+    year_stops = np.array([_start_of_week_one(int(year) + 1, calendar) for year in distinct], "datetime64[D]")
+    starts = year_starts[index] + (weeks - 1) * np.timedelta64(7, "D")
+    return np.where(starts < year_stops[index], starts, np.datetime64("NaT", "D"))
 
 
-def _first_day(year: int, calendar: str) -> np.datetime64:
+def _start_of_week_one(year: int, calendar: str) -> np.datetime64:
+    """Return the first day of week 1 of `year`, in the calendar ``"kdca"``, ``"mmwr"`` or ``"iso"``."""
     if calendar == "kdca":
         return sunday_of(np.array([new_year(year)]))[0]
     return np.datetime64(Year(year, "iso" if calendar == "iso" else "cdc").startdate())
 
 
 def calendar_named(text: str) -> str | None:
-    """The calendar that headings or a title name, if any."""
+    """Return ``"iso"`` or ``"mmwr"`` if a heading or title mentions that week calendar, or else None."""
     for calendar, pattern in (("iso", r"(?<![a-z])iso(?![a-z]{2})|iso.?week"), ("mmwr", r"mmwr|cdc.?week")):
         if re.search(pattern, text.lower()):
             return calendar

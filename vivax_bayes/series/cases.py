@@ -26,7 +26,7 @@ class Cases:
     source
         The file's name without its folder, and the regions chosen.
     notes
-        What the reader assumed, mended or doubts.
+        The assumptions that were made in reading the file, and the warnings about it.
     credit
         Who published the data, where that is known.
     synthetic
@@ -59,7 +59,18 @@ class Cases:
     regions_in_file: int = 1
 
     def select(self, years: Years) -> "Cases":
-        """Only the periods of some years."""
+        """Return the part of the series that falls in a range of years.
+
+        Parameters
+        ----------
+        years
+            The range, with both ends included: ``"2014-2018"``, ``2018`` or ``(2014, 2018)``.
+
+        Raises
+        ------
+        InputError
+            If no period falls in the range.
+        """
         first, last = parse_years(years)
         year = self.periods.year
         kept = np.flatnonzero((year >= first) & (year <= last))
@@ -69,19 +80,19 @@ class Cases:
             )
         periods = Periods(self.periods.starts[kept[0]], kept.size, self.periods.unit)
         reported = None if self.reported is None else self.reported[kept]
-        middles = year_of(self.blank + (periods.anchors[0] - periods.starts[0]))
-        blank = self.blank[(middles >= first) & (middles <= last)]
+        blank_years = year_of(self.blank + (periods.anchors[0] - periods.starts[0]))
+        blank = self.blank[(blank_years >= first) & (blank_years <= last)]
         return replace(self, periods=periods, counts=self.counts[kept], reported=reported, blank=blank)
 
     def resized(self, size: int) -> "Cases":
-        """The first `size` periods; any beyond the data are missing."""
+        """Return a copy cut or extended to `size` periods. Periods that are added have missing counts."""
         counts = np.full(size, np.nan)
         counts[: self.counts.size] = self.counts[:size]
         reported = None if self.reported is None else np.vstack([self.reported, [(1, 0)] * size])[:size]
         return replace(self, periods=self.periods.resized(size), counts=counts, reported=reported)
 
     def to_frame(self) -> pd.DataFrame:
-        """Columns ``date`` (each period's first day) and ``cases``."""
+        """Return a table with the columns ``date`` (each period's first day) and ``cases``."""
         frame = pd.DataFrame({"date": self.periods.starts, "cases": pd.array(self.counts, dtype="Int64")})
         if self.periods.begin_on_wednesdays:
             frame.attrs["date_is"] = "start"

@@ -17,32 +17,49 @@ from vivax_bayes._errors import InputError
 Period = Literal["week", "month", "year"]
 Years = str | int | tuple[int, int]
 DAY = np.timedelta64(1, "D")
+_PERIODS_A_YEAR_BOUND = 54  # more weeks than any year has
 
 
 def year_of(days: Days) -> Ints:
-    """The calendar year of each day."""
+    """Return the calendar year of each of `days`, as integers in the same shape."""
     return days.astype("datetime64[Y]").astype(np.int64) + 1970
 
 
 def new_year(year: int) -> np.datetime64:
-    """1 January of a year."""
+    """Return the date of 1 January of `year`."""
     return np.datetime64(f"{year:04d}-01-01")
 
 
 def parse_years(years: Years) -> tuple[int, int]:
-    """First and last year, from ``"2014-2018"``, ``2018`` or a pair."""
+    """Return the first and last year of a range given as ``"2014-2018"``, ``2018`` or ``(2014, 2018)``.
+
+    An InputError is raised unless the years are in order, and between 1900 and 2200.
+    """
     text = f"{years[0]}-{years[1]}" if isinstance(years, tuple) else str(years)
     match = re.fullmatch(r"\s*(\d{4})(?:\s*[-–~:]\s*(\d{4}))?\s*", text)
-    if not match or not 1900 <= int(match[1]) <= int(match[2] or match[1]) <= 2200:
-        raise InputError(
-            f"'{text}' is not a range of years between 1900 and 2200. Write it as 2014-2018, earlier first."
-        )
-    return int(match[1]), int(match[2] or match[1])
+    if match:
+        first = int(match[1])
+        last = int(match[2] or match[1])
+        if 1900 <= first <= last <= 2200:
+            return first, last
+    raise InputError(
+        f"'{text}' is not a range of years between 1900 and 2200. Write it as 2014-2018, earlier first."
+    )
 
 
 @dataclass(frozen=True)
 class Periods:
-    """`size` consecutive periods, the first of which starts on `first`."""
+    """A run of consecutive weeks, months or years.
+
+    Attributes
+    ----------
+    first
+        The day on which the first period starts.
+    size
+        The number of periods.
+    unit
+        ``"week"``, ``"month"`` or ``"year"``.
+    """
 
     first: np.datetime64
     size: int
@@ -50,13 +67,14 @@ class Periods:
 
     @classmethod
     def of_years(cls, first: int, last: int, unit: Period = "week") -> "Periods":
-        """The periods of whole years; weeks run from Sunday to Saturday."""
+        """Return all the periods of the years `first` to `last`, inclusive. Weeks run Sunday to Saturday."""
         start = new_year(first)
         if unit == "week":
             start = np.busday_offset(start, 0, roll="forward", weekmask="Wed") - 3 * DAY
         return cls(start, 1, unit).through(last)
 
     def __len__(self) -> int:
+        """Return the number of periods."""
         return self.size
 
     @cached_property
@@ -70,53 +88,56 @@ class Periods:
 
     @property
     def starts(self) -> Days:
-        """Each period's first day."""
+        """The first day of each period. Shape (size,)."""
         return self.edges[:-1]
 
     @property
     def ends(self) -> Days:
-        """Each period's last day."""
+        """The last day of each period. Shape (size,)."""
         return self.edges[1:] - DAY
 
     @cached_property
     def anchors(self) -> Days:
-        """The day that places each period in a month and year: a week's Wednesday, else its first day."""
+        """The day that assigns each period to a month and a year. Shape (size,).
+
+        It is the Wednesday of a week, and the first day of a month or a year.
+        """
         if self.unit == "week":
             return np.busday_offset(self.starts, 0, roll="forward", weekmask="Wed")
         return self.starts
 
     @cached_property
     def year(self) -> Ints:
-        """The year that each period belongs to."""
+        """The year that each period belongs to; a week belongs to that of its Wednesday. Shape (size,)."""
         return year_of(self.anchors)
 
     @cached_property
     def month(self) -> Ints:
-        """The month, 1 to 12, that each period belongs to."""
+        """The month, 1 to 12, that each period belongs to; for a week, its Wednesday's. Shape (size,)."""
         return self.anchors.astype("datetime64[M]").astype(np.int64) % 12 + 1
 
     @cached_property
     def number(self) -> Ints:
-        """Each period's place in its year, from 1."""
+        """The number of each week or month within its year, from 1; always 1 for years. Shape (size,)."""
         if self.unit != "week":
             return self.month
         return (self.anchors - self.anchors.astype("M8[Y]")).astype(np.int64) // 7 + 1
 
     @property
     def years(self) -> Ints:
-        """The distinct years, in order."""
+        """The distinct years that the periods belong to, in ascending order."""
         return np.arange(self.year[0], self.year[-1] + 1)
 
     @property
     def begin_on_wednesdays(self) -> bool:
-        """Whether these are weeks whose first days would be read back as their middles."""
+        """Whether these are weeks that start on Wednesdays, a date that readers take for a week's middle."""
         return self.unit == "week" and bool(np.is_busday(self.first.astype("M8[D]"), weekmask="Wed"))
 
     def resized(self, size: int) -> "Periods":
-        """The same run, shortened or continued."""
+        """Return a run of `size` periods with the same first day and unit."""
         return Periods(self.first, size, self.unit)
 
     def through(self, year: int) -> "Periods":
-        """The same run, shortened or continued to the end of a year."""
-        ample = self.resized(54 * (year - int(self.year[0]) + 1))
-        return self.resized(int(np.searchsorted(ample.year, year, side="right")))
+        """Return a run with the same first day and unit that ends with the last period of `year`."""
+        long_enough = self.resized(_PERIODS_A_YEAR_BOUND * (year - int(self.year[0]) + 1))
+        return self.resized(int(np.searchsorted(long_enough.year, year, side="right")))

@@ -18,13 +18,13 @@ CREDIT = (
     "Data published by W-S Son, A-Y Lim, D-U Hwang and K Nah under CC BY 4.0, from KDCA surveillance, with "
     '"A time-varying risk assessment framework for P. vivax malaria transmission in temperate settings".'
 )
-TIMEOUT_SECONDS = 30
-RETRY_SECONDS = (0.5, 2.0)
+TIMEOUT_SECONDS = 30  # of silence from the server; the files are small, so longer means a dead connection
+RETRY_SECONDS = (0.5, 2.0)  # the pause before each retry; short, since the user is waiting
 
 
 @dataclass(frozen=True)
-class Published:
-    """One file of the data set."""
+class PublishedFile:
+    """One file of the open data set: its `name`, its first line (`header`), and its `sha256` in hex."""
 
     name: str
     header: str
@@ -32,15 +32,15 @@ class Published:
 
 
 FILES = {
-    "cases": Published(
+    "cases": PublishedFile(
         "malaria_kdca.csv", "date,N", "be388ea6c6a62978176e05b56e85dfdff85d90a5a4edee1c0c9b68f9c449d60e"
     ),
-    "weather": Published(
+    "weather": PublishedFile(
         "temperature_daily.csv",
         "date,temp",
         "cb92b2a195b6acec0a382e2f29e00b0453bc9970e9d204fe0282a0011400aa98",
     ),
-    "mosquitoes": Published(
+    "mosquitoes": PublishedFile(
         "mosquito_index_2013_2025.csv",
         "year,week,mosquito_index",
         "d62f7b02462b458f495dac31bcffb318b90431564d2e01579d007a8fe9acfe31",
@@ -49,7 +49,10 @@ FILES = {
 
 
 def credit_for(name: str, content: bytes) -> str:
-    """The credit, if a file is one of the data set's by its hash or by its name and header, else nothing."""
+    """Return the open data set's credit line if a file is one of its files, and otherwise ``""``.
+
+    A file is recognised by the hash of its `content`, or by its `name` together with its first line.
+    """
     digest = hashlib.sha256(content).hexdigest()
     header = content[:200].decode("utf-8-sig", "replace").partition("\n")[0].strip()
     known = any(
@@ -109,20 +112,30 @@ def fetch_dataset(
     return {role: folder / file.name for role, file in FILES.items()}
 
 
-def _download(file: Published, address: str, folder: Path) -> None:
+def _download(file: PublishedFile, address: str, folder: Path) -> None:
+    """Download one published `file` from the web folder `address` into `folder`.
+
+    If the download fails or its SHA-256 is wrong, nothing is written and an InputError is raised.
+    """
     check_writable(folder / file.name)
     url = address + file.name
     log.info("Downloading %s", url)
-    content = _content(url, folder)
+    content = _fetch_with_retries(url, folder)
     if hashlib.sha256(content).hexdigest() != file.sha256:
         is_page = content.lstrip().startswith(b"<")
         hint = " It is a web page, perhaps a proxy's or a network's sign-in page." if is_page else ""
-        raise _by_hand(f"{url} is not the published file: its SHA-256 is not {file.sha256}.{hint}", folder)
+        raise _manual_download_error(
+            f"{url} is not the published file: its SHA-256 is not {file.sha256}.{hint}", folder
+        )
     with atomic(folder / file.name) as scratch:
         scratch.write_bytes(content)
 
 
-def _content(url: str, folder: Path) -> bytes:
+def _fetch_with_retries(url: str, folder: Path) -> bytes:
+    """Return the bytes at `url`, trying again after a pause if a failure may be transient.
+
+    If it still fails, an InputError asks the user to put the files in `folder` by hand.
+    """
     import pooch
 
     pauses = list(RETRY_SECONDS)
@@ -131,17 +144,17 @@ def _content(url: str, folder: Path) -> bytes:
         try:
             pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(url, received, None)
         except (OSError, ValueError) as error:
-            cause, may_pass = _cause(error)
-            if not (may_pass and pauses):
-                raise _by_hand(f"Cannot download {url}: {cause}.", folder) from error
+            cause, transient = _describe_failure(error)
+            if not (transient and pauses):
+                raise _manual_download_error(f"Cannot download {url}: {cause}.", folder) from error
             log.info("Trying again, as %s.", cause)
             time.sleep(pauses.pop(0))
         else:
             return received.getvalue()
 
 
-def _cause(error: Exception) -> tuple[str, bool]:
-    """What went wrong, and whether it may pass."""
+def _describe_failure(error: Exception) -> tuple[str, bool]:
+    """Return a download error's cause in plain words, and whether trying again might succeed."""
     from requests import exceptions
 
     if isinstance(error, exceptions.HTTPError) and error.response is not None:
@@ -149,8 +162,8 @@ def _cause(error: Exception) -> tuple[str, bool]:
         return f"the server answered {status}", status in (408, 429) or status >= 500
     if isinstance(error, exceptions.SSLError):
         if "CERTIFICATE" in str(error):
-            mend = "if your network inspects traffic, set REQUESTS_CA_BUNDLE to its certificate file"
-            return f"the server's certificate is not trusted ({mend})", False
+            advice = "if your network inspects traffic, set REQUESTS_CA_BUNDLE to its certificate file"
+            return f"the server's certificate is not trusted ({advice})", False
         return "no secure connection could be agreed with the server", True
     if isinstance(error, exceptions.ProxyError):
         return "the proxy could not be reached, or refused (see HTTPS_PROXY)", True
@@ -163,6 +176,7 @@ def _cause(error: Exception) -> tuple[str, bool]:
     return str(error).rstrip("."), False
 
 
-def _by_hand(fault: str, folder: Path) -> InputError:
+def _manual_download_error(fault: str, folder: Path) -> InputError:
+    """Build an error that states a `fault`, and says how to download the data set into `folder` by hand."""
     names = ", ".join(file.name for file in FILES.values())
     return InputError(f"{fault} Download {names} from {BASE_URL}, put them in {folder}, and run this again.")

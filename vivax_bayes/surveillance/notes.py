@@ -1,4 +1,4 @@
-"""What the readers say: the kinds of note, and the record of one reading that gathers them."""
+"""The assumptions and warnings that readers record about a file, and helpers for wording them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -41,15 +41,30 @@ KINDS = {
     "gap": "Long gaps in the weather were left empty.",
     "default-climate": "The default climate stands in for weather missing from the fitted years.",
 }
+_MAX_QUOTED_LENGTH = 60  # characters of a user's text in a message, which should fit a line or two
+# Options that cases and weather both have, so that the weather's flags carry a prefix.
 _WEATHER_FLAGS = {"sheet", "date-column", "date-order", "encoding"}
-_ANY_LAYOUT = {"period", "week_begins", "calendar", "sheet"}
+_GUESSES_FOR_ANY_HEADINGS = {"period", "week_begins", "calendar", "sheet"}
 
 
 @dataclass
 class Reading:
-    """One source being read: its name, what the user said about it, and the notes so far.
+    """The state of reading one file: what the user said about it, and what has been assumed so far.
 
-    `guessed` gathers the choices made for the user, and `earlier` holds those made for earlier tables.
+    Attributes
+    ----------
+    name
+        The file's name, with which every message begins.
+    kind
+        What it holds, such as ``"cases"`` or ``"weather"``.
+    sheet, encoding, date_column, date_order
+        The user's options, or None where they are to be guessed.
+    earlier
+        The guesses that were made for each earlier table of the same series.
+    notes
+        The assumptions and warnings so far.
+    guessed
+        The guesses made for this table, by option, so that a newer download can be read alike.
     """
 
     name: str
@@ -63,44 +78,52 @@ class Reading:
     guessed: dict[str, Any] = field(default_factory=dict)
 
     def recall(self, choice: str) -> Any:
-        """An earlier guess, or None. Most hold only for a table with the same headings."""
+        """Return what was guessed for the option `choice` when an earlier table was read, or None.
+
+        Guesses about the calendar and the sheet always hold; others, only for a table with the same headings.
+        """
         for guessed in self.earlier:
-            if choice in guessed and (
-                choice in _ANY_LAYOUT or guessed.get("headings") == self.guessed.get("headings")
-            ):
+            same_headings = guessed.get("headings") == self.guessed.get("headings")
+            if choice in guessed and (choice in _GUESSES_FOR_ANY_HEADINGS or same_headings):
                 return guessed[choice]
         return None
 
     def note(self, kind: str, text: str, *, warning: bool = False) -> None:
-        """Record something assumed or, with `warning`, doubted."""
+        """Record an assumption about the file, or a `warning`, unless the same is already recorded.
+
+        `kind` is a key of `KINDS`. The file's name is put before `text`. Nothing is shown to the user yet.
+        """
         assert kind in KINDS
         note = Note(kind, f"{self.name}: {text}", warning)
         if note not in self.notes:
             self.notes.append(note)
 
     def error(self, text: str, row: int | None = None) -> InputError:
-        """An error that names the source and, where there is one, the row."""
+        """Build, without raising it, an InputError that puts the file's name and any `row` before `text`."""
         return InputError(f"{self.name}: {text}" if row is None else f"{self.name}, row {row}: {text}")
 
     def flag(self, name: str) -> str:
-        """The command-line flag of an option, for this kind of file."""
+        """Return an option's command-line flag for this kind of file: ``--sheet``, or ``--weather-sheet``."""
         return f"--weather-{name}" if self.kind == "weather" and name in _WEATHER_FLAGS else f"--{name}"
 
     def say(self) -> tuple[Note, ...]:
-        """Warn of the doubts, log the assumptions, and give them all."""
+        """Issue the recorded warnings, log the recorded assumptions, and return them all."""
         for note in self.notes:
-            (warn if note.warning else log.info)(note.text)
+            if note.warning:
+                warn(note.text)
+            else:
+                log.info(note.text)
         return tuple(self.notes)
 
 
 def check_choice(option: str, value: object, choices: Iterable[str]) -> None:
-    """Refuse an option that is given and is none of its choices."""
+    """Raise an InputError that names `option`, unless its `value` is None or one of the `choices`."""
     if value is not None and value not in list(choices):
         raise InputError(f"{option} cannot be {value!r}. Choose from: {', '.join(choices)}.")
 
 
 def given_only(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that are not at their defaults, as plain JSON values."""
+    """Return the options that are not None, False or an empty list, with NumPy integers made plain."""
     plain = {
         name: value.item() if isinstance(value, np.integer) else value for name, value in options.items()
     }
@@ -108,27 +131,33 @@ def given_only(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def quoted(text: object) -> str:
-    """A user's text in quotes, cut short and with nothing that a terminal would act on."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[:61])
-    return f"'{shown}'" if len(shown) <= 60 else f"'{shown[:57]}...'"
+    """Quote a user's text for a message, cut to 60 characters, with spaces for unprintable characters."""
+    start = str(text)[: _MAX_QUOTED_LENGTH + 1]
+    shown = "".join(letter if letter.isprintable() else " " for letter in start)
+    if len(shown) > _MAX_QUOTED_LENGTH:
+        shown = shown[: _MAX_QUOTED_LENGTH - 3] + "..."
+    return f"'{shown}'"
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
-    """The first few items, and how many more there are."""
+    """Join at `most` so many items with commas, and say how many are left: ``a, b and 3 more``."""
     texts = [str(item) for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
 def counted(number: int | np.integer, noun: str) -> str:
-    """A number with its noun, such as ``1 week`` or ``2 weeks``."""
+    """Return a number with its noun in the singular or plural, such as ``1 week`` or ``2 weeks``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def runs(mask: Bools) -> Ints:
-    """The start and the stop of each unbroken run of true values. Shape (runs, 2)."""
+    """Return the start and the exclusive stop of each unbroken run of True in a 1-D mask. Shape (runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def spans(days: np.ndarray, mask: Bools) -> str:
-    """The marked days as a list of ranges."""
-    return listed(f"{days[a]}" if b - a == 1 else f"{days[a]} to {days[b - 1]}" for a, b in runs(mask))
+    """Describe the `days` at which `mask` is true as ranges: ``2020-01-01 to 2020-01-03, 2020-02-01``."""
+    ranges = []
+    for start, stop in runs(mask):
+        ranges.append(f"{days[start]}" if stop - start == 1 else f"{days[start]} to {days[stop - 1]}")
+    return listed(ranges)

@@ -11,15 +11,27 @@ from vivax_bayes.series.periods import year_of
 
 
 def overview(series: Cases | Weather) -> dict[str, Any]:
-    """The span, the missing values and the notes of a series, with a table ``years`` of each year."""
+    """Summarise a series of cases or temperatures, so that a user can check it against the file.
+
+    The dictionary gives its source, span, number of missing values and notes. Under ``years`` is a table
+    with each year's total and peak of cases, or its mean, lowest and highest temperature in °C.
+    """
     if isinstance(series, Cases):
-        kind, unit, values, year = "cases", str(series.periods.unit), series.counts, series.periods.year
-        first, last = series.periods.starts[0], series.periods.ends[-1]
+        kind = "cases"
+        unit = str(series.periods.unit)
+        values = series.counts
+        year = series.periods.year
+        first = series.periods.starts[0]
+        last = series.periods.ends[-1]
         groups = pd.Series(values).groupby(year)
         figures = {"cases": groups.sum(min_count=1).astype("Int64"), "peak": groups.max().astype("Int64")}
     else:
-        kind, unit, values, year = "weather", "day", series.temperature, year_of(series.days)
-        first, last = series.days[[0, -1]]
+        kind = "weather"
+        unit = "day"
+        values = series.temperature
+        year = year_of(series.days)
+        first = series.days[0]
+        last = series.days[-1]
         groups = pd.Series(values).groupby(year)
         figures = {"mean": groups.mean().round(1), "lowest": groups.min(), "highest": groups.max()}
     years = pd.DataFrame({"periods": groups.size(), "missing": groups.size() - groups.count(), **figures})

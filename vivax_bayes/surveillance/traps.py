@@ -24,10 +24,16 @@ _OVERALL = re.compile(r"(?:overall|national|전체|전국)?(?:mean|average|평�
 
 @dataclass(frozen=True, eq=False)
 class Traps:
-    """A trap index by each week's first day, NaN where there is none.
+    """A weekly index of mosquitoes caught in traps, indexed by each week's first day; NaN where it has none.
 
-    `districts` has a column for each, and none if the file is not divided. `overall` is the file's one
-    index or its stated total, or else the districts' mean.
+    Attributes
+    ----------
+    overall
+        The file's one index or its stated total, or else the mean of the districts.
+    districts
+        A column for each district, and none if the file is not divided.
+    source, synthetic
+        The file's name, and whether it says that its figures are made up.
     """
 
     overall: pd.Series
@@ -37,7 +43,23 @@ class Traps:
 
 
 def read_traps(source: Source, choices: Choices | None = None, column: str | int | None = None) -> Traps:
-    """The index in a table by week: one column, a column for each district, or a column of districts."""
+    """Read a weekly mosquito trap index from a table.
+
+    Parameters
+    ----------
+    source
+        A file or DataFrame with one column of the index, a column for each district, or a column that
+        names districts.
+    choices
+        The user's options for its sheet, dates and calendar.
+    column
+        The index's column, by name or by number from 1. The default is told from the headings.
+
+    Returns
+    -------
+    Traps
+        The overall index and each district's, on consecutive weeks.
+    """
     choices = choices or Choices()
     reading = replace(choices.reading(source), name=name_of(source, "traps"))
     table = open_table(source, reading)
@@ -46,13 +68,16 @@ def read_traps(source: Source, choices: Choices | None = None, column: str | int
     records = melt(table, axes, columns, reading)
     # As in weather and unlike counts, 1.234 is never a thousand.
     values = replace(records, reading=replace(reading, kind="weather")).numbers()
-    if (negative := np.flatnonzero(values < 0)).size:
+    negative = np.flatnonzero(values < 0)
+    if negative.size:
         cell = quoted(records.cells[negative[0]])
         raise records.fault(negative[0], f"the index {cell} is negative. Correct it, or leave it blank.")
     starts, unit = period_starts(records, values, axes, choices.calendar, choices.date_is)
     if unit != "week":
         raise reading.error(f"its index is by {unit}, and the thresholds are for weeks. Give one a week.")
-    rows = pd.DataFrame({"start": starts, "place": _places(records, axes, columns), "index": values})
+    rows = pd.DataFrame(
+        {"start": starts, "place": _place_of_each_record(records, axes, columns), "index": values}
+    )
     rows = rows[records.without_repeats(rows[["start", "place"]], values)].dropna()
     if rows.empty:
         raise reading.error("no week has an index. Name its column with --traps-column.")
@@ -68,10 +93,16 @@ def read_traps(source: Source, choices: Choices | None = None, column: str | int
 
 
 def _is_overall(label: str) -> bool:
+    """Return whether a heading or label names a total or a mean over places, and not one place."""
     return role_of(label) == "total" or bool(_OVERALL.fullmatch(key(label)))
 
 
 def _index_columns(table: Table, axes: Axes, named: str | int | None, reading: Reading) -> list[Column]:
+    """Return the columns of a table that hold a mosquito trap index, or raise an InputError if unclear.
+
+    They are the column that the user `named`, or the columns of dates if time runs across. Otherwise they are
+    those headed by places (with any total), the one headed as an index, or a lone unheaded one of numbers.
+    """
     if named is not None or axes.across:
         return count_columns(table, axes, named, reading)
     others = [column for column in table.columns if column not in axes.spare and column.sample]
@@ -92,8 +123,12 @@ def _index_columns(table: Table, axes: Axes, named: str | int | None, reading: R
     raise reading.error(f"{fault} the trap index. Name one with --traps-column.")
 
 
-def _places(records: Records, axes: Axes, columns: list[Column]) -> list[str]:
-    """Each record's labels: those of its row, and its column's heading where columns are places."""
+def _place_of_each_record(records: Records, axes: Axes, columns: list[Column]) -> list[str]:
+    """Return the name of the place that each record of a trap table is for, or ``""`` if there is none.
+
+    It joins the labels in the record's row and, where the index `columns` are places, its column's heading.
+    Names that differ only in case, spaces or punctuation all take the first spelling.
+    """
     labels = [
         unmerged(column.cells)[records.row]
         for column in records.table.columns
@@ -102,12 +137,14 @@ def _places(records: Records, axes: Axes, columns: list[Column]) -> list[str]:
     if len(columns) > 1 and not axes.across:
         headings = {column.index: column.heading for column in columns}
         labels.append(np.array([headings[index] for index in records.column], dtype=object))
+    names = [" ".join(parts) for parts in zip(*labels, strict=True)]
+    if not names:
+        return [""] * records.row.size
     # A district spelt two ways would have its run of weeks broken.
-    names, spelt = [" ".join(parts) for parts in zip(*labels, strict=True)], dict[str, str]()
-    return [spelt.setdefault(re.sub(r"\W", "", name.lower()), name) for name in names] or [
-        ""
-    ] * records.row.size
+    first_spelling: dict[str, str] = {}
+    return [first_spelling.setdefault(re.sub(r"\W", "", name.lower()), name) for name in names]
 
 
 def _names_a_place(label: str) -> bool:
+    """Return whether a label is a known place, or has the form of a district's name."""
     return is_place(label) or is_district(label)

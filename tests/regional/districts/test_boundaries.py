@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.regional.made_up import yearly_places
-from vivax_bayes.regional.districts.boundaries import boundary_signs, lapsed, usable_counts
+from vivax_bayes.regional.districts.boundaries import boundary_warnings, find_defunct, usable_counts
 
 NONE = np.nan
 STEADY = {"A steady": [50] * 8, "B steady": [40] * 8, "B rare": [0, 0, 0, 1, 0, 0, 0, 0], "B never": [0] * 8}
@@ -10,7 +10,7 @@ STEADY = {"A steady": [50] * 8, "B steady": [40] * 8, "B rare": [0, 0, 0, 1, 0, 
 
 def signs_of(rows):
     places = yearly_places(STEADY | rows)
-    return places, boundary_signs(places)
+    return places, boundary_warnings(places)
 
 
 def test_zeros_that_chance_explains_are_no_sign():
@@ -27,7 +27,7 @@ def test_a_new_name_is_reported_with_the_old_and_its_past_is_not_zero(gap, ends,
         (begins, "A new", 2005, ("A old",)),
     ]
     assert np.isnan(usable_counts(places, signs)[-1]).tolist() == [True] * 4 + [False] * 4
-    assert np.array(places.names)[lapsed(places, signs)].tolist() == ([] if gap == 0 else ["A old"])
+    assert np.array(places.names)[find_defunct(places, signs)].tolist() == ([] if gap == 0 else ["A old"])
 
 
 def test_wards_too_small_to_tell_alone_are_found_together():

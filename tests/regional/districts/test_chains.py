@@ -7,31 +7,35 @@ from scipy import stats
 from tests.regional import made_up
 from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
 from vivax_bayes.regional.districts import chains
-from vivax_bayes.regional.districts.chains import draw_districts
-from vivax_bayes.regional.districts.model import SPREADS, Districts
-from vivax_bayes.regional.districts.walks import NormalWalks
+from vivax_bayes.regional.districts.chains import sample_districts
+from vivax_bayes.regional.districts.gaussian_walks import GaussianWalks
+from vivax_bayes.regional.districts.model import HYPERPRIORS, Districts
 
-COUNTS, PROVINCE = np.array([[6, 2, 9], [0, np.nan, 1], [1, 3, 0]]), np.array([0, 0, 1])
+COUNTS = np.array([[6, 2, 9], [0, np.nan, 1], [1, 3, 0]])
+PROVINCE = np.array([0, 0, 1])
 
 
 def test_tilted_walks_agree_with_dense_algebra():
     rng = np.random.default_rng(0)
     precision, weight, pull = rng.uniform(0.2, 3, (3, 2, 5))
-    walks, difference, log_mass = NormalWalks(precision, weight, pull), np.eye(5) - np.eye(5, k=-1), 0
+    walks = GaussianWalks(precision, weight, pull)
+    difference = np.eye(5) - np.eye(5, k=-1)
+    log_evidence = 0
     for row in range(2):
         prior = difference.T @ np.diag(precision[row]) @ difference
         covariance = np.linalg.inv(prior + np.diag(weight[row]))
         units = np.eye(10).reshape(10, 2, 5)
-        root = np.array([(walks.restore(unit) - walks.mean)[row] for unit in units])
+        root = np.array([(walks.unwhiten(unit) - walks.mean)[row] for unit in units])
         assert walks.mean[row] == pytest.approx(covariance @ pull[row])
         assert root.T @ root == pytest.approx(covariance)
-        log_mass += (np.linalg.slogdet(prior @ covariance)[1] + pull[row] @ covariance @ pull[row]) / 2
-    assert walks.log_mass == pytest.approx(log_mass)
-    assert walks.standardise(walks.restore(pull)) == pytest.approx(pull)
+        log_evidence += (np.linalg.slogdet(prior @ covariance)[1] + pull[row] @ covariance @ pull[row]) / 2
+    assert walks.log_evidence == pytest.approx(log_evidence)
+    assert walks.whiten(walks.unwhiten(pull)) == pytest.approx(pull)
 
 
 def test_the_likelihood_is_scipys_but_for_a_constant():
-    districts, log_mean = Districts(COUNTS, PROVINCE), np.random.default_rng(0).normal(size=(3, 3))
+    districts = Districts(COUNTS, PROVINCE)
+    log_mean = np.random.default_rng(0).normal(size=(3, 3))
     gaps = [
         districts.log_likelihood(each, size).sum()
         + districts.log_constant(size)
@@ -43,7 +47,7 @@ def test_the_likelihood_is_scipys_but_for_a_constant():
 
 def brute_force(n, rng):
     """Weighted draws of the prior, but for the whole's start, which is aimed at the counts."""
-    spread = {name: rng.lognormal(np.log(each.median), each.sigma, n) for name, each in SPREADS.items()}
+    spread = {name: rng.lognormal(np.log(each.median), each.sigma, n) for name, each in HYPERPRIORS.items()}
 
     def walks(steps, start, step):
         return (steps * np.column_stack([start, step, step])[:, None]).cumsum(axis=2)
@@ -52,7 +56,8 @@ def brute_force(n, rng):
     shape = shape + walks(rng.standard_t(4, (n, 3, 3)), spread["district_start"], spread["district_step"])
     shape += walks(rng.normal(size=(n, 2, 3)), spread["province_start"], spread["province_step"])[:, PROVINCE]
     aim = stats.norm(np.log(np.nanmean(COUNTS) / np.exp(shape).mean(axis=(1, 2))), 0.35)
-    start, size = aim.rvs(random_state=rng), spread["dispersion"][:, None, None]
+    start = aim.rvs(random_state=rng)
+    size = spread["dispersion"][:, None, None]
     mean = np.exp(shape + start[:, None, None])
     log_weight = np.nansum(stats.nbinom.logpmf(COUNTS, size, size / (size + mean)), axis=(1, 2))
     log_weight += stats.norm.logpdf(start, 0, 5) - aim.logpdf(start)
@@ -63,7 +68,7 @@ def test_the_posterior_of_a_tiny_table_is_that_of_brute_force():
     exact, weight = brute_force(200_000, np.random.default_rng(0))
     mean = np.average(exact, axis=0, weights=weight)
     sd = np.average((exact - mean) ** 2, axis=0, weights=weight) ** 0.5
-    draws = draw_districts(Districts(COUNTS, PROVINCE), Driver(1, 1200, 1))
+    draws = sample_districts(Districts(COUNTS, PROVINCE), Driver(1, 1200, 1))
     drawn = np.log(np.column_stack([*draws.spreads.values(), draws.latest]))
     assert weight.sum() ** 2 / (weight @ weight) > 3000
     assert (drawn.mean(axis=0) - mean) / sd == pytest.approx(0, abs=0.15)
@@ -72,10 +77,10 @@ def test_the_posterior_of_a_tiny_table_is_that_of_brute_force():
 
 def test_known_spreads_and_means_are_recovered():
     counts, mean, province = made_up.districts(np.random.default_rng(1), 120, 10, 8)
-    draws = draw_districts(Districts(counts, province), Driver(1, 150, 1))
+    draws = sample_districts(Districts(counts, province), Driver(1, 150, 1))
     for name, truth in made_up.SPREADS.items():
         drawn = np.log(draws.spreads[name])
-        assert abs(drawn.mean() - np.log(truth)) < 3 * drawn.std() < 2 * SPREADS[name].sigma, name
+        assert abs(drawn.mean() - np.log(truth)) < 3 * drawn.std() < 2 * HYPERPRIORS[name].sigma, name
     lower, upper = np.quantile(draws.latest, [0.05, 0.95], axis=0)
     assert 0.8 < ((lower < mean[:, -1]) & (mean[:, -1] < upper)).mean() < 0.97
     error, alone = (
@@ -85,10 +90,11 @@ def test_known_spreads_and_means_are_recovered():
 
 
 def test_an_interrupted_fit_resumes_to_the_same_draws(tmp_path, monkeypatch):
-    monkeypatch.setattr(chains, "_WARM_UP", 5)
+    monkeypatch.setattr(chains, "_WARM_UP_SWEEPS", 5)
     monkeypatch.setattr(chains, "_DRAWS_A_STAGE", 10)
-    districts, advance = Districts(COUNTS, PROVINCE), chains._advance
-    unbroken = draw_districts(districts, Driver(3, 25, 2))
+    districts = Districts(COUNTS, PROVINCE)
+    advance = chains._advance
+    unbroken = sample_districts(districts, Driver(3, 25, 2))
     driver = Driver(3, 25, 2, Checkpoint(tmp_path / "checkpoint", {"data": "tiny"}))
 
     def cut_short(districts, chain, draws, rng):
@@ -98,8 +104,8 @@ def test_an_interrupted_fit_resumes_to_the_same_draws(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(chains, "_advance", cut_short)
-        draw_districts(districts, driver)
-    monkeypatch.delattr(chains, "_warmed_up")
-    resumed = draw_districts(districts, driver)
+        sample_districts(districts, driver)
+    monkeypatch.delattr(chains, "_warm_up")
+    resumed = sample_districts(districts, driver)
     assert np.array_equal(resumed.paths, unbroken.paths)
     assert np.array_equal(resumed.latest, unbroken.latest)

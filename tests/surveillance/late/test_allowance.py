@@ -49,7 +49,8 @@ def test_a_month_is_the_mean_of_its_weeks_and_is_left_out_until_it_ends():
 
 
 def test_a_delay_file_is_used_and_checked(tmp_path):
-    path, rows = tmp_path / "mine.toml", "{days = 1, share = 0.4, sd = 0.1}, {days = 8, share = 1, sd = 0}"
+    path = tmp_path / "mine.toml"
+    rows = "{days = 1, share = 0.4, sd = 0.1}, {days = 8, share = 1, sd = 0}"
     path.write_text(f"after = [{rows}]")
     assert shares(download(), path) == pytest.approx([0.4, 1, 1, 1])
     with pytest.raises(vb.InputError, match="Add --as-of"):
@@ -95,7 +96,9 @@ def test_downloads_on_changing_weekdays_teach_the_same_delay():
 
 
 def test_a_folders_downloads_replace_the_default_once_there_are_enough(tmp_path):
-    stacked, path, found = snapshots(added([300] * 8, SHARES)), tmp_path / "downloads.csv", []
+    stacked = snapshots(added([300] * 8, SHARES))
+    path = tmp_path / "downloads.csv"
+    found = []
     for _, seen in stacked.groupby("as_of"):
         cases = download(len(seen), counts=seen["cases"])
         for _ in range(2):

@@ -1,7 +1,8 @@
-"""From yearly counts by district to the fit's file, and from that to what it says."""
+"""Fitting yearly counts by district, storing the results as a file's groups, and summarising that file."""
 
 import hashlib
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,36 +15,49 @@ from vivax_bayes.inference.result import flat
 from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
 from vivax_bayes.regional import jointfile
 from vivax_bayes.regional.districts import outlook
-from vivax_bayes.regional.districts.boundaries import boundary_signs, lapsed, usable_counts
-from vivax_bayes.regional.districts.chains import draw_districts
-from vivax_bayes.regional.districts.model import SPREADS, Districts
+from vivax_bayes.regional.districts.boundaries import boundary_warnings, find_defunct, usable_counts
+from vivax_bayes.regional.districts.chains import sample_districts
+from vivax_bayes.regional.districts.model import HYPERPRIORS, Districts
 from vivax_bayes.regional.places import Places
-from vivax_bayes.regional.result import RANGE, JointFit, outlook_table, quantile_table, ranked
+from vivax_bayes.regional.result import (
+    INTERVAL_LEVELS,
+    JointFit,
+    outlook_table,
+    quantile_table,
+    sort_by_cases,
+)
 
-PREDICTIONS = 4000
-_FEWEST_YEARS, _FEWEST_DRAWS, _MOST_STORED_NUMBERS = 3, 50, 200_000_000
+PREDICTIONS = 4000  # simulations of next year; more would steady the intervals, and enlarge the file
+_MIN_YEARS = 3  # the fit that leaves out the last year still needs one yearly change
+_MIN_DRAWS = 50  # in each chain; fewer say little of convergence
+_MAX_STORED_NUMBERS = 200_000_000  # 800 MB of single-precision draws
+_DIAGNOSTIC_BATCH = 300  # quantities at a time, as ranking them takes many times their memory
 
 
-def whole_years(places: Places, driver: Driver) -> Places:
-    """The places without a year that is still running; refused if they cannot be fitted at this size."""
+def prepare_districts(places: Places, driver: Driver) -> Places:
+    """Return yearly counts without the current year, which is not over, and check that they can be fitted.
+
+    An InputError is raised if fewer than three years have cases, or if `driver` asks for too few draws, too
+    many chains, or more draws than memory holds.
+    """
     periods = places.periods
     if periods.starts[-1] <= np.datetime64("today") <= periods.ends[-1]:
         warn(f"{places.source}: {periods.years[-1]} is not over, so it is left out and forecast.")
         places = places.until(len(periods) - 1)
-    if (np.nansum(places.counts, axis=0) > 0).sum() < _FEWEST_YEARS:
+    if (np.nansum(places.counts, axis=0) > 0).sum() < _MIN_YEARS:
         raise InputError(
-            f"{places.source} has cases in fewer than {_FEWEST_YEARS} whole years, which cannot show how "
+            f"{places.source} has cases in fewer than {_MIN_YEARS} whole years, which cannot show how "
             "shares move. Give more years."
         )
-    if driver.particles < _FEWEST_DRAWS or not 1 <= driver.runs <= 256:
-        raise InputError(f"Use at least {_FEWEST_DRAWS} particles, and 1 to 256 runs; 1000 and 4 are usual.")
-    if driver.particles * driver.runs * len(places.names) * (1 + len(periods) / 10) > _MOST_STORED_NUMBERS:
+    if driver.particles < _MIN_DRAWS or not 1 <= driver.runs <= 256:
+        raise InputError(f"Use at least {_MIN_DRAWS} particles, and 1 to 256 runs; 1000 and 4 are usual.")
+    if driver.particles * driver.runs * len(places.names) * (1 + len(periods) / 10) > _MAX_STORED_NUMBERS:
         raise InputError("So many draws of so many districts would not fit in memory. Use fewer particles.")
     return places
 
 
 def digest(places: Places) -> dict[str, str]:
-    """A fingerprint of what the draws depend on."""
+    """Return ``{"data": SHA-256}`` of the places' counts, periods, names and provinces, for a checkpoint."""
     content = (
         places.counts.tobytes()
         + places.periods.edges.tobytes()
@@ -53,75 +67,115 @@ def digest(places: Places) -> dict[str, str]:
 
 
 def districts_of(places: Places) -> Districts:
-    """What the model is fitted to."""
-    return Districts(usable_counts(places, boundary_signs(places)), places.province_numbers)
+    """Return the model's data: yearly counts and provinces, less the zeros from before a district began."""
+    return Districts(usable_counts(places, boundary_warnings(places)), places.province_numbers)
 
 
-def district_groups(places: Places, driver: Driver, earlier: Driver) -> dict[str, xr.Dataset]:
-    """Fit and forecast. The last year is tested against a second fit, by the `earlier` driver, without it."""
-    districts, names, runs = districts_of(places), places.names, driver.runs
-    draws = draw_districts(districts, driver)
-    before = draw_districts(replace(districts, counts=districts.counts[:, :-1]), earlier)
-    tested = np.where(districts.known[:, :-1].any(axis=1), districts.counts[:, -1], np.nan)
-    expected, chance = outlook.surprises(
-        before, districts.province, tested, stream(driver.seed, Purpose.ASSESSMENT)
+def fit_districts(places: Places, driver: Driver, earlier: Driver) -> dict[str, xr.Dataset]:
+    """Fit the districts' model, forecast next year, and test the last year for excess cases.
+
+    Parameters
+    ----------
+    places
+        Yearly counts by district.
+    driver
+        The seed, size and checkpoint of the fit to all years.
+    earlier
+        Those of a second fit, without the last year, against which that year is tested.
+
+    Returns
+    -------
+    dict
+        The fit file's groups ``posterior``, ``trajectories``, ``predictions`` and ``last_year``.
+    """
+    districts = districts_of(places)
+    names = places.names
+    draws = sample_districts(districts, driver)
+    earlier_draws = sample_districts(replace(districts, counts=districts.counts[:, :-1]), earlier)
+    has_history = districts.known[:, :-1].any(axis=1)
+    tested_counts = np.where(has_history, districts.counts[:, -1], np.nan)
+    expected, p_values = outlook.excess_p_values(
+        earlier_draws, districts.province, tested_counts, stream(driver.seed, Purpose.ASSESSMENT)
     )
-    counts = outlook.next_year(draws, districts.province, PREDICTIONS, stream(driver.seed, Purpose.FUTURE))
-    living = ~lapsed(places, boundary_signs(places))
+    counts = outlook.predict_next_year(
+        draws, districts.province, PREDICTIONS, stream(driver.seed, Purpose.FUTURE)
+    )
+    extant = ~find_defunct(places, boundary_warnings(places))
 
-    last = {"expected": draws.latest, "share": draws.latest / draws.latest.sum(axis=1, keepdims=True)}
-    drawn = {name: (x,) for name, x in draws.spreads.items()} | {
-        name: (x, "region") for name, x in last.items()
-    }
-    posterior = jointfile.by_run(drawn, runs, region=names)
-    for name, spread in SPREADS.items():
-        posterior[name].attrs["long_name"] = spread.meaning
-    dates = jointfile.dates(places.periods.resized(len(places.periods) + 1))
-    predicted = {"cases": (counts[:, living, None], "region", "date")}
+    variables: dict[str, tuple[Any, ...]] = {name: (values,) for name, values in draws.spreads.items()}
+    variables["expected"] = (draws.latest, "region")
+    variables["share"] = (draws.latest / draws.latest.sum(axis=1, keepdims=True), "region")
+    posterior = jointfile.draws_dataset(variables, driver.runs, region=names)
+    for name, prior in HYPERPRIORS.items():
+        posterior[name].attrs["long_name"] = prior.meaning
+    dates = jointfile.date_coordinate(places.periods.resized(len(places.periods) + 1))
+    paths = {"expected": (draws.paths, "region", "date")}
+    predicted = {"cases": (counts[:, extant, None], "region", "date")}
     return {
         "posterior": posterior,
-        "trajectories": jointfile.by_run(
-            {"expected": (draws.paths, "region", "date")}, runs, region=names, date=dates[:-1]
-        ),
-        "predictions": jointfile.by_run(predicted, 1, region=np.array(names)[living], date=dates[-1:]),
+        "trajectories": jointfile.draws_dataset(paths, driver.runs, region=names, date=dates[:-1]),
+        "predictions": jointfile.draws_dataset(predicted, 1, region=np.array(names)[extant], date=dates[-1:]),
         "last_year": xr.Dataset(
-            {"expected": ("region", expected), "p_value": ("region", chance)}, {"region": names}
+            {"expected": ("region", expected), "p_value": ("region", p_values)}, {"region": names}
         ),
     }
 
 
 def district_result(tree: xr.DataTree, places: Places, threshold: int) -> JointFit:
-    """What the file says."""
-    posterior, predicted = tree["posterior"].to_dataset(), tree["predictions"].to_dataset()["cases"]
-    about = pd.DataFrame({"province": places.provinces, "cases": places.counts[:, -1]}, places.names)
-    about = about.join(tree["last_year"].to_dataset().to_dataframe())
-    about["q_value"], about["flagged"] = outlook.flags(about["p_value"].to_numpy())
-    names, year = predicted["region"].values.tolist(), int(places.periods.years[-1]) + 1
-    cases = about.pop("cases")
+    """Summarise the file of a district fit as a `JointFit`, with next year's outlook and last year's flags.
+
+    `tree` is the file's content and `places` the counts that were fitted. The table gives each district's
+    chance of more than `threshold` cases next year.
+    """
+    posterior = tree["posterior"].to_dataset()
+    predicted = tree["predictions"].to_dataset()["cases"]
+    details = pd.DataFrame({"province": places.provinces, "cases": places.counts[:, -1]}, places.names)
+    details = details.join(tree["last_year"].to_dataset().to_dataframe())
+    details["q_value"], details["flagged"] = outlook.benjamini_hochberg(details["p_value"].to_numpy())
+    names = predicted["region"].values.tolist()
+    year = int(places.periods.years[-1]) + 1
+    cases = details.pop("cases")
     table = outlook_table(names, year, cases[names].to_numpy(), flat(predicted.values)[..., 0], threshold)
+    # Last year's total includes the districts that are no longer forecast.
     table.loc[len(names), "last_year"] = cases.sum()
-    table = table.join(about, on="location")
+    table = table.join(details, on="location")
     table = table.assign(province=table["province"].fillna(""), flagged=table["flagged"].eq(True))
-    fitted = np.quantile(tree["trajectories"].to_dataset()["expected"], list(RANGE.values()), axis=(0, 1))
+    paths = tree["trajectories"].to_dataset()["expected"]
     return JointFit(
-        table=ranked(table),
+        table=sort_by_cases(table),
         quantiles=quantile_table(tree, places),
-        parameters=summarise(posterior[list(SPREADS)]),
+        parameters=summarise(posterior[list(HYPERPRIORS)]),
         datatree=tree,
         places=places,
-        fitted=fitted,
+        fitted=np.quantile(paths, list(INTERVAL_LEVELS.values()), axis=(0, 1)),
         threshold=threshold,
         diagnostics=_diagnostics(posterior),
-        signs=tuple(boundary_signs(places)),
+        signs=tuple(boundary_warnings(places)),
     )
 
 
 def _diagnostics(posterior: xr.Dataset) -> Diagnostics:
-    columns: Floats = np.column_stack([flat(posterior[name].values) for name in (*SPREADS, "expected")])
+    """Return the worst R-hat and ESS over a district fit's hyperparameters and last expected counts.
+
+    MCMC gives no evidence, so those figures are NaN.
+    """
+    columns: Floats = np.column_stack([flat(posterior[name].values) for name in (*HYPERPRIORS, "expected")])
     runs = posterior.sizes["chain"]
-    # A few hundred columns at a time, as ranking them takes many times their memory.
-    r_hat, ess = zip(
-        *(worst_agreement(part, runs) for part in np.array_split(columns, 1 + columns.shape[1] // 300, 1)),
-        strict=True,
+    batches = np.array_split(columns, 1 + columns.shape[1] // _DIAGNOSTIC_BATCH, axis=1)
+    worst = [worst_agreement(batch, runs) for batch in batches]
+    return Diagnostics(
+        r_hat=max(r_hat for r_hat, _ in worst),
+        ess=min(ess for _, ess in worst),
+        log_evidence=np.nan,
+        evidence_sd=np.nan,
+        evidence_se=np.nan,
+        runs=runs,
+        draws=len(columns),
+        solves=0,
+        failed_solves=0,
+        stopped="",
     )
-    return Diagnostics(max(r_hat), min(ess), np.nan, np.nan, np.nan, runs, len(columns), 0, 0, "")
+
+
+whole_years = prepare_districts  # ALIAS
+district_groups = fit_districts  # ALIAS

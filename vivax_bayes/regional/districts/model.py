@@ -14,88 +14,151 @@ from scipy.special import gammaln
 
 from vivax_bayes._arrays import Floats, Ints
 
-WHOLE, PROVINCE, DISTRICT = LAYERS = range(3)
-FREEDOM = 4
-WHOLE_START_SD = 5.0
+# The layers of random walks, from the top down.
+WHOLE = 0
+PROVINCE = 1
+DISTRICT = 2
+LAYERS = (WHOLE, PROVINCE, DISTRICT)
+DEGREES_OF_FREEDOM = 4  # of a district's Student t steps: heavy tails, but a finite variance
+WHOLE_START_SD = 5.0  # on the log scale; so wide that the counts alone set the overall level
 
 
 @dataclass(frozen=True)
-class Spread:
-    """A positive unknown that all districts share, with its log-normal prior."""
+class Hyperprior:
+    """The log-normal prior of a positive hyperparameter that all districts share.
+
+    Attributes
+    ----------
+    meaning
+        What the hyperparameter is, in words for the fit's file.
+    median, sigma
+        The prior's median, and the SD of its logarithm.
+    """
 
     meaning: str
     median: float
     sigma: float
 
     def log_prior(self, value: float) -> float:
-        """The density of the value's logarithm, but for a constant."""
+        """Return the log prior density of the logarithm of a positive `value`, up to a constant."""
         return float(-((np.log(value / self.median) / self.sigma) ** 2) / 2)
 
 
-SPREADS = {
-    "whole_step": Spread("SD of the whole's yearly change, on the log scale", 0.3, 0.7),
-    "province_start": Spread("SD between provinces in the first year, on the log scale", 1.0, 0.7),
-    "province_step": Spread("SD of a province's yearly change against the whole", 0.1, 0.7),
-    "district_start": Spread("scale of the differences between a province's districts at first", 0.7, 0.7),
-    "district_step": Spread("scale of a district's yearly change against its province", 0.1, 0.7),
-    "dispersion": Spread("negative-binomial size; larger is nearer Poisson", 30.0, 1.2),
+HYPERPRIORS = {
+    "whole_step": Hyperprior("SD of the whole's yearly change, on the log scale", 0.3, 0.7),
+    "province_start": Hyperprior("SD between provinces in the first year, on the log scale", 1.0, 0.7),
+    "province_step": Hyperprior("SD of a province's yearly change against the whole", 0.1, 0.7),
+    "district_start": Hyperprior(
+        "scale of the differences between a province's districts at first", 0.7, 0.7
+    ),
+    "district_step": Hyperprior("scale of a district's yearly change against its province", 0.1, 0.7),
+    "dispersion": Hyperprior("negative-binomial size; larger is nearer Poisson", 30.0, 1.2),
 }
-STARTS = {PROVINCE: "province_start", DISTRICT: "district_start"}
-STEPS = {WHOLE: "whole_step", PROVINCE: "province_step", DISTRICT: "district_step"}
+START_SCALES = {PROVINCE: "province_start", DISTRICT: "district_start"}
+STEP_SCALES = {WHOLE: "whole_step", PROVINCE: "province_step", DISTRICT: "district_step"}
 
 
 @dataclass(frozen=True, eq=False)
 class Districts:
-    """`counts` of shape (districts, years), NaN where unknown, and each one's `province`, numbered from 0."""
+    """The data of the districts' model, and their likelihood.
+
+    Attributes
+    ----------
+    counts
+        Yearly cases, NaN where unknown. Shape (districts, years).
+    province
+        Each district's province, numbered from 0. Shape (districts,).
+    """
 
     counts: Floats
     province: Ints
 
     @cached_property
-    def members(self) -> tuple[Ints, Ints, Ints]:
-        """For each layer, the walk that each district follows."""
+    def walk_index(self) -> tuple[Ints, Ints, Ints]:
+        """For the whole, the provinces and the districts in turn, the walk that each district follows.
+
+        Each of the three arrays has shape (districts,).
+        """
         return np.zeros_like(self.province), self.province, np.arange(self.province.size)
 
     @cached_property
     def known(self) -> Floats:
-        """1 where there is a count, else 0."""
+        """An indicator that is 1.0 where there is a count and 0.0 elsewhere. Shape (districts, years)."""
         return np.isfinite(self.counts).astype(float)
 
     @cached_property
-    def filled(self) -> Floats:
-        """The counts, with 0 for the unknown."""
+    def counts_or_zero(self) -> Floats:
+        """The counts, with 0 in place of those that are unknown. Shape (districts, years)."""
         return np.nan_to_num(self.counts)
 
-    def summed(self, layer: int, values: Floats) -> Floats:
-        """Values by district and year, added up over those that follow each walk of a layer."""
+    def sum_by_walk(self, layer: int, values: Floats) -> Floats:
+        """Sum values over the districts that share each walk of a layer (the whole, provinces or districts).
+
+        `values` has shape (districts, years), and the result (walks of the layer, years).
+        """
         if layer == DISTRICT:
             return values
-        return np.asarray(np.bincount(self._cells[layer], values.ravel()), float).reshape(-1, values.shape[1])
+        sums = np.bincount(self._cell_index[layer], values.ravel())
+        return np.asarray(sums, float).reshape(-1, values.shape[1])
 
     def log_likelihood(self, log_mean: Floats, size: float) -> Floats:
-        """For each count, without the terms that `log_constant` adds up."""
-        return self.filled * log_mean - (self.filled + size * self.known) * np.log1p(np.exp(log_mean) / size)
+        """Return each count's negative-binomial log-likelihood, without the terms that lack the mean.
+
+        Parameters
+        ----------
+        log_mean
+            The log of each expected count. Shape (districts, years).
+        size
+            The negative-binomial size; larger is nearer Poisson.
+
+        Returns
+        -------
+        Floats
+            Zero where the count is unknown. `log_constant` has the other terms. Shape (districts, years).
+        """
+        counts = self.counts_or_zero
+        return counts * log_mean - (counts + size * self.known) * np.log1p(np.exp(log_mean) / size)
 
     def log_constant(self, size: float) -> float:
-        """The rest of the log-likelihood, as far as it depends on the dispersion."""
-        distinct, times = self._distinct
+        """Sum, over all counts, the negative-binomial log-likelihood's terms that hold `size` but no mean."""
+        distinct, times = self._count_frequencies
         return float(times @ (gammaln(distinct + size) - gammaln(size) - distinct * np.log(size)))
 
-    def stand_ins(self, log_mean: Floats, size: float) -> Floats:
-        """The weight and pull of a normal curve that touches each count's likelihood there, and the mean.
+    def gaussian_approximation(self, log_mean: Floats, size: float) -> Floats:
+        """Approximate each count's log-likelihood by a quadratic in its log mean (a Taylor expansion).
 
-        Weight and pull are to be divided by 1 + mean / size. Shape (3, districts, years).
+        Parameters
+        ----------
+        log_mean
+            The log expected counts about which to expand. Shape (districts, years).
+        size
+            The negative-binomial size.
+
+        Returns
+        -------
+        Floats
+            The precision and the information (precision times centre) of each normal curve, and then the
+            expected count. The first two are still to be divided by 1 + expected count / size, so that a
+            sampler can change the size. Shape (3, districts, years).
         """
         mean = np.exp(log_mean)
-        drawn = (self.filled / size + self.known) * mean
-        weight = drawn / (1 + mean / size)
-        return np.array([weight, self.filled - self.known * mean + weight * log_mean, mean])
+        precision = (self.counts_or_zero / size + self.known) * mean / (1 + mean / size)
+        information = self.counts_or_zero - self.known * mean + precision * log_mean
+        return np.array([precision, information, mean])
 
     @cached_property
-    def _cells(self) -> list[Ints]:
+    def _cell_index(self) -> list[Ints]:
+        """For the whole and for the provinces, where each count falls in the flattened (walks, years) array.
+
+        Each of the two arrays has shape (districts × years,).
+        """
         years = self.counts.shape[1]
-        return [(walk[:, None] * years + np.arange(years)).ravel() for walk in self.members[:DISTRICT]]
+        return [(walk[:, None] * years + np.arange(years)).ravel() for walk in self.walk_index[:DISTRICT]]
 
     @cached_property
-    def _distinct(self) -> tuple[Floats, Ints]:
+    def _count_frequencies(self) -> tuple[Floats, Ints]:
+        """The distinct values among the known counts, and how many times each occurs."""
         return np.unique(self.counts[np.isfinite(self.counts)], return_counts=True)
+
+
+SPREADS = HYPERPRIORS  # ALIAS

@@ -13,18 +13,29 @@ from vivax_bayes.series.periods import DAY
 from vivax_bayes.surveillance.formats.grid import name_of
 from vivax_bayes.surveillance.late.delay import ReportingDelay, stated_delay
 from vivax_bayes.surveillance.late.downloads import is_downloads, reports_of
-from vivax_bayes.surveillance.late.learning import learn
+from vivax_bayes.surveillance.late.learning import estimate_delay
 from vivax_bayes.surveillance.late.reader import read_reports
 
-_KIND = "late-reports"
+_NOTE_KIND = "late-reports"
+_PERIODS_IN_NOTE = 3  # the latest incomplete periods whose shares the user is told
 
 
 def allow_for_late(cases: Cases, delay: Any = None) -> Cases:
-    """The series with `reported` filled from its `as_of`, and a note that says how.
+    """Mark the last counts of a series as incomplete, by the share expected to be in at its download.
 
-    `delay` is a TOML file like ``data/reporting-delay.toml``, which is the default, or reports to
-    learn from: anything that `nowcast` reads. Without one, shares that the series has are kept. Periods
-    that had not begun lose their count, as do months and years that had not ended.
+    Parameters
+    ----------
+    cases
+        The series. Without an `as_of` it is returned as it is.
+    delay
+        A TOML file like ``data/reporting-delay.toml``, which is the default, or reports to learn from:
+        anything that `nowcast` reads. Without one, any shares that the series already has are kept.
+
+    Returns
+    -------
+    Cases
+        The series with `reported` filled, and a note that says how. Periods that had not begun lose their
+        count, as do months and years that had not ended.
     """
     if cases.as_of is None:
         if delay is not None:
@@ -32,28 +43,38 @@ def allow_for_late(cases: Cases, delay: Any = None) -> Cases:
         return cases
     if delay is None and cases.reported is not None:
         return cases
-    as_of, periods = cases.as_of.astype("M8[D]"), cases.periods
-    if (ahead := (periods.starts > as_of) & (cases.counts > 0)).any():
+    as_of = cases.as_of.astype("M8[D]")
+    periods = cases.periods
+    after_download = (periods.starts > as_of) & (cases.counts > 0)
+    if after_download.any():
         raise InputError(
-            f"{cases.source} has cases in the {periods.unit} from {periods.starts[ahead][0]}, after its "
-            f"download on {as_of}. Correct --as-of, or end the series with --until."
+            f"{cases.source} has cases in the {periods.unit} from {periods.starts[after_download][0]}, after "
+            f"its download on {as_of}. Correct --as-of, or end the series with --until."
         )
-    unknown = (periods.starts if periods.unit == "week" else periods.ends) > as_of
-    counts, used = np.where(unknown, np.nan, cases.counts), delay_from(delay, as_of)
-    reported = np.where(np.isfinite(counts)[:, None], used.reported(periods, as_of), [1.0, 0.0])
-    notes = tuple(note for note in cases.notes if note.kind != _KIND)
-    if (late := np.flatnonzero(reported[:, 0] < 1)[::-1][:3]).size:
+    usable_from = periods.starts if periods.unit == "week" else periods.ends
+    counts = np.where(usable_from > as_of, np.nan, cases.counts)
+    distribution = delay_from(delay, as_of)
+    reported = np.where(np.isfinite(counts)[:, None], distribution.reported(periods, as_of), [1.0, 0.0])
+    notes = tuple(note for note in cases.notes if note.kind != _NOTE_KIND)
+    incomplete = np.flatnonzero(reported[:, 0] < 1)[::-1][:_PERIODS_IN_NOTE]
+    if incomplete.size:
         shares = ", ".join(
-            f"{reported[at, 0]:.0%} of the {periods.unit} from {periods.starts[at]}" for at in late
+            f"{reported[index, 0]:.0%} of the {periods.unit} from {periods.starts[index]}"
+            for index in incomplete
         )
-        text = f"Taken as reported by {as_of}: {shares}. That is by {used.source}."
+        text = f"Taken as reported by {as_of}: {shares}. That is by {distribution.source}."
         log.info("%s", text)
-        notes += (Note(_KIND, text),)
+        notes += (Note(_NOTE_KIND, text),)
     return replace(cases, counts=counts, reported=reported, notes=notes)
 
 
 def delay_from(delay: Any, as_of: np.datetime64) -> ReportingDelay:
-    """The delay that a file states, or that reports show by a day."""
+    """Return the reporting delay that the user's `delay` option stands for.
+
+    None is the default delay, a TOML file states one, and a `ReportingDelay` is returned as it is. Anything
+    else is read as reports, and the delay is estimated from those that were in by the day `as_of`. If they
+    are too few, the default is used.
+    """
     if isinstance(delay, ReportingDelay):
         return delay
     if delay is None or (isinstance(delay, str | os.PathLike) and Path(delay).suffix.lower() == ".toml"):
@@ -65,9 +86,10 @@ def delay_from(delay: Any, as_of: np.datetime64) -> ReportingDelay:
             "snapshots stacked as as_of,date,cases, a line list with two dates, or a .toml file."
         )
     # Reports that stop early are read at their end, on the same day of the week.
-    last = as_of - max(-((reports.day.max() - as_of) // (7 * DAY)), 0) * 7 * DAY
+    weeks_short = max(-((reports.day.max() - as_of) // (7 * DAY)), 0)
+    last = as_of - weeks_short * 7 * DAY
     stated = stated_delay()
-    _, learnt = learn(reports, as_of if reports.snapshots else last, stated)
-    if learnt.enough:
-        return learnt.delay
+    _, estimate = estimate_delay(reports, as_of if reports.snapshots else last, stated)
+    if estimate.enough:
+        return estimate.delay
     return replace(stated, source=f"{stated.source} (too few reports in {reports.source} to learn from)")

@@ -20,60 +20,88 @@ _SNAPSHOT = re.compile(
 )
 _REPORT = re.compile(r"report|notif|receiv|신고|보고|접수")
 _DELAY = re.compile(r"(?:report|reporting)?(?:delay|lag)(?:days?|weeks?)?|지연(?:일|일수)?")
-_ALL_AGES = re.compile(r"0+ ?\+")
+_ALL_AGES = re.compile(r"0+ ?\+")  # an age group such as 00+, which is the total of the others
+# Counts are told apart by the share of them that come again in the next report, and no lower. Between the
+# two shares, or with too few pairs of reports, the user is asked, since a wrong guess would be far out.
+_MAX_STEADY_SHARE_IF_ADDED = 0.6
+_MIN_STEADY_SHARE_IF_TOTALS = 0.8
+_MIN_PAIRS_IF_TOTALS = 5
 
 
 def find_report_column(table: Table, named: str | int | None, reading: Reading) -> Column | None:
-    """The column that is named, or headed as a download's or a report's date, or the later of two."""
+    """Return the column of a table that says when each row was reported, or None if it has none.
+
+    It is the column that the user `named`, or one of dates headed as a download's or a report's, or the
+    later of exactly two columns of dates. If several are so headed, an InputError is raised.
+    """
     if named is not None:
         return table.column(named, reading)
-    taken = None if reading.date_column is None else table.column(reading.date_column, reading)
+    case_dates = None if reading.date_column is None else table.column(reading.date_column, reading)
     dated = [column for column in table.columns if column.role != "note" and _holds_dates(column)]
-    free = [column for column in dated if column is not taken]
-    numbered = any(column.role == "week" and column not in dated for column in table.columns)
-    for words in (_SNAPSHOT, _REPORT) if len(dated) > 1 else (_SNAPSHOT,) if numbered else ():
-        found = [column for column in free if words.search(key(column.heading))]
-        varying = [column for column in found if len(set(column.sample)) > 1]
+    candidates = [column for column in dated if column is not case_dates]
+    has_week_numbers = any(column.role == "week" and column not in dated for column in table.columns)
+    patterns = []
+    if len(dated) > 1:
+        patterns = [_SNAPSHOT, _REPORT]
+    elif has_week_numbers:
+        patterns = [_SNAPSHOT]
+    for pattern in patterns:
+        matching = [column for column in candidates if pattern.search(key(column.heading))]
+        varying = [column for column in matching if len(set(column.sample)) > 1]
         if len(varying) > 1:
             names = listed(column.name for column in varying)
             raise reading.error(f"{names} could each date the reports. Choose one with --report-column.")
         # A line list may carry the one day of its export beside the day of each report.
-        if varying or (found and len(dated) <= 2):
-            return (varying or found)[0]
+        if varying:
+            return varying[0]
+        if matching and len(dated) <= 2:
+            return matching[0]
     if len(dated) != 2 or any(column.role in ("start", "end") for column in dated[1:]):
         return None
-    first, second = (_days(column, table, reading) for column in dated)
-    later = dated[int((second > first).sum() > (first > second).sum())]
+    first = _parse_days(dated[0], table, reading)
+    second = _parse_days(dated[1], table, reading)
+    later = dated[1] if (second > first).sum() > (first > second).sum() else dated[0]
     reading.note("layout", f"{later.name} was taken to date the reports. If not, give --report-column.")
     return later
 
 
 def is_download(column: Column) -> bool:
-    """Whether a column is headed as the day of a whole download, and not of one report."""
+    """Return whether a column is headed as the day of a whole download, such as ``as_of``."""
     return bool(_SNAPSHOT.search(key(column.heading)))
 
 
 def report_days(column: Column, table: Table, reading: Reading) -> Days:
-    """The day in each row, NaT where it is blank. A download's may be written once for its rows."""
+    """Return the day of report in each row of a table, from its `column`; NaT where blank. Shape (rows,).
+
+    The day of a download may be written only in the first of its rows, and is then filled down.
+    """
     if is_download(column):
         column = replace(column, cells=unmerged(column.cells))
-    return _days(column, table, reading)
+    return _parse_days(column, table, reading)
 
 
 def check_days(days: Days, rows: np.ndarray, column: Column, table: Table, reading: Reading) -> None:
-    """Refuse a row of data whose day of report is written, but is no date."""
+    """Raise an InputError if a row's day of report is written, but could not be read as a date.
+
+    `days` were parsed from `column`, one for each row of the table. Only the indices `rows` are checked.
+    """
     for row in rows[np.isnat(days[rows])]:
         if not is_missing(column.cells[row]):
             fault = f"{quoted(column.cells[row])} in column {column.name} is not a date"
             raise reading.error(f"{fault}. Write it as 2018-07-04.", table.lines[row])
 
 
-def without(table: Table, report: Column) -> Table:
-    """The table as one of plain cases: no dates of report, no delays, and ``00+`` named as the total."""
-    header, body = table.header.copy(), table.body.copy()
+def as_plain_cases(table: Table, report: Column) -> Table:
+    """Return a copy of a table of reports that can be read as an ordinary table of cases.
+
+    The `report` column and any column of delays are blanked, and an age group ``00+`` is named as a total.
+    """
+    header = table.header.copy()
+    body = table.body.copy()
     for column in table.columns:
         if column is report or _DELAY.fullmatch(key(column.heading)):
-            header[:, column.index] = body[:, column.index] = ""
+            header[:, column.index] = ""
+            body[:, column.index] = ""
         elif not column.numeric:
             for total in filter(_ALL_AGES.fullmatch, pd.unique(column.cells)):
                 body[column.cells == total, column.index] = f"all ages ({total})"
@@ -81,9 +109,18 @@ def without(table: Table, report: Column) -> Table:
 
 
 def are_totals(rows: pd.DataFrame, report: Column, counts: Column, reading: Reading) -> bool:
-    """Whether each of the rows (series, date, day, count) is a total so far, and not what a report added.
+    """Return True if a table's counts are each date's total so far, and False if what each report added.
 
     Totals seldom fall, and come again in every later report. What is added soon dwindles, or is left out.
+
+    Parameters
+    ----------
+    rows
+        The reports, with columns ``series``, ``date``, ``day`` (of the report) and ``count``.
+    report, counts
+        The table's columns of report days and of counts, whose headings may settle the matter.
+    reading
+        Records a guess as an assumption. If the counts could be either, an InputError is raised.
     """
     if is_download(report) or counts.role == "cumulative":
         return True
@@ -91,25 +128,28 @@ def are_totals(rows: pd.DataFrame, report: Column, counts: Column, reading: Read
     steps = ranked.groupby(["series", "date"])[["day", "count"]].diff()
     steps = steps[steps["day"].notna() & ((ranked["count"] != 0) | (steps["count"] != 0))]
     steady = ((steps["day"] == 1) & (steps["count"] >= 0)).mean()
-    if (rows["count"] < 0).any() or not steady > 0.6:
+    if (rows["count"] < 0).any() or not steady > _MAX_STEADY_SHARE_IF_ADDED:
         totals = False
-    elif steady >= 0.8 and len(steps) >= 5:
+    elif steady >= _MIN_STEADY_SHARE_IF_TOTALS and len(steps) >= _MIN_PAIRS_IF_TOTALS:
         totals = True
     else:
         raise reading.error(
             f"{counts.name} could be each date's total so far, or what each report added. Give "
             "--counts-are totals or added."
         )
-    meaning, other = ("each date's total so far", "added") if totals else ("what each report added", "totals")
+    meaning = "each date's total so far" if totals else "what each report added"
+    other = "added" if totals else "totals"
     reading.note("layout", f"{counts.name} was read as {meaning}. If not, give --counts-are {other}.")
     return totals
 
 
 def _holds_dates(column: Column) -> bool:
+    """Return whether most of a column's cells are dates, read more liberally if its heading says they are."""
     headed = column.role in DATE_ROLES or is_download(column)
     return column.mostly(lambda cell: is_date(stamp(cell, "date" if headed else "") or Stamp()))
 
 
-def _days(column: Column, table: Table, reading: Reading) -> Days:
+def _parse_days(column: Column, table: Table, reading: Reading) -> Days:
+    """Parse a table's `column` as dates, with NaT where a cell lacks a year, month or day. Shape (rows,)."""
     parts = read_stamps(column.cells, "date", table.lines, reading)
     return np.where(parts[:, :2].all(axis=1) & (parts[:, DAY] > 0), to_days(parts), np.datetime64("NaT", "D"))

@@ -1,6 +1,7 @@
-"""How much of a week is in, by its age: the days from its last day to a download.
+"""The reporting delay: the share of a week's cases that has been reported, by the week's age.
 
-A week is 1 day old on the day after it ends, -6 on its first day, and `UNBEGUN` the day before.
+Age is the days from a week's last day to a download. A week is 1 day old on the day after it ends, -6 on
+its first day, and `AGE_BEFORE_START` the day before.
 """
 
 from dataclasses import dataclass
@@ -16,15 +17,25 @@ from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import Settings, parse, read_source
 from vivax_bayes.series.periods import Periods
 
-UNBEGUN = -7
+AGE_BEFORE_START = -7  # days
 DEFAULT_DELAY = "reporting-delay.toml"
-_ALL_IN = 0.998
-_LEAST_SHARE = 1e-3
+_COMPLETE_SHARE = 0.998  # a period with this share in is taken as complete, since the rest is negligible
+_MIN_SHARE = 1e-3  # keeps a week that has only just begun from having an expected count of zero
 
 
 @dataclass(frozen=True, eq=False)
 class ReportingDelay:
-    """The `share` of a week that is in at some `ages`, its `sd` between weeks, and their `source`."""
+    """The cumulative distribution of the delay with which a week's cases are reported.
+
+    Attributes
+    ----------
+    ages
+        Days from a week's last day to a download, ascending. Shape (ages,).
+    share, sd
+        The mean share of a week's cases that is in at each age, and its SD between weeks. Shape (ages,).
+    source
+        Where the delay came from, in words for the user.
+    """
 
     ages: Ints
     share: Floats
@@ -32,43 +43,60 @@ class ReportingDelay:
     source: str
 
     def share_at(self, ages: Ints) -> Floats:
-        """The expected share at any ages, on a curve that never falls."""
+        """Return the expected share of a week's cases that is in at `ages`, in days since the week's end.
+
+        The interpolation is monotone, from 0 before the week begins to 1 beyond the last known age.
+        """
         from scipy.interpolate import PchipInterpolator  # slow to import, and most fits have no as-of date
 
         # Nothing comes in just before a week begins, so the curve leaves zero flat.
-        knots = np.concatenate([[UNBEGUN - 1, UNBEGUN], self.ages])
+        knots = np.concatenate([[AGE_BEFORE_START - 1, AGE_BEFORE_START], self.ages])
         curve = PchipInterpolator(knots, np.concatenate([[0, 0], self.share]))
-        return np.where(ages > knots[-1], 1, np.clip(curve(np.clip(ages, UNBEGUN, knots[-1])), 0, 1))
+        return np.where(ages > knots[-1], 1, np.clip(curve(np.clip(ages, AGE_BEFORE_START, knots[-1])), 0, 1))
 
-    def spread_at(self, ages: Ints) -> Floats:
-        """The share's variance over the most that it could be, share × (1 - share)."""
-        open_ = (self.share > 0) & (self.share < 1)
-        if not open_.any():
+    def relative_variance_at(self, ages: Ints) -> Floats:
+        """Return the variance between weeks of the reported share, divided by share × (1 - share).
+
+        That is the most that it could be, so the result is between 0 and 1. It is interpolated at `ages`, in
+        days since the week's end.
+        """
+        partial = (self.share > 0) & (self.share < 1)
+        if not partial.any():
             return np.zeros(np.shape(ages))
-        share = self.share[open_]
-        return np.interp(ages, self.ages[open_], self.sd[open_] ** 2 / (share * (1 - share)))
+        share = self.share[partial]
+        return np.interp(ages, self.ages[partial], self.sd[partial] ** 2 / (share * (1 - share)))
 
     def reported(self, periods: Periods, as_of: np.datetime64) -> Floats:
-        """`Cases.reported` on a day. A month or a year is taken as weeks of equal cases."""
+        """Return the share of each period's cases that is expected to be in on the day `as_of`.
+
+        The shape is (periods, 2): the share, and its coefficient of variation. A complete period has (1, 0).
+        A month or a year is taken as a run of weeks over which its cases are spread evenly.
+        """
         result = np.tile([1.0, 0.0], (len(periods), 1))
-        ages, lengths = (as_of - periods.ends).astype(int), np.diff(periods.edges).astype(int)
+        ages = (as_of - periods.ends).astype(int)
+        lengths = np.diff(periods.edges).astype(int)
         for period in np.flatnonzero(ages <= self.ages[-1]):
-            back = np.arange(0, lengths[period], 7)
-            weights = np.minimum(lengths[period] - back, 7) / lengths[period]
-            shares = np.maximum(self.share_at(ages[period] + back), _LEAST_SHARE)
-            sds = np.sqrt(self.spread_at(ages[period] + back) * shares * (1 - shares))
-            if (share := weights @ shares) < _ALL_IN:
-                result[period] = share, weights @ sds / share
+            days_before_end = np.arange(0, lengths[period], 7)
+            weights = np.minimum(lengths[period] - days_before_end, 7) / lengths[period]
+            week_ages = ages[period] + days_before_end
+            shares = np.maximum(self.share_at(week_ages), _MIN_SHARE)
+            sds = np.sqrt(self.relative_variance_at(week_ages) * shares * (1 - shares))
+            share = weights @ shares
+            if share < _COMPLETE_SHARE:
+                result[period] = (share, weights @ sds / share)
         return result
 
 
-class _Stage(Settings):
-    days: int = Field(gt=UNBEGUN, le=366)
+class _DelayRow(Settings):
+    """One row of a delay file: the `share` of a week that is in, `days` after its end, and its `sd`."""
+
+    days: int = Field(gt=AGE_BEFORE_START, le=366)
     share: float = Field(gt=0, le=1)
     sd: float = Field(ge=0)
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _check_sd(self) -> Self:
+        """Return this row, or raise a ValueError if its `sd` is more than a share with that mean can have."""
         most = np.sqrt(self.share * (1 - self.share))
         if self.sd and self.sd >= most:
             raise ValueError(f"a share of {self.share:g} cannot vary so much. Keep sd below {most:.3g}, or 0")
@@ -76,10 +104,13 @@ class _Stage(Settings):
 
 
 class _DelayFile(Settings):
-    after: list[_Stage] = Field(min_length=1)
+    """The content of a reporting-delay TOML file: its rows, under the key `after`."""
+
+    after: list[_DelayRow] = Field(min_length=1)
 
     @model_validator(mode="after")
-    def _rises_to_one(self) -> Self:
+    def _check_rises_to_one(self) -> Self:
+        """Return this file, or raise a ValueError unless days rise, and shares never fall and end at 1."""
         if any(b.days <= a.days or b.share < a.share for a, b in pairwise(self.after)):
             raise ValueError("down the rows of `after`, days must rise and share must not fall")
         if self.after[-1].share != 1:
@@ -88,9 +119,9 @@ class _DelayFile(Settings):
 
 
 def stated_delay(path: PathLike | None = None) -> ReportingDelay:
-    """The delay in a TOML file; by default, the one that ships."""
+    """Read a reporting delay from the TOML file at `path`, or the package's default if that is None."""
     file = shipped("data") / DEFAULT_DELAY if path is None else Path(path)
-    stages = parse(read_source(file), _DelayFile, file.name).after
-    ages, share, sd = np.array([(stage.days, stage.share, stage.sd) for stage in stages]).T
+    rows = parse(read_source(file), _DelayFile, file.name).after
+    ages, share, sd = np.array([(row.days, row.share, row.sd) for row in rows]).T
     source = "the default delay" if path is None else f"the delay in {file.name}"
     return ReportingDelay(ages.astype(np.int64), share, sd, source)

@@ -10,16 +10,26 @@ from vivax_bayes.surveillance.late.reports import Reports
 
 DOWNLOADS = "downloads.csv"
 _COLUMNS = ["as_of", "date", "cases"]
-_WEEKS_KEPT = 30
+_WEEKS_KEPT = 30  # of each download; a little more than the 27 weeks over which a delay is followed
 
 
 def with_download(earlier: Path | None, cases: Cases) -> pd.DataFrame | None:
-    """The snapshots in the file `earlier`, if there is one, and the last weeks of a new download.
+    """Add the last weeks of a new download to the table of snapshots that earlier downloads made.
 
-    It replaces any of the same day. Only weekly counts with an `as_of` are a snapshot; with no
-    snapshot at all there is no table.
+    Parameters
+    ----------
+    earlier
+        The CSV file of earlier snapshots, which need not exist. It is only read.
+    cases
+        The new download. It is added only if it is weekly and has an `as_of`, and it replaces any snapshot
+        of the same day.
+
+    Returns
+    -------
+    pandas.DataFrame or None
+        Columns ``as_of``, ``date`` and ``cases``; or None if there is no snapshot at all.
     """
-    tables = [_kept(earlier)] if earlier is not None and earlier.is_file() else []
+    tables = [_read_downloads(earlier)] if earlier is not None and earlier.is_file() else []
     if cases.as_of is not None and cases.periods.unit == "week":
         day = pd.Timestamp(cases.as_of.astype("M8[D]"))
         new = cases.to_frame().tail(_WEEKS_KEPT).dropna().assign(as_of=day)[_COLUMNS]
@@ -32,19 +42,21 @@ def with_download(earlier: Path | None, cases: Cases) -> pd.DataFrame | None:
 
 
 def is_downloads(table: object) -> bool:
-    """Whether something is a table from `with_download`, whose dates are known to start their weeks."""
+    """Return whether an object is a table from `with_download`, whose dates are known to start weeks."""
     return isinstance(table, pd.DataFrame) and table.attrs.get("name") == DOWNLOADS
 
 
 def reports_of(downloads: pd.DataFrame) -> Reports:
-    """What each of the downloads changed."""
+    """Convert stacked snapshots (``as_of``, ``date``, ``cases``) to the change each made to each week."""
     rows = downloads.dropna()
     added = rows.groupby("date")["cases"].diff().fillna(rows["cases"]).to_numpy(float)
-    week, day = (rows[column].to_numpy("M8[D]") for column in ("date", "as_of"))
-    return Reports(week, day, added, True, "the folder's downloads")
+    week = rows["date"].to_numpy("M8[D]")
+    day = rows["as_of"].to_numpy("M8[D]")
+    return Reports(week, day, added, snapshots=True, source="the folder's downloads")
 
 
-def _kept(path: Path) -> pd.DataFrame:
+def _read_downloads(path: Path) -> pd.DataFrame:
+    """Read a CSV file of snapshots (``as_of``, ``date``, ``cases``), or raise an InputError if damaged."""
     try:
         return pd.read_csv(path)[_COLUMNS].astype({"as_of": "M8[s]", "date": "M8[s]", "cases": "Int64"})
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -1,4 +1,4 @@
-"""What was known of each week, and when; and the same as a triangle of weeks by age."""
+"""Reports of weekly counts, by the day on which each came in; and the reporting triangle that they make."""
 
 from dataclasses import dataclass, replace
 
@@ -8,18 +8,29 @@ from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import DAY, Periods
-from vivax_bayes.surveillance.late.delay import UNBEGUN, ReportingDelay
+from vivax_bayes.surveillance.late.delay import AGE_BEFORE_START, ReportingDelay
 
-WEEKS, AGES = 130, 27
-_WIDEST_GAP = 15
+_MAX_WEEKS = 130  # rows of a triangle; older weeks say little about the present delay
+AGES = 27  # columns of a triangle, a week apart; a count is taken as final after half a year
+_MAX_SNAPSHOT_GAP = 15  # days; a count is interpolated across one missed weekly download, and no more
 
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """Each week's count at `ages` seven days apart, NaN where unknown or yet to come.
+    """A reporting triangle: each week's cumulative count, by the week's age when it was counted.
 
-    The last week holds the day `as_of`, and is at the first age. `counts` has shape (weeks, ages), and
-    `latest` is each week's count when it was last listed, at the age with the index `reached`.
+    Attributes
+    ----------
+    periods
+        The weeks. The last one holds the day `as_of`, and is at the first age.
+    ages
+        Days since a week's last day, seven apart. Shape (ages,).
+    counts
+        NaN where unknown or yet to come. Shape (weeks, ages).
+    latest, reached
+        Each week's count when it was last listed, and the index of its nearest age then. Shape (weeks,).
+    as_of
+        The day whose knowledge this is.
     """
 
     periods: Periods
@@ -32,10 +43,18 @@ class Triangle:
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """Changes to weekly counts: on each `day`, so many were `added` to the `week` that starts then.
+    """Changes to weekly counts, each with the day on which it was reported.
 
-    With `snapshots`, a week's count is known only on the days of its own changes, which may be zero.
-    Otherwise all counts are known on every day from the first change.
+    Attributes
+    ----------
+    week, day, added
+        The first day of the week that changed, the day of the report, and the cases added, which may be
+        zero or negative. Shape (changes,).
+    snapshots
+        If true, a week's count is known only on the days of its own changes. Otherwise all counts are known
+        on every day from the first change.
+    source, synthetic
+        The file's name, and whether its counts are made up.
     """
 
     week: Days
@@ -47,7 +66,7 @@ class Reports:
 
     @classmethod
     def of_download(cls, cases: Cases, as_of: np.datetime64) -> "Reports":
-        """One snapshot, of a weekly series."""
+        """Return the reports that one download of weekly `cases` makes, all dated by the day `as_of`."""
         known = np.isfinite(cases.counts)
         days = np.full(known.sum(), as_of)
         return cls(
@@ -55,55 +74,81 @@ class Reports:
         )
 
     def known_on(self, day: np.datetime64) -> "Reports":
-        """Without what came later."""
+        """Return only the reports made on or before `day`, or raise an InputError if there are none."""
         kept = self.day <= day
         if not kept.any():
             raise InputError(f"{self.source} has no report by {day}. Give --as-of {self.day.min()} or later.")
         return replace(self, week=self.week[kept], day=self.day[kept], added=self.added[kept])
 
-    def triangle(self, day: np.datetime64, shape: ReportingDelay) -> Triangle:
-        """The last `WEEKS` weeks as known on a day or, for snapshots, at the last one by then.
+    def triangle(self, day: np.datetime64, delay: ReportingDelay) -> Triangle:
+        """Build the reporting triangle of the last 130 weeks at most, as it was known on `day`.
 
-        Between snapshots a count is taken to have grown as `shape` says.
+        For snapshots, it is as known at the last one by then, and a count is taken to have grown between
+        two of them in step with the reporting `delay`.
         """
         known = self.known_on(day)
         as_of = known.day.max() if self.snapshots else day
         size = int((as_of - known.week.min()) // (7 * DAY)) + 1
-        periods = Periods(known.week.min() + 7 * DAY * max(size - WEEKS, 0), min(size, WEEKS))
+        periods = Periods(known.week.min() + 7 * DAY * max(size - _MAX_WEEKS, 0), min(size, _MAX_WEEKS))
         ages = int((as_of - periods.ends[-1]) // DAY) + 7 * np.arange(AGES)
         days = np.unique(known.day) if self.snapshots else as_of - 7 * DAY * np.arange(len(periods))[::-1]
         days = days[days >= max(periods.first, known.day.min())]
-        states, counts = known._states(periods, days), np.full((len(periods), AGES), np.nan)
-        seen = (days - periods.ends[:, None]).astype(np.int64)
-        latest, reached = np.full(len(periods), np.nan), np.zeros(len(periods), dtype=np.int64)
-        # The slope keeps the scale rising where the shape is flat.
-        every = np.arange(UNBEGUN, seen.max() + 1)
-        scale = shape.share_at(every) + 1e-6 * every
-        for week, own in enumerate(np.isfinite(states) & (seen > UNBEGUN)):
-            if own.any():
-                counts[week] = _at_ages(ages, seen[week, own], states[week, own], scale)
-                latest[week], reached[week] = (
-                    states[week, own][-1],
-                    np.abs(ages - seen[week, own][-1]).argmin(),
-                )
+        counts_by_day = known._counts_on(periods, days)
+        ages_by_day = (days - periods.ends[:, None]).astype(np.int64)
+        all_ages = np.arange(AGE_BEFORE_START, ages_by_day.max() + 1)
+        # The slope keeps the curve rising where the delay's is flat, as interpolation along it needs.
+        progress = delay.share_at(all_ages) + 1e-6 * all_ages
+
+        counts = np.full((len(periods), AGES), np.nan)
+        latest = np.full(len(periods), np.nan)
+        reached = np.zeros(len(periods), dtype=np.int64)
+        for week, listed in enumerate(np.isfinite(counts_by_day) & (ages_by_day > AGE_BEFORE_START)):
+            if listed.any():
+                week_ages = ages_by_day[week, listed]
+                week_counts = counts_by_day[week, listed]
+                counts[week] = _interpolate_counts(ages, week_ages, week_counts, progress)
+                latest[week] = week_counts[-1]
+                reached[week] = np.abs(ages - week_ages[-1]).argmin()
         return Triangle(periods, ages, counts, latest, reached, as_of)
 
-    def _states(self, periods: Periods, days: Days) -> Floats:
-        """Each week's count on some days. Shape (weeks, days)."""
+    def _counts_on(self, periods: Periods, days: Days) -> Floats:
+        """Return the cumulative count of each week in `periods`, as known on each of some ascending `days`.
+
+        It is NaN where a snapshot does not list the week. Shape (weeks, days).
+        """
         inside = self.week >= periods.first
-        cell = (self.week[inside] - periods.first) // (7 * DAY), np.searchsorted(days, self.day[inside])
-        added, listed = np.zeros((2, len(periods), days.size))
-        np.add.at(added, cell, self.added[inside])
-        listed[cell] = 1
-        return np.where((listed > 0) | (not self.snapshots), added.cumsum(axis=1), np.nan)
+        rows = (self.week[inside] - periods.first) // (7 * DAY)
+        columns = np.searchsorted(days, self.day[inside])
+        added = np.zeros((len(periods), days.size))
+        np.add.at(added, (rows, columns), self.added[inside])
+        known = np.full(added.shape, not self.snapshots)
+        known[rows, columns] = True
+        return np.where(known, added.cumsum(axis=1), np.nan)
 
 
-def _at_ages(wanted: Ints, ages: Ints, counts: Floats, scale: Floats) -> Floats:
-    """One week's counts at other ages, where they lie between two near enough, or just before the first."""
+def _interpolate_counts(wanted: Ints, ages: Ints, counts: Floats, progress: Floats) -> Floats:
+    """Interpolate one week's cumulative count at other ages than those at which it was seen.
+
+    Parameters
+    ----------
+    wanted
+        The ages to estimate it at, in days since the week's end.
+    ages, counts
+        The ascending ages at which it was seen, and its count at each.
+    progress
+        The share expected to be in at every age from `AGE_BEFORE_START`. The count is linear in this.
+
+    Returns
+    -------
+    Floats
+        The count at each wanted age. It is NaN after the last age seen, in a gap of over 15 days, and
+        before the first age seen, except for the few days before it if that was within a week of the end.
+    """
     earliest = min(ages[0], max(ages[0] - 6, 0)) if ages[0] <= 7 else ages[0]
-    ages, counts = np.append(UNBEGUN, ages), np.append(0, counts)
-    within = np.minimum(wanted, ages[-1])
-    after = np.searchsorted(ages, within)
-    near = (ages[after] == wanted) | (ages[after] - ages[after - 1] <= _WIDEST_GAP)
-    found = np.interp(scale[within - UNBEGUN], scale[ages - UNBEGUN], counts)
-    return np.where(near & (wanted >= earliest) & (wanted <= ages[-1]), found, np.nan)
+    ages = np.append(AGE_BEFORE_START, ages)
+    counts = np.append(0, counts)
+    clipped = np.minimum(wanted, ages[-1])
+    after = np.searchsorted(ages, clipped)
+    near = (ages[after] == wanted) | (ages[after] - ages[after - 1] <= _MAX_SNAPSHOT_GAP)
+    interpolated = np.interp(progress[clipped - AGE_BEFORE_START], progress[ages - AGE_BEFORE_START], counts)
+    return np.where(near & (wanted >= earliest) & (wanted <= ages[-1]), interpolated, np.nan)

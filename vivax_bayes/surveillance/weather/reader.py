@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from vivax_bayes._arrays import Bools, Days, Floats
+from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes.series import Weather
 from vivax_bayes.surveillance.cells.places import Path, path_of
@@ -26,8 +26,8 @@ from vivax_bayes.surveillance.tables.table import open_table
 from vivax_bayes.surveillance.weather.temperatures import Station, read_stations
 from vivax_bayes.surveillance.weather.units import UNITS
 
-LONGEST_FILLED_DAYS = 7
-_ROUNDING = 0.051
+_LONGEST_FILLED_DAYS = 7  # a straight line across a longer gap would hide whole spells of weather
+_ROUNDING_TOLERANCE = 0.051  # °C; two files agree if they differ only by rounding to a tenth
 
 
 def read_weather(
@@ -95,88 +95,130 @@ def read_weather(
     given = {"stations": wanted, "sheet": sheet, "date_column": date_column, "date_order": date_order}
     given |= {"temperature_column": temperature_column, "unit": unit, "encoding": encoding}
     earlier = guessed or {}
-    parts = [_part(each, given, earlier.get("tables", [])) for each in sources]
+    parts = [_read_source(each, given, earlier.get("tables", [])) for each in sources]
     whole = Reading(listed(dict.fromkeys(part.reading.name for part in parts), 3), "weather")
     whole.notes = [note for part in parts for note in part.reading.notes]
-    found = [station for part in parts for station in part.stations]
-    chosen = _joined(_chosen(found, wanted, whole) if wanted else _as_before(found, earlier, whole), whole)
-    first, temperature, filled = _average(chosen, whole)
-    filled = np.concatenate([filled, *(each.interpolated for each in sources if isinstance(each, Weather))])
+    available = [station for part in parts for station in part.stations]
+    if wanted:
+        chosen = _select_stations(available, wanted, whole)
+    else:
+        chosen = _stations_read_before(available, earlier, whole)
+    chosen = _join_by_station(chosen, whole)
+    average = _average_stations(chosen, whole)
+    filled_before = [each.interpolated for each in sources if isinstance(each, Weather)]
     tables = [part.reading.guessed for part in parts if part.reading.guessed]
     guesses = {"tables": tables, "stations": [list(station.labels) for station in chosen if station.labels]}
     return Weather(
-        first,
-        temperature,
-        f"{whole.name} ({' + '.join(wanted)})" if wanted else whole.name,
-        whole.say(),
-        max(part.credit for part in parts),
-        any(part.synthetic for part in parts),
-        filled,
-        given_only(given) | {"guessed": guesses},
+        first=average.first,
+        temperature=average.temperature,
+        source=f"{whole.name} ({' + '.join(wanted)})" if wanted else whole.name,
+        notes=whole.say(),
+        credit=max(part.credit for part in parts),
+        synthetic=any(part.synthetic for part in parts),
+        interpolated=np.concatenate([average.interpolated, *filled_before]),
+        options=given_only(given) | {"guessed": guesses},
     )
 
 
-class _Part(NamedTuple):
+class _WeatherSource(NamedTuple):
+    """What one file gave: its `stations`, the record of its `reading`, its `credit`, and if `synthetic`."""
+
     stations: list[Station]
     reading: Reading
     credit: str
     synthetic: bool
 
 
-def _part(source: Source | Weather, given: dict[str, Any], earlier: list[Mapping[str, Any]]) -> _Part:
+def _read_source(
+    source: Source | Weather, given: dict[str, Any], earlier: list[Mapping[str, Any]]
+) -> _WeatherSource:
+    """Read all the stations in one file or table of weather. A `Weather` becomes one unlabelled station.
+
+    `given` holds the user's options for `read_weather`, and `earlier` what was guessed of earlier tables.
+    """
     if isinstance(source, Weather):
         station = Station(source.source, (), pd.Series(source.temperature, source.days).dropna())
         reading = Reading(source.source, "weather", notes=list(source.notes))
-        return _Part([station], reading, source.credit, source.synthetic)
+        return _WeatherSource([station], reading, source.credit, source.synthetic)
     layout = {name: given[name] for name in ("sheet", "encoding", "date_column", "date_order")}
     reading = Reading(name_of(source, "weather"), "weather", earlier=earlier, **layout)
     table = open_table(source, reading)
     stations = read_stations(table, given["temperature_column"], given["stations"], given["unit"], reading)
-    return _Part(stations, reading, table.grid.credit, table.is_synthetic(reading))
+    return _WeatherSource(stations, reading, table.grid.credit, table.is_synthetic(reading))
 
 
-def _as_before(found: list[Station], earlier: Mapping[str, Any], reading: Reading) -> list[Station]:
-    """The stations of an earlier reading, if they are here, since adding others would shift the mean."""
+def _stations_read_before(
+    available: list[Station], earlier: Mapping[str, Any], reading: Reading
+) -> list[Station]:
+    """Return those of the `available` stations that an earlier reading used, and any that have no label.
+
+    Adding others would shift the mean, so they are left out, with a warning. If `earlier`, the guesses of
+    that reading, names no stations or none of these, all are returned.
+    """
     before = [{path_of([label]) for label in labels} for labels in earlier.get("stations", [])]
-    same = [each for each in found if not each.labels or any(_same(_paths(each), paths) for paths in before)]
-    if not before or len(same) == len(found):
-        return found
-    names = listed(quoted(" ".join(each.labels)) for each in found if all(each is not kept for kept in same))
+    same = []
+    others = []
+    for station in available:
+        if not station.labels or any(_may_be_same_station(_label_paths(station), paths) for paths in before):
+            same.append(station)
+        else:
+            others.append(station)
+    if not before or not others:
+        return available
+    names = listed(quoted(" ".join(station.labels)) for station in others)
     fate = "left out. Choose with --station" if same else "read in place of the earlier ones"
     reading.note("stations", f"stations that were not read before, {names}, were {fate}.", warning=True)
-    return same or found
+    return same or available
 
 
-def _chosen(found: list[Station], wanted: list[str], reading: Reading) -> list[Station]:
+def _select_stations(available: list[Station], wanted: list[str], reading: Reading) -> list[Station]:
+    """Return the `available` stations that are `wanted` by name or number, or all for ``["all"]``.
+
+    A name that no station has raises an InputError.
+    """
     if wanted == ["all"]:
-        return found
-    known = {path_of([label]): label for station in found for label in station.labels}
+        return available
+    known = {path_of([label]): label for station in available for label in station.labels}
     for name in wanted:
         if path_of([name]) not in known:
-            mend = suggest(name, known.values()) if known else "It names no stations, so leave out --station."
-            raise reading.error(f"there is no station {quoted(name)}. {mend}")
+            advice = (
+                suggest(name, known.values()) if known else "It names no stations, so leave out --station."
+            )
+            raise reading.error(f"there is no station {quoted(name)}. {advice}")
     paths = {path_of([name]) for name in wanted}
-    named = [_paths(station) for station in found if paths & _paths(station)]
-    return [each for each in found if any(_same(_paths(each), labels) for labels in named)]
+    named = [_label_paths(station) for station in available if paths & _label_paths(station)]
+    return [
+        each
+        for each in available
+        if any(_may_be_same_station(_label_paths(each), labels) for labels in named)
+    ]
 
 
-def _same(one: set[Path], other: set[Path]) -> bool:
-    """Whether two sets of labels can be of one station, as its number alone and its number and name are."""
+def _may_be_same_station(one: set[Path], other: set[Path]) -> bool:
+    """Return whether two sets of labels can be of one station: they are equal, or one is part of the other.
+
+    So a number alone matches that number with a name. An empty set matches only another empty set.
+    """
     return one == other or (bool(one and other) and (one <= other or other <= one))
 
 
-def _paths(station: Station) -> set[Path]:
+def _label_paths(station: Station) -> set[Path]:
+    """Return a station's labels in normalised form, so that different spellings compare equal."""
     return {path_of([label]) for label in station.labels}
 
 
-def _joined(found: list[Station], reading: Reading) -> list[Station]:
-    """One series for each station. Parts without labels are one station if they agree where they overlap."""
+def _join_by_station(available: list[Station], reading: Reading) -> list[Station]:
+    """Join the series that belong to one station, such as its files for different years, into one each.
+
+    Series without labels are one station if they agree where they overlap. A labelled station with two
+    different temperatures for a day raises an InputError.
+    """
     joined: list[Station] = []
-    for station in found:
+    for station in available:
         for index, other in enumerate(joined):
-            if not _same(_paths(station), _paths(other)):
+            if not _may_be_same_station(_label_paths(station), _label_paths(other)):
                 continue
-            clash = (station.daily - other.daily).abs() > _ROUNDING
+            clash = (station.daily - other.daily).abs() > _ROUNDING_TOLERANCE
             if clash.any() and station.labels:
                 day = clash.idxmax()
                 raise reading.error(
@@ -192,18 +234,24 @@ def _joined(found: list[Station], reading: Reading) -> list[Station]:
     return joined
 
 
-def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, Floats, Days]:
-    """The first day, each day's mean over the stations that have it, and the days filled to get that."""
+def _average_stations(stations: list[Station], reading: Reading) -> Weather:
+    """Average stations into one daily series in °C, after interpolating each station's short gaps.
+
+    Each day is the mean of the stations that have it, and NaN if none has. The result lists the days that
+    were interpolated; what was averaged, filled or left empty is recorded in `reading`.
+    """
     dated = [station.daily.index.to_numpy().astype("datetime64[D]") for station in stations]
     distinct = np.unique(np.concatenate(dated))
     if not distinct.size:
         raise reading.error("no day has a whole temperature. Name its column with --temperature-column.")
     _check_daily(distinct, reading)
     days = np.arange(distinct[0], distinct[-1] + np.timedelta64(1, "D"))
-    total, reporting, filled = np.zeros(days.size), np.zeros(days.size), np.zeros(days.size, dtype=bool)
-    for station, own in zip(stations, dated, strict=True):
+    total = np.zeros(days.size)
+    reporting = np.zeros(days.size)
+    filled = np.zeros(days.size, dtype=bool)
+    for station, station_days in zip(stations, dated, strict=True):
         values = np.full(days.size, np.nan)
-        values[(own - days[0]).astype(np.int64)] = station.daily.to_numpy()
+        values[(station_days - days[0]).astype(np.int64)] = station.daily.to_numpy()
         filled |= _fill_short_gaps(values)
         total += np.nan_to_num(values)
         reporting += ~np.isnan(values)
@@ -215,14 +263,19 @@ def _average(stations: list[Station], reading: Reading) -> tuple[np.datetime64, 
     if filled.any():
         text = f"filled {counted(filled.sum(), 'missing day')} by interpolation: {spans(days, filled)}."
         reading.note("filled", text)
-    if (empty := reporting == 0).any():
+    empty = reporting == 0
+    if empty.any():
         reading.note("gap", f"gaps too long to fill, {empty.sum():,} days in all: {spans(days, empty)}.")
-    return days[0], total / np.where(empty, np.nan, reporting), days[filled]
+    return Weather(days[0], total / np.where(empty, np.nan, reporting), interpolated=days[filled])
 
 
 def _check_daily(days: np.ndarray, reading: Reading) -> None:
+    """Check that ascending `days` are mostly consecutive, by the median gap between them.
+
+    A gap of 2 to 8 days records a warning in `reading`, and a longer one raises an InputError.
+    """
     step = int(np.median(np.diff(days).astype(np.int64))) if days.size > 1 else 1
-    if step > LONGEST_FILLED_DAYS + 1:
+    if step > _LONGEST_FILLED_DAYS + 1:
         raise reading.error(f"its rows are mostly {step} days apart. Export daily mean temperatures instead.")
     if step > 1:
         text = (
@@ -232,10 +285,14 @@ def _check_daily(days: np.ndarray, reading: Reading) -> None:
 
 
 def _fill_short_gaps(values: Floats) -> Bools:
-    """Fill short gaps in place by straight lines, and say which days were filled."""
-    filled, known = np.zeros(values.size, dtype=bool), ~np.isnan(values)
+    """Fill runs of up to seven NaN in daily `values` by linear interpolation, in place.
+
+    Runs at either end are left. Returns a mask of the days that were filled. Shapes are (days,).
+    """
+    filled = np.zeros(values.size, dtype=bool)
+    known = ~np.isnan(values)
     for start, stop in runs(~known):
-        filled[start:stop] = start > 0 and stop < values.size and stop - start <= LONGEST_FILLED_DAYS
+        filled[start:stop] = start > 0 and stop < values.size and stop - start <= _LONGEST_FILLED_DAYS
     if filled.any():
         values[filled] = np.interp(np.flatnonzero(filled), np.flatnonzero(known), values[known])
     return filled

@@ -123,7 +123,8 @@ def _simplify_ring(ring: Floats, outer: bool) -> Floats:
 
     It is returned anticlockwise if it is an `outer` ring, and clockwise if a hole. Shapes are (points, 2).
     """
-    x, y = (ring - ring[0]).T
+    x = ring[:, 0] - ring[0, 0]
+    y = ring[:, 1] - ring[0, 1]
     anticlockwise = x @ np.roll(y, -1) > y @ np.roll(x, -1)  # the shoelace formula
     snapped = np.rint(ring if anticlockwise == outer else ring[::-1])
     kept = snapped[np.append(True, np.diff(snapped, axis=0).any(axis=1))]

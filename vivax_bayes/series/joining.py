@@ -191,7 +191,9 @@ def same_series(one: Cases, other: Cases) -> bool:
     They could if their periods line up and, where they overlap, the counts differ by no more than late
     reports and small corrections explain.
     """
-    first, second = sorted((one, other), key=lambda cases: cases.periods.starts[0])
+    in_order = one.periods.starts[0] <= other.periods.starts[0]
+    first = one if in_order else other
+    second = other if in_order else one
     if not _periods_line_up(first, second):
         return False
     shared = np.isin(first.periods.starts, second.periods.starts)

@@ -94,7 +94,7 @@ def fit_districts(places: Places, driver: Driver, earlier: Driver) -> dict[str, 
     earlier_draws = sample_districts(replace(districts, counts=districts.counts[:, :-1]), earlier)
     has_history = districts.known[:, :-1].any(axis=1)
     tested_counts = np.where(has_history, districts.counts[:, -1], np.nan)
-    expected, p_values = outlook.excess_p_values(
+    excess = outlook.excess_p_values(
         earlier_draws, districts.province, tested_counts, stream(driver.seed, Purpose.ASSESSMENT)
     )
     counts = outlook.predict_next_year(
@@ -116,7 +116,8 @@ def fit_districts(places: Places, driver: Driver, earlier: Driver) -> dict[str, 
         "trajectories": jointfile.draws_dataset(paths, driver.runs, region=names, date=dates[:-1]),
         "predictions": jointfile.draws_dataset(predicted, 1, region=np.array(names)[extant], date=dates[-1:]),
         "last_year": xr.Dataset(
-            {"expected": ("region", expected), "p_value": ("region", p_values)}, {"region": names}
+            {"expected": ("region", excess.expected), "p_value": ("region", excess.p_values)},
+            {"region": names},
         ),
     }
 

@@ -7,6 +7,8 @@ updated in two parameterisations, one that suits districts with many cases and o
 few (interweaving: Yu & Meng 2011).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
@@ -36,6 +38,16 @@ _NONCENTRED_UPDATES = {
     PROVINCE: ("province_step", "province_step"),
     WHOLE: (),
 }
+
+
+class _CanonicalNormal(NamedTuple):
+    """Each count's approximate likelihood: ``exp(information × x - precision × x² / 2)`` at log mean x.
+
+    Both arrays have shape (districts, years).
+    """
+
+    precision: Floats
+    information: Floats
 
 
 class GibbsSampler:
@@ -135,27 +147,31 @@ class GibbsSampler:
 
     def _conditional(self, layer: int) -> GaussianWalks:
         """Return the Gaussian approximation to the posterior of a layer's walks, given the other layers."""
-        precision, information = self._canonical
+        precision = self._canonical.precision
+        information = self._canonical.information
         return GaussianWalks(
             self._step_precision(layer),
             self.districts.sum_by_walk(layer, precision),
             self.districts.sum_by_walk(layer, information - precision * self._other_layers(layer)),
         )
 
-    def _canonical_parameters(self) -> Floats:
+    def _canonical_parameters(self) -> _CanonicalNormal:
         """Return the precision and information of each count's normal likelihood, at the chain's dispersion.
 
-        The more that counts scatter, the smaller both are. Shape (2, districts, years).
+        The more that counts scatter, the smaller both are. Each has shape (districts, years).
         """
         overdispersion = 1 + self.approximation[2] / self.hyperparameters["dispersion"]
-        return np.asarray(self.approximation[:2] / overdispersion)
+        return _CanonicalNormal(
+            self.approximation[0] / overdispersion, self.approximation[1] / overdispersion
+        )
 
     def _residual_at(self, log_mean: Floats) -> Floats:
         """Return each count's exact log-likelihood less its Gaussian approximation, up to a constant.
 
         `log_mean` holds the logs of the expected counts. Both shapes are (districts, years).
         """
-        precision, information = self._canonical
+        precision = self._canonical.precision
+        information = self._canonical.information
         exact = self.districts.log_likelihood(log_mean, self.hyperparameters["dispersion"])
         return exact - (information - precision / 2 * log_mean) * log_mean
 
@@ -230,7 +246,8 @@ class GibbsSampler:
 
         It is the term that `GaussianWalks.log_evidence` leaves out.
         """
-        precision, information = self._canonical
+        precision = self._canonical.precision
+        information = self._canonical.information
         others = self._other_layers(layer)
         return float(np.vdot(information - precision / 2 * others, others))
 

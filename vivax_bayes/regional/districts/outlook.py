@@ -1,6 +1,7 @@
 """Next year's count in each district, and whether last year's was more than chance explains."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtrc
@@ -14,6 +15,13 @@ FALSE_DISCOVERY_RATE = 0.05
 _SIMULATIONS = 20_000  # behind each p-value; many, since small p-values decide the flags
 _BATCH_SIZE = 500  # simulations at a time, to bound memory
 _MAX_RATE = 1e9  # cases a year; keeps an extreme Student t step within what the Poisson generator takes
+
+
+class ExcessTest(NamedTuple):
+    """Each district's `expected` cases in a year, and the `p_values` of its count, as arrays."""
+
+    expected: Floats
+    p_values: Floats
 
 
 def predict_next_year(draws: DistrictDraws, province: Ints, n: int, rng: np.random.Generator) -> Ints:
@@ -45,7 +53,7 @@ def predict_next_year(draws: DistrictDraws, province: Ints, n: int, rng: np.rand
 
 def excess_p_values(
     earlier: DistrictDraws, province: Ints, counts: Floats, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+) -> ExcessTest:
     """Test whether each district had more of a year's cases than the earlier years predict.
 
     The test is conditional on the year's total, so a rise everywhere is an excess nowhere. It allows for
@@ -63,7 +71,7 @@ def excess_p_values(
 
     Returns
     -------
-    expected, p_values
+    ExcessTest
         Each district's expected part of the total, in cases, and the probability of at least its count.
         Both are NaN where it was not tested. Shape (districts,).
     """
@@ -84,7 +92,7 @@ def excess_p_values(
     expected[tested] = total * share_sums / _SIMULATIONS
     p_values = np.full(counts.size, np.nan)
     p_values[tested] = np.where(has_cases, tail_sums / _SIMULATIONS, 1)
-    return expected, p_values
+    return ExcessTest(expected, p_values)
 
 
 def benjamini_hochberg(p_values: Floats) -> tuple[Floats, Bools]:

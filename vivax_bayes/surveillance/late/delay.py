@@ -122,6 +122,8 @@ def stated_delay(path: PathLike | None = None) -> ReportingDelay:
     """Read a reporting delay from the TOML file at `path`, or the package's default if that is None."""
     file = shipped("data") / DEFAULT_DELAY if path is None else Path(path)
     rows = parse(read_source(file), _DelayFile, file.name).after
-    ages, share, sd = np.array([(row.days, row.share, row.sd) for row in rows]).T
+    ages = np.array([row.days for row in rows], np.int64)
+    share = np.array([row.share for row in rows], float)
+    sd = np.array([row.sd for row in rows], float)
     source = "the default delay" if path is None else f"the delay in {file.name}"
-    return ReportingDelay(ages.astype(np.int64), share, sd, source)
+    return ReportingDelay(ages, share, sd, source)

@@ -16,7 +16,7 @@ from vivax_bayes.surveillance.tables.table import Column
 UNITS = {"C": "Celsius", "F": "Fahrenheit", "K": "Kelvin", "tenths": "tenths of a degree Celsius"}
 
 
-class _Range(NamedTuple):
+class _TemperatureLimits(NamedTuple):
     """The `lowest` and `highest` air temperatures that are believed, in °C."""
 
     lowest: float
@@ -24,8 +24,8 @@ class _Range(NamedTuple):
 
 
 # Wide enough for any place with malaria, and narrow enough to catch a wrong unit.
-_DAILY_MEAN_RANGE = _Range(-50.0, 45.0)
-_SINGLE_READING_RANGE = _Range(-60.0, 57.0)
+_DAILY_MEAN_RANGE = _TemperatureLimits(-50.0, 45.0)
+_SINGLE_READING_RANGE = _TemperatureLimits(-60.0, 57.0)
 _MISSING_CODES = (-99, -99.9, -999, -999.9, -9999, 999, 999.9, 9999, 9999.9)
 _UNIT_IN_HEADING = re.compile(r"(?:[°º(\[_ ]|deg(?:rees)? ?)(c|f|k|celsius|fahrenheit|kelvin)[)\]]?'?$")
 _TENTHS_IN_HEADING = re.compile(r"tenth|0[.,]1 ?(?:°|deg|c\b)")
@@ -111,13 +111,13 @@ def _to_celsius(values: Floats, unit: str) -> Floats:
     return (values - zero) / degree
 
 
-def _out_of_range(values: Floats, unit: str, limits: _Range) -> Bools:
+def _out_of_range(values: Floats, unit: str, limits: _TemperatureLimits) -> Bools:
     """Mark the temperatures that, if they are in `unit`, lie outside `limits` in °C. NaN is not marked."""
     degrees = _to_celsius(values, unit)
     return (degrees < limits.lowest) | (degrees > limits.highest)
 
 
-def _possible_units(values: Floats, limits: _Range) -> list[str]:
+def _possible_units(values: Floats, limits: _TemperatureLimits) -> list[str]:
     """Return the keys of `UNITS` in which all the temperatures `values` would lie within `limits` in °C."""
     return [unit for unit in UNITS if not _out_of_range(values, unit, limits).any()]
 
@@ -171,7 +171,9 @@ def _may_be_a_winter_in_fahrenheit(records: Records, values: Floats) -> bool:
     return bool(winter and daily.median() > _WARM_WINTER_MEDIAN and extreme)
 
 
-def _out_of_range_error(records: Records, values: Floats, used: str, limits: _Range) -> InputError:
+def _out_of_range_error(
+    records: Records, values: Floats, used: str, limits: _TemperatureLimits
+) -> InputError:
     """Build an error for the first of `values` that, in the unit `used`, is outside `limits` in °C.
 
     It names the cell in `records`. If many are outside, it suggests the units in which all would fit.

@@ -19,8 +19,10 @@ PUBLISHED = {
     "gamma": 1 / 4, "rho": 1 / 35, "q": 0.04, "nu": 1 / 10, "epsilon": 1e-6, "population": 17.2e6,
 }  # fmt: skip
 ADDITIONS_OFF = {"tau_s_sd": 0, "tau_l_sd": 0, "tau_l_symmetry": 0, "outside": 0}
-BIRTH, DEATH = 0.0081 / 365.25, 0.0052 / 365.25
-WAITS, SHORT_WAITS = 8, 4
+BIRTH = 0.0081 / 365.25
+DEATH = 0.0052 / 365.25
+WAITS = 8
+SHORT_WAITS = 4
 STEPS = 10  # a day
 
 
@@ -67,7 +69,9 @@ def cumulative_cases(theta, seeded, first_day, tau_l_sd=0, **changes):
     v = PUBLISHED | changes
     wait = tau_l_sd / math.sqrt(WAITS)
     jumps = sorted({0, 1, v["tau_s"] % 1, (v["tau_l"] - WAITS * wait) % 1})
-    starts, past, rates = [], [], [climate_rates(each) for each in theta]
+    starts = []
+    past = []
+    rates = [climate_rates(each) for each in theta]
 
     def infections(t, y):
         day = int(t)
@@ -106,7 +110,8 @@ def cumulative_cases(theta, seeded, first_day, tau_l_sd=0, **changes):
 
 def latency_cdf(age, mean, sd, waits, symmetry=0):
     """A shifted gamma; with `symmetry`, that share of its variance comes from moving it early or late."""
-    apart, rest = sd * math.sqrt(2 * symmetry), max(sd * math.sqrt(1 - symmetry), 1e-6)
+    apart = sd * math.sqrt(2 * symmetry)
+    rest = max(sd * math.sqrt(1 - symmetry), 1e-6)
     scale = rest / math.sqrt(waits)
     gamma = stats.gamma(waits, mean - waits * scale, scale)
     return gamma.cdf(age) / 2 + gamma.cdf(age - apart) / 4 + gamma.cdf(age + apart) / 4
@@ -129,10 +134,13 @@ def extended(theta, local, arriving, shift, first_day, **changes):
     (2, days) for local and arriving, ``cases`` (2, 3, days) for those and short, long and relapse.
     """
     v = PUBLISHED | ADDITIONS_OFF | changes
-    h, size = 1 / STEPS, len(theta) * STEPS
+    h = 1 / STEPS
+    size = len(theta) * STEPS
     shares = {each: onset_shares(v, STEPS, each) for each in set(shift)}
-    onsets, infections = np.zeros((2, 3, size + 1000 * STEPS)), np.zeros((2, size))
-    relapse_lag, relapse_share = round(v["tau_r"] * STEPS), v["q"] * math.exp(-DEATH * v["tau_r"])
+    onsets = np.zeros((2, 3, size + 1000 * STEPS))
+    infections = np.zeros((2, size))
+    relapse_lag = round(v["tau_r"] * STEPS)
+    relapse_share = v["q"] * math.exp(-DEATH * v["tau_r"])
 
     def slope(y):
         """The eight; I and T of those infected by arrivals; then infections and recoveries."""
@@ -150,16 +158,19 @@ def extended(theta, local, arriving, shift, first_day, **changes):
         )
 
     people = v["population"] * math.exp(-(BIRTH - DEATH) * first_day)
-    y, states = np.array([people, 0, 0, 0, 0, v["epsilon"] * people, *[0] * 8]), np.zeros((size, 8))
+    y = np.array([people, 0, 0, 0, 0, v["epsilon"] * people, *[0] * 8])
+    states = np.zeros((size, 8))
     for day in range(len(theta)):
         rates = [float(each) for each in climate_rates(theta[day])]
         for step in range(day * STEPS, (day + 1) * STEPS):
-            falling_ill, y[10:] = (onsets[:, :, step].sum(axis=1) / h).tolist(), 0
+            falling_ill = (onsets[:, :, step].sum(axis=1) / h).tolist()
+            y[10:] = 0
             k1 = slope(y)
             k2 = slope(y + h / 2 * k1)
             k3 = slope(y + h / 2 * k2)
             y = y + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(y + h * k3))
-            states[step], infections[:, step] = y[:8], y[10:12]
+            states[step] = y[:8]
+            infections[:, step] = y[10:12]
             onsets[:, 2, step + relapse_lag] = relapse_share * y[12:]
             if y[10] or y[11]:
                 onsets[:, :2, step : step + 900 * STEPS] += y[10:12, None, None] * shares[shift[day]]
@@ -172,7 +183,9 @@ def extended(theta, local, arriving, shift, first_day, **changes):
 
 def adults_a_person(theta):
     """Mosquitoes at noon of each day, in a year that follows one like it."""
-    v, y, noon = PUBLISHED, [1, 0, 0, 0, 0, PUBLISHED["epsilon"], 0, 0], []
+    v = PUBLISHED
+    y = [1, 0, 0, 0, 0, PUBLISHED["epsilon"], 0, 0]
+    noon = []
 
     def slope(t, y, rates):
         return printed(y, v, rates, 0, 0)
@@ -191,7 +204,8 @@ def next_generation(theta, adults, local=1, **changes):
 
     Its largest eigenvalue is the reproduction number (Bacaër & Guernaoui 2006).
     """
-    v, days = PUBLISHED | ADDITIONS_OFF | changes, np.arange(365)
+    v = PUBLISHED | ADDITIONS_OFF | changes
+    days = np.arange(365)
     *_, death, biting = np.array([climate_rates(each) for each in theta]).T
 
     def round_the_year(by_age):
@@ -200,7 +214,9 @@ def next_generation(theta, adults, local=1, **changes):
     def whole_days(density):
         """Integrate a function of age against the hat that shares each age between its two nearest days."""
         age = (np.arange(364 * 20) + 0.5) / 20
-        mass, below, part = density(age) / 20, age.astype(int), age % 1
+        mass = density(age) / 20
+        below = age.astype(int)
+        part = age % 1
         return np.bincount(below, mass * (1 - part), 365) + np.bincount(below + 1, mass * part, 365)
 
     onset = round_the_year(onset_shares(v, 1).sum(axis=0))
@@ -210,7 +226,8 @@ def next_generation(theta, adults, local=1, **changes):
     relapse = v["q"] * v["rho"] * v["gamma"] * waited @ treated @ ill
     days_ill = ill @ np.linalg.solve(np.eye(365) - relapse, onset)
 
-    age, hazard = days[:, None] - days, np.cumsum(death) - death / 2
+    age = days[:, None] - days
+    hazard = np.cumsum(death) - death / 2
     matured = whole_days(lambda age: -np.expm1(-v["nu"] * age))[age]
     infectious = np.where(age >= 0, matured * np.exp(np.minimum(hazard - hazard[:, None], 0)), 0)
     return (local * biting * v["beta_hv"])[:, None] * infectious * (biting * v["beta_vh"] * adults) @ days_ill

@@ -44,7 +44,8 @@ def against_scipy(settings):
     ours = np.vstack(list(model.components({}).values()))
     np.testing.assert_allclose(ours.sum(axis=0), model.expected({})[0], rtol=1e-12)
     np.testing.assert_allclose(ours.sum(axis=1), theirs.sum(axis=1), rtol=0.005)
-    ours, theirs = ours.sum(axis=0), theirs.sum(axis=0)
+    ours = ours.sum(axis=0)
+    theirs = theirs.sum(axis=0)
     yearly = [np.bincount(model.periods.year - 2014, each) for each in (ours, theirs)]
     attack = yearly[1].max() / model.fixed["population"]
     return np.abs(ours - theirs).max() / theirs.max(), np.abs(yearly[0] / yearly[1] - 1).max(), attack
@@ -69,7 +70,9 @@ def test_rates_equal_the_printed_formulas():
 def test_no_compartment_goes_negative_in_the_prior_or_at_its_extremes(model):
     problem = uncounted(vb.load_model(model), "2014-2019", "week", None)
     values = problem.space.draw(2000, np.random.default_rng(0))
-    values["beta_hv"][:100], values["beta_vh"][:50], values["initial_infections"][25:75] = 1, 1, 1e8
+    values["beta_hv"][:100] = 1
+    values["beta_vh"][:50] = 1
+    values["initial_infections"][25:75] = 1e8
     stocks = problem.simulator.compartments(values)
     for name, stock in stocks.items():
         rounding = 1e-12 * (17.2e6 - stocks["S"]).clip(1).max(axis=1, keepdims=True) if name == "E" else 0
@@ -144,6 +147,6 @@ def test_counts_inform_only_the_product_at_korean_prevalence():
 def test_future_weather_repeats_past_years_in_turn():
     days = np.arange(new_year(2013), new_year(2015))
     past = vb.Weather(days[0], np.arange(730.0))
-    future = climate.continued(past, new_year(2015), new_year(2018), [2014, 2013], warming=0.5)
+    future = climate.extend_weather(past, new_year(2015), new_year(2018), [2014, 2013], warming=0.5)
     probes = np.array(["2014-12-31", "2015-01-03", "2016-01-03", "2017-12-31"], "M8[D]")
     assert future.on(probes).tolist() == [729, 367.5, 2.5, 729.5]

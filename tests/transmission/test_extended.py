@@ -66,11 +66,13 @@ def both(case):
     """Our simulator for 2014-2017, and the reference's weekly results for it."""
     settings = CASES[case]
     model = extended(2014, 2017, weather=WEATHER, weather_weight=0.3, initial_infections=400, **settings)
-    year, day = np.minimum(year_of(DAYS), 2017) - 2013, (DAYS - DAYS.astype("M8[Y]")).astype(int)
+    year = np.minimum(year_of(DAYS), 2017) - 2013
+    day = (DAYS - DAYS.astype("M8[Y]")).astype(int)
     wander = np.array([np.zeros(366), *map(wandering, SEASONS["wander"].reshape(4, 3))])
     local = np.append(0, SEASONS["multiplier"])[year] * wander[year, day]
     arriving = np.append(usual_season(), 0)[day] * np.where(year, settings["outside"] * local, 400)
-    theta, shift = default_climate(DAYS) + 0.3 * ANOMALY, np.append(SEASONS["shift"], 0)[year]
+    theta = default_climate(DAYS) + 0.3 * ANOMALY
+    shift = np.append(SEASONS["shift"], 0)[year]
     daily = reference.extended(theta, local, arriving, shift, 365, **settings)
     edges = (model.periods.edges - DAYS[0]).astype(int)
     weekly = {name: np.diff(daily[name].cumsum(axis=-1)[..., edges - 1]) for name in ("cases", "infections")}
@@ -85,7 +87,8 @@ def gap(ours, theirs):
 @pytest.mark.parametrize("case", CASES)
 def test_agrees_with_an_independent_solver_with_every_addition_on(case):
     model, theirs = both(case)
-    ours, total = model.expected(SEASONS)[0], theirs["cases"].sum(axis=(0, 1))
+    ours = model.expected(SEASONS)[0]
+    total = theirs["cases"].sum(axis=(0, 1))
     print(f"{case}: {gap(ours, total):.3%} of the peak")
     assert gap(ours, total) < 0.01
     yearly = [np.bincount(model.periods.year - 2014, each) for each in (ours, total)]
@@ -101,7 +104,8 @@ def test_agrees_with_an_independent_solver_with_every_addition_on(case):
 def test_origins_are_those_of_infections_followed_one_by_one():
     model, theirs = both("like Korea")
     ours = {name: cases[0] for name, cases in model.origins(SEASONS).items()}
-    (short, long, relapse), arrived = theirs["cases"][0], theirs["cases"][1].sum(axis=0)
+    (short, long, relapse) = theirs["cases"][0]
+    arrived = theirs["cases"][1].sum(axis=0)
     assert gap(ours["this_year"], short) < 0.005
     # The reference counts the seeded year's infections as arrivals, and by 2016 they have run their course.
     later = model.periods.year >= 2016
@@ -120,7 +124,8 @@ def test_those_infected_before_the_first_year_are_not_counted_as_from_outside():
 @pytest.mark.parametrize("name", ["dde-open", "dde-closed"])
 def test_origins_and_background_add_up_to_the_cases_throughout_the_prior(name):
     problem = uncounted(vb.load_model(name), "2014-2017", "week", WEATHER)
-    model, values = problem.simulator, problem.space.draw(300, np.random.default_rng(0))
+    model = problem.simulator
+    values = problem.space.draw(300, np.random.default_rng(0))
     origins = model.origins(values)
     assert all((cases >= 0).all() for cases in origins.values())
     np.testing.assert_allclose(sum(origins.values()) + model.background(values), model.expected(values))
@@ -129,7 +134,8 @@ def test_origins_and_background_add_up_to_the_cases_throughout_the_prior(name):
 
 def test_everyone_infected_falls_ill_once_however_the_delay_changes():
     """With no deaths, local bites or relapses, the cases are the arrivals, and nobody is left exposed."""
-    rng, n = np.random.default_rng(0), 200
+    rng = np.random.default_rng(0)
+    n = 200
     still = {"mu_h": 0, "delta_h": 0, "population": 1e12, "beta_hv": 0, "q": 0, "initial_infections": 0}
     model = extended(2014, 2021, "year", outside=100, **LATENCIES, **still)
     values = {
@@ -144,7 +150,8 @@ def test_everyone_infected_falls_ill_once_however_the_delay_changes():
 
 
 def test_the_long_latency_is_nearly_normal():
-    ages, normal = np.arange(100, 600), stats.norm(322, 42)
+    ages = np.arange(100, 600)
+    normal = stats.norm(322, 42)
 
     def distance(symmetry):
         return np.abs(

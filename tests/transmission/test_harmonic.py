@@ -1,4 +1,4 @@
-"""The yardsticks against their formula, written out one period at a time."""
+"""The benchmarks against their formula, written out one period at a time."""
 
 from datetime import date, timedelta
 
@@ -11,26 +11,39 @@ from vivax_bayes.inference.simulation import uncounted
 from vivax_bayes.transmission.simulator import rows
 
 
-def formula(one, first, days, year):
+def formula(member_values, first, days, year):
     """Expected cases in the `days` from the date `first`, which belong to a year of 2015-2017."""
 
     def curve(angle):
-        pairs = enumerate(zip(one["cosine"], one["sine"], strict=True), 1)
+        pairs = enumerate(zip(member_values["cosine"], member_values["sine"], strict=True), 1)
         return np.exp(sum(c * np.cos(k * angle) + s * np.sin(k * angle) for k, (c, s) in pairs))
 
-    middle, at = first + timedelta(days // 2), year - 2015
+    middle = first + timedelta(days // 2)
+    year_index = year - 2015
     length = (date(middle.year + 1, 1, 1) - date(middle.year, 1, 1)).days
-    angle = 2 * np.pi * ((middle.timetuple().tm_yday - 0.5) / length - one["shift"][at] / 365.25)
+    angle = (
+        2
+        * np.pi
+        * ((middle.timetuple().tm_yday - 0.5) / length - member_values["shift"][year_index] / 365.25)
+    )
     share = curve(angle) / integrate.quad(curve, 0, 2 * np.pi)[0] * 2 * np.pi * days / 365.25
     months = (middle - date(year, 1, 1)).days / 365.25 * 12
-    wander = np.exp(np.interp(months, [3.5, 6.5, 9.5], np.log(one["wander"][3 * at : 3 * at + 3])))
-    return one["level"] * one["growth"][: at + 1].prod() * share * wander + one["background"] * days / 7
+    wander = np.exp(
+        np.interp(
+            months, [3.5, 6.5, 9.5], np.log(member_values["wander"][3 * year_index : 3 * year_index + 3])
+        )
+    )
+    return (
+        member_values["level"] * member_values["growth"][: year_index + 1].prod() * share * wander
+        + member_values["background"] * days / 7
+    )
 
 
 @pytest.mark.parametrize("unit", ["week", "month"])
 def test_harmonic_seasons_follows_its_formula(unit):
     problem = uncounted(vb.load_model("harmonic-seasons"), "2015-2017", unit, None)
-    values, periods = problem.space.draw(2, np.random.default_rng(0)), problem.cases.periods
+    values = problem.space.draw(2, np.random.default_rng(0))
+    periods = problem.cases.periods
     values |= {"cosine": np.array([[-4, -1, -0.5], [1, 0.3, 0.2]]), "sine": np.array([[-1.5, -1, -0.3]] * 2)}
     spans = list(
         zip(periods.starts.tolist(), np.diff(periods.edges).astype(int).tolist(), periods.year, strict=True)
@@ -47,7 +60,7 @@ def test_a_positive_shift_makes_the_peak_that_much_later():
     assert late - usual == pytest.approx(21, abs=0.5)
 
 
-def test_with_no_shift_or_wandering_it_is_the_plain_yardstick():
+def test_with_no_shift_or_wandering_it_is_the_plain_benchmark():
     plain, seasons = (
         uncounted(vb.load_model(name), "2015-2017", "week", None) for name in ("harmonic", "harmonic-seasons")
     )

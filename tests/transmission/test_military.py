@@ -10,7 +10,8 @@ from vivax_bayes.transmission.military import Military
 from vivax_bayes.transmission.military_kernel import COMPARTMENTS
 from vivax_bayes.transmission.simulator import Timeline, rows
 
-SOLDIERS, VETERANS = COMPARTMENTS[:6], COMPARTMENTS[6:11]
+SOLDIERS = COMPARTMENTS[:6]
+VETERANS = COMPARTMENTS[6:11]
 
 
 def model(unit="month", last=2012, **fixed):
@@ -30,13 +31,13 @@ def random_values(n, seed=0):
 
 def transitions(c, clearing=0.0, early=0.0):
     """(from, to, rate a day) of every flow but infection and recruitment, written apart from the kernel."""
-    nu, mu, eta, gamma = (
-        1 / c["recovery_days"],
-        c["turnover"] / 7,
-        1 / c["gametocyte_days"],
-        1 / c["cure_days"],
-    )
-    k_s, k_l, release = 1 / c["tau_s"], 1 / c["tau_l"], 1 / c["treated_days"]
+    nu = 1 / c["recovery_days"]
+    mu = c["turnover"] / 7
+    eta = 1 / c["gametocyte_days"]
+    gamma = 1 / c["cure_days"]
+    k_s = 1 / c["tau_s"]
+    k_l = 1 / c["tau_l"]
+    release = 1 / c["treated_days"]
     infected = ("E_short", "E_long", "E_blood", "I")
     return [
         *[("E_short", "E_blood", k_s), ("E_long", "E_blood", k_l)],
@@ -59,30 +60,33 @@ def transitions(c, clearing=0.0, early=0.0):
 
 def by_scipy(c):
     """Monthly cases and final states in people, with continuous forcing and an adaptive step."""
-    names, people = [*COMPARTMENTS, "S_v", "soldiers", "veterans"], c["population"]
-    at = {name: index for index, name in enumerate(names)}
+    names = [*COMPARTMENTS, "S_v", "soldiers", "veterans"]
+    people = c["population"]
+    index_of = {name: index for index, name in enumerate(names)}
     counted = {"E_blood": "soldiers", "V_blood": "veterans"}
 
     def slope(day, y, seeded, protected, clearing):
         angle = (day - c["peak_day"] + 182.5) % 365 - 182.5
         season = (abs(angle) < c["season_days"] / 2) * (1 + np.cos(2 * np.pi * angle / c["season_days"]))
         outside = c["initial_infections" if seeded else "outside_infections"] / people / c["season_days"]
-        force = season * (c["beta_h"] * y[at["I_v"]] + outside) * (1 - protected)
+        force = season * (c["beta_h"] * y[index_of["I_v"]] + outside) * (1 - protected)
         bites = [("S", "E_short", force * c["p"]), ("S", "E_long", force * (1 - c["p"]))]
-        bites.append(("S_v", "E_v", 0 if seeded else season * c["beta_v"] * y[at["I"]] / people))
+        bites.append(("S_v", "E_v", 0 if seeded else season * c["beta_v"] * y[index_of["I"]] / people))
         change = np.zeros(len(names))
-        change[at["S"]] = c["turnover"] / 7 * people
+        change[index_of["S"]] = c["turnover"] / 7 * people
         for source, target, rate in bites + transitions(c, clearing, 0 if seeded else c["u3"]):
-            flow = rate * y[at[source]]
-            change[at[source]] -= flow
-            change[at[target]] += flow
+            flow = rate * y[index_of[source]]
+            change[index_of[source]] -= flow
+            change[index_of[target]] += flow
             if source.endswith(("short", "long")) and target in counted:
-                change[at[counted[target]]] += flow
-            change[at["soldiers"]] += flow * ((source, target) == ("T", "I"))
+                change[index_of[counted[target]]] += flow
+            change[index_of["soldiers"]] += flow * ((source, target) == ("T", "I"))
         return change
 
-    y, totals = np.zeros(len(names)), []
-    y[at["S"]], y[at["S_v"]] = people, 1
+    y = np.zeros(len(names))
+    totals = []
+    y[index_of["S"]] = people
+    y[index_of["S_v"]] = 1
     for year in (2010, 2011, 2012):
         dates = [dt.date(year + month // 12, month % 12 + 1, 1) for month in range(13)]
         dates = sorted([*dates, dt.date(year, 10, 15)])
@@ -114,7 +118,8 @@ def test_the_kernel_agrees_with_scipy(fixed):
 
 
 def test_people_are_conserved():
-    ours, values = model("week", population=1000), random_values(100)
+    ours = model("week", population=1000)
+    values = random_values(100)
     values["outside_infections"] /= 10
     people = ours.compartments(values)
     days = (ours.periods.edges[1:] - np.datetime64("2010-01-01")).astype(float)
@@ -125,38 +130,39 @@ def test_people_are_conserved():
 
 
 def next_generation(c, early=0.0):
-    at = {name: index for index, name in enumerate([*SOLDIERS[1:], "E_v", "I_v"])}
+    index_of = {name: index for index, name in enumerate([*SOLDIERS[1:], "E_v", "I_v"])}
     new, moves = np.zeros((2, 7, 7))
-    new[at["E_short"], at["I_v"]], new[at["E_long"], at["I_v"]] = c["beta_h"] * np.array([c["p"], 1 - c["p"]])
-    new[at["E_v"], at["I"]] = c["beta_v"]
+    new[index_of["E_short"], index_of["I_v"]], new[index_of["E_long"], index_of["I_v"]] = c[
+        "beta_h"
+    ] * np.array([c["p"], 1 - c["p"]])
+    new[index_of["E_v"], index_of["I"]] = c["beta_v"]
     for source, target, rate in transitions(c, early=early):
-        if source in at:
-            moves[at[source], at[source]] += rate
-            if target in at:
-                moves[at[target], at[source]] -= rate
+        if source in index_of:
+            moves[index_of[source], index_of[source]] += rate
+            if target in index_of:
+                moves[index_of[target], index_of[source]] -= rate
     return np.abs(np.linalg.eigvals(new @ np.linalg.inv(moves))).max()
 
 
 def test_r_0_is_the_next_generation_matrix_s():
-    ours, values = model(), random_values(30)
+    ours = model()
+    values = random_values(30)
     for member, r_0 in enumerate(ours.derive(values)["R_0"]):
-        own = {name: value[member] for name, value in values.items()}
-        assert r_0 == pytest.approx(next_generation(ours.fixed | own), rel=1e-10)
+        member_values = {name: value[member] for name, value in values.items()}
+        assert r_0 == pytest.approx(next_generation(ours.fixed | member_values), rel=1e-10)
 
 
 @pytest.mark.parametrize("early", [0, 0.7])
 def test_without_relapse_r_0_is_the_paper_s_formula(early):
     ours = model(relapse=0, recrudescence=0)
-    p, k_s, k_l, eta, gamma, kappa, dm, lost = (
-        0.64,
-        1 / 26.6,
-        1 / 337.4,
-        0.2,
-        1 / 3,
-        0.1,
-        1 / 30,
-        1 / 1004 + 0.011 / 7,
-    )
+    p = 0.64
+    k_s = 1 / 26.6
+    k_l = 1 / 337.4
+    eta = 0.2
+    gamma = 1 / 3
+    kappa = 0.1
+    dm = 1 / 30
+    lost = 1 / 1004 + 0.011 / 7
     u3 = (gamma + eta + lost) * early / (1 - early)
     top = 0.16 * 0.16 * kappa * eta * (k_l * ((1 - p) * lost + k_s) + p * k_s * lost)
     bottom = dm * (kappa + dm) * (k_s + lost) * (k_l + lost) * (gamma + lost) * (u3 + gamma + eta + lost)
@@ -166,8 +172,12 @@ def test_without_relapse_r_0_is_the_paper_s_formula(early):
 
 def test_the_split_between_soldiers_and_veterans_has_a_closed_form():
     ours = model("year", 2030, beta_v=0, relapse=0, recrudescence=0, u1=0, population=1e12)
-    k, share, nu, mu = 1 / np.array([26.6, 337.4]), np.array([0.64, 0.36]), 1 / 1004, 0.011 / 7
-    soldiers, everyone = 800 * share @ (k / (k + nu + mu)), 800 * share @ (k / (k + nu))
+    k = 1 / np.array([26.6, 337.4])
+    share = np.array([0.64, 0.36])
+    nu = 1 / 1004
+    mu = 0.011 / 7
+    soldiers = 800 * share @ (k / (k + nu + mu))
+    everyone = 800 * share @ (k / (k + nu))
     assert ours.by_group({})[0, :, -1] == pytest.approx([soldiers, everyone - soldiers], rel=2e-3)
 
 
@@ -186,13 +196,15 @@ def test_primaquine_clears_its_share_of_the_liver_stages():
 
 
 def test_weeks_months_and_years_count_the_same_cases():
-    monthly, yearly = model("month").expected({}), model("year").expected({})
+    monthly = model("month").expected({})
+    yearly = model("year").expected({})
     assert monthly.reshape(2, 12).sum(axis=1) == pytest.approx(yearly[0])
     assert model("week").expected({}).sum() == pytest.approx(yearly.sum(), rel=5e-3)
 
 
 def test_a_member_does_not_depend_on_its_batch_and_fails_alone():
-    ours, values = model(), random_values(300)
+    ours = model()
+    values = random_values(300)
     values["cure_days"][7] = 0.01
     together = ours.expected(values)
     assert np.flatnonzero(np.isnan(together).any(axis=1)).tolist() == [7]

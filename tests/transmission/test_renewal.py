@@ -14,7 +14,8 @@ W = np.concatenate([np.zeros(4), SEASON[0], np.zeros(2)])
 def generation_time(p=0.631):
     """The paper's g, indexed by months of lag, from SciPy's distributions."""
     days = np.arange(25) * 365.25 / 12
-    short, long = stats.gamma((26.6 / 5.3) ** 2, scale=5.3**2 / 26.6), stats.norm(48.2 * 7, 46.6)
+    short = stats.gamma((26.6 / 5.3) ** 2, scale=5.3**2 / 26.6)
+    long = stats.norm(48.2 * 7, 46.6)
     return np.concatenate([[0], np.diff(p * short.cdf(days) + (1 - p) * long.cdf(days)), np.zeros(24)])
 
 
@@ -24,7 +25,9 @@ def renewal(counts, unit="month", kind=Renewal, first="2001-01-01"):
 
 def test_expectation_is_the_papers_equation_3():
     rng = np.random.default_rng(0)
-    counts, levels, g = rng.poisson(50, 60), rng.uniform(0.4, 1, 5), generation_time()
+    counts = rng.poisson(50, 60)
+    levels = rng.uniform(0.4, 1, 5)
+    g = generation_time()
     transmission = np.repeat(levels, 12) * np.tile(W, 5)
     printed = [
         sum(transmission[t - lag + 1] * counts[t - lag] * g[lag] for lag in range(1, min(t, 24) + 1))
@@ -36,7 +39,8 @@ def test_expectation_is_the_papers_equation_3():
 
 @pytest.mark.parametrize(("level", "p"), [(0.2, 0.631), (0.58, 0.631), (1.5, 0.631), (0.8, 0.25)])
 def test_growth_of_the_recursion_is_the_eigenvalue_of_the_yearly_matrix(level, p):
-    g, u = generation_time(p), level * W
+    g = generation_time(p)
+    u = level * W
     lag = np.subtract.outer(np.arange(12), np.arange(12))
     within = np.linalg.inv(np.eye(12) - u[:, None] * np.where(lag > 0, g[lag], 0))
     k, l_ = (within @ (u[:, None] * g[years * 12 + lag]) for years in (1, 2))
@@ -55,8 +59,10 @@ def test_a_missing_count_is_replaced_by_its_expectation_and_not_by_zero():
 
 @pytest.mark.parametrize(("unit", "size"), [("month", 48), ("week", 209)])
 def test_generated_series_feed_on_their_own_counts(unit, size):
-    model, rng = renewal(np.full(size, 10.0), unit), np.random.default_rng(0)
-    start, means = model.first_scored + 3, []
+    model = renewal(np.full(size, 10.0), unit)
+    rng = np.random.default_rng(0)
+    start = model.first_scored + 3
+    means = []
 
     def noise(mean):
         means.append(mean.copy())

@@ -59,73 +59,100 @@ def register_simulator(name: str, simulator: type[Simulator]) -> type[Simulator]
         raise InputError(f"{name!r} cannot name a simulator. Use letters, digits and dashes, as 'my-model'.")
     if name in _BUILT_IN:
         raise InputError(f"'{name}' is a built-in simulator, and saved fits rely on it. Choose another name.")
-    _registered[name] = _checked(simulator, f"The simulator '{name}'")
+    _registered[name] = _check_simulator(simulator, f"The simulator '{name}'")
     return simulator
 
 
 def simulator_names() -> list[str]:
-    """Every name that `find_simulator` knows."""
+    """List the names of all simulators, without repeats: built in, registered, and then installed."""
     installed = sorted(entry_points(group=ENTRY_POINTS).names)
     return list(dict.fromkeys([*_BUILT_IN, *_registered, *installed]))
 
 
 def find_simulator(name: str) -> type[Simulator] | None:
-    """The simulator of that name, if there is one."""
+    """Return the simulator class with this name, importing it if need be, or None if there is none.
+
+    Built-in names come first, then those registered from Python, then installed packages' entry points. An
+    entry point that fails to import, or is not a simulator, raises `InputError`.
+    """
     if name in _BUILT_IN:
         built_in: type[Simulator] = EntryPoint(name, _BUILT_IN[name], ENTRY_POINTS).load()
         return built_in
     if name in _registered:
         return _registered[name]
-    if (point := _entry_point(name)) is None:
+    entry_point = _find_entry_point(name)
+    if entry_point is None:
         return None
-    what = f"The simulator '{name}' of the package {_package(point)}"
+    subject = f"The simulator '{name}' of the package {_package_name(entry_point)}"
     try:
-        loaded = point.load()
+        loaded = entry_point.load()
     except Exception as error:
-        raise InputError(f"{what} fails to import: {error!r}. Mend or reinstall that package.") from error
-    return _checked(loaded, what)
+        raise InputError(f"{subject} fails to import: {error!r}. Mend or reinstall that package.") from error
+    return _check_simulator(loaded, subject)
 
 
-def name_for(simulator: type[Simulator], likely: str) -> str:
-    """A name that finds this very class, which is registered under its own if it has none yet."""
-    for name in (likely, *_registered):
+def ensure_registered(simulator: type[Simulator], likely_name: str) -> str:
+    """Return a name under which `find_simulator` gives this very class, trying `likely_name` first.
+
+    A class that has no such name is registered under its module and class name.
+    """
+    for name in (likely_name, *_registered):
         if find_simulator(name) is simulator:
             return name
-    _checked(simulator, "The model's simulator")
-    points = [EntryPoint(name, place, ENTRY_POINTS) for name, place in _BUILT_IN.items()]
-    for point in (*points, *entry_points(group=ENTRY_POINTS)):
-        if point.attr == simulator.__name__ and find_simulator(point.name) is simulator:
-            return point.name
+    _check_simulator(simulator, "The model's simulator")
+    candidates = [EntryPoint(name, place, ENTRY_POINTS) for name, place in _BUILT_IN.items()]
+    for entry_point in (*candidates, *entry_points(group=ENTRY_POINTS)):
+        if entry_point.attr == simulator.__name__ and find_simulator(entry_point.name) is simulator:
+            return entry_point.name
     name = f"{simulator.__module__}.{simulator.__name__}"
     register_simulator(name, simulator)
     return name
 
 
-def provider(name: str) -> str:
-    """The installed package that supplies a simulator, or "" for ours and for one registered from Python."""
-    point = None if name in _BUILT_IN or name in _registered else _entry_point(name)
-    return "" if point is None else _package(point)
+def providing_package(name: str) -> str:
+    """Return the installed package that supplies the named simulator.
+
+    The result is "" for a simulator that is built in, registered from Python, or unknown.
+    """
+    if name in _BUILT_IN or name in _registered:
+        return ""
+    entry_point = _find_entry_point(name)
+    return "" if entry_point is None else _package_name(entry_point)
 
 
-def _entry_point(name: str) -> EntryPoint | None:
-    points = {point.value: point for point in entry_points(group=ENTRY_POINTS, name=name)}
-    if len(points) > 1:
-        packages = " and ".join(sorted(map(_package, points.values())))
+def _find_entry_point(name: str) -> EntryPoint | None:
+    """Return the installed entry point for the simulator `name`, or None if there is none.
+
+    It raises `InputError` if two packages supply different ones.
+    """
+    candidates = {
+        entry_point.value: entry_point for entry_point in entry_points(group=ENTRY_POINTS, name=name)
+    }
+    if len(candidates) > 1:
+        packages = " and ".join(sorted(map(_package_name, candidates.values())))
         raise InputError(f"The packages {packages} both supply a simulator '{name}'. Uninstall one.")
-    return next(iter(points.values()), None)
+    return next(iter(candidates.values()), None)
 
 
-def _package(point: EntryPoint) -> str:
-    return point.dist.name if point.dist else point.module
+def _package_name(entry_point: EntryPoint) -> str:
+    """Return the name of the distribution that declares an entry point, or failing that, of its module."""
+    return entry_point.dist.name if entry_point.dist else entry_point.module
 
 
-def _checked(simulator: object, what: str) -> type[Simulator]:
+def _check_simulator(simulator: object, subject: str) -> type[Simulator]:
+    """Return `simulator` if it is a complete subclass of `Simulator`, or else raise `InputError`.
+
+    `subject` names it at the start of the message.
+    """
     if not (isinstance(simulator, type) and issubclass(simulator, Simulator)):
-        raise InputError(f"{what} is not a subclass of vivax_bayes.Simulator. Give the class itself.")
+        raise InputError(f"{subject} is not a subclass of vivax_bayes.Simulator. Give the class itself.")
     if inspect.isabstract(simulator):
-        raise InputError(f"{what} lacks the method {min(simulator.__abstractmethods__)}. Define it.")
+        raise InputError(f"{subject} lacks the method {min(simulator.__abstractmethods__)}. Define it.")
     for table, kind in (("parameters", Parameter), ("quantities", Quantity)):
         entries = getattr(simulator, table, None)
         if not isinstance(entries, dict) or not all(isinstance(each, kind) for each in entries.values()):
-            raise InputError(f"{what} needs `{table}`, a dict from names to vivax_bayes.{kind.__name__}.")
+            raise InputError(f"{subject} needs `{table}`, a dict from names to vivax_bayes.{kind.__name__}.")
     return simulator
+
+
+provider = providing_package  # ALIAS

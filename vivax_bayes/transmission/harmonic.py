@@ -1,4 +1,4 @@
-"""Yardsticks with no mechanism: a level for each year times one smooth seasonal curve."""
+"""Harmonic regressions, as benchmarks with no mechanism: a level for each year times a seasonal curve."""
 
 from collections.abc import Collection
 from functools import cached_property
@@ -9,11 +9,19 @@ import numpy as np
 from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes.series.periods import new_year
 from vivax_bayes.transmission.climate import year_angle
-from vivax_bayes.transmission.simulator import BACKGROUND, Change, Parameter, Quantity, Simulator, Values
+from vivax_bayes.transmission.simulator import (
+    BACKGROUND,
+    DAYS_A_YEAR,
+    Change,
+    Parameter,
+    Quantity,
+    Simulator,
+    Values,
+)
 
-_ORDERS = np.arange(1, 4)
+_ORDERS = np.arange(1, 4)  # cycles a year
 _KNOT_MONTHS = np.array([4, 7, 10])
-_PHASES = np.arange(24) * np.pi / 12
+_PHASES = np.arange(24) * np.pi / 12  # radians; an even grid on which the smooth seasonal curve is averaged
 
 
 class Harmonic(Simulator):
@@ -30,34 +38,48 @@ class Harmonic(Simulator):
 
     @property
     def coords(self) -> dict[str, Ints]:
+        """The labels of the years, and the orders of the harmonics."""
         return super().coords | {"harmonic": _ORDERS}
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
+        """Return the expected cases: each year's level times the seasonal curve, plus the background.
+
+        The result has shape (n, periods). `change` is ignored, as there is no mechanism for it to act on.
+        """
         coefficients = np.hstack([self.get(values, "cosine"), self.get(values, "sine")])
-        daily = self._daily(values, coefficients)[:, self.periods.year - self.periods.year[0]]
+        daily = self._daily_scale(values, coefficients)[:, self.periods.year - self.periods.year[0]]
         days = np.diff(self.periods.edges).astype(float)
         return daily * days * np.exp(coefficients @ self._design) + self.background(values)
 
     def derive(self, values: Values) -> dict[str, Floats]:
+        """Return each year's level of cases, without the background, as "yearly_cases". Shape (n, years)."""
         return {"yearly_cases": self._levels(values)}
 
     def redundancy(self, free: Collection[str]) -> int:
-        return "level" in free and "growth" in free
+        """Count the directions that counts cannot inform: one if level and growth are both `free`."""
+        return int("level" in free and "growth" in free)
 
     @cached_property
     def _design(self) -> Floats:
-        return _waves(year_angle(self._middles))
+        """The cosines and then the sines of the harmonics at each period's middle. Shape (6, periods)."""
+        return _fourier_basis(year_angle(self._middle_days))
 
     @property
-    def _middles(self) -> Days:
+    def _middle_days(self) -> Days:
+        """The date in the middle of each period. Shape (periods,)."""
         return self.periods.starts + np.diff(self.periods.edges) // 2
 
-    def _daily(self, values: Values, coefficients: Floats) -> Floats:
-        """Each year's cases a day where the harmonics sum to zero."""
-        mean_height = np.exp(coefficients @ _waves(_PHASES)).mean(axis=1, keepdims=True)
-        return self._levels(values) / (365.25 * mean_height)
+    def _daily_scale(self, values: Values, coefficients: Floats) -> Floats:
+        """Return the cases a day by which the seasonal curve is multiplied to give each year its level.
+
+        `coefficients`, of shape (n, 6), are those of the cosines and sines in the curve's logarithm. The
+        result has shape (n, years).
+        """
+        curve_mean = np.exp(coefficients @ _fourier_basis(_PHASES)).mean(axis=1, keepdims=True)
+        return self._levels(values) / (DAYS_A_YEAR * curve_mean)
 
     def _levels(self, values: Values) -> Floats:
+        """Return each year's cases: the starting level times the growth up to that year. Shape (n, years)."""
         return self.get(values, "level")[:, None] * np.cumprod(self.get(values, "growth"), axis=1)
 
 
@@ -76,38 +98,58 @@ class HarmonicSeasons(Harmonic):
 
     @property
     def coords(self) -> dict[str, Ints]:
+        """The labels of the years, the harmonics, and the knots as year and month, such as 201807."""
         return super().coords | {"knot": (100 * self.periods.years[:, None] + _KNOT_MONTHS).ravel()}
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
-        cosine, sine = self.get(values, "cosine"), self.get(values, "sine")
-        level = np.log(self._daily(values, np.hstack([cosine, sine]))).T[:, :, None]
-        turn = np.exp(2j * np.pi / 365.25 * self.get(values, "shift").T[:, :, None])
-        waves = (cosine + 1j * sine) * np.cumprod(np.repeat(turn, _ORDERS.size, axis=2), axis=2)
-        wander = np.log(self.get(values, "wander")).reshape(len(cosine), len(level), -1).swapaxes(0, 1)
-        terms = np.concatenate([level, waves.real, waves.imag, wander], axis=2)
+        """Return the expected cases, with each year's curve shifted and its level wandering between knots.
+
+        The result has shape (n, periods), and includes the background. `change` is ignored.
+        """
+        cosine = self.get(values, "cosine")
+        sine = self.get(values, "sine")
+        log_level = np.log(self._daily_scale(values, np.hstack([cosine, sine]))).T[:, :, None]
+        # Shifting a curve in time rotates the complex coefficient of harmonic k by k times one angle.
+        rotation = np.exp(2j * np.pi / DAYS_A_YEAR * self.get(values, "shift").T[:, :, None])
+        waves = (cosine + 1j * sine) * np.cumprod(np.repeat(rotation, _ORDERS.size, axis=2), axis=2)
+        log_wander = (
+            np.log(self.get(values, "wander")).reshape(len(cosine), len(log_level), -1).swapaxes(0, 1)
+        )
+        terms = np.concatenate([log_level, waves.real, waves.imag, log_wander], axis=2)
         cases = np.empty((len(self.periods), len(cosine)))
-        for own, (periods, design) in zip(terms, self._designs, strict=True):
-            np.matmul(design, own.T, out=cases[periods])
+        for year_terms, (periods, design) in zip(terms, self._yearly_designs, strict=True):
+            np.matmul(design, year_terms.T, out=cases[periods])
         np.exp(cases, out=cases)
         cases *= np.diff(self.periods.edges).astype(float)[:, None]
         cases += self.background(values).T
         return cases.T
 
     def redundancy(self, free: Collection[str]) -> int:
-        absorbed = self.periods.years.size * ("growth" in free and "wander" in free)
-        return super().redundancy(free) + absorbed + ({"shift", "cosine", "sine"} <= set(free))
+        """Count the directions among the `free` parameters that leave expected cases unchanged."""
+        count = super().redundancy(free)
+        if "growth" in free and "wander" in free:
+            count += self.periods.years.size  # each year's knots can absorb its growth
+        if {"shift", "cosine", "sine"} <= set(free):
+            count += 1  # the harmonics can absorb a shift common to all years
+        return count
 
     @cached_property
-    def _designs(self) -> list[tuple[slice, Floats]]:
-        """Each year's periods, and the part of its level, waves and knots in each."""
+    def _yearly_designs(self) -> list[tuple[slice, Floats]]:
+        """For each year, the slice of its periods and their design matrix for log cases a day.
+
+        A matrix has shape (the year's periods, 10): an intercept, six harmonics, and three knots' weights.
+        """
         designs = []
         for year in self.periods.years:
-            own = slice(*np.searchsorted(self.periods.year, [year, year + 1]))
-            months = (self._middles[own] - new_year(year)).astype(float) * 12 / 365.25
-            hats = [np.interp(months, _KNOT_MONTHS - 0.5, peak) for peak in np.eye(_KNOT_MONTHS.size)]
-            designs.append((own, np.vstack([np.ones(months.size), self._design[:, own], hats]).T.copy()))
+            in_year = slice(*np.searchsorted(self.periods.year, [year, year + 1]))
+            months = (self._middle_days[in_year] - new_year(year)).astype(float) * 12 / DAYS_A_YEAR
+            knot_weights = [np.interp(months, _KNOT_MONTHS - 0.5, peak) for peak in np.eye(_KNOT_MONTHS.size)]
+            designs.append(
+                (in_year, np.vstack([np.ones(months.size), self._design[:, in_year], knot_weights]).T.copy())
+            )
         return designs
 
 
-def _waves(angle: Floats) -> Floats:
+def _fourier_basis(angle: Floats) -> Floats:
+    """Return the cosines and then the sines of 1, 2 and 3 times each angle, in radians. Shape (6, angles)."""
     return np.vstack([np.cos(np.outer(_ORDERS, angle)), np.sin(np.outer(_ORDERS, angle))])

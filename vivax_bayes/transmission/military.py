@@ -29,8 +29,8 @@ from vivax_bayes.transmission.simulator import (
     rows,
 )
 
-_PRIMAQUINE_DAYS = 14
-_LEAST_LEFT = 1e-4
+_PRIMAQUINE_DAYS = 14  # the length of a course, taken from 1 October
+_MIN_UNCLEARED = 1e-4  # share of liver stages left by a course; it keeps the clearing rate under one a day
 # The kernel's rates that are one over a parameter. Two days or more keep its daily step accurate.
 _DURATIONS = {
     "short": "tau_s",
@@ -83,55 +83,86 @@ class Military(Simulator):
     units: ClassVar = ("week", "month", "year")
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
+        """Return the expected cases in soldiers and veterans together. Shape (n, periods).
+
+        `change` is ignored: this model's strategies are its parameters u1, u2 and u3.
+        """
         return self.by_group(values).sum(axis=1)
 
     def by_group(self, values: Values) -> Floats:
-        """Expected cases in soldiers and in veterans. Shape (n, 2, periods)."""
+        """Return the expected cases in soldiers and in veterans. Shape (n, 2, periods)."""
         return self._solve(values, len(kernel.GROUPS))
 
     def components(self, values: Values) -> dict[str, Floats]:
+        """Return the expected cases in "soldiers" and in "veterans", each of shape (n, periods)."""
         return dict(zip(kernel.GROUPS, self.by_group(values).swapaxes(0, 1), strict=True))
 
     def compartments(self, values: Values) -> dict[str, Floats]:
-        """People, and the share of mosquitoes infected, at the end of each period. Shape (n, periods)."""
+        """Return each compartment at the end of each period, by name, each of shape (n, periods).
+
+        They are numbers of people, but for E_v and I_v, which are shares of the mosquitoes.
+        """
         solved = self._solve(values, len(kernel.GROUPS + kernel.COMPARTMENTS))[:, len(kernel.GROUPS) :]
         solved[:, -2:] /= self.fixed["population"]
         return dict(zip(kernel.COMPARTMENTS, solved.swapaxes(0, 1), strict=True))
 
     def derive(self, values: Values) -> dict[str, Floats]:
+        """Return "R_0", and the shares of cases that are local and that are in veterans. Shapes (n,)."""
         cases = self.by_group(values).sum(axis=2)
-        imported = self.by_group({**values, "beta_v": np.zeros(batch_size(values))}).sum(axis=2)
+        without_local = self.by_group({**values, "beta_v": np.zeros(batch_size(values))}).sum(axis=2)
         everyone = np.maximum(cases.sum(axis=1), np.finfo(float).tiny)
         return {
             "R_0": self.reproduction_number(values),
-            "share_local": (cases - imported).sum(axis=1) / everyone,
+            "share_local": (cases - without_local).sum(axis=1) / everyone,
             "share_veterans": cases[:, 1] / everyone,
         }
 
     def reproduction_number(self, values: Values) -> Floats:
-        """The next-generation matrix's spectral radius with no strategy; its square is cases per case."""
-        r = self._rates(values)
-        lost = r["recovery"] + r["turnover"]
-        emerges = r["p"] * r["short"] / (r["short"] + lost) + (1 - r["p"]) * r["long"] / (r["long"] + lost)
-        in_blood, infectious = 1 / (r["gametocytes"] + r["cure"] + lost), 1 / (r["cure"] + lost)
-        days = emerges * in_blood * r["gametocytes"] * infectious
-        treatments = r["cure"] * (emerges * in_blood + days)
-        released = r["release"] / (r["release"] + r["turnover"])
-        days_again = released * (r["relapse"] * days + r["recrudescence"] * infectious)
-        treated_again = released * (r["relapse"] * treatments + r["recrudescence"] * r["cure"] * infectious)
-        days = days + treatments * days_again / (1 - treated_again)
-        biting_days = r["sporogony"] / (r["sporogony"] + r["mosquito_death"]) / r["mosquito_death"]
-        return np.sqrt(r["beta_v"] * days * r["beta_h"] * biting_days)
+        """Return R_0 with no strategy, at the season's mean biting. Shape (n,).
+
+        It is the spectral radius of the next-generation matrix, in closed form. That counts soldier to
+        mosquito and mosquito to soldier as two generations, so its square is cases per case.
+        """
+        rates = self._rates(values)
+        loss_rate = rates["recovery"] + rates["turnover"]
+        via_short = rates["p"] * rates["short"] / (rates["short"] + loss_rate)
+        via_long = (1 - rates["p"]) * rates["long"] / (rates["long"] + loss_rate)
+        reaches_blood = via_short + via_long
+        blood_stage_days = 1 / (rates["gametocytes"] + rates["cure"] + loss_rate)
+        days_per_episode = 1 / (rates["cure"] + loss_rate)
+        infectious_days = reaches_blood * blood_stage_days * rates["gametocytes"] * days_per_episode
+        treatments = rates["cure"] * (reaches_blood * blood_stage_days + infectious_days)
+        # Each treatment can lead to a relapse or a recrudescence, and so to another: a geometric series.
+        released = rates["release"] / (rates["release"] + rates["turnover"])
+        days_again = released * (
+            rates["relapse"] * infectious_days + rates["recrudescence"] * days_per_episode
+        )
+        treated_again = released * (
+            rates["relapse"] * treatments + rates["recrudescence"] * rates["cure"] * days_per_episode
+        )
+        infectious_days = infectious_days + treatments * days_again / (1 - treated_again)
+        biting_days = (
+            rates["sporogony"] / (rates["sporogony"] + rates["mosquito_death"]) / rates["mosquito_death"]
+        )
+        return np.sqrt(rates["beta_v"] * infectious_days * rates["beta_h"] * biting_days)
 
     def redundancy(self, free: Collection[str]) -> int:
+        """Count the directions that counts cannot inform: all but one of the `free` beta_h, beta_v and u3."""
         return max(len({"beta_h", "beta_v", "u3"}.intersection(free)) - 1, 0)
 
     @cached_property
     def _calendar(self) -> Ints:
-        first, last = self.periods.years[[0, -1]]
-        days = np.arange(new_year(first - 1), self.periods.edges[-1])
-        year, months = np.minimum(year_of(days), last) - (first - 1), days.astype("M8[M]")
-        month, date = months.astype(np.int64) % 12 + 1, (days - months).astype(np.int64) + 1
+        """For each day from the seeded year on: its year's index, its day of the year, and the drug in use.
+
+        The shape is (days, 3). Chloroquine is taken in May-September and primaquine on 1-14 October, and
+        neither in the seeded year.
+        """
+        first_year, last_year = self.periods.years[[0, -1]]
+        days = np.arange(new_year(first_year - 1), self.periods.edges[-1])
+        year = np.minimum(year_of(days), last_year) - (first_year - 1)
+        months = days.astype("M8[M]")
+        month = months.astype(np.int64) % 12 + 1
+        date = (days - months).astype(np.int64) + 1
         drugs = np.select(
             [year == 0, (month >= 5) & (month <= 9), (month == 10) & (date <= _PRIMAQUINE_DAYS)],
             [kernel.NO_DRUG, kernel.CHLOROQUINE, kernel.PRIMAQUINE],
@@ -140,31 +171,43 @@ class Military(Simulator):
         return np.column_stack([year, (days - days.astype("M8[Y]")).astype(np.int64), drugs])
 
     def _rates(self, values: Values) -> dict[str, Floats]:
-        left = 1 - self._on_primaquine(values) * self.get(values, "liver_clearance")
-        return (
-            {name: self.get(values, name) for name in kernel.RATES if name in self.parameters}
-            | {name: 1 / self.get(values, days) for name, days in _DURATIONS.items()}
-            | {"turnover": self.get(values, "turnover") / 7}
-            | {"clearing": -np.log(np.maximum(left, _LEAST_LEFT)) / _PRIMAQUINE_DAYS}
-        )
+        """Convert a batch's parameters to the daily rates and shares in `kernel.RATES`. Shapes (n,)."""
+        rates = {name: self.get(values, name) for name in kernel.RATES if name in self.parameters}
+        for name, duration in _DURATIONS.items():
+            rates[name] = 1 / self.get(values, duration)
+        rates["turnover"] = self.get(values, "turnover") / 7
+        uncleared = 1 - self._on_primaquine(values) * self.get(values, "liver_clearance")
+        rates["clearing"] = -np.log(np.maximum(uncleared, _MIN_UNCLEARED)) / _PRIMAQUINE_DAYS
+        return rates
 
     def _on_primaquine(self, values: Values) -> Floats:
+        """Return the share of soldiers who take primaquine, the greater of u1 and u2. Shape (n,)."""
         return np.maximum(self.get(values, "u1"), self.get(values, "u2"))
 
     def _solve(self, values: Values, outputs: int) -> Floats:
-        edges = (self.periods.edges - new_year(self.periods.years[0] - 1)).astype(np.int64)
-        calendar, population = self._calendar, self.fixed["population"]
+        """Solve the model for a batch, spread over threads. Shape (n, outputs, periods).
 
-        def piece(members: slice) -> Floats:
-            own = rows(values, members)
-            named, length = self._rates(own), self.get(own, "season_days")
-            rates = np.array([named[name] for name in kernel.RATES], dtype=float)
+        The first two outputs are the cases in soldiers and in veterans, and any more are the compartments.
+        All are multiplied by the number of soldiers.
+        """
+        edges = (self.periods.edges - new_year(self.periods.years[0] - 1)).astype(np.int64)
+        calendar = self._calendar
+        population = self.fixed["population"]
+
+        def solve_piece(members: slice) -> Floats:
+            """Solve a slice of the batch, in numbers of people. Shape (members, outputs, periods)."""
+            piece_values = rows(values, members)
+            rates_by_name = self._rates(piece_values)
+            season_days = self.get(piece_values, "season_days")
+            rates = np.array([rates_by_name[name] for name in kernel.RATES], dtype=float)
             infections = np.vstack(
-                [self.get(own, "initial_infections"), self.get(own, "outside_infections").T]
+                [self.get(piece_values, "initial_infections"), self.get(piece_values, "outside_infections").T]
             )
-            exposure = 1 - np.array([np.zeros(length.size), self.get(own, "u1"), self._on_primaquine(own)])
-            season = kernel.arch(self.get(own, "peak_day"), length)
-            outside = infections / (population * length)
+            exposure = 1 - np.array(
+                [np.zeros(season_days.size), self.get(piece_values, "u1"), self._on_primaquine(piece_values)]
+            )
+            season = kernel.biting_season(self.get(piece_values, "peak_day"), season_days)
+            outside = infections / (population * season_days)
             return population * kernel.solve(calendar, edges, rates, season, outside, exposure, outputs)
 
-        return in_pieces(piece, batch_size(values))
+        return in_pieces(solve_piece, batch_size(values))

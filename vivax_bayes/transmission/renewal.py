@@ -20,6 +20,7 @@ from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.transmission.climate import year_angle
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,
+    DAYS_A_YEAR,
     Change,
     Noise,
     Parameter,
@@ -30,10 +31,14 @@ from vivax_bayes.transmission.simulator import (
     rows,
 )
 
-MONTHS = np.arange(5, 11)
-_MONTH_DAYS = 365.25 / 12
-_GROWTH_YEARS = 16
-_COMMON = {
+MONTHS = np.arange(5, 11)  # those with transmission: May to October
+_MONTH_DAYS = DAYS_A_YEAR / 12
+_MOSQUITO_STAGE_DAYS = 30  # the paper's one month, for counts by week
+_INCUBATION_MONTHS = 24  # the longest incubation, as in the paper
+_INCUBATION_WEEKS = 104  # the same, for counts by week
+_GROWTH_YEARS = 16  # steps of the power iteration; more converge further, and cost in proportion
+_REFERENCE_YEAR = 2015  # the year whose periods that iteration repeats
+_SHARED_PARAMETERS = {
     "season": Parameter("the month's transmission, on any scale", 1, along="month"),
     "p": Parameter("share of infections with the short incubation", 0.631, upper=1),
     "gamma": Parameter("1 / infectious period, per day; only projections use it", 1 / 4, 1e-4, 100),
@@ -47,9 +52,11 @@ _COMMON = {
 
 
 class Renewal(Simulator):
-    """A free level of transmission for each year."""
+    """The renewal model with a free level of transmission for each year."""
 
-    parameters: ClassVar = {"u": Parameter("the year's mean transmission", 0.58, along="year")} | _COMMON
+    parameters: ClassVar = {
+        "u": Parameter("the year's mean transmission", 0.58, along="year")
+    } | _SHARED_PARAMETERS
     quantities: ClassVar = {
         "growth": Quantity("R_y: yearly growth of cases if the year's transmission lasted", along="year"),
         "w": Quantity("seasonal forcing, averaging 1 over twelve months", along="month"),
@@ -59,75 +66,110 @@ class Renewal(Simulator):
 
     @property
     def coords(self) -> dict[str, Ints]:
+        """The labels of the years, and of the months with transmission."""
         return super().coords | {"month": MONTHS}
 
     @cached_property
     def first_scored(self) -> int:
-        """A year of history, and enough more to hold one whole season from its April."""
+        """The index of the first period that the model predicts.
+
+        Before it come a year of history, and enough more to hold one whole season from its April.
+        """
         periods = self.periods
-        season_end = new_year(periods.years[0] + (1 if periods.month[0] <= 4 else 2))
-        return int(np.searchsorted(periods.anchors, max(season_end, periods.anchors[0] + 364 * DAY)))
+        starts_by_april = periods.month[0] <= 4
+        season_end = new_year(periods.years[0] + (1 if starts_by_april else 2))
+        a_year_on = periods.anchors[0] + 364 * DAY
+        return int(np.searchsorted(periods.anchors, max(season_end, a_year_on)))
 
     def levels(self, values: Values) -> Floats:
-        """u_y. Shape (n, years)."""
+        """Return each year's mean transmission u_y, in infections per case. Shape (n, years)."""
         return self.get(values, "u")
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
+        """Return the expected cases in each period, given the observed counts before it. Shape (n, periods).
+
+        A missing count is replaced by its expectation. An intervention `change` scales transmission, and
+        gives NaN if it saves the whole infectious period.
+        """
         levels = self.levels(values)
         if change is not None:
-            shorter = 1 - self.get(values, "gamma")[:, None] * change.days_saved
-            levels = levels * np.where(shorter > 0, shorter, np.nan) * change.biting**2 * change.mosquitoes
+            period_left = 1 - self.get(values, "gamma")[:, None] * change.days_saved
+            levels = (
+                levels * np.where(period_left > 0, period_left, np.nan) * change.biting**2 * change.mosquitoes
+            )
 
-        def piece(members: slice) -> Floats:
-            own = rows(values, members)
+        def solve_piece(members: slice) -> Floats:
+            """Return the expected cases for a slice of the batch. Shape (members, periods)."""
+            piece_values = rows(values, members)
             counts = np.tile(self._history, (members.stop - members.start, 1))
-            mean = np.zeros(counts.shape) + self.background(own)
-            return self._run(own, self._transmission(own, levels[members]), counts, mean)
+            mean = np.zeros(counts.shape) + self.background(piece_values)
+            return self._add_expected_onsets(
+                piece_values, self._transmission(piece_values, levels[members]), counts, mean
+            )
 
-        return in_pieces(piece, batch_size(values))
+        return in_pieces(solve_piece, batch_size(values))
 
     def generate(self, values: Values, noise: Noise, start: int) -> Floats:
+        """Draw random counts from period `start` on, each feeding later ones. Shape (n, periods - start).
+
+        `noise` draws counts about their expectations. Periods are drawn one mosquito stage at a time, since
+        cases within a stage cannot infect one another.
+        """
         counts = np.tile(self._history, (batch_size(values), 1))
         transmission = self._transmission(values, self.levels(values))
         mean = np.zeros(counts.shape) + self.background(values)
-        p, stage = self.get(values, "p"), self._stage
-        _renew(transmission, p, self._incubation, stage, counts, mean, 0, start)
+        p = self.get(values, "p")
+        stage = self._mosquito_stage
+        _run_renewal_equation(transmission, p, self._incubation, stage, counts, mean, 0, start)
         for first in range(start, len(self.periods), int(stage)):
             stop = min(first + int(stage), len(self.periods))
-            _renew(transmission, p, self._incubation, stage, counts, mean, first, stop)
+            _run_renewal_equation(transmission, p, self._incubation, stage, counts, mean, first, stop)
+            # Periods before the first scored one have no history to expect from, so keep the given level.
             seeded = max(first, min(self.first_scored, stop))
             mean[:, first:seeded] = self._history[first:seeded]
             counts[:, first:stop] = noise(mean[:, first:stop])
         return counts[:, start:]
 
     def derive(self, values: Values) -> dict[str, Floats]:
+        """Return each year's "growth" R_y, shape (n, years), and the monthly forcing "w", shape (n, 6)."""
         season = self.get(values, "season")
-        growth = in_pieces(lambda members: self._growth(rows(values, members)), batch_size(values))
+        growth = in_pieces(lambda members: self._yearly_growth(rows(values, members)), batch_size(values))
         return {"growth": growth, "w": 12 * season / season.sum(axis=1, keepdims=True)}
 
     def redundancy(self, free: Collection[str]) -> int:
-        return ("season" in free) + ("gamma" in free)
+        """Count the `free` directions that counts cannot inform: the scale of "season", and "gamma"."""
+        return len({"season", "gamma"}.intersection(free))
 
     @property
-    def _stage(self) -> float:
-        return 30 / 7 if self.periods.unit == "week" else 1.0
+    def _mosquito_stage(self) -> float:
+        """The time from a case to the infections that it causes, in periods (weeks or months)."""
+        return _MOSQUITO_STAGE_DAYS / 7 if self.periods.unit == "week" else 1.0
 
     @cached_property
     def _incubation(self) -> Floats:
-        """The short and the long distribution over 24 months of lags. Shape (2, lags)."""
-        weekly = self.periods.unit == "week"
-        days = np.maximum(7 * (np.arange(105) - 0.5), 0) if weekly else _MONTH_DAYS * np.arange(25)
-        mean, sd = self.fixed["short_mean"], self.fixed["short_sd"]
+        """The chance of each lag, in periods, under the short and the long incubation. Shape (2, lags)."""
+        if self.periods.unit == "week":
+            days = np.maximum(7 * (np.arange(_INCUBATION_WEEKS + 1) - 0.5), 0)
+        else:
+            days = _MONTH_DAYS * np.arange(_INCUBATION_MONTHS + 1)
+        mean = self.fixed["short_mean"]
+        sd = self.fixed["short_sd"]
         short = gammainc((mean / sd) ** 2, days * mean / sd**2)
-        return np.diff([short, ndtr((days - self.fixed["long_mean"]) / self.fixed["long_sd"])])
+        long = ndtr((days - self.fixed["long_mean"]) / self.fixed["long_sd"])
+        return np.diff([short, long])
 
     @cached_property
     def _basis(self) -> Floats:
+        """The weight of each month from May to October in each period's forcing. Shape (6, periods)."""
         return _monthly_basis(self.periods)
 
     @cached_property
     def _history(self) -> Floats:
-        """The counts, with none missing before the first scored period, which has nothing to expect from."""
+        """The counts, with any gaps before the first scored period filled in. Shape (periods,).
+
+        Those periods have nothing to expect from, so gaps are interpolated. If they have no count at all,
+        `initial_cases` are spread over the season.
+        """
         counts = self.timeline.counts.copy()
         early = counts[: self.first_scored]
         known = np.flatnonzero(np.isfinite(early))
@@ -139,27 +181,52 @@ class Renewal(Simulator):
         return counts
 
     def _forcing(self, values: Values, basis: Floats) -> Floats:
+        """Return the seasonal forcing w in each period, averaging 1 over a year. Shape (n, periods).
+
+        `basis`, of shape (6, periods), is the weight of each month of the parameter "season" in each period.
+        """
         season = self.get(values, "season")
         return (12 * season / season.sum(axis=1, keepdims=True)) @ basis
 
     def _transmission(self, values: Values, levels: Floats) -> Floats:
+        """Return the infections per case in each period, of shape (n, periods).
+
+        They are the seasonal forcing times the yearly `levels`, of shape (n, years).
+        """
         return self._forcing(values, self._basis) * levels[:, self.periods.year - self.periods.year[0]]
 
-    def _run(self, values: Values, transmission: Floats, counts: Floats, mean: Floats) -> Floats:
+    def _add_expected_onsets(
+        self, values: Values, transmission: Floats, counts: Floats, mean: Floats
+    ) -> Floats:
+        """Run the renewal equation over all periods, adding the expected onsets to `mean`, and return `mean`.
+
+        `transmission` (infections per case), `counts` and `mean` have shape (n, periods). NaN `counts` are
+        replaced in place by their expectations.
+        """
         p = self.get(values, "p")
-        _renew(transmission, p, self._incubation, self._stage, counts, mean, 0, counts.shape[1])
+        _run_renewal_equation(
+            transmission, p, self._incubation, self._mosquito_stage, counts, mean, 0, counts.shape[1]
+        )
         return mean
 
-    def _growth(self, values: Values) -> Floats:
-        """The dominant eigenvalue of the yearly matrix, by power iteration: the recursion itself."""
-        year = Periods.of_years(2015, 2015, self.periods.unit)
+    def _yearly_growth(self, values: Values) -> Floats:
+        """Return R_y, the yearly growth of cases if each year's transmission lasted. Shape (n, years).
+
+        It is the dominant eigenvalue of the matrix that advances cases by a year. Running the renewal
+        equation for many such years is a power iteration for it.
+        """
+        year = Periods.of_years(_REFERENCE_YEAR, _REFERENCE_YEAR, self.periods.unit)
         forcing = np.tile(self._forcing(values, _monthly_basis(year)), _GROWTH_YEARS)
         growth = []
         for level in self.levels(values).T:
             counts = np.full(forcing.shape, np.nan)
             counts[:, : len(year)] = 1
-            mean = self._run(values, forcing * level[:, None], counts, np.zeros(forcing.shape))
-            before, after = mean.reshape(len(mean), _GROWTH_YEARS, -1)[:, -2:].sum(axis=2).T
+            mean = self._add_expected_onsets(
+                values, forcing * level[:, None], counts, np.zeros(forcing.shape)
+            )
+            last_two_years = mean.reshape(len(mean), _GROWTH_YEARS, -1)[:, -2:].sum(axis=2)
+            before = last_two_years[:, 0]
+            after = last_two_years[:, 1]
             growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
         return np.column_stack(growth)
 
@@ -173,34 +240,53 @@ class RenewalTrend(Renewal):
         "b": Parameter("the floor of mean transmission", 0.58),
         "c": Parameter("factor on transmission from the change year on", 1),
         "change_time": Parameter("a time in the change year", 1998),
-    } | _COMMON
+    } | _SHARED_PARAMETERS
     quantities: ClassVar = Renewal.quantities | {
         "u": Quantity("the year's mean transmission", along="year"),
         "change_year": Quantity("the first year of changed transmission"),
     }
 
     def levels(self, values: Values) -> Floats:
-        u0, a, b, c, time = (self.get(values, name)[:, None] for name in ("u0", "a", "b", "c", "change_time"))
+        """Return each year's mean transmission, u0 exp(-a y) + b, times c from the change year on.
+
+        y counts years from the first. The result has shape (n, years).
+        """
+        u0 = self.get(values, "u0")[:, None]
+        a = self.get(values, "a")[:, None]
+        b = self.get(values, "b")[:, None]
+        c = self.get(values, "c")[:, None]
+        change_year = np.floor(self.get(values, "change_time")[:, None])
         years = self.periods.years
-        return (u0 * np.exp(-a * (years - years[0])) + b) * np.where(years >= np.floor(time), c, 1)
+        return (u0 * np.exp(-a * (years - years[0])) + b) * np.where(years >= change_year, c, 1)
 
     def derive(self, values: Values) -> dict[str, Floats]:
-        change = {"change_year": np.floor(values["change_time"])} if "change_time" in values else {}
-        return super().derive(values) | {"u": self.levels(values)} | change
+        """Return the renewal model's derived quantities, and each year's transmission "u", by name.
+
+        "change_year", of shape (n,), is added if the time of the change is inferred.
+        """
+        derived = super().derive(values) | {"u": self.levels(values)}
+        if "change_time" in values:
+            derived["change_year"] = np.floor(values["change_time"])
+        return derived
 
 
 def _monthly_basis(periods: Periods) -> Floats:
-    """Each month's part in each period's forcing. Shape (6, periods); every row averages 1/12."""
+    """Return the weight of each month from May to October in each period's seasonal forcing.
+
+    The shape is (6, periods), and every row averages 1/12. A row is an indicator for months, and a smooth
+    bump about the month's middle for weeks.
+    """
     if periods.unit == "month":
         return (periods.month == MONTHS[:, None]).astype(float)
     knots = np.concatenate([[MONTHS[0] - 1], MONTHS - 0.5, [MONTHS[-1]]])
     months = year_angle(periods.starts + 3 * DAY) * 12 / (2 * np.pi)
-    bumps = np.sin(np.pi / 2 * np.array([np.interp(months, knots, peak) for peak in np.eye(8)[1:-1]])) ** 2
+    triangles = np.array([np.interp(months, knots, peak) for peak in np.eye(knots.size)[1:-1]])
+    bumps = np.sin(np.pi / 2 * triangles) ** 2
     return bumps / ((knots[2:] - knots[:-2]) / 2)[:, None]
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def _renew(
+def _run_renewal_equation(
     transmission: Floats,
     p: Floats,
     incubation: Floats,
@@ -210,20 +296,39 @@ def _renew(
     start: int,
     stop: int,
 ) -> None:
-    """Add to `mean` the onsets of infections from `start` up to `stop`; fill missing `counts` from it."""
-    whole, size = int(stage), mean.shape[1]
-    part = stage - whole
+    """Add to `mean`, in place, the expected onsets of infections in periods `start` up to `stop`.
+
+    Parameters
+    ----------
+    transmission
+        Infections in each period per case one mosquito stage earlier. Shape (n, periods).
+    p
+        The share of infections with the short incubation. Shape (n,).
+    incubation
+        The chance of each lag, in periods, under the short and the long incubation. Shape (2, lags).
+    stage
+        The mosquito stage, in periods. A fraction is interpolated between two counts.
+    counts
+        Cases. Shape (n, periods). A NaN in those periods is replaced in place by its `mean`.
+    mean
+        The expected cases so far. Shape (n, periods).
+    start, stop
+        The first period of infection, and the one after the last.
+    """
+    whole_lag = int(stage)
+    n_periods = mean.shape[1]
+    fraction = stage - whole_lag
     mixture = np.empty(incubation.shape[1])
     for member in range(mean.shape[0]):
         for lag in range(mixture.size):
             mixture[lag] = p[member] * incubation[0, lag] + (1 - p[member]) * incubation[1, lag]
         for t in range(start, stop):
-            if transmission[member, t] != 0 and t >= whole:
-                earlier = counts[member, t - whole - 1] if t > whole else 0.0
+            if transmission[member, t] != 0 and t >= whole_lag:
+                earlier = counts[member, t - whole_lag - 1] if t > whole_lag else 0.0
                 infections = transmission[member, t] * (
-                    (1 - part) * counts[member, t - whole] + part * earlier
+                    (1 - fraction) * counts[member, t - whole_lag] + fraction * earlier
                 )
-                for ahead in range(uint64(min(mixture.size, size - t))):
+                for ahead in range(uint64(min(mixture.size, n_periods - t))):
                     mean[member, uint64(t) + ahead] += infections * mixture[ahead]
             if np.isnan(counts[member, t]):
                 counts[member, t] = mean[member, t]

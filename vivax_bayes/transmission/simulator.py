@@ -17,16 +17,18 @@ from vivax_bayes.series import Weather
 from vivax_bayes.series.periods import Period, Periods
 
 Values = Mapping[str, Floats]
-Noise = Callable[[Floats], Floats]
+Noise = Callable[[Floats], Floats]  # draws random counts about expected ones, of the same shape
+
+DAYS_A_YEAR = 365.25
 
 
 def batch_size(values: Values) -> int:
-    """The number of parameter sets; an empty mapping is one set of defaults."""
+    """Return the number of parameter sets in a batch. An empty mapping is one set of defaults."""
     return max((len(value) for value in values.values()), default=1)
 
 
 def rows(values: Values, index: slice | Ints) -> dict[str, Floats]:
-    """Some members of a batch."""
+    """Return the parameter sets of a batch that `index` selects, along the first axis of every array."""
     return {name: value[index] for name, value in values.items()}
 
 
@@ -73,7 +75,7 @@ BACKGROUND = Parameter("cases a week from outside the model's transmission", 0.0
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """What a simulator is told of the world.
+    """The periods, counts and weather on which a simulator runs.
 
     Parameters
     ----------
@@ -112,7 +114,17 @@ class Change:
 
 @dataclass(frozen=True)
 class Goal:
-    """No case in `year`. Chance takes over as `first_year` begins, and any further cut as `cut_from` does."""
+    """A goal of elimination, in calendar years.
+
+    Attributes
+    ----------
+    year
+        The year that is to have no case.
+    first_year
+        The year at whose start random cases take over from the deterministic solution.
+    cut_from
+        The year at whose start any further cut in transmission begins.
+    """
 
     year: int
     first_year: int
@@ -185,28 +197,62 @@ class Simulator(ABC):
     follows_chains: ClassVar[bool] = False
 
     def __init__(self, timeline: Timeline, fixed: Mapping[str, float] | None = None) -> None:
+        """Keep the timeline, and the value of each parameter: its default, unless `fixed` gives another."""
         self.timeline = timeline
         self.periods = timeline.periods
         self.fixed = {name: each.default for name, each in self.parameters.items()} | dict(fixed or {})
 
     @abstractmethod
     def expected(self, values: Values, change: Change | None = None) -> Floats:
-        """Expected cases in each period, given the counts before it. Shape (n, periods)."""
+        """Return the expected cases in each period, given the counts before it.
+
+        Parameters
+        ----------
+        values
+            A batch of n parameter sets: arrays of shape (n,) or (n, k), by name.
+        change
+            An intervention, if any.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shape (n, periods), with a row of NaN where a solve fails.
+        """
 
     def generate(self, values: Values, noise: Noise, start: int) -> Floats:
-        """Random counts from period `start` on, given the counts before it. Shape (n, periods - start)."""
+        """Draw random counts from period `start` on, given the counts before it.
+
+        Parameters
+        ----------
+        values
+            A batch of n parameter sets.
+        noise
+            A function that draws counts about expected ones, of the same shape.
+        start
+            The index of the first period to draw.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shape (n, periods - start).
+        """
         return noise(self.expected(values)[:, start:])
 
     def chains(self, values: Values, change: Change, goal: Goal, rng: np.random.Generator) -> Chains:
-        """Whole cases infecting one another by chance. Their mean is `expected`, less the background."""
+        """Simulate whole cases infecting one another by chance, in one future for each parameter set.
+
+        Only a simulator that sets `follows_chains` implements this. The mean of the cases is `expected`
+        under the intervention `change`, less the background. The result holds each future's yearly cases, and
+        the least further cuts in transmission that would meet `goal`.
+        """
         raise NotImplementedError
 
     def components(self, values: Values) -> dict[str, Floats]:
-        """Named parts of the expected cases, each of shape (n, periods)."""
+        """Return named parts of the expected cases, each of shape (n, periods). By default there are none."""
         return {}
 
     def origins(self, values: Values) -> dict[str, Floats]:
-        """Expected cases, without the background, by when and where they were infected.
+        """Return the expected cases, without the background, by when and where they were infected.
 
         The keys are ``this_year`` and ``last_year`` for local infections, and ``outside``, as far as
         the model tells them apart. Each has shape (n, periods).
@@ -214,22 +260,25 @@ class Simulator(ABC):
         return {}
 
     def derive(self, values: Values) -> dict[str, Floats]:
-        """The `quantities` for each parameter set."""
+        """Return each of `quantities` for a batch, of shape (n,) or (n, k). By default there are none."""
         return {}
 
     def infectious_period(self, values: Values) -> Floats:
-        """The mean days for which a case transmits, or infinity if the model does not say. Shape (n,)."""
+        """Return the mean days for which a case transmits, or infinity if the model does not say.
+
+        The result has one value for each parameter set: shape (n,).
+        """
         if "gamma" not in self.parameters:
             return np.full(batch_size(values), np.inf)
         return 1 / self.get(values, "gamma")
 
     def redundancy(self, free: Collection[str]) -> int:
-        """How many directions among the `free` parameters leave the expected cases unchanged."""
+        """Count the directions among the `free` (inferred) parameters that leave expected cases unchanged."""
         return 0
 
     @property
     def first_scored(self) -> int:
-        """The first period that the model predicts; those before it are only its history."""
+        """The index of the first period that the model predicts. Those before it are only its history."""
         return 0
 
     @property
@@ -238,13 +287,17 @@ class Simulator(ABC):
         return {"year": self.periods.years}
 
     def get(self, values: Values, name: str) -> Floats:
-        """A parameter for the whole batch, whether it varies or is fixed. Shape (n,) or (n, k)."""
+        """Return a parameter for the whole batch: from `values` if it is there, or else its fixed value.
+
+        The shape is (n,), or (n, k) for a parameter that runs along a dimension such as years.
+        """
         if name in values:
             return values[name]
         along = self.parameters[name].along
-        return np.full((batch_size(values), *(self.coords[along].shape if along else ())), self.fixed[name])
+        member_shape = self.coords[along].shape if along else ()
+        return np.full((batch_size(values), *member_shape), self.fixed[name])
 
     def background(self, values: Values) -> Floats:
-        """Expected cases from outside the model. Broadcasts to (n, periods)."""
+        """Return each period's expected cases from the weekly "background". Broadcasts to (n, periods)."""
         weeks = 1.0 if self.periods.unit == "week" else np.diff(self.periods.edges).astype(float) / 7
         return self.get(values, "background")[:, None] * weeks

@@ -18,7 +18,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import kernel, threshold
+from vivax_bayes.transmission.delay import kernel, next_generation
 from vivax_bayes.transmission.delay.published import SATURATING, Delay, spell_shares
 from vivax_bayes.transmission.simulator import Change, Parameter, Quantity, Values, batch_size
 
@@ -51,58 +51,83 @@ class ExtendedDelay(Delay):
 
     @property
     def coords(self) -> dict[str, Ints]:
+        """The labels of the years, and of each year's three spells as year and month, such as 201807."""
         return super().coords | {"spell": (100 * self.periods.years[:, None] + _SPELL_MONTHS).ravel()}
 
     def origins(self, values: Values) -> dict[str, Floats]:
-        everyone, outside = super().origins(values), super().origins(_outside_only(values))
+        """Return the expected cases by when and where they were infected, each of shape (n, periods).
+
+        "this_year" and "last_year" were infected locally, and "outside" from outside in either year.
+        """
+        everyone = super().origins(values)
+        outside = super().origins(_outside_only(values))
         outside = {when: np.minimum(cases, everyone[when]) for when, cases in outside.items()}
         local = {when: everyone[when] - outside[when] for when in everyone}
         return local | {"outside": outside["this_year"] + outside["last_year"]}
 
     def derive(self, values: Values) -> dict[str, Floats]:
+        """Return the published model's derived quantities, and two more, by name.
+
+        "reproduction" is each year's reproduction number, of shape (n, years), and "share_outside" the share
+        of infections that come from outside, of shape (n,).
+        """
         return super().derive(values) | {
-            "reproduction": self._reproduction(values),
+            "reproduction": self._reproduction_numbers(values),
             "share_outside": self._share_outside(values),
         }
 
     def _temperature(self, days: Days) -> Floats:
+        """Return each day's temperature in °C: the default climate plus `weather_weight` of the anomaly."""
         usual = climate.default_climate(days)
         return usual + self.fixed["weather_weight"] * (super()._temperature(days) - usual)
 
-    def _yearly(self, values: Values, change: Change | None) -> Floats:
-        yearly, first = super()._yearly(values, change), self._years_before
+    def _yearly_rows(self, values: Values, change: Change | None) -> Floats:
+        """Return the solver's yearly parameters, from the seeded year to the last. Shape (years, 9, n).
+
+        To the published model's it adds the shift of the long latency, each spell's factor on transmission,
+        and infection from outside, under any intervention `change`.
+        """
+        yearly = super()._yearly_rows(values, change)
+        first_year = self._years_before
         # A season's long latencies began the year before.
-        yearly[first - 1 : -1, kernel.TAU_L] += self.get(values, "shift").T
+        yearly[first_year - 1 : -1, kernel.TAU_L] += self.get(values, "shift").T
         wander = self.get(values, "wander").T.reshape(-1, kernel.SPELLS, batch_size(values))
-        yearly[first:, kernel.WANDER :] = wander / (spell_shares() @ wander)[:, None]
+        yearly[first_year:, kernel.WANDER :] = wander / (spell_shares() @ wander)[:, None]
         outside = self.get(values, "outside")
-        yearly[1:first, kernel.INTRODUCED] = outside
+        yearly[1:first_year, kernel.INTRODUCED] = outside
         arriving = outside[:, None] * self.get(values, "multiplier")
         if change is not None:
             arriving = arriving * change.biting * change.outside
-        yearly[first:, kernel.INTRODUCED] = np.minimum(arriving, SATURATING).T
+        yearly[first_year:, kernel.INTRODUCED] = np.minimum(arriving, SATURATING).T
         return yearly
 
     def _share_outside(self, values: Values) -> Floats:
-        """Cases after the short latency are a fixed share of the infections of their own season."""
+        """Return the share of the timeline's infections that come from outside. Shape (n,).
+
+        It is read from the cases after the short latency, which are a fixed share of their season's
+        infections.
+        """
         if not self.get(values, "outside").any():
             return np.zeros(batch_size(values))
-        everyone, outside = (self._totals(v)["short"] for v in (values, _outside_only(values)))
+        everyone = self._pathway_totals(values)["short"]
+        outside = self._pathway_totals(_outside_only(values))["short"]
         return np.minimum(outside / np.maximum(everyone, _TINY), 1)
 
-    def _reproduction(self, values: Values) -> Floats:
-        constant, typical = self._rows(values, kernel.CONSTANT), self._rows(values, kernel.YEARLY)
-        infectious = threshold.infectious_days(constant, typical, self.fixed["delta_h"])
+    def _reproduction_numbers(self, values: Values) -> Floats:
+        """Return the local infections caused by one, if each year's conditions lasted. Shape (n, years)."""
+        constant = self._rows(values, kernel.CONSTANT)
+        typical = self._rows(values, kernel.YEARLY)
+        infectious = next_generation.infectiousness_transform(constant, typical, self.fixed["delta_h"])
+        timeline_rows = self._yearly_rows(values, None)[self._years_before :]
         numbers = []
-        for year, own in zip(
-            self.periods.years, self._yearly(values, None)[self._years_before :], strict=True
-        ):
-            force = own[kernel.BETA_HV] * own[kernel.BETA_VH] * own[kernel.WANDER :]
-            numbers.append(threshold.reproduction(self._repeated(year, 3).daily, infectious, force.T))
+        for year, year_rows in zip(self.periods.years, timeline_rows, strict=True):
+            force = year_rows[kernel.BETA_HV] * year_rows[kernel.BETA_VH] * year_rows[kernel.WANDER :]
+            daily = self._repeated_year(year, repeats=3).daily
+            numbers.append(next_generation.reproduction_number(daily, infectious, force.T))
         return np.column_stack(numbers)
 
 
 def _outside_only(values: Values) -> Values:
-    """The same parameters with no local transmission, and nobody infected beforehand."""
+    """Return a copy of a batch's parameters with no local transmission, and nobody infected beforehand."""
     nothing = np.zeros(batch_size(values))
     return {**values, "beta_hv": nothing, "initial_infections": nothing}

@@ -12,15 +12,29 @@ from numba import njit
 from vivax_bayes._arrays import Floats
 from vivax_bayes.transmission.climate import Rates
 
-_STEPS_A_DAY = 32
+_STEPS_A_DAY = 32  # the splitting error falls as the square of the step; the cost is paid once per climate
 
 
-def adults(rates: Rates, capacity: float, epsilon: float, dilution: float) -> Floats:
-    """Each day's mean number of adults per person, starting in winter from the refuge alone.
+def adult_abundance(rates: Rates, capacity: float, epsilon: float, dilution: float) -> Floats:
+    """Return each day's mean number of adult mosquitoes per person, starting in winter from the refuge.
 
-    `capacity` is the most larvae per person, and `dilution` the human growth rate per day.
+    Parameters
+    ----------
+    rates
+        The mosquito rates per day, each of shape (days,).
+    capacity
+        The most larvae per person.
+    epsilon
+        The wintering adults per person.
+    dilution
+        The growth rate of the human population per day, which thins numbers per person.
+
+    Returns
+    -------
+    Floats
+        Shape (days,).
     """
-    return _solve(
+    return _integrate_abundance(
         rates.laying,
         rates.larval_death + dilution,
         rates.maturation,
@@ -32,7 +46,7 @@ def adults(rates: Rates, capacity: float, epsilon: float, dilution: float) -> Fl
 
 
 @njit(cache=True, nogil=True)
-def _solve(
+def _integrate_abundance(
     laying: Floats,
     larval_loss: Floats,
     maturation: Floats,
@@ -41,9 +55,26 @@ def _solve(
     capacity: float,
     adult: float,
 ) -> Floats:
-    """Strang splitting of two linear flows, each exact, so stiffness cannot make it unstable."""
+    """Integrate larvae and adult mosquitoes, and return each day's mean adults per person. Shape (days,).
+
+    The method is Strang (1968) splitting of two linear flows. Each is solved exactly, so stiffness cannot
+    make it unstable.
+
+    Parameters
+    ----------
+    laying, larval_loss, maturation, adult_loss
+        Eggs laid by an adult, and the rates at which larvae die, larvae mature and adults die. Each is per
+        day, of shape (days,).
+    refuge
+        Adults per person that the winter refuge supplies each day. Shape (days,).
+    capacity
+        The most larvae per person.
+    adult
+        Adults per person at the start, when there are no larvae.
+    """
     means = np.zeros(laying.size)
-    larvae, step = 0.0, 1 / _STEPS_A_DAY
+    larvae = 0.0
+    step = 1 / _STEPS_A_DAY
     for day in range(laying.size):
         kept = math.exp(-adult_loss[day] * step / 2)
         gained = (1 - kept) / adult_loss[day]

@@ -20,6 +20,7 @@ from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.delay import chance, kernel, mosquitoes
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,
+    DAYS_A_YEAR,
     Chains,
     Change,
     Goal,
@@ -31,14 +32,28 @@ from vivax_bayes.transmission.simulator import (
     batch_size,
 )
 
-_GROWTH_YEARS = 8
-_SPELL_STARTS = (212, 243)  # days into the year: August, and September
+_GROWTH_YEARS = 8  # years for which conditions are repeated, so that the solution forgets how it began
+_SPELL_STARTS = (212, 243)  # days into the year at which its second and third spells begin: August, September
+_REFERENCE_YEAR = 2015  # any year of 365 days, in which to read the default climate
+_NEGLIGIBLE_INFECTIONS = 1e-30  # a seeding so small that years of growth use up no susceptibles
 SATURATING = 1e100  # a rate that infects everyone, and its square does not overflow
 
 
 @dataclass(frozen=True, eq=False)
-class _Course:
-    """What a batch shares: the kernel's daily table, each day's year, and the period edges."""
+class _Forcing:
+    """The inputs of the delay model's solver that a whole batch shares.
+
+    Attributes
+    ----------
+    daily
+        The table from `kernel.daily_table`. Shape (days, 10).
+    year
+        Each day's year, counted from the seeded year. Shape (days,).
+    edges
+        The day numbers that bound the periods. Shape (periods + 1,).
+    survival
+        The factor by which a day of births and deaths shrinks a per-person amount.
+    """
 
     daily: Floats
     year: Ints
@@ -46,11 +61,26 @@ class _Course:
     survival: float
 
     def solve(self, constant: Floats, yearly: Floats, outputs: int) -> Floats:
-        def piece(members: slice) -> Floats:
-            own = constant[:, members], yearly[..., members]
-            return kernel.solve(self.daily, self.year, self.edges, *own, self.survival, outputs)
+        """Solve the delay model under this forcing for n parameter sets, spread over threads.
 
-        return in_pieces(piece, constant.shape[1])
+        `constant`, of shape (7, n), and `yearly`, of shape (years, 9, n), are the parameters as for
+        `kernel.solve`. The result has shape (n, outputs, periods): total cases for one output, cases by
+        pathway for three, and the compartments too for nine.
+        """
+
+        def solve_piece(members: slice) -> Floats:
+            """Solve a slice of the batch, and return its results. Shape (members, outputs, periods)."""
+            return kernel.solve(
+                self.daily,
+                self.year,
+                self.edges,
+                constant[:, members],
+                yearly[..., members],
+                self.survival,
+                outputs,
+            )
+
+        return in_pieces(solve_piece, constant.shape[1])
 
 
 class Delay(Simulator):
@@ -92,74 +122,130 @@ class Delay(Simulator):
     follows_chains: ClassVar = True
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
-        cases = self._solve(values, change, 1)[:, 0]
+        """Return the expected cases, with the background, for n parameter sets under any intervention.
+
+        The result has shape (n, periods), with NaN where a solve fails.
+        """
+        cases = self._solve(values, change, kernel.TOTAL_ONLY)[:, 0]
         cases += self.background(values)
         return cases
 
     def chains(self, values: Values, change: Change, goal: Goal, rng: np.random.Generator) -> Chains:
-        course, seeded = self._course, int(self.periods.years[0]) - self._years_before
-        world = chance.World(course.daily, course.year, seeded, course.survival, self.fixed["delta_h"])
-        return world.follow(self._rows(values, kernel.CONSTANT), self._yearly(values, change), goal, rng)
+        """Simulate one random future of whole cases for each parameter set, under an intervention.
+
+        Return each future's yearly cases, and the least further cuts in transmission that meet `goal`.
+        """
+        forcing = self._forcing
+        seeded_year = int(self.periods.years[0]) - self._years_before
+        model = chance.BranchingModel(
+            forcing.daily, forcing.year, seeded_year, forcing.survival, self.fixed["delta_h"]
+        )
+        return model.simulate(
+            self._rows(values, kernel.CONSTANT), self._yearly_rows(values, change), goal, rng
+        )
 
     def components(self, values: Values) -> dict[str, Floats]:
-        return dict(zip(kernel.PATHWAYS, self._solve(values, None, 3).swapaxes(0, 1), strict=True))
+        """Return the expected cases by pathway: "short", "long" and "relapse", each of shape (n, periods)."""
+        by_pathway = self._solve(values, None, kernel.BY_PATHWAY).swapaxes(0, 1)
+        return dict(zip(kernel.PATHWAYS, by_pathway, strict=True))
 
     def compartments(self, values: Values) -> dict[str, Floats]:
-        """People and infected mosquitoes at the end of each period, each of shape (n, periods)."""
-        return dict(zip(kernel.COMPARTMENTS, self._solve(values, None, 9).swapaxes(0, 1)[3:], strict=True))
+        """Return the people and infected mosquitoes in each compartment as each period ends.
+
+        The keys are S, E, I, T, E_v and I_v, and each array has shape (n, periods).
+        """
+        outputs = self._solve(values, None, kernel.WITH_COMPARTMENTS).swapaxes(0, 1)
+        return dict(zip(kernel.COMPARTMENTS, outputs[len(kernel.PATHWAYS) :], strict=True))
 
     def origins(self, values: Values) -> dict[str, Floats]:
+        """Return the expected cases by when they were infected, each of shape (n, periods).
+
+        "this_year" follows the short latency, and "last_year" the long latency or a relapse.
+        """
         parts = self.components(values)
         return {"this_year": parts["short"], "last_year": parts["long"] + parts["relapse"]}
 
     def derive(self, values: Values) -> dict[str, Floats]:
-        totals = self._totals(values)
+        """Return beta_hv × beta_vh, each year's growth, and each pathway's share of all cases, by name.
+
+        "growth" has shape (n, years), and the others (n,).
+        """
+        totals = self._pathway_totals(values)
         everyone = np.maximum(sum(totals.values()), np.finfo(float).tiny)
         return {
             "beta_product": self.get(values, "beta_hv") * self.get(values, "beta_vh"),
-            "growth": self._growth(values, _GROWTH_YEARS),
+            "growth": self._yearly_growth(values, _GROWTH_YEARS),
         } | {f"share_{name}": total / everyone for name, total in totals.items()}
 
     def redundancy(self, free: Collection[str]) -> int:
+        """Count the directions among the `free` parameters that counts cannot inform.
+
+        Only the product of beta_hv, beta_vh and the multipliers matters, so all but one are redundant.
+        """
         return max(len({"beta_hv", "beta_vh", "multiplier"}.intersection(free)) - 1, 0)
 
     @property
     def _years_before(self) -> int:
+        """The number of years solved before the timeline's first: the seeded year and any run-in."""
         return int(self.fixed["run_in_years"]) + 1
 
     def _temperature(self, days: Days) -> Floats:
-        """What the mosquitoes feel."""
+        """Return each day's temperature in °C: the weather where it is known, or else the default climate."""
         return climate.temperature(self.timeline.weather, days)
 
     @cached_property
-    def _course(self) -> _Course:
-        first, last = self.periods.years[[0, -1]]
-        days = np.arange(new_year(first - self._years_before), max(self.periods.edges[-1], new_year(first)))
-        theta = self._temperature(days)
-        run_in = days < new_year(first)
-        theta[run_in] = climate.default_climate(days[run_in])
-        year = np.minimum(year_of(days), last) - (first - self._years_before)
+    def _forcing(self) -> _Forcing:
+        """The solver's daily inputs, from the seeded year to the timeline's end.
+
+        The years before the timeline have the default climate.
+        """
+        first_year, last_year = self.periods.years[[0, -1]]
+        days = np.arange(
+            new_year(first_year - self._years_before), max(self.periods.edges[-1], new_year(first_year))
+        )
+        temperature = self._temperature(days)
+        run_in = days < new_year(first_year)
+        temperature[run_in] = climate.default_climate(days[run_in])
+        year = np.minimum(year_of(days), last_year) - (first_year - self._years_before)
         edges = (self.periods.edges - days[0]).astype(np.int64)
         day_of_year = (days - days.astype("M8[Y]")).astype(np.int64)
         season = np.append(_steady_season(), 0)[day_of_year]
-        return self._lay_course(theta, year, edges, int(run_in.sum()), season)
+        return self._lay_course(temperature, year, edges, int(run_in.sum()), season)
 
-    def _lay_course(self, theta: Floats, year: Ints, edges: Ints, first_day: int, season: Floats) -> _Course:
-        """`season` is each day's share of its year's introduced infections; days past its end have none."""
+    def _lay_course(
+        self, temperature: Floats, year: Ints, edges: Ints, first_day: int, season: Floats
+    ) -> _Forcing:
+        """Solve the mosquito population under given temperatures, and build the solver's daily inputs.
+
+        Parameters
+        ----------
+        temperature
+            Daily means in °C. Shape (days,).
+        year
+            Each day's year, counted from zero. Shape (days,).
+        edges
+            The day numbers that bound the periods.
+        first_day
+            The day on which there are `population` people.
+        season
+            Each day's share of its year's introduced infections. Days past its end have none.
+        """
         fixed = self.fixed
-        births, growth = fixed["mu_h"] / 365.25, (fixed["mu_h"] - fixed["delta_h"]) / 365.25
-        rates = climate.rates(theta, fixed["rain"])
-        adults = mosquitoes.adults(rates, float(fixed["k_a"]), float(fixed["epsilon"]), growth)
-        people = fixed["population"] * np.exp(growth * (np.arange(theta.size) + 0.5 - first_day))
-        each = np.pad(season, (0, theta.size - season.size)) / people
-        spell = np.searchsorted(_SPELL_STARTS, np.arange(year.size) - np.searchsorted(year, year), "right")
+        births = fixed["mu_h"] / DAYS_A_YEAR
+        growth = (fixed["mu_h"] - fixed["delta_h"]) / DAYS_A_YEAR
+        rates = climate.rates(temperature, fixed["rain"])
+        adults = mosquitoes.adult_abundance(rates, float(fixed["k_a"]), float(fixed["epsilon"]), growth)
+        people = fixed["population"] * np.exp(growth * (np.arange(temperature.size) + 0.5 - first_day))
+        season_per_person = np.pad(season, (0, temperature.size - season.size)) / people
+        day_of_year = np.arange(year.size) - np.searchsorted(year, year)
+        spell = np.searchsorted(_SPELL_STARTS, day_of_year, "right")
         daily = kernel.daily_table(
-            rates.biting, adults, each, people, spell, rates.adult_death + growth, fixed["nu"]
+            rates.biting, adults, season_per_person, people, spell, rates.adult_death + growth, fixed["nu"]
         )
-        return _Course(daily, year, edges, float(np.exp(-births)))
+        return _Forcing(daily, year, edges, float(np.exp(-births)))
 
     def _rows(self, values: Values, names: Sequence[str]) -> Floats:
-        """The kernel's rows for some parameters. One that this model lacks is zero."""
+        """Stack a batch's named parameters as rows, of shape (names, n). One that the model lacks is 0."""
         rows = np.zeros((len(names), batch_size(values)))
         for row, name in zip(rows, names, strict=True):
             if name in self.parameters:
@@ -167,68 +253,110 @@ class Delay(Simulator):
         return rows
 
     def _typical(self, values: Values, years: int) -> Floats:
-        """The kernel's yearly rows for a seeded year, in which no bite infects, and then typical ones."""
+        """Return the solver's yearly parameters for a seeded year and then typical ones. Shape (years, 9, n).
+
+        In the seeded year `initial_infections` people are infected, and no bite infects. A typical year has
+        no multiplier and no intervention.
+        """
         yearly = np.ones((years, kernel.WANDER + kernel.SPELLS, batch_size(values)))
         yearly[:, : kernel.WANDER] = self._rows(values, kernel.YEARLY)
         yearly[0, kernel.BETA_HV] = 0
         yearly[0, kernel.INTRODUCED] = self.get(values, "initial_infections")
         return yearly
 
-    def _yearly(self, values: Values, change: Change | None) -> Floats:
-        """The kernel's yearly rows for the whole course."""
+    def _yearly_rows(self, values: Values, change: Change | None) -> Floats:
+        """Return the solver's yearly parameters, from the seeded year to the last. Shape (years, 9, n).
+
+        The timeline's years have their multipliers and any intervention `change`. Saving the whole
+        infectious period or more gives NaN.
+        """
         yearly = self._typical(values, self._years_before + self.periods.years.size)
-        beta_hv, beta_vh, gamma, q, *_ = yearly[self._years_before :].transpose(1, 2, 0)
+        # A view of the timeline's years, of shape (9, n, years), so changing it changes `yearly`.
+        timeline = yearly[self._years_before :].transpose(1, 2, 0)
+        beta_hv = timeline[kernel.BETA_HV]
         beta_hv *= self.get(values, "multiplier")
         if change is not None:
             beta_hv *= change.biting * change.mosquitoes
-            beta_vh *= change.biting
+            timeline[kernel.BETA_VH] *= change.biting
+            gamma = timeline[kernel.GAMMA]
             gamma /= 1 - gamma * change.days_saved
             gamma[gamma <= 0] = np.nan
-            q *= change.relapses
+            timeline[kernel.Q] *= change.relapses
         np.minimum(beta_hv, SATURATING, out=beta_hv)
         return yearly
 
     def _solve(self, values: Values, change: Change | None, outputs: int) -> Floats:
-        return self._course.solve(self._rows(values, kernel.CONSTANT), self._yearly(values, change), outputs)
+        """Solve the model on its timeline, under any intervention. Shape (n, outputs, periods).
 
-    def _totals(self, values: Values) -> dict[str, Floats]:
-        """`components`, summed over the timeline."""
-        whole = replace(self._course, edges=self._course.edges[[0, -1]])
-        totals = whole.solve(self._rows(values, kernel.CONSTANT), self._yearly(values, None), 3)[..., 0]
+        One output is total cases without the background, three are cases by pathway, and nine add the
+        compartments.
+        """
+        return self._forcing.solve(
+            self._rows(values, kernel.CONSTANT), self._yearly_rows(values, change), outputs
+        )
+
+    def _pathway_totals(self, values: Values) -> dict[str, Floats]:
+        """Return the whole timeline's "short", "long" and "relapse" cases, each of shape (n,)."""
+        one_period = replace(self._forcing, edges=self._forcing.edges[[0, -1]])
+        constant = self._rows(values, kernel.CONSTANT)
+        totals = one_period.solve(constant, self._yearly_rows(values, None), kernel.BY_PATHWAY)[..., 0]
         return dict(zip(kernel.PATHWAYS, totals.T, strict=True))
 
-    def _repeated(self, year: int, repeats: int) -> _Course:
-        """One year's weather again and again, counting the cases of the last two."""
-        theta = np.tile(self._temperature(new_year(year) + DAY * np.arange(365)), repeats)
-        last_two = 365 * np.arange(repeats - 2, repeats + 1)
-        return self._lay_course(theta, np.arange(theta.size) // 365, last_two, 0, _steady_season())
+    def _repeated_year(self, year: int, repeats: int) -> _Forcing:
+        """Build the solver's inputs for one calendar year's weather, `repeats` times over.
 
-    def _growth(self, values: Values, repeats: int) -> Floats:
-        """Repeat each year's weather and transmission, at a prevalence too low to use up susceptibles."""
-        faint = {**values, "initial_infections": np.full(batch_size(values), 1e-30)}
-        constant, typical, growth = self._rows(values, kernel.CONSTANT), self._typical(faint, repeats), []
-        for year, own in zip(
-            self.periods.years, self._yearly(values, None)[self._years_before :], strict=True
-        ):
+        Its two periods are the last two repeats.
+        """
+        temperature = np.tile(self._temperature(new_year(year) + DAY * np.arange(365)), repeats)
+        last_two = 365 * np.arange(repeats - 2, repeats + 1)
+        return self._lay_course(
+            temperature, np.arange(temperature.size) // 365, last_two, 0, _steady_season()
+        )
+
+    def _yearly_growth(self, values: Values, repeats: int) -> Floats:
+        """Return the factor by which cases would grow yearly if each year's conditions lasted.
+
+        Each year's weather and transmission are run `repeats` times, at a prevalence too low to use up
+        susceptibles. The result, of shape (n, years), is the last repeat's cases over those of the one
+        before, or 0 if that has none.
+        """
+        barely_seeded = {**values, "initial_infections": np.full(batch_size(values), _NEGLIGIBLE_INFECTIONS)}
+        constant = self._rows(values, kernel.CONSTANT)
+        typical = self._typical(barely_seeded, repeats)
+        timeline_rows = self._yearly_rows(values, None)[self._years_before :]
+        growth = []
+        for year, year_rows in zip(self.periods.years, timeline_rows, strict=True):
             yearly = typical.copy()
-            yearly[1:, kernel.BETA_HV] = own[kernel.BETA_HV]
-            yearly[1:, kernel.WANDER :] = own[kernel.WANDER :]
-            before, after = self._repeated(year, repeats).solve(constant, yearly, 1)[:, 0].T
+            yearly[1:, kernel.BETA_HV] = year_rows[kernel.BETA_HV]
+            yearly[1:, kernel.WANDER :] = year_rows[kernel.WANDER :]
+            cases = self._repeated_year(year, repeats).solve(constant, yearly, kernel.TOTAL_ONLY)[:, 0]
+            before = cases[:, 0]
+            after = cases[:, 1]
             growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
         return np.column_stack(growth)
 
 
 def spell_shares() -> Floats:
-    """Each spell's share of a year's infections in the published model's steady state."""
+    """Return the shares of a year's infections up to July, in August and from September. Shape (3,).
+
+    They are those of the published model's steady state.
+    """
     return np.add.reduceat(_steady_season(), [0, *_SPELL_STARTS])
 
 
 @cache
 def _steady_season() -> Floats:
-    """Each day's share of a year's infections, once the published model has forgotten how it began."""
-    model = Delay(Timeline(Periods.of_years(2015, 2015), np.empty(0)))
-    theta = np.tile(climate.default_climate(new_year(2015) + DAY * np.arange(365)), _GROWTH_YEARS + 1)
+    """Return each day's share of a year's infections in the published model's steady state. Shape (365,).
+
+    The model runs under the default climate until it has forgotten how it began. Infections are then read
+    from the onsets one short latency later.
+    """
+    model = Delay(Timeline(Periods.of_years(_REFERENCE_YEAR, _REFERENCE_YEAR), np.empty(0)))
+    years = _GROWTH_YEARS + 1
+    temperature = np.tile(climate.default_climate(new_year(_REFERENCE_YEAR) + DAY * np.arange(365)), years)
+    year = np.arange(temperature.size) // 365
     onset_days = 365 * (_GROWTH_YEARS - 1) + int(model.fixed["tau_s"]) + np.arange(366)
-    course = model._lay_course(theta, np.arange(theta.size) // 365, onset_days, 0, np.full(365, 1 / 365))
-    short = course.solve(model._rows({}, kernel.CONSTANT), model._typical({}, _GROWTH_YEARS + 1), 3)[0, 0]
+    forcing = model._lay_course(temperature, year, onset_days, 0, np.full(365, 1 / 365))
+    by_pathway = forcing.solve(model._rows({}, kernel.CONSTANT), model._typical({}, years), kernel.BY_PATHWAY)
+    short = by_pathway[0, 0]
     return short / short.sum()

@@ -9,7 +9,8 @@ from vivax_bayes.series.periods import Periods
 from vivax_bayes.specification.model import load_model
 from vivax_bayes.specification.problem import Problem
 
-SHARE, CV = 0.55, 0.25
+SHARE = 0.55
+CV = 0.25
 CHANCE = stats.beta(SHARE * (c := (1 - SHARE) / (SHARE * CV**2) - 1), (1 - SHARE) * c)
 
 
@@ -31,10 +32,14 @@ def batch(n):
     return {"background": np.zeros(n)}
 
 
-@pytest.mark.parametrize(("family", "own"), [("poisson", 0), ("negbin", 0.1)])
-def test_a_late_week_is_negative_binomial_with_the_variance_of_rate_and_share(tmp_path, family, own):
-    problem, size = flat(tmp_path, family), 1 / ((1 + own) * (1 + CV**2) - 1)
-    late, whole = stats.nbinom(size, size / (size + 16.5)), count_of(family, 30)
+@pytest.mark.parametrize(("family", "overdispersion"), [("poisson", 0), ("negbin", 0.1)])
+def test_a_late_week_is_negative_binomial_with_the_variance_of_rate_and_share(
+    tmp_path, family, overdispersion
+):
+    problem = flat(tmp_path, family)
+    size = 1 / ((1 + overdispersion) * (1 + CV**2) - 1)
+    late = stats.nbinom(size, size / (size + 16.5))
+    whole = count_of(family, 30)
     expected = [*whole.logpmf([28, 35]), late.logpmf(14)]
     np.testing.assert_allclose(problem.pointwise(batch(2)), [expected] * 2)
     np.testing.assert_allclose(problem.log_likelihood(batch(2)), sum(expected))
@@ -59,12 +64,13 @@ def test_eventual_counts_follow_bayes_rule(tmp_path, family, last):
     drawn = flat(tmp_path, family, last).eventual(batch(10_000), np.random.default_rng(0))
     assert (drawn[:, :2] == [28, 35]).all()
     assert drawn[:, 2].min() >= last
-    found = (drawn[:, 2, None] <= totals).mean(axis=0)
-    assert np.abs(found - posterior.cumsum() / posterior.sum()).max() < 0.02
+    drawn_cdf = (drawn[:, 2, None] <= totals).mean(axis=0)
+    assert np.abs(drawn_cdf - posterior.cumsum() / posterior.sum()).max() < 0.02
 
 
 def test_complete_shares_change_nothing_and_others_change_the_digest(example):
-    cases, model = example[0], load_model("harmonic")
+    cases = example[0]
+    model = load_model("harmonic")
     ones = np.tile([1.0, 0.0], (len(cases.periods), 1))
     plain, marked = (Problem(model, replace(cases, reported=each), None) for each in (None, ones))
     values = plain.space.draw(5, np.random.default_rng(0))
@@ -79,7 +85,8 @@ def test_a_model_that_feeds_on_counts_sees_no_fall_in_a_half_reported_week(examp
     whole = example[0].resized(int(np.searchsorted(example[0].periods.starts, np.datetime64("2021-07-04"))))
     reported = np.vstack([np.tile([1.0, 0.0], (len(whole.periods) - 1, 1)), [0.5, 0.2]])
     half = replace(whole, counts=whole.counts * reported[:, 0], reported=reported)
-    model, size = load_model("renewal"), len(whole.periods) + 12
+    model = load_model("renewal")
+    size = len(whole.periods) + 12
     ahead = [Problem(model, c, None).extended(size, None).simulator.expected({}) for c in (whole, half)]
     assert whole.counts[-1] > 0
     np.testing.assert_allclose(*ahead)

@@ -54,13 +54,15 @@ def test_a_wrong_model_file_names_the_key_and_the_mend(tmp_path, old, new, words
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp949"])
 def test_a_model_file_is_read_as_windows_saves_it(tmp_path, encoding):
-    model, path = vb.load_model("dde-negbin"), tmp_path / "mine.toml"
+    model = vb.load_model("dde-negbin")
+    path = tmp_path / "mine.toml"
     path.write_text("# 내 모형\n" + model.text, encoding, newline="\r\n")
     assert (vb.load_model(path).name, vb.load_model(path).priors) == ("mine", model.priors)
 
 
 def test_a_model_file_pasted_from_a_web_page_is_read(tmp_path):
-    model, path = vb.load_model("dde-negbin"), tmp_path / "mine.toml"
+    model = vb.load_model("dde-negbin")
+    path = tmp_path / "mine.toml"
     path.write_text(model.text.replace(" = ", "\N{NO-BREAK SPACE}= "), "utf-8", newline="\r")
     assert vb.load_model(path).text == model.text
 
@@ -94,7 +96,8 @@ def test_a_fit_keeps_the_model_that_it_was_given(change, example, tmp_path):
     (tmp_path / "edited.toml").write_text(
         vb.load_model("dde-negbin").text.replace("= 0.25", "= 0.2"), "utf-8"
     )
-    model, settings = change(vb.load_model("dde-negbin")), {"years": 2018, "method": "mle", "runs": 1}
+    model = change(vb.load_model("dde-negbin"))
+    settings = {"years": 2018, "method": "mle", "runs": 1}
     fit = vb.fit(*example, model=model, out=tmp_path / "fit.nc", **settings)
     model.fixed["gamma"] = fit.model.fixed["gamma"] = 0.5
     right = vb.forecast(vb.fit(*example, model=tmp_path / "edited.toml", **settings)).quantiles

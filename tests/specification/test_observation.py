@@ -16,7 +16,8 @@ SCIPY = {
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_densities_equal_scipys(name):
-    family, noise = FAMILIES[name], {"dispersion": SIZE}
+    family = FAMILIES[name]
+    noise = {"dispersion": SIZE}
     np.testing.assert_allclose(
         family.pointwise(COUNTS, MEAN, noise), SCIPY[name].logpmf(COUNTS), rtol=1e-8, atol=1e-10
     )

@@ -1,6 +1,6 @@
 """Models: a simulator, a likelihood, fixed values and priors."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from vivax_bayes._toml import read_source
 from vivax_bayes.specification.modelfile import ModelFile
 from vivax_bayes.specification.observation import FAMILIES, Family
 from vivax_bayes.specification.priors import Prior
-from vivax_bayes.transmission.catalogue import find_simulator, name_for, simulator_names
+from vivax_bayes.transmission.catalogue import ensure_registered, find_simulator, simulator_names
 from vivax_bayes.transmission.simulator import Parameter, Simulator
 
 DEFAULT_MODEL = "dde-open"
@@ -20,10 +20,27 @@ DEFAULT_MODEL = "dde-open"
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A checked model file. `name` is the file's name without ``.toml``, and `text` its content.
+    """A checked model: a simulator, a likelihood, fixed values and priors.
 
     A model may be changed in Python, by `fixing` or otherwise. It is then checked again, and its `text`
     written anew, when it is used, so a fit stores the model that was sampled.
+
+    Attributes
+    ----------
+    name
+        The model file's name, without ``.toml``.
+    text
+        The file's content.
+    description
+        A line about the model.
+    simulator
+        The class that gives expected cases.
+    family
+        The distribution of counts about them.
+    fixed
+        The values of parameters that are not inferred, in place of their defaults.
+    priors
+        The priors of the inferred parameters, each after those that its arguments name.
     """
 
     name: str
@@ -36,22 +53,22 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        """Everything that can be fixed or inferred."""
+        """All that can be fixed or inferred: the simulator's and likelihood's, and any hyperparameters."""
         return self.simulator.parameters | self.family.parameters | self.pooling
 
     @property
     def pooling(self) -> dict[str, Parameter]:
-        """The parameters that appear only in priors, and so not in the likelihood."""
-        own = self.simulator.parameters | self.family.parameters
-        return {
-            parent: Parameter(f"{key} of the prior of {name}", np.nan, -np.inf)
-            for name, prior in self.priors.items()
-            for key, parent in prior.arguments.items()
-            if isinstance(parent, str) and parent not in own
-        }
+        """The hyperparameters: those that appear only as arguments of priors, and not in the likelihood."""
+        in_likelihood = self.simulator.parameters | self.family.parameters
+        hyperparameters = {}
+        for name, prior in self.priors.items():
+            for key, parent in prior.arguments.items():
+                if isinstance(parent, str) and parent not in in_likelihood:
+                    hyperparameters[parent] = Parameter(f"{key} of the prior of {name}", np.nan, -np.inf)
+        return hyperparameters
 
     def fixing(self, values: Mapping[str, float]) -> "Model":
-        """The same model with more parameters fixed.
+        """Return the same model with more parameters fixed.
 
         Parameters
         ----------
@@ -69,18 +86,19 @@ class Model:
         >>> vb.load_model("dde-seasons").fixing({"gamma": 0.2}).fixed["gamma"]
         0.2
         """
-        pooling = self.pooling
-        own = {name: float(value) for name, value in values.items() if name not in pooling}
-        self.check_values(own, "Cannot fix ")
-        priors = {name: _given(prior, values) for name, prior in self.priors.items() if name not in values}
-        while idle := [
-            n for n in pooling if n in priors and not any(n in p.parents for p in priors.values())
-        ]:
-            del priors[idle[0]]
-        return _as_it_stands(replace(self, fixed=self.fixed | own, priors=priors))
+        hyperparameters = self.pooling
+        newly_fixed = {name: float(value) for name, value in values.items() if name not in hyperparameters}
+        self.check_values(newly_fixed, "Cannot fix ")
+        priors = {
+            name: _substitute_fixed(prior, values)
+            for name, prior in self.priors.items()
+            if name not in values
+        }
+        priors = _drop_unused_hyperpriors(priors, hyperparameters)
+        return _revalidate(replace(self, fixed=self.fixed | newly_fixed, priors=priors))
 
     def check_values(self, values: Mapping[str, float], place: str) -> None:
-        """Refuse unknown names and values out of range.
+        """Raise `InputError` if a name is not one of the model's parameters, or its value is out of range.
 
         Parameters
         ----------
@@ -93,7 +111,8 @@ class Model:
         for name, value in values.items():
             if name not in known:
                 raise InputError(f"{place}{name}: there is no such parameter. {suggest(name, known)}")
-            lower, upper = known[name].lower, known[name].upper
+            lower = known[name].lower
+            upper = known[name].upper
             if not (lower <= value <= upper and np.isfinite(value)):
                 raise InputError(f"{place}{name}: {value:g} is out of range. Use {lower:g} to {upper:g}.")
 
@@ -112,7 +131,9 @@ def list_models() -> dict[str, str]:
     >>> "renewal" in vb.list_models()
     True
     """
-    return {name: ModelFile.of(read_source(path), name).description for name, path in _built_in().items()}
+    return {
+        name: ModelFile.of(read_source(path), name).description for name, path in _built_in_paths().items()
+    }
 
 
 def load_model(model: "PathLike | Model" = DEFAULT_MODEL) -> Model:
@@ -135,63 +156,87 @@ def load_model(model: "PathLike | Model" = DEFAULT_MODEL) -> Model:
     'beta'
     """
     if isinstance(model, Model):
-        return _as_it_stands(model)
-    path = _built_in().get(str(model), Path(model))
+        return _revalidate(model)
+    path = _built_in_paths().get(str(model), Path(model))
     if not path.suffix and not path.is_file():
         raise InputError(
-            f"'{model}' is neither a built-in model nor a file. {suggest(str(model), _built_in())}"
+            f"'{model}' is neither a built-in model nor a file. {suggest(str(model), _built_in_paths())}"
         )
     return parse_model(read_source(path), path.stem, str(model))
 
 
 def parse_model(text: str, name: str, source: str) -> Model:
-    """Check a model file's text; `source` names it in errors."""
+    """Build a model called `name` from a model file's TOML text, or raise `InputError` if it is wrong.
+
+    `source` names the file in the message.
+    """
     file = ModelFile.of(text, source)
-    if (simulator := find_simulator(file.simulator)) is None:
+    simulator = find_simulator(file.simulator)
+    if simulator is None:
         raise InputError(
             f"{source}, at simulator: '{file.simulator}' is unknown. "
             f"{suggest(file.simulator, simulator_names())} For a simulator from outside vivax-bayes, "
             "install its package or call vivax_bayes.register_simulator."
         )
-    family, priors = FAMILIES[file.likelihood], file.used_priors(source)
+    family = FAMILIES[file.likelihood]
+    priors = file.used_priors(source)
     model = Model(name, text, file.description, simulator, family, file.fixed, priors)
     model.check_values(model.fixed, f"{source}, at fixed.")
     for key, prior in model.priors.items():
-        if fault := _fault(model, key, prior):
-            raise InputError(f"{source}, at priors.{key}: {fault}")
+        message = _prior_error(model, key, prior)
+        if message:
+            raise InputError(f"{source}, at priors.{key}: {message}")
     return model
 
 
-def _built_in() -> dict[str, Path]:
+def _built_in_paths() -> dict[str, Path]:
+    """Return the path of each built-in model's file, by the model's name, in alphabetical order."""
     return dict(sorted((path.stem, path) for path in shipped("models").glob("*.toml")))
 
 
-def _as_it_stands(model: Model) -> Model:
-    """The model that the fields now give. Its text, with its comments, is kept while it is true."""
+def _revalidate(model: Model) -> Model:
+    """Check a model that may have been changed in Python, and return a fresh copy whose text matches it.
+
+    The original text, with its comments, is kept if it still describes the model's fields.
+    """
     source = f"the model {model.name}"
     stated = ModelFile.of(model.text, source) if model.text else None
     likelihood = next((name for name, each in FAMILIES.items() if type(each) is type(model.family)), None)
     if likelihood is None:
         raise InputError(f"{source} has a likelihood that no fit can store. Use {' or '.join(FAMILIES)}.")
-    simulator = name_for(model.simulator, stated.simulator if stated else "")
-    actual = ModelFile.model_construct(
+    simulator = ensure_registered(model.simulator, stated.simulator if stated else "")
+    rewritten = ModelFile.model_construct(
         description=model.description,
         simulator=simulator,
         likelihood=likelihood,
         fixed=model.fixed,
         priors=model.priors,
     ).text()
-    same = stated and stated.model_copy(update={"priors": stated.used_priors(source)}).text() == actual
-    return parse_model(model.text if same else actual, model.name, source)
+    if stated is not None:
+        restated = stated.model_copy(update={"priors": stated.used_priors(source)}).text()
+        if restated == rewritten:
+            return parse_model(model.text, model.name, source)
+    return parse_model(rewritten, model.name, source)
 
 
-def _given(prior: Prior, values: Mapping[str, float]) -> Prior:
-    """A prior with numbers in place of the fixed parameters that it names."""
+def _drop_unused_hyperpriors(priors: dict[str, Prior], hyperparameters: Collection[str]) -> dict[str, Prior]:
+    """Return `priors` without those of `hyperparameters` that no remaining prior names as an argument."""
+    while True:
+        named = {parent for prior in priors.values() for parent in prior.parents}
+        unused = {name for name in hyperparameters if name in priors and name not in named}
+        if not unused:
+            return priors
+        priors = {name: prior for name, prior in priors.items() if name not in unused}
+
+
+def _substitute_fixed(prior: Prior, values: Mapping[str, float]) -> Prior:
+    """Return a copy of a prior in which each argument that names a parameter in `values` is that number."""
     numbers = {key: float(values[name]) for key, name in prior.arguments.items() if name in values}
     return prior.model_copy(update=numbers)
 
 
-def _fault(model: Model, name: str, prior: Prior) -> str | None:
+def _prior_error(model: Model, name: str, prior: Prior) -> str | None:
+    """Return a message saying why the model cannot give the parameter `name` this prior, or else None."""
     known = model.parameters
     if name not in known:
         return f"there is no such parameter. {suggest(name, known)}"

@@ -11,7 +11,19 @@ from vivax_bayes.specification.priors import Prior
 
 
 class ModelFile(Settings):
-    """The keys of a model file."""
+    """The contents of a model file.
+
+    Attributes
+    ----------
+    description
+        A line about the model, for lists.
+    simulator, likelihood
+        The names of the simulator and of the distribution of counts.
+    fixed
+        The values of parameters that are not inferred.
+    priors
+        The priors of those that are.
+    """
 
     description: str = ""
     simulator: str
@@ -21,7 +33,7 @@ class ModelFile(Settings):
 
     @classmethod
     def of(cls, text: str, source: str) -> "ModelFile":
-        """Read TOML text; `source` names it in errors."""
+        """Parse a model file's TOML text, or raise `InputError`. `source` names the file in the message."""
         file = parse(text, cls, source)
         if file.likelihood not in FAMILIES:
             advice = suggest(file.likelihood, FAMILIES)
@@ -29,9 +41,13 @@ class ModelFile(Settings):
         return file
 
     def used_priors(self, source: str) -> dict[str, Prior]:
-        """The priors, less those that only another likelihood needs, each after those that it names."""
-        anyones = {name for family in FAMILIES.values() for name in family.parameters}
-        unused = anyones - set(FAMILIES[self.likelihood].parameters)
+        """Return the priors by name, ordered so that each follows the parameters that its arguments name.
+
+        Those that only another likelihood needs are left out. A named parameter with no prior, or a cycle,
+        raises `InputError`, in which `source` names the file.
+        """
+        likelihood_parameters = {name for family in FAMILIES.values() for name in family.parameters}
+        unused = likelihood_parameters - set(FAMILIES[self.likelihood].parameters)
         priors = {name: prior for name, prior in self.priors.items() if name not in unused}
         for name, prior in priors.items():
             for parent in set(prior.parents) - set(priors):
@@ -49,25 +65,32 @@ class ModelFile(Settings):
             ) from error
 
     def text(self) -> str:
-        """TOML that reads back as this file."""
-        head = {key: getattr(self, key) for key in ("description", "simulator", "likelihood")}
-        tables = {"# Written by vivax-bayes, for a model that was changed in Python.": head}
+        """Return TOML text that reads back as this model file."""
+        top_level = {key: getattr(self, key) for key in ("description", "simulator", "likelihood")}
+        tables = {"# Written by vivax-bayes, for a model that was changed in Python.": top_level}
         tables["[fixed]"] = self.fixed
-        tables |= {f"[priors.{_key(name)}]": dict(prior) for name, prior in self.priors.items()}
-        return "\n".join(f"{title}\n{_lines(table)}" for title, table in tables.items())
+        for name, prior in self.priors.items():
+            tables[f"[priors.{_toml_key(name)}]"] = dict(prior)
+        return "\n".join(f"{title}\n{_toml_lines(table)}" for title, table in tables.items())
 
 
-def _lines(table: dict[str, Any]) -> str:
-    return "".join(f"{_key(key)} = {_value(value)}\n" for key, value in table.items() if value is not None)
+def _toml_lines(table: dict[str, Any]) -> str:
+    """Write a table as TOML lines of ``key = value``, leaving out the values that are None."""
+    return "".join(
+        f"{_toml_key(key)} = {_toml_value(value)}\n" for key, value in table.items() if value is not None
+    )
 
 
-def _key(name: str) -> str:
-    return name if name.isascii() and name.isidentifier() else _value(name)
+def _toml_key(name: str) -> str:
+    """Write a name as a TOML key: bare if it is an ASCII identifier, or else quoted."""
+    return name if name.isascii() and name.isidentifier() else _toml_value(name)
 
 
-def _value(value: Any) -> str:
+def _toml_value(value: Any) -> str:
+    """Write a string, a number or a list of them as a TOML value. Every number is written as a float."""
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(_toml_value, value))}]"
     if isinstance(value, str):
+        # A JSON string is a TOML string, except that TOML also needs DEL escaped.
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     return repr(float(value))

@@ -17,8 +17,8 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.transmission.simulator import Parameter, Values
 
 SHARE_CV = "share_cv"
-_LARGEST_MEAN = 1e12
-_LARGEST_SIZE = 1e8
+_LARGEST_MEAN = 1e12  # cases; far beyond any count, and within what NumPy's Poisson generator accepts
+_LARGEST_SIZE = 1e8  # a negative binomial is as good as Poisson by then, and its log-gammas lose precision
 
 
 class Family(ABC):
@@ -27,119 +27,166 @@ class Family(ABC):
     parameters: ClassVar[dict[str, Parameter]] = {}
 
     def pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats:
-        """The log-probability of each count. Shape (n, periods)."""
+        """Return the log-probability of each count under each parameter set. Shape (n, periods).
+
+        `counts` has shape (periods,) and `mean` (n, periods). `values` holds the family's parameters, each of
+        shape (n,), and `SHARE_CV` if some periods are only partly reported.
+        """
         result = self._pointwise(counts, mean, values)
         if SHARE_CV in values:
-            late, size = self._widened(values)
+            late, size = self._partly_reported(values)
             result[:, late] = _log_negbin(counts[late], mean[:, late], size)
         return result
 
     def total(self, counts: Floats, mean: Floats, values: Values) -> Floats:
-        """The sum of `pointwise` over periods, by a faster route. Shape (n,)."""
+        """Return each parameter set's log-likelihood: the sum of `pointwise`, by a faster route. Shape (n,).
+
+        `counts` has shape (periods,) and `mean` (n, periods). `values` holds the family's parameters, each of
+        shape (n,), and `SHARE_CV` if some periods are only partly reported.
+        """
         if SHARE_CV not in values:
             return self._total(counts, mean, values)
-        late, size = self._widened(values)
-        whole = self._total(counts[~late], mean[:, ~late], values)
-        return whole + _log_negbin(counts[late], mean[:, late], size).sum(axis=1)
+        late, size = self._partly_reported(values)
+        complete = self._total(counts[~late], mean[:, ~late], values)
+        return complete + _log_negbin(counts[late], mean[:, late], size).sum(axis=1)
 
     def cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
-        """The probability of each count or fewer. Shape (n, periods)."""
+        """Return the probability of each count or fewer under each parameter set. Shape (n, periods).
+
+        `counts` has shape (periods,) and `mean` (n, periods). `values` holds the family's parameters, each of
+        shape (n,), and `SHARE_CV` if some periods are only partly reported.
+        """
         result = self._cdf(counts, mean, values)
         if SHARE_CV in values:
-            late, size = self._widened(values)
+            late, size = self._partly_reported(values)
             result[:, late] = _negbin_cdf(counts[late], mean[:, late], size)
         return result
 
     def variance(self, mean: Floats, values: Values) -> Floats:
-        """The variance of each count. Shape (n, periods)."""
+        """Return the variance of counts with this `mean`, of shape (n, periods), under `values`."""
         return mean + mean**2 * self.overdispersion(values)
 
     def overdispersion(self, values: Values) -> Floats:
-        """The squared coefficient of variation of a count's Poisson mean. Broadcasts to (n, periods)."""
-        own = self._overdispersion(values)
-        return own + (1 + own) * values[SHARE_CV] ** 2 if SHARE_CV in values else own
+        """Return the squared coefficient of variation of a count's Poisson mean.
+
+        It is the family's, combined with that of the share reported if `values` has `SHARE_CV`. The result
+        broadcasts to (n, periods).
+        """
+        of_family = self._overdispersion(values)
+        if SHARE_CV not in values:
+            return of_family
+        return of_family + (1 + of_family) * values[SHARE_CV] ** 2
 
     def draw(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
-        """Random complete counts. Shape (n, periods)."""
+        """Draw a fully reported count about each `mean`, given the family's parameters in `values`.
+
+        The shape is that of `mean`, (n, periods). A mean that is NaN or negative gives NaN.
+        """
         solved = mean >= 0
         intensity = self._intensity(np.where(solved, mean, 0), values, rng)
         return np.where(solved, rng.poisson(np.fmin(intensity, _LARGEST_MEAN)), np.nan)
 
-    def _widened(self, values: Values) -> tuple[Bools, Floats]:
-        """The periods whose share is in doubt, and the negative-binomial size of each."""
+    def _partly_reported(self, values: Values) -> tuple[Bools, Floats]:
+        """Return a mask of the periods whose share reported is uncertain, and their negative-binomial sizes.
+
+        The mask has shape (periods,), and the sizes broadcast to (n, masked periods).
+        """
         late = values[SHARE_CV] > 0
         return late, np.minimum(1 / self.overdispersion(values)[:, late], _LARGEST_SIZE)
 
     @abstractmethod
-    def _pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats: ...
+    def _pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        """Return the log-probability of each fully reported count about `mean`. Shape (n, periods)."""
 
     @abstractmethod
-    def _total(self, counts: Floats, mean: Floats, values: Values) -> Floats: ...
+    def _total(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        """Return the log-probability of fully reported counts, summed over periods. Shape (n,)."""
 
     @abstractmethod
-    def _cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats: ...
+    def _cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        """Return the probability of each fully reported count or fewer. Shape (n, periods)."""
 
     @abstractmethod
-    def _overdispersion(self, values: Values) -> Floats: ...
+    def _overdispersion(self, values: Values) -> Floats:
+        """Return the squared coefficient of variation of a count's Poisson mean. Broadcasts to (n, 1)."""
 
     @abstractmethod
     def _intensity(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
-        """The Poisson mean behind one random count."""
+        """Draw the Poisson mean behind a random count, for each `mean`. Shape (n, periods)."""
 
 
 class Poisson(Family):
-    """Variance equal to the mean."""
+    """Poisson counts, whose variance equals their mean."""
 
     def _pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        """Return the Poisson log-probability of `counts`, (periods,), about `mean`. Shape (n, periods)."""
         return special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)
 
     def _total(self, counts: Floats, mean: Floats, values: Values) -> Floats:
-        return _weighted_logs(counts, mean) - mean.sum(axis=1) - special.gammaln(counts + 1).sum()
+        """Return the Poisson log-likelihood of `counts` under each row of `mean`. Shape (n,)."""
+        return _sum_count_log_mean(counts, mean) - mean.sum(axis=1) - special.gammaln(counts + 1).sum()
 
     def _cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        """Return the Poisson probability of each count or fewer, about `mean`. Shape (n, periods)."""
         return np.where(counts < 0, 0, special.pdtr(np.maximum(counts, 0), mean))
 
     def _overdispersion(self, values: Values) -> Floats:
+        """Return zero, of shape (1, 1), since Poisson counts have no overdispersion."""
         return np.zeros((1, 1))
 
     def _intensity(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
+        """Return `mean` unchanged, since the rate behind a Poisson count is not random."""
         return mean
 
 
 class NegativeBinomial(Family):
-    """Variance of mean + mean² / dispersion."""
+    """Negative-binomial counts, whose variance is mean + mean² / dispersion."""
 
     parameters: ClassVar = {
         "dispersion": Parameter("negative-binomial size; larger is nearer Poisson", 10, 1e-6, 1e8)
     }
 
     def _pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        """Return the negative-binomial log-probability of each count. Shape (n, periods).
+
+        `counts` has shape (periods,), `mean` (n, periods), and ``values["dispersion"]`` (n,).
+        """
         size = values["dispersion"][:, None]
         distinct, which = np.unique(counts, return_inverse=True)
         odds = mean / size
         return (
-            _log_ways(distinct, size)[:, which]
+            _log_negbin_coefficient(distinct, size)[:, which]
             + special.xlogy(counts, odds)
             - (counts + size) * np.log1p(odds)
         )
 
     def _total(self, counts: Floats, mean: Floats, values: Values) -> Floats:
-        from vivax_bayes.specification.negbin_kernel import negbin_kernels
+        """Return the negative-binomial log-likelihood of each parameter set, over all periods. Shape (n,).
+
+        `counts` has shape (periods,), `mean` (n, periods), and ``values["dispersion"]`` (n,).
+        """
+        from vivax_bayes.specification.negbin_kernel import negbin_log_kernel
 
         size = values["dispersion"]
-        distinct, times = np.unique(counts, return_counts=True)
-        kernels = negbin_kernels(
+        distinct, frequencies = np.unique(counts, return_counts=True)
+        kernels = negbin_log_kernel(
             counts, np.argsort(counts, kind="stable"), np.ascontiguousarray(mean.T), size
         )
-        return _log_ways(distinct, size[:, None]) @ times + kernels
+        return _log_negbin_coefficient(distinct, size[:, None]) @ frequencies + kernels
 
     def _cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
+        """Return the negative-binomial probability of each count or fewer. Shape (n, periods)."""
         return _negbin_cdf(counts, mean, values["dispersion"][:, None])
 
     def _overdispersion(self, values: Values) -> Floats:
+        """Return 1 / dispersion, the squared coefficient of variation of a count's rate. Shape (n, 1)."""
         return 1 / values["dispersion"][:, None]
 
     def _intensity(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
+        """Draw a gamma-distributed Poisson rate about each `mean`, of shape (n, periods).
+
+        The gamma's shape parameter is the dispersion, so a Poisson count at that rate is negative binomial.
+        """
         size = values["dispersion"][:, None]
         return rng.standard_gamma(size, mean.shape) * mean / size
 
@@ -148,18 +195,27 @@ FAMILIES: dict[str, Family] = {"poisson": Poisson(), "negbin": NegativeBinomial(
 
 
 def _log_negbin(counts: Floats, mean: Floats, size: Floats) -> Floats:
+    """Return the negative-binomial log-probability of `counts`, given `mean` and `size`. They broadcast."""
     odds = mean / size
-    return _log_ways(counts, size) + special.xlogy(counts, odds) - (counts + size) * np.log1p(odds)
+    return (
+        _log_negbin_coefficient(counts, size) + special.xlogy(counts, odds) - (counts + size) * np.log1p(odds)
+    )
 
 
 def _negbin_cdf(counts: Floats, mean: Floats, size: Floats) -> Floats:
+    """Return the negative-binomial chance of `counts` or fewer, given `mean` and `size`. They broadcast."""
     return np.where(counts < 0, 0, special.betainc(size, np.maximum(counts, 0) + 1, size / (size + mean)))
 
 
-def _weighted_logs(counts: Floats, mean: Floats) -> Floats:
-    seen = counts > 0
-    return np.log(mean[:, seen]) @ counts[seen]
+def _sum_count_log_mean(counts: Floats, mean: Floats) -> Floats:
+    """Return the sum over periods of count × log(mean), skipping zero counts.
+
+    `counts` has shape (periods,), `mean` (n, periods), and the result (n,).
+    """
+    positive = counts > 0
+    return np.log(mean[:, positive]) @ counts[positive]
 
 
-def _log_ways(counts: Floats, size: Floats) -> Floats:
+def _log_negbin_coefficient(counts: Floats, size: Floats) -> Floats:
+    """Return the log of the binomial coefficient C(count + size - 1, count). The arguments broadcast."""
     return special.gammaln(counts + size) - special.gammaln(size) - special.gammaln(counts + 1)

@@ -16,18 +16,33 @@ from scipy import special
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import suggest
 from vivax_bayes._toml import Settings
-from vivax_bayes.specification.distributions import DISTRIBUTIONS, Distribution
+from vivax_bayes.specification.distributions import DISTRIBUTIONS, REAL_LINE, Distribution
 from vivax_bayes.transmission.simulator import Values, batch_size
 
-_ANY = (-np.inf, np.inf)
-ANY_YEAR = "any-year"
-Argument = float | str | None
+ANY_YEAR = "any-year"  # a prior that is uniform over the years of whichever series is fitted
+Argument = float | str | None  # a number, or the name of another parameter
+
+# A value at an end of its range is moved just inside, so that its logarithm or logit is finite.
+_JUST_ABOVE_ZERO = 1e-300
+_JUST_BELOW_ONE = 1 - 1e-16
 
 
 class Prior(Settings):
-    """One prior. An argument may name another parameter, which pools this one's values.
+    """One parameter's prior, as a model file states it.
 
-    `value` is what `simulate` uses in place of the parameter's default.
+    Attributes
+    ----------
+    distribution
+        The name of its family, such as "lognormal".
+    reason
+        Why it was chosen.
+    value
+        What `simulate` uses in place of the parameter's default.
+    median, sigma, mean, sd, alpha, beta
+        The arguments that the family takes. One may name another parameter, which makes the prior
+        hierarchical, and pools this parameter's values.
+    lower, upper
+        Where it is truncated, or the ends of a uniform prior.
     """
 
     distribution: str
@@ -44,14 +59,16 @@ class Prior(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Return the prior, or raise `ValueError` if its family is unknown or its arguments are wrong."""
         known = [*DISTRIBUTIONS, ANY_YEAR]
         if self.distribution not in known:
             raise ValueError(
                 f"unknown distribution '{self.distribution}'. {suggest(self.distribution, known)}"
             )
-        needed, given = set(self.arguments), self.model_fields_set - {"distribution", "reason", "value"}
+        needed = set(self.arguments)
+        given = self.model_fields_set - {"distribution", "reason", "value"}
         if needed - given or given - needed - {"lower", "upper"}:
-            takes = " and ".join(self.arguments) or "only lower and upper"
+            takes = " and ".join(self.arguments) if self.arguments else "only lower and upper"
             raise ValueError(
                 f"a {self.distribution} prior takes {takes}, but has {', '.join(sorted(given)) or 'none'}"
             )
@@ -65,27 +82,38 @@ class Prior(Settings):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """The distribution's own arguments, in order."""
+        """The arguments that the prior's family takes, in order, each a number or a parameter's name."""
         keys = () if self.distribution == ANY_YEAR else DISTRIBUTIONS[self.distribution].arguments
         return {key: getattr(self, key) for key in keys}
 
     @property
     def parents(self) -> list[str]:
-        """The parameters that its arguments name."""
+        """The names of the parameters that the prior's arguments refer to: its hyperparameters."""
         return [value for value in self.arguments.values() if isinstance(value, str)]
 
     def within(self, lower: float, upper: float) -> tuple[float, float]:
-        """Where the prior is positive, for a parameter of that range."""
-        low, high = DISTRIBUTIONS[self.distribution].support if self.distribution in DISTRIBUTIONS else _ANY
-        return (
-            max(low, lower, -np.inf if self.lower is None else self.lower),
-            min(high, upper, np.inf if self.upper is None else self.upper),
+        """Return the ends of the prior's support, cut to a parameter's range from `lower` to `upper`."""
+        support = (
+            DISTRIBUTIONS[self.distribution].support if self.distribution in DISTRIBUTIONS else REAL_LINE
         )
+        stated_lower = -np.inf if self.lower is None else self.lower
+        stated_upper = np.inf if self.upper is None else self.upper
+        return max(support[0], lower, stated_lower), min(support[1], upper, stated_upper)
 
 
 @dataclass(frozen=True)
 class Variable:
-    """An inferred parameter: its prior, its range, and its length if it runs `along` a dimension."""
+    """An inferred parameter.
+
+    Attributes
+    ----------
+    name, prior
+        Its name and its prior.
+    lower, upper
+        Its range, to which the prior is truncated.
+    along, size
+        The dimension that it runs along, if any, such as "year", and its number of values.
+    """
 
     name: str
     prior: Prior
@@ -96,150 +124,225 @@ class Variable:
 
     @property
     def is_cut(self) -> bool:
-        """Whether the range removes part of the distribution."""
+        """Whether the variable's range truncates its prior, which must then be renormalised."""
         uniform = self.prior.distribution == "uniform"
         whole = (self.prior.lower, self.prior.upper) if uniform else self._family.support
         return (self.lower, self.upper) != whole
 
     def draw(self, parents: Values, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        """Values from the prior."""
+        """Draw values of shape (n, size) from the truncated prior, by inverting its distribution function.
+
+        `parents` holds the hyperparameters that the prior names, each of shape (n,).
+        """
         low, high = self._cdf_at_ends(parents)
         levels = low + (high - low) * rng.random(shape)
         return np.asarray(self._family.quantile(levels, *self._arguments(parents)))
 
     def log_density(self, value: Floats, parents: Values) -> Floats:
-        """The prior's log density at values of shape (n, size)."""
+        """Return the truncated prior's log density at each `value`, or -inf out of range. Shape (n, size).
+
+        `parents` holds the hyperparameters that the prior names, each of shape (n,).
+        """
         density = self._family.log_density(value, *self._arguments(parents))
         if self.is_cut:
             density -= self._log_mass(parents) if self.prior.parents else self._fixed_log_mass
         return np.where((value >= self.lower) & (value <= self.upper), density, -np.inf)
 
     def from_position(self, position: Floats) -> tuple[Floats, Floats | float]:
-        """The value, and the log Jacobian."""
+        """Map unconstrained positions to the variable's values, and return those and the log Jacobian.
+
+        The map is a scaled logistic for a beta or uniform prior, the exponential for any other positive
+        variable, and otherwise the identity.
+        """
         if self.prior.distribution in ("beta", "uniform"):
             width = self.upper - self.lower
-            jacobian = np.log(width) + special.log_expit(position) + special.log_expit(-position)
-            return self.lower + width * special.expit(position), jacobian
-        return (np.exp(position), position) if self.lower >= 0 else (position, 0.0)
+            log_jacobian = np.log(width) + special.log_expit(position) + special.log_expit(-position)
+            return self.lower + width * special.expit(position), log_jacobian
+        if self.lower >= 0:
+            return np.exp(position), position
+        return position, 0.0
 
     def to_position(self, value: Floats) -> Floats:
-        """The inverse of `from_position`."""
+        """Map the variable's values to unconstrained positions, by a logit, a logarithm or the identity."""
         if self.prior.distribution in ("beta", "uniform"):
-            return special.logit(np.clip((value - self.lower) / (self.upper - self.lower), 1e-300, 1 - 1e-16))
-        return np.log(np.maximum(value, 1e-300)) if self.lower >= 0 else value
+            fraction = (value - self.lower) / (self.upper - self.lower)
+            return special.logit(np.clip(fraction, _JUST_ABOVE_ZERO, _JUST_BELOW_ONE))
+        if self.lower >= 0:
+            return np.log(np.maximum(value, _JUST_ABOVE_ZERO))
+        return value
 
     @property
     def _family(self) -> Distribution:
+        """The family of distributions that the variable's prior names."""
         return DISTRIBUTIONS[self.prior.distribution]
 
     @cached_property
     def _fixed_log_mass(self) -> Floats:
+        """The log probability that the untruncated prior gives the range, if it has no hyperparameters."""
         return self._log_mass({})
 
     def _log_mass(self, parents: Values) -> Floats:
-        """How much of the whole distribution lies in the range."""
+        """Return the log probability that the untruncated prior gives the range, given `parents`.
+
+        They are its hyperparameters, each of shape (n,). With none, the result is one number.
+        """
         low, high = self._cdf_at_ends(parents)
         return np.log(high - low)
 
     def _cdf_at_ends(self, parents: Values) -> tuple[Floats, Floats]:
-        cdf, arguments = self._family.cdf, self._arguments(parents)
+        """Return the untruncated prior's distribution function at the lower and upper ends of the range.
+
+        Each is a number, or has shape (n, 1) if the prior names hyperparameters, which `parents` holds.
+        """
+        cdf = self._family.cdf
+        arguments = self._arguments(parents)
         return cdf(self.lower, *arguments), cdf(self.upper, *arguments)
 
     def _arguments(self, parents: Values) -> tuple[Any, ...]:
+        """Return the prior's arguments in order: each a number, or its values in `parents` as (n, 1)."""
         given = self.prior.arguments.values()
-        return tuple(parents[a][:, None] if isinstance(a, str) else a for a in given)
+        return tuple(
+            parents[argument][:, None] if isinstance(argument, str) else argument for argument in given
+        )
 
 
 class Space:
-    """The joint prior of some variables, each listed after those that it names."""
+    """The joint prior of the inferred parameters, and their map to the samplers' unconstrained positions.
+
+    Attributes
+    ----------
+    variables
+        The parameters, each after those that its prior names.
+    columns
+        The slice of a position that each one takes, by name.
+    size
+        The length of a position.
+    """
 
     def __init__(self, variables: list[Variable]) -> None:
+        """Give each variable its columns of a position, in order. Hyperparameters must come first."""
         self.variables = variables
         ends = np.cumsum([variable.size for variable in variables])
-        self.columns = {v.name: slice(end - v.size, end) for v, end in zip(variables, ends, strict=True)}
+        self.columns = {
+            variable.name: slice(end - variable.size, end)
+            for variable, end in zip(variables, ends, strict=True)
+        }
         self.size = int(ends[-1]) if variables else 0
 
     def __iter__(self) -> Iterator[Variable]:
+        """Iterate over the variables, each after those that its prior names."""
         return iter(self.variables)
 
     def draw(self, n: int, rng: np.random.Generator) -> dict[str, Floats]:
-        """`n` parameter sets from the prior."""
-        return self._complete({}, n, rng)
+        """Draw `n` parameter sets from the joint prior, as arrays of shape (n,) or (n, k), by name."""
+        return self._draw_missing({}, n, rng)
 
     def adapt(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
-        """Carry values from a shorter timeline to this one, drawing each new year from its prior."""
-        return self._complete(values, batch_size(values), rng)
+        """Extend parameter sets from a shorter timeline to this one, drawing each new year from its prior."""
+        return self._draw_missing(values, batch_size(values), rng)
 
     def values(self, position: Floats) -> dict[str, Floats]:
-        """Named parameters, from positions of shape (n, size)."""
-        return {v.name: _shaped(v, v.from_position(position[:, self.columns[v.name]])[0]) for v in self}
+        """Map unconstrained positions, of shape (n, size), to named parameters of shape (n,) or (n, k)."""
+        values = {}
+        for variable in self:
+            value = variable.from_position(position[:, self.columns[variable.name]])[0]
+            values[variable.name] = _squeeze_scalar(variable, value)
+        return values
 
     def position(self, values: Values) -> Floats:
-        """The inverse of `values`."""
-        return np.hstack([v.to_position(values[v.name].reshape(-1, v.size)) for v in self])
+        """Map a batch of named parameters to unconstrained positions, of shape (n, size)."""
+        return np.hstack(
+            [variable.to_position(values[variable.name].reshape(-1, variable.size)) for variable in self]
+        )
 
     @property
     def bounds(self) -> Floats:
         """The least and the greatest position that each column can have. Shape (2, size)."""
-        return np.hstack([v.to_position(np.repeat([[v.lower], [v.upper]], v.size, axis=1)) for v in self])
+        blocks = []
+        for variable in self:
+            ends = np.repeat([[variable.lower], [variable.upper]], variable.size, axis=1)
+            blocks.append(variable.to_position(ends))
+        return np.hstack(blocks)
 
     def log_prior(self, position: Floats) -> Floats:
-        """The prior's log density over positions. Shape (n,)."""
-        total, parents = np.zeros(len(position)), dict[str, Floats]()
+        """Return the joint prior's log density at unconstrained positions of shape (n, size). Shape (n,).
+
+        It includes the Jacobian of the map to values, and is -inf wherever it is not finite.
+        """
+        total = np.zeros(len(position))
+        parents: dict[str, Floats] = {}
         with np.errstate(all="ignore"):
             for variable in self:
-                value, jacobian = variable.from_position(position[:, self.columns[variable.name]])
-                total += (variable.log_density(value, parents) + jacobian).sum(axis=1)
+                value, log_jacobian = variable.from_position(position[:, self.columns[variable.name]])
+                total += (variable.log_density(value, parents) + log_jacobian).sum(axis=1)
                 parents[variable.name] = value[:, 0]
         return np.where(np.isfinite(total), total, -np.inf)
 
     @property
     def pools(self) -> Callable[[Floats], tuple[Floats, Floats]] | None:
-        """What the samplers standardise pooled parameters by, if there are any."""
-        return self._pools if any(variable.prior.parents for variable in self) else None
+        """A function from positions to each column's hierarchical mean and SD, or None with no hierarchy.
+
+        The samplers standardise by them, which is the non-centred parameterisation.
+        """
+        return self._hierarchical_moments if any(variable.prior.parents for variable in self) else None
 
     @cached_property
     def pooled(self) -> list[Variable]:
-        """The variables whose positions are normal about what unpooled ones say, if they are not cut."""
-        roots = {v.name for v in self if not v.prior.parents}
-        return [
-            v
-            for v in self
-            if v.prior.distribution == ("lognormal" if v.lower >= 0 else "normal")
-            and v.prior.parents
-            and roots >= set(v.prior.parents)
-        ]
+        """The variables whose positions are normal, before truncation, given top-level hyperparameters."""
+        top_level = {variable.name for variable in self if not variable.prior.parents}
+        pooled = []
+        for variable in self:
+            parents = set(variable.prior.parents)
+            normal_in_position = "lognormal" if variable.lower >= 0 else "normal"
+            if variable.prior.distribution == normal_in_position and parents and parents <= top_level:
+                pooled.append(variable)
+        return pooled
 
     def pool(self, variable: Variable, position: Floats) -> tuple[Floats, Floats]:
-        """The centre and spread of a `pooled` variable's positions, each of shape (n, 1)."""
-        named = {v.name: v for v in self}
-        centre, spread = (
-            named[a].from_position(position[:, self.columns[a]])[0]
-            if isinstance(a, str)
-            else np.full((len(position), 1), a)
-            for a in variable.prior.arguments.values()
-        )
-        return np.log(centre) if variable.lower >= 0 else centre, spread
+        """Return the prior mean and SD of a hierarchical (`pooled`) variable's positions, each (n, 1).
 
-    def _pools(self, position: Floats) -> tuple[Floats, Floats]:
-        """The centre and spread that each column has from other columns: 0 and 1 if it is not pooled.
-
-        They come from columns that are not pooled themselves, so standardising by them can be undone.
+        Its hyperparameters are read from `position`, of shape (n, size).
         """
-        centre, spread = np.zeros(position.shape), np.ones(position.shape)
+        by_name = {each.name: each for each in self}
+        arguments = []
+        for argument in variable.prior.arguments.values():
+            if isinstance(argument, str):
+                arguments.append(by_name[argument].from_position(position[:, self.columns[argument]])[0])
+            else:
+                arguments.append(np.full((len(position), 1), argument))
+        centre, spread = arguments
+        if variable.lower >= 0:
+            centre = np.log(centre)
+        return centre, spread
+
+    def _hierarchical_moments(self, position: Floats) -> tuple[Floats, Floats]:
+        """Return each column's prior mean and SD given its hyperparameters, or 0 and 1 if it is not pooled.
+
+        Both have the shape of `position`, (n, size). They come from columns that are not pooled themselves,
+        so standardising by them can be undone.
+        """
+        centre = np.zeros(position.shape)
+        spread = np.ones(position.shape)
         for variable in self.pooled:
             columns = self.columns[variable.name]
             centre[:, columns], spread[:, columns] = self.pool(variable, position)
         return centre, spread
 
-    def _complete(self, known: Mapping[str, Floats], n: int, rng: np.random.Generator) -> dict[str, Floats]:
+    def _draw_missing(
+        self, known: Mapping[str, Floats], n: int, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Return `n` whole parameter sets, keeping the `known` values and drawing the rest from the prior.
+
+        A known parameter with too few columns, such as years, has the later ones drawn.
+        """
         values: dict[str, Floats] = {}
         for variable in self:
-            have = known[variable.name].reshape(n, -1) if variable.name in known else np.empty((n, 0))
-            fresh = variable.draw(values, (n, variable.size - have.shape[1]), rng)
-            values[variable.name] = _shaped(variable, np.hstack([have, fresh]))
+            given = known[variable.name].reshape(n, -1) if variable.name in known else np.empty((n, 0))
+            drawn = variable.draw(values, (n, variable.size - given.shape[1]), rng)
+            values[variable.name] = _squeeze_scalar(variable, np.hstack([given, drawn]))
         return values
 
 
-def _shaped(variable: Variable, columns: Floats) -> Floats:
+def _squeeze_scalar(variable: Variable, columns: Floats) -> Floats:
+    """Return a variable's `columns`, of shape (n, size), as shape (n,) if it runs along no dimension."""
     return columns if variable.along else columns[:, 0]

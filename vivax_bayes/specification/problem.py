@@ -16,6 +16,7 @@ from vivax_bayes.specification.observation import SHARE_CV
 from vivax_bayes.specification.priors import ANY_YEAR, Prior, Space, Variable
 from vivax_bayes.transmission.simulator import Timeline, Values, batch_size, rows
 
+# A function of the counts, their expectations and the observation family's parameters.
 Measure = Callable[[Floats, Floats, Values], Floats]
 
 
@@ -39,7 +40,14 @@ class Problem:
     def __init__(
         self, model: Model, cases: Cases, weather: Weather | None, only: Bools | None = None
     ) -> None:
-        self.model, self.cases, self.weather = model, cases, weather
+        """Join a model to a series of counts and any weather, and build its simulator and joint prior.
+
+        `only`, a mask of shape (periods,), limits the likelihood to the periods that it marks. Counts by a
+        kind of period that the model cannot fit raise `InputError`.
+        """
+        self.model = model
+        self.cases = cases
+        self.weather = weather
         if cases.periods.unit not in model.simulator.units:
             raise InputError(
                 f"{cases.source} has counts by {cases.periods.unit}, and {model.name} needs them by "
@@ -49,22 +57,27 @@ class Problem:
         history = self.incomplete.scaled_up(cases.counts)
         self.simulator = model.simulator(Timeline(cases.periods, history, weather), model.fixed)
         self.space = Space([self._variable(name, prior) for name, prior in model.priors.items()])
-        self.scored = np.isfinite(cases.counts) & (True if only is None else only)
+        self.scored = np.isfinite(cases.counts)
+        if only is not None:
+            self.scored = self.scored & only
         self.scored[: self.simulator.first_scored] = False
         self.observed = cases.counts[self.scored]
 
     def extended(self, size: int, weather: Weather | None) -> "Problem":
-        """The same, continued to `size` periods with no counts in the new ones."""
+        """Return the same model on a series of `size` periods under `weather`. New periods have no counts."""
         return Problem(self.model, self.cases.resized(size), weather)
 
     def until(self, size: int) -> "Problem":
-        """The same, knowing only the first `size` periods and their weather."""
-        return self.extended(size, self.weather and self.weather.known_before(self.cases.periods.edges[size]))
+        """Return the same problem, knowing only the first `size` periods and their weather."""
+        if self.weather is None:
+            return self.extended(size, None)
+        return self.extended(size, self.weather.known_before(self.cases.periods.edges[size]))
 
     @property
     def digests(self) -> dict[str, str]:
-        """A fingerprint of each input, to tell whether stored work belongs to this problem."""
-        periods, weather = self.cases.periods, self.weather
+        """The SHA-256 of the "data", "weather" and "model", to tell whether stored work is this problem's."""
+        periods = self.cases.periods
+        weather = self.weather
         parts = {
             "data": periods.edges.tobytes() + self.cases.counts.tobytes() + self.incomplete.fingerprint,
             "weather": weather.days.tobytes() + weather.temperature.tobytes() if weather else b"",
@@ -73,80 +86,121 @@ class Problem:
         return {part: hashlib.sha256(content).hexdigest() for part, content in parts.items()}
 
     def with_counts(self, counts: Floats) -> "Problem":
-        """The same, for other counts in the same periods."""
+        """Return the same problem with other counts, of shape (periods,), in the same periods."""
         return Problem(self.model, replace(self.cases, counts=counts), self.weather)
 
     def noise_values(self, values: Values) -> dict[str, Floats]:
-        """The observation family's parameters for a batch, whether they vary or are fixed."""
-        return {
-            name: values.get(name, np.full(batch_size(values), self.model.fixed.get(name, each.default)))
-            for name, each in self.model.family.parameters.items()
-        }
+        """Return the observation family's parameters for a batch, each of shape (n,).
+
+        One that is not in `values` takes the model's fixed value, or else its default.
+        """
+        noise = {}
+        for name, parameter in self.model.family.parameters.items():
+            if name in values:
+                noise[name] = values[name]
+            else:
+                noise[name] = np.full(batch_size(values), self.model.fixed.get(name, parameter.default))
+        return noise
 
     def log_likelihood(self, values: Values) -> Floats:
-        """The total for each parameter set; NaN marks a failed solve. Shape (n,)."""
+        """Return the log-likelihood of each parameter set, or NaN where its solve fails. Shape (n,)."""
         return self.measure(self.model.family.total, values)
 
     def pointwise(self, values: Values) -> Floats:
-        """The log-likelihood of each scored period. Shape (n, scored periods)."""
+        """Return each parameter set's log-likelihood of each scored period. Shape (n, scored periods)."""
         return self.measure(self.model.family.pointwise, values)
 
     def measure(self, of: Measure, values: Values) -> Floats:
-        """``of(counts, mean, noise values)`` over the scored periods, piece by piece on threads."""
-        share, cv = self.incomplete.share[self.scored], self.incomplete.cv[self.scored]
-        late = bool((share < 1).any())
+        """Simulate a batch, spread over threads, and compare it with the counts by the function `of`.
 
-        def piece(members: slice) -> Floats:
-            own = rows(values, members)
+        Parameters
+        ----------
+        of
+            It is given the scored periods' counts, their expectations as reported, of shape (n, scored
+            periods), and the observation family's parameters.
+        values
+            A batch of n parameter sets.
+
+        Returns
+        -------
+        Floats
+            What `of` returns, with a row for each parameter set. A row is NaN where the solve fails.
+        """
+        share = self.incomplete.share[self.scored]
+        cv = self.incomplete.cv[self.scored]
+        partly_reported = bool((share < 1).any())
+
+        def measure_piece(members: slice) -> Floats:
+            """Simulate a slice of the batch, and return `of` for it, with NaN rows for failed solves."""
+            piece_values = rows(values, members)
             with np.errstate(all="ignore"):
-                mean = self.simulator.expected(own)
-                mean = mean if self.scored.all() else mean[:, self.scored]
-                noise = self.noise_values(own)
-                if late:
-                    mean, noise = mean * share, noise | {SHARE_CV: cv}
+                mean = self.simulator.expected(piece_values)
+                if not self.scored.all():
+                    mean = mean[:, self.scored]
+                noise = self.noise_values(piece_values)
+                if partly_reported:
+                    mean = mean * share
+                    noise = noise | {SHARE_CV: cv}
                 result = of(self.observed, mean, noise)
-                result[~(mean.min(axis=1, initial=0) >= 0)] = np.nan
+                solved = mean.min(axis=1, initial=0) >= 0  # false for NaN too
+                result[~solved] = np.nan
             return result
 
-        return in_pieces(piece, batch_size(values))
+        return in_pieces(measure_piece, batch_size(values))
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
-        """A random count for every period, given the observed ones before it. Shape (n, periods)."""
+        """Draw every period's count as reported, given the observed ones before it. Shape (n, periods)."""
         counts = self.model.family.draw(self.simulator.expected(values), self.noise_values(values), rng)
         return self.incomplete.thinned(counts, rng)
 
     def eventual(self, values: Values, rng: np.random.Generator) -> Floats:
-        """The counts once all reports are in: as given where they are complete, else drawn.
+        """Return the counts once all reports are in, for each parameter set. Shape (n, periods).
 
-        A period that is partly in never comes to less than it has. Shape (n, periods).
+        A complete count is as observed, and a missing one is drawn. A period that is partly reported gains
+        a draw of the cases still to come.
         """
-        counts, family = self.cases.counts, self.model.family
+        counts = self.cases.counts
+        family = self.model.family
         if np.isfinite(counts).all() and not self.incomplete.late.size:
             return np.broadcast_to(counts, (batch_size(values), counts.size))
-        mean, noise = self.simulator.expected(values), self.noise_values(values)
+        mean = self.simulator.expected(values)
+        noise = self.noise_values(values)
         filled = np.where(np.isnan(counts), family.draw(mean, noise, rng), counts)
         return self.incomplete.completed(filled, mean, family.overdispersion(noise), rng)
 
     def as_reported(self, mean: Floats, noise: Values) -> tuple[Floats, Floats]:
-        """The mean and variance of each count as reported, from the `mean` of its complete cases."""
-        part = mean * self.incomplete.share
-        return part, self.model.family.variance(part, {**noise, SHARE_CV: self.incomplete.cv})
+        """Return the mean and the variance of each count as reported so far, each of shape (n, periods).
+
+        `mean` is that of the complete cases, and `noise` holds the observation family's parameters.
+        """
+        reported_mean = mean * self.incomplete.share
+        return reported_mean, self.model.family.variance(
+            reported_mean, {**noise, SHARE_CV: self.incomplete.cv}
+        )
 
     def generate(self, values: Values, rng: np.random.Generator, start: int) -> Floats:
-        """Random series from period `start` on, given only the counts before it."""
+        """Draw a series as reported from period `start` on, given only the counts before it.
+
+        The result has a row for each parameter set: shape (n, periods - start).
+        """
         noise = self.noise_values(values)
         counts = self.simulator.generate(values, lambda mean: self.model.family.draw(mean, noise, rng), start)
         return self.incomplete.thinned(counts, rng, start)
 
     def _variable(self, name: str, prior: Prior) -> Variable:
+        """Return an inferred parameter with its prior, its allowed range, and its length on this timeline."""
         parameter = self.model.parameters[name]
         if prior.distribution == ANY_YEAR:
-            prior = self._over_years(name, prior)
+            prior = self._uniform_over_years(name, prior)
         size = self.simulator.coords[parameter.along].size if parameter.along else 1
         return Variable(name, prior, *prior.within(parameter.lower, parameter.upper), parameter.along, size)
 
-    def _over_years(self, name: str, prior: Prior) -> Prior:
-        """Equal weight on each year with counts, after the first; `lower` and `upper` narrow them."""
+    def _uniform_over_years(self, name: str, prior: Prior) -> Prior:
+        """Turn an "any-year" prior into a uniform prior over the years with counts, after the first.
+
+        The prior's `lower` and `upper` narrow those years. If none is left, `InputError` is raised, naming
+        the parameter `name`.
+        """
         counted = self.cases.periods.year[np.isfinite(self.cases.counts)]
         years = counted if counted.size else self.cases.periods.year
         first, last = prior.within(years[0] + 1, max(years[-1], years[0] + 1))

@@ -24,7 +24,8 @@ class Bare(vb.Simulator):
     levers: ClassVar = frozenset({"days_saved"})
 
     def expected(self, values, change=None):
-        change, ones = change or vb.Change(), np.ones(len(self.periods))
+        change = change or vb.Change()
+        ones = np.ones(len(self.periods))
         local = self.get(values, "R")[:, None] * (1 - change.days_saved / 4) * change.mosquitoes * ones
         outside = self.get(values, "outside")[:, None] * change.outside * ones
         cases = [self.get(values, "first")]

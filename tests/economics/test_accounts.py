@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vivax_bayes.economics.accounts import Accounts, Terms, quantile, ratio, worded
+from vivax_bayes.economics.accounts import Accounts, Terms, label_cost_saving, quantile, ratio
 from vivax_bayes.economics.dominance import dominance
 from vivax_bayes.economics.settings import Costs
 
@@ -10,7 +10,7 @@ ROUND = {"microscopy": 10, "rdt": 20, "benefit": 30, "cost_per_patient": 510, "d
 
 
 def accounts(microscopy, scenario, use=None, **prices):
-    terms = Terms.of(Costs(**ROUND | prices), **use or {})
+    terms = Terms.from_costs(Costs(**ROUND | prices), **use or {})
     return Accounts(*(np.atleast_2d(np.array(x, float)) for x in (microscopy, scenario)), terms)
 
 
@@ -103,7 +103,7 @@ def test_quantiles_put_cost_saving_on_top_and_agree_with_numpy():
     draws[:30, 0] = np.nan
     for level in (0.025, 0.5, 1):
         assert (quantile(draws, level) == np.nanquantile(draws, level, axis=0, method="inverted_cdf")).all()
-    assert list(worded(pd.DataFrame({"ibcr": [2, np.inf]}))["ibcr"]) == [2, "cost-saving"]
+    assert list(label_cost_saving(pd.DataFrame({"ibcr": [2, np.inf]}))["ibcr"]) == [2, "cost-saving"]
 
 
 def test_dominance_by_hand():

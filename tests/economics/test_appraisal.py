@@ -6,7 +6,7 @@ from scipy import stats
 import vivax_bayes as vb
 from tests.economics.chain import DISCOUNT, chain_fit, path
 from vivax_bayes.economics.appraisal.overall import appraise
-from vivax_bayes.economics.appraisal.question import cases_to_trace, weigh
+from vivax_bayes.economics.appraisal.question import cases_to_trace, interpret_bayes_factor
 from vivax_bayes.economics.verdict import judge, verdict
 
 GRID = np.geomspace(0.01, 2000, 4000)
@@ -79,7 +79,7 @@ def test_bands_of_the_share_hold_their_own_draws(found):
     assert bands["averted_percent"][0] > bands["averted_percent"][1]
 
 
-def test_without_both_kinds_of_fit_there_is_no_question():
+def test_without_both_kinds_of_fit_there_is_no_analysis_of_outside_infection():
     alone = appraise({"a": chain_fit("R = 0.6, outside = 40")}, 1, draws=4)
     tested = path(40 / 0.475, 0.525)
     by_hira = (583.39 * (100 - tested) + 12.98 * tested) @ DISCOUNT / (23.91 * tested @ DISCOUNT)
@@ -94,7 +94,7 @@ def test_without_both_kinds_of_fit_there_is_no_question():
     [(2.5, 0, None, "none"), (4, 0, "open", "weak"), (4, 0.8, None, "none"), (1 / 25, 1, "closed", "strong")],
 )
 def test_bayes_factors_in_words(factor, error, favours, strength):
-    support = weigh(np.log(factor), error)
+    support = interpret_bayes_factor(np.log(factor), error)
     assert (support.favours, support.strength) == (favours, strength)
     assert support.probability == pytest.approx(factor / (1 + factor))
 
@@ -138,7 +138,8 @@ def test_the_judgement_names_its_driver(savings, expected):
 
 
 def test_what_was_not_sampled_is_not_reweighted():
-    closed, fixed = chain_fit("R = 1"), chain_fit("R = 0.9, outside = 10")
+    closed = chain_fit("R = 1")
+    fixed = chain_fit("R = 0.9, outside = 10")
     assert appraise({"open": fixed, "closed": closed}, 1, draws=20).question.by_prior.empty
     sampled = chain_fit("R = 0.9", prior(5, 1), particles=1000)
     best = vb.fit(sampled.cases, model=sampled.model, method="mle", runs=2)

@@ -8,10 +8,11 @@ import pytest
 import vivax_bayes as vb
 from tests.economics.chain import DISCOUNT, chain_fit, path
 from vivax_bayes.economics.ahead.futures import Futures
-from vivax_bayes.economics.ahead.matching import match
-from vivax_bayes.economics.ahead.openness import is_open
+from vivax_bayes.economics.ahead.outside_infection import is_open
+from vivax_bayes.economics.ahead.secant import match_level
 
-OPEN, CLOSED = "R = 0.6, outside = 40", "R = 1"
+OPEN = "R = 0.6, outside = 40"
+CLOSED = "R = 1"
 
 
 def arms(found):
@@ -26,7 +27,8 @@ def test_an_open_model_settles_at_outside_infections_over_one_less_r(planned, si
 
 def test_coverage_scales_the_days_saved_and_tests_a_case_their_cost(planned):
     found = planned(chain_fit(CLOSED), "[scenarios.a]\ncoverage = 0.4\ndays_saved = 1\ntests_per_case = 7")
-    tested, total = path(0, 0.9), found.summary.iloc[0]
+    tested = path(0, 0.9)
+    total = found.summary.iloc[0]
     assert arms(found)[1] == pytest.approx(tested)
     gain = (799.02 * (100 - tested) + 26.38 * 0.4 * tested) @ DISCOUNT
     price = 23.91 * 0.4 * tested @ DISCOUNT
@@ -55,13 +57,14 @@ def test_the_comparator_by_hand(planned):
     found = planned(chain_fit(CLOSED), already_tested=0.4)
     without, tested = arms(found)
     assert (without, tested) == (pytest.approx(100), pytest.approx(path(0, 3.5 / 3.8)))
-    before, after = 100 * (0.6 * 799.02 + 0.4 * 796.55), 796.55 * tested
+    before = 100 * (0.6 * 799.02 + 0.4 * 796.55)
+    after = 796.55 * tested
     assert found.summary["net_saving"][0] == pytest.approx((before - after) @ DISCOUNT)
     assert "against 40% tested" in str(found)
     assert "taken to be 40% of patients" in " ".join(found.notes)
 
 
-def test_testing_as_before_changes_nothing_and_testing_less_is_doubted(planned):
+def test_testing_as_before_changes_nothing_and_testing_less_is_warned_of(planned):
     plan = "already_tested = 0.5\n[scenarios.same]\ncoverage = 0.5\n[scenarios.late]\nstart_year = 2030"
     with pytest.warns(vb.VivaxWarning, match="'none' tests 0% of patients, where 50% are"):
         found = planned(chain_fit(CLOSED), plan + "\n[scenarios.none]\ncoverage = 0")
@@ -122,7 +125,7 @@ def test_held_steady_background_is_never_averted_and_warming_still_tells(planned
 
 
 @pytest.mark.parametrize(("growth", "ahead"), [(1.05, "215"), (0.97, "63"), (1.02, None), (0.98, None)])
-def test_a_future_far_from_the_past_is_doubted(planned, growth, ahead):
+def test_a_future_far_from_the_past_is_warned_of(planned, growth, ahead):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         planned(chain_fit(f"R = {growth}"))
@@ -136,11 +139,11 @@ def test_a_fit_is_open_by_what_it_does(fitted):
     assert [is_open(fit) for fit in (chain_fit(OPEN), chain_fit(CLOSED), vb.load_fit(fitted()))] == [1, 0, 0]
 
 
-def test_matching_finds_a_root_or_says_that_there_is_none():
+def test_the_secant_method_finds_a_root_or_says_that_there_is_none():
     def solve(factors, index):
         return (1 + factors**3)[:, None]
 
-    factors, cases = match(solve, np.array([True]), np.log([28, 2, 0.5]), np.ones(3), np.ones(3))
+    factors, cases = match_level(solve, np.array([True]), np.log([28, 2, 0.5]), np.ones(3), np.ones(3))
     assert factors[:2] == pytest.approx([3, 1], rel=0.01)
     assert np.isnan(cases[:, 0]).tolist() == [False, False, True]
 

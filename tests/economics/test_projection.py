@@ -23,7 +23,8 @@ def run(fit, tmp_path):
 
 
 def test_each_draw_goes_on_from_its_own_fitted_state(fit):
-    values, periods = sample_of(fit).values, fit.cases.periods
+    values = sample_of(fit).values
+    periods = fit.cases.periods
     fitted_cases = problem_of(fit).simulator.expected(values)[:, periods.year == 2021].sum(axis=1)
     futures = Futures(fit, 2, len(fitted_cases), 1, warming=2)
     assert futures.by_year(futures.values)[:, 3] == pytest.approx(fitted_cases)
@@ -31,7 +32,8 @@ def test_each_draw_goes_on_from_its_own_fitted_state(fit):
 
 def test_totals_follow_the_papers_formulas(fit):
     found = vb.project(fit, draws=1)
-    m, r = found.yearly["cases_microscopy"], found.yearly["cases_scenario"]
+    m = found.yearly["cases_microscopy"]
+    r = found.yearly["cases_scenario"]
     discount = 1.03 ** -np.arange(10)
     total = found.summary.iloc[0]
     assert list(found.yearly["year"]) == list(range(2022, 2032))
@@ -71,7 +73,7 @@ def test_nothing_happens_before_the_start_year(run):
 
 
 @pytest.mark.parametrize("lever", ["biting", "mosquitoes", "relapses"])
-def test_each_lever_averts_cases_and_a_free_one_is_doubted(run, lever):
+def test_each_lever_averts_cases_and_a_free_one_is_warned_of(run, lever):
     with pytest.warns(vb.VivaxWarning, match="at no cost"):
         found = run(f"[scenarios.a]\ncoverage = 0\n{lever} = 0.9")
     assert (found.draws["averted"] > 0).all()
@@ -135,5 +137,7 @@ def test_warming_waits_for_the_new_year_when_the_counts_end_in_spring(example):
     cases = example[0].resized(70)
     fit = vb.fit(cases, model="dde-poisson", particles=50, runs=2, budget=2000)
     usual, warmer = (Futures(fit, 1, 4, 1, warming) for warming in (0, 2))
-    assert warmer.course[:, warmer.fitted] == pytest.approx(usual.course[:, usual.fitted])
+    assert warmer.baseline_transmitted[:, warmer.fitted] == pytest.approx(
+        usual.baseline_transmitted[:, usual.fitted]
+    )
     assert (warmer.baseline > usual.baseline).all()

@@ -12,29 +12,29 @@ SAVING = (799.02 * 100 - 796.55 * TESTED) @ DISCOUNT
 
 
 @pytest.mark.parametrize(
-    ("say", "value", "text"),
+    ("formatter", "value", "text"),
     [
-        (wording.brief, 1_234_567, "1.23m"),
-        (wording.brief, 999_600, "1m"),
-        (wording.brief, -45_678, "-45.7k"),
-        (wording.brief, 2.5e9, "2.5bn"),
-        (wording.brief, 12.344, "12.34"),
-        (wording.amount, 100.4, "100"),
-        (wording.amount, np.nan, "undefined"),
-        (wording.tests, 6.48, "6.5"),
-        (wording.tests, np.inf, "no limit"),
-        (wording.chance, 1, ">99.9%"),
-        (wording.chance, 0.999, "99.9%"),
-        (wording.chance, 0.001, "0.1%"),
-        (wording.chance, 0, "<0.1%"),
+        (wording.format_brief, 1_234_567, "1.23m"),
+        (wording.format_brief, 999_600, "1m"),
+        (wording.format_brief, -45_678, "-45.7k"),
+        (wording.format_brief, 2.5e9, "2.5bn"),
+        (wording.format_brief, 12.344, "12.34"),
+        (wording.format_amount, 100.4, "100"),
+        (wording.format_amount, np.nan, "undefined"),
+        (wording.format_tests, 6.48, "6.5"),
+        (wording.format_tests, np.inf, "no limit"),
+        (wording.format_probability, 1, ">99.9%"),
+        (wording.format_probability, 0.999, "99.9%"),
+        (wording.format_probability, 0.001, "0.1%"),
+        (wording.format_probability, 0, "<0.1%"),
     ],
 )
-def test_numbers_in_words(say, value, text):
-    assert say(value) == text
+def test_numbers_in_words(formatter, value, text):
+    assert formatter(value) == text
 
 
 def test_one_scenario_is_given_in_full():
-    totals, cases, running = tables.of_projection(vb.project(chain_fit("R = 1"), draws=2)).values()
+    totals, cases, running = tables.projection_tables(vb.project(chain_fit("R = 1"), draws=2)).values()
     values = dict(totals.to_numpy())
     assert values["full net saving"] == f"{SAVING:,.0f}"
     assert values["cases averted, %"] == f"{100 - TESTED.sum() / 10:.1f}"
@@ -43,10 +43,10 @@ def test_one_scenario_is_given_in_full():
 
 
 def test_several_are_side_by_side_and_fit_a_terminal_unsplit(planned):
-    models = tables.of_projection(planned([chain_fit("R = 1"), chain_fit("R = 1", simulator="bare")]))
+    models = tables.projection_tables(planned([chain_fit("R = 1"), chain_fit("R = 1", simulator="bare")]))
     assert [table["model"].tolist() for table in models.values()] == [["chain", "bare"]] * 3
     plan = '[scenarios."tests and vector control"]\n[scenarios.half]\ncoverage = 0.5'
-    scenarios = tables.of_projection(planned(chain_fit("R = 1"), plan))
+    scenarios = tables.projection_tables(planned(chain_fit("R = 1"), plan))
     assert scenarios["chain: among scenarios of one climate"].iloc[1].tolist() == [
         "half",
         "<0.1%",
@@ -58,7 +58,7 @@ def test_several_are_side_by_side_and_fit_a_terminal_unsplit(planned):
 
 def test_a_sensitivity_analysis_shows_only_what_informs():
     found = vb.sensitivity(chain_fit("R = 1"), draws=64)
-    shown = tables.of_sensitivity(found)
+    shown = tables.sensitivity_tables(found)
     savings, *_, shares, information = shown.values()
     at_twenty = SAVING - 19 * 23.91 * TESTED @ DISCOUNT
     by_input = savings.set_index("parameter")["full net saving"]

@@ -18,6 +18,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes.economics.settings import Costs
 
 COST_SAVING = "cost-saving"
+# The level of each quantile, by the suffix of its column.
 INTERVAL = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
 FAN = INTERVAL | {"_q25": 0.25, "_q75": 0.75}
 Amount = Floats | float
@@ -25,9 +26,28 @@ Amount = Floats | float
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Terms:
-    """Prices and the use of tests. Each is a number, or broadcasts to (draws, years).
+    """The prices and the use of tests by which cases are valued.
 
-    `coverage` is the share of patients tested in the scenario, and `already_tested` that in the comparator.
+    Each field is a number, or an array that broadcasts to (draws, years). Money is in one currency.
+
+    Attributes
+    ----------
+    discount_rate
+        The yearly rate at which money is discounted, such as 0.03.
+    microscopy, rdt
+        The price of one diagnosis by microscopy, and of one rapid diagnostic test.
+    benefit
+        The medical cost that is spared for each patient who has a rapid test.
+    treatment
+        What one patient's episode costs beyond its diagnosis.
+    cost_per_patient_rdt
+        What the whole episode costs for a patient who has a rapid test.
+    coverage, already_tested
+        The share of patients who have a rapid test in the scenario, and in the comparator.
+    tests_per_case
+        The rapid tests that are used for each confirmed case.
+    yearly_cost
+        The scenario's other spending in a year.
     """
 
     discount_rate: Amount
@@ -42,22 +62,45 @@ class Terms:
     yearly_cost: Amount = 0.0
 
     @classmethod
-    def of(cls, costs: Costs, **use: Amount) -> "Terms":
-        """From a cost table. `treatment` is what an episode costs beyond its diagnosis."""
-        stated, implied = costs.cost_per_patient_rdt, costs.cost_per_patient + costs.rdt - costs.benefit
+    def from_costs(cls, costs: Costs, **use: Amount) -> "Terms":
+        """Build the terms from a cost table.
+
+        Parameters
+        ----------
+        costs
+            The prices. If it gives no cost for a tested patient, that is taken to be the cost of an untested
+            one, plus the test, less the benefit.
+        **use
+            Any of `coverage`, `already_tested`, `tests_per_case` and `yearly_cost`, each a number or an array
+            that broadcasts to (draws, years).
+        """
+        cost_per_patient_rdt = costs.cost_per_patient_rdt
+        if cost_per_patient_rdt is None:
+            cost_per_patient_rdt = costs.cost_per_patient + costs.rdt - costs.benefit
         return cls(
             **costs.model_dump(include={"discount_rate", "microscopy", "rdt", "benefit"}),
             treatment=costs.cost_per_patient - costs.microscopy,
-            cost_per_patient_rdt=implied if stated is None else stated,
+            cost_per_patient_rdt=cost_per_patient_rdt,
             **use,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    """What follows from each year's cases under the comparator and under a scenario.
+    """The costs and benefits that follow from each year's cases, under a scenario against its comparator.
 
-    The comparator is microscopy alone, and is named so, unless some patients are tested in it already.
+    Every total has shape (draws, years), and runs from the first year to the column's. Money is discounted to
+    the first year.
+
+    Attributes
+    ----------
+    cases_microscopy
+        Each year's cases under the comparator, shape (draws, years). The comparator is microscopy alone, and
+        is named so, unless some patients are tested in it already.
+    cases_scenario
+        Each year's cases under the scenario, shape (draws, years).
+    terms
+        The prices and the use of tests.
     """
 
     cases_microscopy: Floats
@@ -65,145 +108,266 @@ class Accounts:
     terms: Terms
 
     def discounted(self, yearly: Floats) -> Floats:
-        """The running total of an amount, at its value in the first year."""
+        """Return the running total of a yearly amount, discounted to its value in the first year.
+
+        Parameters
+        ----------
+        yearly
+            Money or cases in each year, shape (draws, years).
+
+        Returns
+        -------
+        Floats
+            The discounted total up to and including each year, shape (draws, years).
+        """
         years = np.arange(self.cases_scenario.shape[1], dtype=float)
         return np.cumsum(yearly * (1 + self.terms.discount_rate) ** -years, axis=1)
 
-    def priced(self, costs: Costs) -> "Accounts":
-        """The same cases and tests at other prices."""
+    def repriced(self, costs: Costs) -> "Accounts":
+        """Return accounts with the same cases and tests, at the prices and discount rate of `costs`."""
         use = ("coverage", "already_tested", "tests_per_case", "yearly_cost")
-        return replace(self, terms=Terms.of(costs, **{name: getattr(self.terms, name) for name in use}))
+        return replace(
+            self, terms=Terms.from_costs(costs, **{name: getattr(self.terms, name) for name in use})
+        )
 
     @property
     def averted(self) -> Floats:
-        """Cases that do not happen."""
-        return np.cumsum(self._fewer, axis=1)
+        """The running total of cases that the scenario averts, undiscounted. Shape (draws, years)."""
+        return np.cumsum(self._yearly_averted, axis=1)
 
     @property
     def averted_percent(self) -> Floats:
-        """Those, per hundred cases under the comparator."""
-        return 100 * _over(self.averted, np.cumsum(self.cases_microscopy, axis=1))
+        """The cases averted so far, as a percentage of the comparator's cases so far.
+
+        The shape is (draws, years). It is NaN where the comparator has had no case.
+        """
+        return 100 * _divide_by_positive(self.averted, np.cumsum(self.cases_microscopy, axis=1))
 
     @cached_property
     def incremental_benefit(self) -> Floats:
-        """Medical costs spared for the further patients who have a rapid test."""
-        return self.discounted(self.terms.benefit * self._tested)
+        """The medical costs spared for the further patients who have a rapid test in the scenario.
+
+        It is a discounted running total of money, shape (draws, years).
+        """
+        return self.discounted(self.terms.benefit * self._extra_patients_tested)
 
     @cached_property
     def incremental_cost(self) -> Floats:
-        """Rapid tests and other spending, less the microscopy that averted cases do not need."""
+        """The cost of further rapid tests and other spending, less the microscopy that averted cases spare.
+
+        It is a discounted running total of money, shape (draws, years).
+        """
         terms = self.terms
-        return self.discounted(terms.rdt * self._kits + terms.yearly_cost - terms.microscopy * self._fewer)
+        return self.discounted(
+            terms.rdt * self._extra_tests + terms.yearly_cost - terms.microscopy * self._yearly_averted
+        )
 
     @property
     def net_benefit(self) -> Floats:
-        """Incremental benefit less incremental cost: positive just when the IBCR is above 1."""
+        """Incremental benefit less incremental cost, which is the measure of Kim et al. 2021.
+
+        It is a discounted running total of money, shape (draws, years), and is positive just when the
+        incremental benefit:cost ratio is above 1.
+        """
         return self.incremental_benefit - self.incremental_cost
 
     @cached_property
     def net_saving(self) -> Floats:
-        """Net benefit plus the treatment of averted cases, to which the IBCR gives no credit."""
-        return self.net_benefit + self.discounted(self.terms.treatment * self._fewer)
+        """The full net saving: net benefit, plus the treatment that averted cases never need.
+
+        It is a discounted running total of money, shape (draws, years). The benefit:cost ratio gives no
+        credit for that treatment.
+        """
+        return self.net_benefit + self.discounted(self.terms.treatment * self._yearly_averted)
 
     @property
     def ibcr(self) -> Floats:
-        """The incremental benefit:cost ratio, as `ratio` orders it."""
+        """The incremental benefit:cost ratio (IBCR) up to each year, shape (draws, years).
+
+        It is infinite where the scenario saves cost, and NaN where nothing changes. See `ratio`.
+        """
         return ratio(self.incremental_benefit, self.incremental_cost)
 
     @property
     def medical_cost_microscopy(self) -> Floats:
-        """All patients' episodes under the comparator."""
+        """The discounted running cost of all episodes under the comparator, shape (draws, years)."""
         return self._medical_cost(self.cases_microscopy, self.terms.already_tested)
 
     @property
     def medical_cost_scenario(self) -> Floats:
-        """All patients' episodes under the scenario, with one rapid test for each who is covered."""
+        """The discounted running cost of all patients' episodes under the scenario, shape (draws, years).
+
+        Each patient who is covered counts one rapid test.
+        """
         return self._medical_cost(self.cases_scenario, self.terms.coverage)
 
     @property
     def break_even_benefit(self) -> Floats:
-        """The benefit for each tested patient at which net benefit is zero."""
-        return _over(self.incremental_cost, self.discounted(self._tested))
+        """The benefit for each tested patient at which net benefit up to each year would be zero.
+
+        It is money, shape (draws, years), and NaN where no more patients are tested than in the comparator.
+        """
+        return _divide_by_positive(self.incremental_cost, self.discounted(self._extra_patients_tested))
 
     @property
     def break_even_rdt(self) -> Floats:
-        """The price of a rapid test at which net benefit is zero."""
-        return self.terms.rdt + _over(self.net_benefit, self.discounted(self._kits))
+        """The price of one rapid test at which net benefit up to each year would be zero.
+
+        It is money, shape (draws, years), and NaN where no more tests are used than in the comparator.
+        """
+        return self.terms.rdt + _divide_by_positive(self.net_benefit, self.discounted(self._extra_tests))
 
     @property
     def break_even_tests(self) -> Floats:
-        """The rapid tests for each confirmed case at which the full net saving is zero."""
-        return self._tests_to_lose(self.net_saving)
+        """The rapid tests per confirmed case at which the full net saving is zero, shape (draws, years)."""
+        return self._break_even_tests(self.net_saving)
 
     @property
     def break_even_tests_paper(self) -> Floats:
-        """The same for net benefit, the paper's measure."""
-        return self._tests_to_lose(self.net_benefit)
+        """The rapid tests per confirmed case at which net benefit is zero, shape (draws, years).
+
+        Net benefit is the measure of Kim et al. 2021, which gives no credit for treatment averted.
+        """
+        return self._break_even_tests(self.net_benefit)
 
     def chances(self) -> dict[str, Floats]:
-        """The shares of draws that are beneficial, save cost, and save in full. Each of shape (years,)."""
+        """Return the shares of draws in which the scenario has paid by each year, by three measures.
+
+        Returns
+        -------
+        dict
+            ``p_beneficial`` (net benefit is positive), ``p_cost_saving`` (incremental cost is negative) and
+            ``p_net_saving`` (the full net saving is positive), each of shape (years,).
+        """
         return {
             "p_beneficial": (self.net_benefit > 0).mean(axis=0),
             "p_cost_saving": (self.incremental_cost < 0).mean(axis=0),
             "p_net_saving": (self.net_saving > 0).mean(axis=0),
         }
 
-    def _tests_to_lose(self, gain: Floats) -> Floats:
-        """Infinite where a scenario gains, and tests, but spends no more on tests than the comparator."""
-        price = self.discounted(self.terms.rdt * self._tested)
-        testing = self.discounted(self.terms.coverage * self.cases_scenario) > 0
-        return np.where(
-            (price <= 0) & testing & (gain > 0), np.inf, self.terms.tests_per_case + _over(gain, price)
-        )
+    def _break_even_tests(self, gain: Floats) -> Floats:
+        """Return the rapid tests per confirmed case at which a gain would fall to zero.
+
+        Parameters
+        ----------
+        gain
+            A discounted running total of money at the present tests per case, shape (draws, years).
+
+        Returns
+        -------
+        Floats
+            Tests per case, shape (draws, years). Where the scenario spends no more on tests than the
+            comparator, it is infinite if the scenario tests and gains, and otherwise NaN.
+        """
+        cost_of_one_more_test = self.discounted(self.terms.rdt * self._extra_patients_tested)
+        is_testing = self.discounted(self.terms.coverage * self.cases_scenario) > 0
+        has_no_limit = (cost_of_one_more_test <= 0) & is_testing & (gain > 0)
+        break_even = self.terms.tests_per_case + _divide_by_positive(gain, cost_of_one_more_test)
+        return np.where(has_no_limit, np.inf, break_even)
 
     def _medical_cost(self, cases: Floats, tested: Amount) -> Floats:
+        """Return the discounted running cost of patients' episodes, shape (draws, years).
+
+        Parameters
+        ----------
+        cases
+            The patients in each year, shape (draws, years).
+        tested
+            The share of them who have a rapid test: a number, or an array that broadcasts to that shape.
+        """
         untested = self.terms.treatment + self.terms.microscopy
         return self.discounted(cases * ((1 - tested) * untested + tested * self.terms.cost_per_patient_rdt))
 
     @property
-    def _fewer(self) -> Floats:
+    def _yearly_averted(self) -> Floats:
+        """The comparator's cases less the scenario's, in each single year. Shape (draws, years)."""
         return self.cases_microscopy - self.cases_scenario
 
     @property
-    def _tested(self) -> Floats:
-        """How many more patients are tested than under the comparator."""
+    def _extra_patients_tested(self) -> Floats:
+        """How many more patients have a rapid test than under the comparator, in each single year.
+
+        The shape is (draws, years). It is negative where fewer are tested.
+        """
         return self.terms.coverage * self.cases_scenario - self.terms.already_tested * self.cases_microscopy
 
     @property
-    def _kits(self) -> Floats:
-        return self.terms.tests_per_case * self._tested
+    def _extra_tests(self) -> Floats:
+        """How many more rapid tests are used each year than under the comparator. Shape (draws, years)."""
+        return self.terms.tests_per_case * self._extra_patients_tested
 
 
 def ratio(benefit: Floats, cost: Floats) -> Floats:
-    """Benefit over cost, in an order in which more is better and 1 breaks even.
+    """Return benefit over cost, defined so that more is always better and 1 breaks even.
 
-    It is infinite where nothing is spent and no benefit is lost, and NaN where nothing changes at all.
-    Where both are negative it is the cost saved for each unit of benefit lost.
+    Parameters
+    ----------
+    benefit, cost
+        Incremental amounts of money, of one shape. Either may be negative.
+
+    Returns
+    -------
+    Floats
+        ``benefit / cost`` where the cost is positive. Where nothing is spent and benefit is lost, it is the
+        cost saved for each unit of benefit lost. It is infinite where nothing is spent and no benefit is
+        lost, and NaN where both are zero.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        cases = [cost > 0, benefit < 0, benefit > cost]
-        return np.select(cases, [benefit / cost, cost / benefit, np.inf], np.nan)
+        conditions = [cost > 0, benefit < 0, benefit > cost]
+        return np.select(conditions, [benefit / cost, cost / benefit, np.inf], np.nan)
 
 
 def quantile(draws: Floats, level: float) -> Any:
-    """A quantile along the first axis that is one of the draws, so infinities do no harm. NaN is skipped."""
+    """Return the quantile at `level` (0 to 1) of `draws`, along their first axis, skipping NaN.
+
+    The quantile is one of the draws, never an interpolation, so infinities do no harm. The result has the
+    shape of one draw.
+    """
     return interval("", draws, {"": level})[""]
 
 
 def interval(name: str, draws: Floats, levels: dict[str, float] = INTERVAL) -> dict[str, Any]:
-    """The median as `name`, and the 95% interval as ``name_lower`` and ``name_upper``."""
-    ordered, known = np.sort(draws, axis=0), (~np.isnan(draws)).sum(axis=0, keepdims=True)
-    places = {
-        suffix: np.maximum(np.ceil(level * known).astype(int) - 1, 0) for suffix, level in levels.items()
-    }
-    return {name + suffix: np.take_along_axis(ordered, at, axis=0)[0] for suffix, at in places.items()}
+    """Summarise draws by their median and 95% interval, as named columns.
+
+    Parameters
+    ----------
+    name
+        The name of the quantity.
+    draws
+        Shape (draws, ...). NaN is skipped. Each quantile is one of the draws, so infinities do no harm.
+    levels
+        The level of each quantile, by the suffix that it adds to `name`.
+
+    Returns
+    -------
+    dict
+        By default the median as `name`, with ``name_lower`` and ``name_upper``. Each has the shape of one
+        draw.
+    """
+    ordered = np.sort(draws, axis=0)  # NaN sorts last
+    n_known = (~np.isnan(draws)).sum(axis=0, keepdims=True)
+    columns = {}
+    for suffix, level in levels.items():
+        position = np.maximum(np.ceil(level * n_known).astype(int) - 1, 0)
+        columns[name + suffix] = np.take_along_axis(ordered, position, axis=0)[0]
+    return columns
 
 
-def worded(table: pd.DataFrame) -> pd.DataFrame:
-    """A table for JSON, CSV or print, with each infinite IBCR as ``"cost-saving"``."""
-    ratios = [name for name in table if str(name).startswith("ibcr")]
-    return table.assign(**{n: table[n].astype(object).mask(table[n] == np.inf, COST_SAVING) for n in ratios})
+def label_cost_saving(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy of `table` for JSON, CSV or print, with ``"cost-saving"`` for each infinite ratio.
+
+    Only the columns whose names start with ``ibcr``, the incremental benefit:cost ratio, are changed.
+    """
+    labelled = {}
+    for name in table:
+        if str(name).startswith("ibcr"):
+            labelled[name] = table[name].astype(object).mask(table[name] == np.inf, COST_SAVING)
+    return table.assign(**labelled)
 
 
-def _over(top: Floats, bottom: Floats) -> Floats:
-    return top / np.where(bottom > 0, bottom, np.nan)
+def _divide_by_positive(numerator: Floats, denominator: Floats) -> Floats:
+    """Divide two arrays element by element, giving NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+worded = label_cost_saving  # ALIAS

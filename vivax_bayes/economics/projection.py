@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from vivax_bayes._errors import InputError, warn
+from vivax_bayes._display import draw, html_table
+from vivax_bayes._errors import SYNTHETIC, InputError, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics import wording
 from vivax_bayes.economics.accounts import FAN, Accounts, interval
-from vivax_bayes.economics.ahead import cautions
-from vivax_bayes.economics.ahead.following import Followed, follow
 from vivax_bayes.economics.ahead.futures import Future
+from vivax_bayes.economics.ahead.scenario_runs import ScenarioRuns, run_scenarios
+from vivax_bayes.economics.ahead.warnings import foregone_conclusion, plan_warnings
 from vivax_bayes.economics.dominance import dominance
 from vivax_bayes.economics.settings import Costs, Plan, comparator, load_plan
 from vivax_bayes.economics.valuation import Valuation
 from vivax_bayes.inference.result import Fit, labels, load_fits
 
-DRAWS = 4000
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DRAWS = 4000  # futures for each fit; a probability then has a Monte Carlo error under 0.01
 TOTALS = (
     "net_benefit",
     "ibcr",
@@ -39,7 +44,7 @@ YEARLY = ("cases_microscopy", "cases_scenario")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection(Valuation):
-    """What `project` found.
+    """Projected cases, costs and benefits under each scenario, as `project` returns them.
 
     A quantity's column is its median; ``_lower`` and ``_upper`` end its 95% interval. Money is in
     `currency`, discounted to the first year. An infinite ``ibcr`` means cost-saving; NaN, no change.
@@ -65,19 +70,23 @@ class Projection(Valuation):
 
     @property
     def findings(self) -> list[str]:
-        """A few sentences for each row of `summary`."""
-        return [
-            f"{row['scenario']} against {comparator(self.already_tested)}, by {row['model']} "
-            f"({row['future']} future), {row['first_year']}-{row['last_year']}: full net saving "
-            f"{wording.span(row, 'net_saving')} {self.currency}, positive with probability "
-            f"{wording.chance(row['p_net_saving'])}. Cases averted: {wording.span(row, 'averted')}. "
-            f"Break-even tests a case: {wording.span(row, 'break_even_tests', wording.tests)}. "
-            f"By the paper's narrower measure, net benefit is {wording.span(row, 'net_benefit')} "
-            f"{self.currency}, positive with probability {wording.chance(row['p_beneficial'])}, and the IBCR "
-            f"is {wording.span(row, 'ibcr', wording.ibcr)}."
-            + (f" It is dominated by {row['dominated_by']}." if row["dominated_by"] else "")
-            for row in self.summary.to_dict("records")
-        ]
+        """The main results in words: a paragraph for each model and scenario in `summary`."""
+        return [self._describe(row) for row in self.summary.to_dict("records")]
+
+    def plot(self, **options: Any) -> "Axes":
+        """Draw the median yearly cases with and without a scenario, in 50% bands.
+
+        Parameters
+        ----------
+        **options
+            Passed to `plot_projection`: ``model``, ``scenario``, ``ax`` and ``lang``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        return cast("Axes", draw("plot_projection", self, **options))
 
     def save(self, path: PathLike) -> None:
         """Write `yearly` as CSV, atomically. Each scenario's last year holds its totals.
@@ -88,6 +97,62 @@ class Projection(Valuation):
             The file to write.
         """
         self._write(self.yearly, path)
+
+    def _describe(self, row: dict[Any, Any]) -> str:
+        """Put one row of `summary` into sentences: the saving, cases averted, and the paper's measures."""
+        tests = wording.format_interval(row, "break_even_tests", wording.format_tests)
+        text = (
+            f"{row['scenario']} against {comparator(self.already_tested)}, by {row['model']} "
+            f"({row['future']} future), {row['first_year']}-{row['last_year']}: full net saving "
+            f"{wording.format_interval(row, 'net_saving')} {self.currency}, positive with probability "
+            f"{wording.format_probability(row['p_net_saving'])}. "
+            f"Cases averted: {wording.format_interval(row, 'averted')}. Break-even tests a case: {tests}. "
+            f"By the paper's narrower measure, net benefit is {wording.format_interval(row, 'net_benefit')} "
+            f"{self.currency}, positive with probability {wording.format_probability(row['p_beneficial'])}, "
+            f"and the IBCR is {wording.format_interval(row, 'ibcr', wording.format_ibcr)}."
+        )
+        if row["dominated_by"]:
+            text += f" It is dominated by {row['dominated_by']}."
+        return text
+
+    def __repr__(self) -> str:
+        """Return one line that names the scenarios, models and horizon, and says if the data are made up."""
+        scenarios = ", ".join(self.summary["scenario"].unique())
+        models = ", ".join(self.summary["model"].unique())
+        text = f"Projection of {scenarios} by {models}, {self.horizon}-year horizon"
+        if self.synthetic:
+            text += ", SYNTHETIC data"
+        return f"<{text}>"
+
+    def _repr_html_(self) -> str:
+        """Return the HTML that a notebook shows: a row of main results for each model and scenario."""
+        rows = [
+            {
+                "model": row["model"],
+                "scenario": row["scenario"],
+                "years": f"{row['first_year']}-{row['last_year']}",
+                "future": row["future"],
+                "cases averted": wording.format_interval(row, "averted"),
+                f"full net saving, {self.currency}": wording.format_interval(row, "net_saving"),
+                "P(saving)": wording.format_probability(row["p_net_saving"]),
+                "break-even tests a case": wording.format_interval(
+                    row, "break_even_tests", wording.format_tests
+                ),
+            }
+            for row in self.summary.to_dict("records")
+        ]
+        notes = ["Medians with 95% intervals. The assumptions and warnings are in .notes."]
+        if self.synthetic:
+            notes.insert(0, SYNTHETIC)
+        return html_table(f"Projection against {comparator(self.already_tested)}", pd.DataFrame(rows), notes)
+
+
+class _ProjectionTables(NamedTuple):
+    """One scenario's rows of the three tables of a `Projection`, under the same names."""
+
+    summary: pd.DataFrame
+    yearly: pd.DataFrame
+    draws: pd.DataFrame
 
 
 def project(
@@ -138,61 +203,96 @@ def project(
     """
     plan, prices = load_plan(scenarios, costs, horizon, already_tested)
     loaded = load_fits(fits)
-    followed = [
-        follow(fit, label, plan, prices, future, draws, seed, scenarios)
+    runs = [
+        run_scenarios(fit, label, plan, prices, future, draws, seed, scenarios)
         for label, fit in zip(labels(loaded), loaded, strict=True)
     ]
-    if not any(each.accounts for each in followed):
+    if not any(each.accounts for each in runs):
         raise InputError(
-            f"No scenario of {scenarios} is left. {followed[-1].doubts[-1]} Give a fit of a delay model."
+            f"No scenario of {scenarios} is left. {runs[-1].warnings[-1]} Give a fit of a delay model."
         )
-    return tabulate(followed, plan, prices)
+    return tabulate(runs, plan, prices)
 
 
-def tabulate(followed: Sequence[Followed], plan: Plan, costs: Costs) -> Projection:
-    """Value what was followed, at any prices in the plan's currency, and warn of what to doubt."""
+def tabulate(runs: Sequence[ScenarioRuns], plan: Plan, costs: Costs) -> Projection:
+    """Value scenarios that have been run, gather them in a `Projection`, and issue their warnings.
+
+    Parameters
+    ----------
+    runs
+        The cases under each scenario, for each fit. Nothing is simulated again.
+    plan
+        The scenarios that were run.
+    costs
+        The prices to value them at, in the plan's currency. They need not be those of the runs.
+    """
     parts = []
-    for each in followed:
-        accounts = {name: own.priced(costs) for name, own in each.accounts.items()}
-        worlds = {name: plan.scenarios[name].warming for name in accounts}
-        marks = dominance(accounts, worlds, comparator(plan.already_tested))
-        parts += [_tables(accounts[name], each, name, marks[name]) for name in accounts]
-    doubts = cautions.of_plan(plan) + [doubt for each in followed for doubt in each.doubts]
-    if len({each.first_year for each in followed}) > 1:
-        doubts.append("The fits end in different years, so their projections cover different years.")
-    for doubt in doubts:
-        warn(doubt)
-    notes = [*doubts, *(note for each in followed for note in each.notes), *cautions.foregone(plan, costs)]
+    for run in runs:
+        accounts = {name: each.repriced(costs) for name, each in run.accounts.items()}
+        warming = {name: plan.scenarios[name].warming for name in accounts}
+        dominance_columns = dominance(accounts, warming, comparator(plan.already_tested))
+        for name in accounts:
+            parts.append(_scenario_tables(accounts[name], run, name, dominance_columns[name]))
+
+    warnings = plan_warnings(plan)
+    assumptions = []
+    for run in runs:
+        warnings += run.warnings
+        assumptions += run.assumptions
+    if len({run.first_year for run in runs}) > 1:
+        warnings.append("The fits end in different years, so their projections cover different years.")
+    for warning in warnings:
+        warn(warning)
+    assumptions += foregone_conclusion(plan, costs)
     if plan.exchange_rate not in (None, 1):
-        notes.append(
+        assumptions.append(
             f"Prices were converted at {plan.exchange_rate:g} {plan.currency} to the cost table's unit."
         )
-    summary, yearly, draws = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+    without_repeats = dict.fromkeys(warnings + assumptions)
     return Projection(
-        summary,
-        yearly,
-        draws,
+        pd.concat([part.summary for part in parts], ignore_index=True),
+        pd.concat([part.yearly for part in parts], ignore_index=True),
+        pd.concat([part.draws for part in parts], ignore_index=True),
         costs=costs,
         horizon=plan.horizon,
         already_tested=plan.already_tested,
-        synthetic=any(each.fit.cases.synthetic for each in followed),
-        notes=(*dict.fromkeys(notes), *wording.basis(costs, plan.already_tested)),
+        synthetic=any(run.fit.cases.synthetic for run in runs),
+        notes=(*without_repeats, *wording.standing_assumptions(costs, plan.already_tested)),
     )
 
 
-def _tables(
-    accounts: Accounts, followed: Followed, scenario: str, marks: dict[str, object]
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """One scenario's part of a projection's `summary`, `yearly` and `draws`."""
-    size, horizon = accounts.cases_scenario.shape
-    key, first = {"model": followed.label, "scenario": scenario}, followed.first_year
+def _scenario_tables(
+    accounts: Accounts, run: ScenarioRuns, scenario: str, dominance_columns: dict[str, object]
+) -> _ProjectionTables:
+    """Build one scenario's rows of a projection's `summary`, `yearly` and `draws` tables.
+
+    Parameters
+    ----------
+    accounts
+        The scenario's accounts, with arrays of shape (draws, years).
+    run
+        The runs that it is one of, which give the model's label, the first year and the kind of future.
+    scenario
+        The scenario's name.
+    dominance_columns
+        Its ``dominated_by``, ``p_dominated`` and ``p_best``, for the summary.
+    """
+    n_draws, horizon = accounts.cases_scenario.shape
     totals = {name: getattr(accounts, name) for name in TOTALS}
-    running = accounts.chances() | {k: x for n in TOTALS for k, x in interval(n, totals[n]).items()}
-    cases = {k: x for n in YEARLY for k, x in interval(n, getattr(accounts, n), FAN).items()}
-    years = {"first_year": first, "last_year": first + horizon - 1}
-    basis = {"future": followed.future}
-    return (
-        pd.DataFrame([{**key, **years, **{name: x[-1] for name, x in running.items()}, **marks, **basis}]),
-        pd.DataFrame({**key, "year": first + np.arange(horizon), **cases, **running, **basis}),
-        pd.DataFrame({**key, "draw": np.arange(size), **{name: x[:, -1] for name, x in totals.items()}}),
+    cumulative = accounts.chances()
+    for name in TOTALS:
+        cumulative |= interval(name, totals[name])
+    cases = {}
+    for name in YEARLY:
+        cases |= interval(name, getattr(accounts, name), FAN)
+
+    key = {"model": run.label, "scenario": scenario}
+    period = {"first_year": run.first_year, "last_year": run.first_year + horizon - 1}
+    years = run.first_year + np.arange(horizon)
+    at_horizon = {name: by_year[-1] for name, by_year in cumulative.items()}
+    draws_at_horizon = {name: total[:, -1] for name, total in totals.items()}
+    return _ProjectionTables(
+        summary=pd.DataFrame([{**key, **period, **at_horizon, **dominance_columns, "future": run.future}]),
+        yearly=pd.DataFrame({**key, "year": years, **cases, **cumulative, "future": run.future}),
+        draws=pd.DataFrame({**key, "draw": np.arange(n_draws), **draws_at_horizon}),
     )

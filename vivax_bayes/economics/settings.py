@@ -30,12 +30,16 @@ class Costs(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Raise ValueError if a patient's whole cost is less than their microscopy; else return the table."""
         if self.cost_per_patient < self.microscopy:
             raise ValueError("cost_per_patient is less than microscopy, which is part of it. Raise it")
         return self
 
     def converted(self, currency: str, rate: float) -> Self:
-        """The same, at `rate` units of `currency` to one of its own."""
+        """Return a copy of this cost table in another `currency`, with every price multiplied by `rate`.
+
+        The `rate` is the units of the new currency to one of the table's.
+        """
         money = self.model_dump(
             exclude={"currency", "price_year", "perspective", "discount_rate"}, exclude_none=True
         )
@@ -58,13 +62,31 @@ class Scenario(Settings):
 
     @property
     def levers(self) -> set[str]:
-        """What it asks of a model beyond a shorter infectious period."""
+        """The names of the settings that this scenario moves from their defaults and a model must support.
+
+        They are among biting, mosquitoes, relapses, outside and warming. The days saved are not listed, as
+        every model that can be projected supports them.
+        """
         others = ("biting", "mosquitoes", "relapses", "outside", "warming")
         return {name for name in others if getattr(self, name) != Scenario.model_fields[name].default}
 
 
 class Plan(Settings):
-    """A scenario file: the scenarios by name, and what they share."""
+    """A scenario file: the scenarios by name, and the settings that they share.
+
+    Attributes
+    ----------
+    horizon
+        The years to project.
+    already_tested
+        The share of patients who had a rapid test in the fitted years.
+    discount_rate
+        A yearly rate that replaces the cost table's, if given.
+    currency, exchange_rate
+        A currency to report in, and its units to one of the cost table's.
+    scenarios
+        Each policy, by name.
+    """
 
     horizon: int = Field(default=10, ge=1, le=LONGEST_HORIZON)
     already_tested: float = Field(default=0, ge=0, le=1)
@@ -75,27 +97,37 @@ class Plan(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name in self.scenarios.keys() & {BASELINE, comparator(self.already_tested)}:
-            raise ValueError(f"'{name}' is what every scenario is compared with. Choose another name")
+        """Return the plan, or raise ValueError for a reserved name or an exchange rate with no currency."""
+        reserved = self.scenarios.keys() & {BASELINE, comparator(self.already_tested)}
+        if reserved:
+            raise ValueError(
+                f"'{min(reserved)}' is what every scenario is compared with. Choose another name"
+            )
         if self.exchange_rate and not self.currency:
             raise ValueError('exchange_rate needs a currency. Add one, as currency = "KRW"')
         return self
 
 
 def comparator(already_tested: float) -> str:
-    """The name of what every scenario is compared with."""
+    """Return the name of what scenarios are compared with, given the share of patients already tested.
+
+    It is ``"microscopy alone"`` for a share of 0, and otherwise like ``"40% tested"``.
+    """
     return f"{100 * already_tested:g}% tested" if already_tested else BASELINE
 
 
 def shipped_text(name: str) -> str:
-    """One of the `SHIPPED` files."""
+    """Return the TOML text of the shipped settings file called `name`, such as ``"nhiih"``.
+
+    An InputError is raised if `name` is not in `SHIPPED`.
+    """
     if name not in SHIPPED:
         raise InputError(f"'{name}' is not a file of settings. {suggest(name, SHIPPED)}")
     return read_source(shipped("data") / SHIPPED[name])
 
 
 def load_costs(costs: PathLike) -> Costs:
-    """A shipped cost table by name, or the one in a file."""
+    """Read a cost table: a shipped one if `costs` is ``"nhiih"`` or ``"hira"``, and else that TOML file."""
     name = str(costs)
     if name.lower() in COST_TABLES:
         return parse(shipped_text(name.lower()), Costs, name)
@@ -110,11 +142,26 @@ def read_plan(
     horizon: int | None = None,
     already_tested: float | None = None,
 ) -> Plan:
-    """A file's plan, or else a `SHIPPED` one or the paper's, with any of the last two put in."""
+    """Read a plan of scenarios, and apply the user's overrides to it.
+
+    Parameters
+    ----------
+    scenarios
+        A scenario file, or None for the default.
+    default
+        The name of the shipped file to read if there is none. If it is empty, the plan is the one scenario of
+        Kim et al. 2021.
+    horizon
+        Years to project, in place of the plan's, if given.
+    already_tested
+        The share of patients tested in the fitted years, in place of the plan's, if given.
+    """
     if scenarios is not None:
         plan = parse(read_source(scenarios), Plan, str(scenarios))
+    elif default:
+        plan = parse(shipped_text(default), Plan, default)
     else:
-        plan = parse(shipped_text(default), Plan, default) if default else Plan()
+        plan = Plan()
     if horizon is not None:
         if horizon not in range(1, LONGEST_HORIZON + 1):
             raise InputError(f"The horizon is {horizon}. Give whole years, from 1 to {LONGEST_HORIZON}.")
@@ -131,7 +178,23 @@ def read_plan(
 def load_plan(
     scenarios: PathLike | None, costs: PathLike, horizon: int | None, already_tested: float | None = None
 ) -> tuple[Plan, Costs]:
-    """The plan with any of the last two put in, and the costs in its currency and at its discount rate."""
+    """Read a plan of scenarios, and the cost table to value it by.
+
+    Parameters
+    ----------
+    scenarios
+        A scenario file, or None for the one scenario of Kim et al. 2021.
+    costs
+        ``"nhiih"``, ``"hira"`` or a cost file.
+    horizon, already_tested
+        The years to project, and the share of patients tested in the fitted years. Each replaces the plan's
+        unless it is None.
+
+    Returns
+    -------
+    tuple
+        The plan, and the costs in the plan's currency and at its discount rate, where it gives those.
+    """
     plan = read_plan(scenarios, horizon=horizon, already_tested=already_tested)
     prices = load_costs(costs)
     if plan.discount_rate is not None:

@@ -10,33 +10,54 @@ from vivax_bayes.economics import wording
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.economics.sensitivity.ranges import FACTORS
 from vivax_bayes.economics.sensitivity.result import Sensitivity
-from vivax_bayes.economics.wording import amount, brief, chance, span
+from vivax_bayes.economics.wording import format_amount, format_brief, format_interval, format_probability
 
 Row = dict[str, Any]
+_ACCEPTABILITY_ROWS = [0, 16, 26, 36, 46]  # no value, then 1% to 100% of a case's treatment in equal ratios
 
 
-def of_projection(found: Projection) -> dict[str, pd.DataFrame]:
-    """One scenario in full and by year; several, side by side for each model."""
-    basis = f"{found.currency}; medians with 95% intervals"
-    if len(found.summary) == 1:
-        totals = _totals(found.summary.to_dict("records")[0])
-        years = found.yearly.to_dict("records")
+def projection_tables(result: Projection) -> dict[str, pd.DataFrame]:
+    """Lay out a projection as tables of text for a terminal, and return them by title.
+
+    One model with one scenario is shown in full and by year. Several are shown side by side.
+    """
+    basis = f"{result.currency}; medians with 95% intervals"
+    if len(result.summary) == 1:
+        totals = _total_cells(result.summary.to_dict("records")[0])
+        years = result.yearly.to_dict("records")
         return {
             f"Totals ({basis})": pd.DataFrame(totals.items(), columns=["quantity", "value"]),
-            "Cases in each year": pd.DataFrame(map(_cases, years)),
-            "Up to each year": pd.DataFrame({"year": str(row["year"])} | _gains(row) for row in years),
+            "Cases in each year": pd.DataFrame(map(_case_cells, years)),
+            "Up to each year": pd.DataFrame(
+                {"year": str(row["year"])} | _cumulative_cells(row) for row in years
+            ),
         }
-    if found.summary["scenario"].nunique() == 1:
-        return _side_by_side(found.summary, "model", "Side by side", basis)
+    if result.summary["scenario"].nunique() == 1:
+        return _side_by_side(result.summary, "model", "Side by side", basis)
     tables: dict[str, pd.DataFrame] = {}
-    for model, rows in found.summary.groupby("model", sort=False):
+    for model, rows in result.summary.groupby("model", sort=False):
         tables |= _side_by_side(rows, "scenario", str(model), basis)
-        tables[f"{model}: among scenarios of one climate"] = pd.DataFrame(map(_rank, rows.to_dict("records")))
+        tables[f"{model}: among scenarios of one climate"] = pd.DataFrame(
+            map(_dominance_cells, rows.to_dict("records"))
+        )
     return tables
 
 
 def _side_by_side(table: pd.DataFrame, key: str, title: str, basis: str) -> dict[str, pd.DataFrame]:
-    parts = {basis: _saving, "cases and tests": _averted, "the paper's measures": _paper}
+    """Return three tables of text, by title, that compare rows of a projection's summary.
+
+    They show the saving, the cases averted and break-even tests, and the paper's measures.
+
+    Parameters
+    ----------
+    table
+        The rows of `Projection.summary` to compare.
+    key
+        The column that names each row: ``"model"`` or ``"scenario"``.
+    title, basis
+        The start of every title, and the end of the first, which gives the units.
+    """
+    parts = {basis: _saving_cells, "cases and tests": _averted_cells, "the paper's measures": _paper_cells}
     rows = table.to_dict("records")
     return {
         f"{title}: {what}": pd.DataFrame({key: row[key]} | cells(row) for row in rows)
@@ -44,137 +65,189 @@ def _side_by_side(table: pd.DataFrame, key: str, title: str, basis: str) -> dict
     }
 
 
-def _totals(row: Row) -> dict[str, str]:
+def _total_cells(row: Row) -> dict[str, str]:
+    """Format all the totals in a row of a projection's summary, and return the texts by their labels."""
     return {
-        "full net saving": span(row, "net_saving"),
-        "break-even tests a case": span(row, "break_even_tests", wording.tests),
-        "cases averted": span(row, "averted"),
-        "cases averted, %": span(row, "averted_percent", "{:.1f}".format),
-        "medical costs, comparator": span(row, "medical_cost_microscopy"),
-        "medical costs, scenario": span(row, "medical_cost_scenario"),
-        "net benefit (the paper's)": span(row, "net_benefit"),
-        "incremental benefit": span(row, "incremental_benefit"),
-        "incremental cost": span(row, "incremental_cost"),
-        "probability that it is negative": chance(row["p_cost_saving"]),
-        "IBCR": span(row, "ibcr", wording.ibcr),
-        "IBCR is 1 at tests a case of": span(row, "break_even_tests_paper", wording.tests),
-        "or at a benefit of": span(row, "break_even_benefit"),
-        "or at an RDT price of": span(row, "break_even_rdt"),
+        "full net saving": format_interval(row, "net_saving"),
+        "break-even tests a case": format_interval(row, "break_even_tests", wording.format_tests),
+        "cases averted": format_interval(row, "averted"),
+        "cases averted, %": format_interval(row, "averted_percent", "{:.1f}".format),
+        "medical costs, comparator": format_interval(row, "medical_cost_microscopy"),
+        "medical costs, scenario": format_interval(row, "medical_cost_scenario"),
+        "net benefit (the paper's)": format_interval(row, "net_benefit"),
+        "incremental benefit": format_interval(row, "incremental_benefit"),
+        "incremental cost": format_interval(row, "incremental_cost"),
+        "probability that it is negative": format_probability(row["p_cost_saving"]),
+        "IBCR": format_interval(row, "ibcr", wording.format_ibcr),
+        "IBCR is 1 at tests a case of": format_interval(row, "break_even_tests_paper", wording.format_tests),
+        "or at a benefit of": format_interval(row, "break_even_benefit"),
+        "or at an RDT price of": format_interval(row, "break_even_rdt"),
     }
 
 
-def _cases(row: Row) -> dict[str, str]:
+def _case_cells(row: Row) -> dict[str, str]:
+    """Format the year and both arms' cases in a row of a projection's `yearly`, as texts by heading."""
     arms = {"comparator": "cases_microscopy", "scenario": "cases_scenario"}
-    return {"year": str(row["year"])} | {arm: span(row, name, "{:,.0f}".format) for arm, name in arms.items()}
-
-
-def _gains(row: Row) -> dict[str, str]:
-    return {"full net saving": span(row, "net_saving", brief), "IBCR": span(row, "ibcr", wording.ibcr)}
-
-
-def _saving(row: Row) -> dict[str, str]:
-    return {"full net saving": span(row, "net_saving", brief), "P(positive)": chance(row["p_net_saving"])}
-
-
-def _averted(row: Row) -> dict[str, str]:
-    return {
-        "averted, %": span(row, "averted_percent", "{:.1f}".format),
-        "break-even tests": span(row, "break_even_tests", wording.tests),
+    return {"year": str(row["year"])} | {
+        arm: format_interval(row, name, "{:,.0f}".format) for arm, name in arms.items()
     }
 
 
-def _paper(row: Row) -> dict[str, str]:
+def _cumulative_cells(row: Row) -> dict[str, str]:
+    """Format the full net saving and benefit:cost ratio in a row of a projection, as texts by heading."""
     return {
-        "net benefit": span(row, "net_benefit", brief),
-        "P(>0)": chance(row["p_beneficial"]),
-        "IBCR": wording.ibcr(row["ibcr"]),
+        "full net saving": format_interval(row, "net_saving", format_brief),
+        "IBCR": format_interval(row, "ibcr", wording.format_ibcr),
     }
 
 
-def _rank(row: Row) -> dict[str, str]:
+def _saving_cells(row: Row) -> dict[str, str]:
+    """Format a projection row's full net saving and the chance that it is positive, as texts by heading."""
+    return {
+        "full net saving": format_interval(row, "net_saving", format_brief),
+        "P(positive)": format_probability(row["p_net_saving"]),
+    }
+
+
+def _averted_cells(row: Row) -> dict[str, str]:
+    """Format a projection row's percentage of cases averted and break-even tests, as texts by heading."""
+    return {
+        "averted, %": format_interval(row, "averted_percent", "{:.1f}".format),
+        "break-even tests": format_interval(row, "break_even_tests", wording.format_tests),
+    }
+
+
+def _paper_cells(row: Row) -> dict[str, str]:
+    """Format a projection row's net benefit, its chance of being positive and the IBCR, by heading."""
+    return {
+        "net benefit": format_interval(row, "net_benefit", format_brief),
+        "P(>0)": format_probability(row["p_beneficial"]),
+        "IBCR": wording.format_ibcr(row["ibcr"]),
+    }
+
+
+def _dominance_cells(row: Row) -> dict[str, str]:
+    """Format a summary row's scenario, its chance of saving most and what dominates it, by heading."""
     return {
         "scenario": row["scenario"],
-        "P(saves most)": chance(row["p_best"]),
+        "P(saves most)": format_probability(row["p_best"]),
         "dominated by": row["dominated_by"] or "-",
     }
 
 
-def of_sensitivity(found: Sensitivity) -> dict[str, pd.DataFrame]:
-    """Everything but the joint draws and the curves."""
-    rows = found.ranking.sort_values("rank_by_saving").to_dict("records")
+def sensitivity_tables(result: Sensitivity) -> dict[str, pd.DataFrame]:
+    """Lay out a sensitivity analysis as tables of text for a terminal, and return them by title.
+
+    Everything is shown but the joint draws and the one-at-a-time curves.
+    """
+    rows = result.ranking.sort_values("rank_by_saving").to_dict("records")
     savings = [
         {
             "parameter": row["label"],
             "range": f"{row['low']:.4g} to {row['high']:.4g}",
-            "full net saving": _ends(row, "net_saving", brief),
+            "full net saving": _format_ends(row, "net_saving", format_brief),
         }
         for row in rows
     ]
     by_paper = [
         {
             "parameter": row["label"],
-            "net benefit": _ends(row, "net_benefit", brief),
-            "IBCR": _ends(row, "ibcr", wording.ibcr),
+            "net benefit": _format_ends(row, "net_benefit", format_brief),
+            "IBCR": _format_ends(row, "ibcr", wording.format_ibcr),
         }
         for row in sorted(rows, key=lambda row: row["rank_by_ibcr"])
     ]
-    paper = found.paper.rename(
+    paper = result.paper.rename(
         columns={"published": "paper", "recalibrated": "recal.", "unrecalibrated": "unrecal."}
     )
     tables = {
-        f"One at a time: medians at the ends of each range, in {found.currency}": pd.DataFrame(savings),
+        f"One at a time: medians at the ends of each range, in {result.currency}": pd.DataFrame(savings),
         "The same by the paper's measures, ranked by IBCR": pd.DataFrame(by_paper),
         "Beside Kim et al. 2021, with what it holds fixed held fixed": paper,
     }
-    for against, grid in found.heat_maps.groupby("against", sort=False):
+    for against, grid in result.heat_maps.groupby("against", sort=False):
         cells = grid.pivot(index="value", columns="days_saved", values="ibcr").iloc[::2, ::2]
-        cells = cells.map(wording.ibcr).rename(columns="{:.3g}".format).rename_axis("").reset_index()
+        cells = cells.map(wording.format_ibcr).rename(columns="{:.3g}".format).rename_axis("").reset_index()
         tables[f"Median IBCR by days saved (across) and {FACTORS[against].label} (down)"] = cells
-    curve = found.acceptability.iloc[np.r_[0, 16:47:10]]
-    shares = found.variance.set_index("label")[["saving_total", "saving_total_error", "total"]]
-    shares = (100 * shares.sort_values("saving_total", ascending=False)).round() + 0
+    curve = result.acceptability.iloc[_ACCEPTABILITY_ROWS]
+    shares = result.variance.set_index("label")[["saving_total", "saving_total_error", "total"]]
+    shares = (100 * shares.sort_values("saving_total", ascending=False)).round() + 0  # turns -0 into 0
     return tables | {
-        f"Probability of a net benefit, if an averted case has a value in {found.currency}": pd.DataFrame(
-            {"value": curve["case_value"].map(amount), "probability": curve["p_joint"].map(chance)}
+        f"Probability of a net benefit, if an averted case has a value in {result.currency}": pd.DataFrame(
+            {
+                "value": curve["case_value"].map(format_amount),
+                "probability": curve["p_joint"].map(format_probability),
+            }
         ),
-        "Shares of the variance of ranks, with interactions, %": _headed(
+        "Shares of the variance of ranks, with interactions, %": _with_headings(
             shares, "full net saving", "±", "net benefit"
         ),
-        f"Value of information for the full net saving, {found.currency}": _information(found.information),
+        f"Value of information for the full net saving, {result.currency}": _information_table(
+            result.information
+        ),
     }
 
 
-def _ends(row: Row, name: str, say: Callable[[float], str]) -> str:
-    return f"{say(row[f'{name}_at_low'])} to {say(row[f'{name}_at_high'])}"
+def _format_ends(row: Row, name: str, formatter: Callable[[float], str]) -> str:
+    """Format the measure `name` at both ends of a parameter's range, as "1.2k to 3.4k".
+
+    `row` is a row of `Sensitivity.ranking`, and `formatter` turns each number into text.
+    """
+    return f"{formatter(row[f'{name}_at_low'])} to {formatter(row[f'{name}_at_high'])}"
 
 
-def _information(table: pd.DataFrame) -> pd.DataFrame:
-    """The value of knowing everything, and each input that informs; the rest have one line."""
+def _information_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Lay out `Sensitivity.information` as a table of text, with the most valuable knowledge first.
+
+    Knowing everything has a row, and so has each input that informs. The rest share one row.
+    """
     shown = table[table["informs"] | (table["parameter"] == "all")].sort_values(
         "net_saving", ascending=False, kind="stable"
     )
-    rows = [(row.label, brief(row.net_saving), brief(row.net_saving_se)) for row in shown.itertuples()]
+    rows = [
+        (row.label, format_brief(row.net_saving), format_brief(row.net_saving_se))
+        for row in shown.itertuples()
+    ]
     if len(shown) < len(table):
-        rows.append((f"any {'other ' * (len(shown) > 1)}input alone", "too slight to tell", "-"))
+        label = "any other input alone" if len(shown) > 1 else "any input alone"
+        rows.append((label, "too slight to tell", "-"))
     return pd.DataFrame(rows, columns=["knowing", "is worth", "Monte Carlo SE"])
 
 
-def of_reproduction(table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, list[str]]]:
-    """Each paper's figures, and the notes that they refer to by number."""
+def reproduction_tables(table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, list[str]]]:
+    """Split the table that `reproduce` returns by paper, and format it for a terminal.
+
+    Returns
+    -------
+    dict
+        For each paper, its table of text, and the numbered footnotes that the table refers to.
+    """
     papers = {}
     for source, rows in table.groupby(table["source"].str.partition(",")[0], sort=False):
-        marks = {note: f"[{at}]" for at, note in enumerate(filter(None, rows["note"].unique()), 1)}
-        shown = rows.drop(columns="source").assign(note=rows["note"].map(marks).fillna(""))
-        shown[["published", "computed"]] = rows[["published", "computed"]].map(_figure)
-        papers[source] = shown, [f"{mark} {note}" for note, mark in marks.items()]
+        footnotes = {
+            note: f"[{number}]" for number, note in enumerate(filter(None, rows["note"].unique()), 1)
+        }
+        shown = rows.drop(columns="source").assign(note=rows["note"].map(footnotes).fillna(""))
+        shown[["published", "computed"]] = rows[["published", "computed"]].map(_format_figure)
+        papers[source] = shown, [f"{footnote} {note}" for note, footnote in footnotes.items()]
     return papers
 
 
-def _figure(value: float) -> str:
+def _format_figure(value: float) -> str:
+    """Format a published or recomputed number: NaN as "-", whole from 10,000, else to 4 or 6 figures."""
     if np.isnan(value):
         return "-"
-    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.{6 if abs(value) >= 1000 else 4}g}"
+    if abs(value) >= 1e4:
+        return f"{value:,.0f}"
+    digits = 6 if abs(value) >= 1000 else 4
+    return f"{value:.{digits}g}"
 
 
-def _headed(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+def _with_headings(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Return `table` with its columns renamed to `columns`, and its index as a first column, ``input``."""
     return table.set_axis(columns, axis=1).rename_axis("input").reset_index()
+
+
+of_projection = projection_tables  # ALIAS
+of_sensitivity = sensitivity_tables  # ALIAS
+of_reproduction = reproduction_tables  # ALIAS

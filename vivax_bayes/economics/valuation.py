@@ -7,13 +7,13 @@ import pandas as pd
 
 from vivax_bayes._errors import SYNTHETIC
 from vivax_bayes._files import PathLike, write_csv
-from vivax_bayes.economics.accounts import worded
+from vivax_bayes.economics.accounts import label_cost_saving
 from vivax_bayes.economics.settings import Costs
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Valuation(ABC):
-    """A result in money.
+    """The base of results that are in money, which holds their prices, horizon and assumptions.
 
     Attributes
     ----------
@@ -24,7 +24,7 @@ class Valuation(ABC):
     synthetic
         Whether any of the fitted counts are made up.
     notes
-        Sentences on what was assumed, and on what to doubt.
+        The assumptions and warnings, in sentences.
     """
 
     costs: Costs
@@ -35,7 +35,7 @@ class Valuation(ABC):
 
     @property
     def currency(self) -> str:
-        """The unit of all money."""
+        """The currency of all money in this result, such as ``"USD"``."""
         return self.costs.currency
 
     @property
@@ -44,8 +44,19 @@ class Valuation(ABC):
         """The main results, in sentences."""
 
     def _write(self, table: pd.DataFrame, path: PathLike) -> None:
+        """Write `table` to `path` as CSV, with added columns for the currency and for synthetic data.
+
+        An infinite benefit:cost ratio is written as ``cost-saving``.
+        """
         marks = {"currency": self.currency, "synthetic": "yes" if self.synthetic else "no"}
-        write_csv(path, worded(table).assign(**marks))
+        write_csv(path, label_cost_saving(table).assign(**marks))
 
     def __repr__(self) -> str:
-        return "\n".join([SYNTHETIC] * self.synthetic + self.findings)
+        """Return the same text as ``str``: the main results in sentences."""
+        return str(self)
+
+    def __str__(self) -> str:
+        """Return the main results in sentences, one a line, after a notice if the data are made up."""
+        if self.synthetic:
+            return "\n".join([SYNTHETIC, *self.findings])
+        return "\n".join(self.findings)

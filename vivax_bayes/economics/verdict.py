@@ -11,8 +11,9 @@ from vivax_bayes.economics.accounts import quantile
 
 Verdict = Literal["very_likely", "likely", "depends", "unclear", "unlikely"]
 Driver = Literal["tests_per_case", "model", "prices"]
-LIKELY, VERY_LIKELY = 0.75, 0.95
-MOST_TESTS = 20  # a case: the top of the shipped range
+LIKELY = 0.75  # probability: odds of 3 to 1
+VERY_LIKELY = 0.95  # probability: odds of 19 to 1
+MAX_TESTS_PER_CASE = 20  # the top of the shipped range; a break-even above it cannot turn the verdict
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Judgement:
     safe_tests
         The most tests a case at which a saving is still likely under all of them.
     driver
-        What could turn the verdict, if anything that was tried.
+        What could turn the verdict, of the things that were varied, or None.
     paper_verdict
         The verdict by net benefit, the paper's measure, which gives no credit for treatment averted.
     """
@@ -39,24 +40,43 @@ class Judgement:
 
 
 def verdict(chances: Iterable[float]) -> Verdict:
-    """How sure a gain is: it is likely only if it is so under every assumption."""
+    """Say how sure a gain is, given its probability under each of several assumptions.
+
+    It is ``"very_likely"`` or ``"likely"`` only if it is so under all of them, and ``"depends"`` if it is
+    likely under some. It is ``"unlikely"`` if a loss is likely under all, and otherwise ``"unclear"``.
+    """
     ordered = sorted(chances)
-    least, most = ordered[0], ordered[-1]
+    least = ordered[0]
+    most = ordered[-1]
+    if least >= VERY_LIKELY:
+        return "very_likely"
     if least >= LIKELY:
-        return "very_likely" if least >= VERY_LIKELY else "likely"
-    return "depends" if most >= LIKELY else "unlikely" if most <= 1 - LIKELY else "unclear"
+        return "likely"
+    if most >= LIKELY:
+        return "depends"
+    if most <= 1 - LIKELY:
+        return "unlikely"
+    return "unclear"
 
 
 def judge(draws: pd.DataFrame) -> Judgement:
-    """The judgement from one scenario's draws in projections, stacked with a column for their ``prices``."""
+    """Judge whether a scenario saves money under every model and cost table, and what could change that.
+
+    Parameters
+    ----------
+    draws
+        One scenario's rows of `Projection.draws`, stacked over cost tables. The columns used are ``model``,
+        ``prices`` (the cost table's name), ``net_saving``, ``net_benefit`` and ``break_even_tests``.
+    """
     groups = draws.groupby(["model", "prices"], sort=False)
     chances = groups["net_saving"].agg(lambda saving: (saving > 0).mean())
     safe = groups["break_even_tests"].agg(lambda tests: quantile(tests.to_numpy(), 1 - LIKELY)).min()
-    found = verdict(chances)
+    overall = verdict(chances)
     driver: Driver | None = None
-    if found == "depends":
-        driver = "prices" if "depends" in set(chances.groupby("model").agg(verdict)) else "model"
-    elif chances.min() >= LIKELY and safe < MOST_TESTS:
+    if overall == "depends":
+        verdicts_by_model = set(chances.groupby("model").agg(verdict))
+        driver = "prices" if "depends" in verdicts_by_model else "model"
+    elif chances.min() >= LIKELY and safe < MAX_TESTS_PER_CASE:
         driver = "tests_per_case"
     by_paper = verdict(groups["net_benefit"].agg(lambda benefit: np.mean(benefit > 0)))
-    return Judgement(found, float(chances.min()), float(safe), driver, by_paper)
+    return Judgement(overall, float(chances.min()), float(safe), driver, by_paper)

@@ -1,4 +1,4 @@
-"""Numbers and standing cautions, as the results of this package say them."""
+"""How the economic results put numbers, and the assumptions that always hold, into words."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -27,16 +27,28 @@ STEADY = (
 BACKGROUND = "Background cases, which transmission does not explain, are tested but never averted."
 
 
-def basis(costs: Costs, already_tested: float) -> list[str]:
-    """The comparator, whose money is counted and at what prices, and what is left out."""
-    comparator = (
-        f"The comparator is testing as in the fitted years, taken to be {100 * already_tested:g}% of "
-        "patients, with each scenario's days saved and tests a case. Columns named microscopy are for it."
-        if already_tested
-        else "The comparator is microscopy alone: no patient of the fitted years is taken to have had a "
-        "rapid test. Korea has insured them since its 2019 plan, so for later counts this overstates what "
-        "is left to gain. Give the share with --already-tested."
-    )
+def standing_assumptions(costs: Costs, already_tested: float) -> list[str]:
+    """Return the sentences that every valuation carries: its comparator, its money and what it leaves out.
+
+    Parameters
+    ----------
+    costs
+        The cost table, which gives the currency, price year, perspective and discount rate.
+    already_tested
+        The share of patients who had a rapid test in the fitted years.
+    """
+    if already_tested:
+        comparator = (
+            f"The comparator is testing as in the fitted years, taken to be {100 * already_tested:g}% of "
+            "patients, with each scenario's days saved and tests a case. "
+            "Columns named microscopy are for it."
+        )
+    else:
+        comparator = (
+            "The comparator is microscopy alone: no patient of the fitted years is taken to have had a "
+            "rapid test. Korea has insured them since its 2019 plan, so for later counts this overstates "
+            "what is left to gain. Give the share with --already-tested."
+        )
     money = (
         f"Money is in {costs.currency} of {costs.price_year or 'an unstated year (set price_year)'}, from "
         f"the perspective of {costs.perspective or 'whoever bears these costs (set perspective)'}, "
@@ -45,36 +57,62 @@ def basis(costs: Costs, already_tested: float) -> list[str]:
     return [comparator, money, SCOPE, NO_DALYS, TWO_MEASURES, BACKGROUND]
 
 
-def amount(value: float) -> str:
-    """Money or cases."""
-    return "undefined" if np.isnan(value) else f"{value:,.{0 if abs(value) >= 100 else 2}f}"
+def format_amount(value: float) -> str:
+    """Format money or cases: whole from 100 up, with two decimals below that, and NaN as "undefined"."""
+    if np.isnan(value):
+        return "undefined"
+    decimals = 0 if abs(value) >= 100 else 2
+    return f"{value:,.{decimals}f}"
 
 
-def brief(value: float) -> str:
-    """Money to three figures, for a narrow table."""
+def format_brief(value: float) -> str:
+    """Format money for a narrow table: from a thousand up, to three figures with k, m or bn, as "1.23m"."""
     rounded = float(f"{value:.3g}")
     for unit, size in (("bn", 1e9), ("m", 1e6), ("k", 1e3)):
         if abs(rounded) >= size:
             return f"{rounded / size:.3g}{unit}"
-    return amount(value)
+    return format_amount(value)
 
 
-def ibcr(value: float) -> str:
-    """A ratio in the order of `accounts.ratio`."""
-    return COST_SAVING if value == np.inf else amount(value)
+def format_ibcr(value: float) -> str:
+    """Format an incremental benefit:cost ratio, with an infinite one as "cost-saving"."""
+    return COST_SAVING if value == np.inf else format_amount(value)
 
 
-def tests(value: float) -> str:
-    """Tests a case."""
-    return "no limit" if value == np.inf else "undefined" if np.isnan(value) else f"{value:,.1f}"
+def format_tests(value: float) -> str:
+    """Format rapid tests per case to one decimal, with infinity as "no limit" and NaN as "undefined"."""
+    if value == np.inf:
+        return "no limit"
+    if np.isnan(value):
+        return "undefined"
+    return f"{value:,.1f}"
 
 
-def chance(share: float) -> str:
-    """A share of draws, which never claims certainty."""
-    return ">99.9%" if share > 0.999 else "<0.1%" if share < 0.001 else f"{share:.1%}"
+def format_probability(share: float) -> str:
+    """Format a share of draws (0 to 1) as a percentage that never claims certainty, such as ">99.9%"."""
+    if share > 0.999:
+        return ">99.9%"
+    if share < 0.001:
+        return "<0.1%"
+    return f"{share:.1%}"
 
 
-def span(row: Mapping[str, Any], name: str, say: Callable[[float], str] = amount) -> str:
-    """A median with its interval, from the columns that `accounts.interval` makes."""
-    median, lower, upper = (say(row[name + suffix]) for suffix in INTERVAL)
+def format_interval(
+    row: Mapping[str, Any], name: str, formatter: Callable[[float], str] = format_amount
+) -> str:
+    """Format a median with its interval, as "5 (3 to 8)", or alone if the two ends read the same.
+
+    Parameters
+    ----------
+    row
+        A table's row, with the columns `name`, ``name_lower`` and ``name_upper``.
+    name
+        The quantity to show.
+    formatter
+        The function that turns each of the three numbers into text.
+    """
+    median, lower, upper = (formatter(row[name + suffix]) for suffix in INTERVAL)
     return median if lower == upper else f"{median} ({lower} to {upper})"
+
+
+chance = format_probability  # ALIAS

@@ -69,7 +69,8 @@ def endless_summer(reproduction, **fixed):
     """33 °C on every day, and the chance of infection that gives Ross and Macdonald's number."""
     days = np.arange("2020-01-01", "2028-01-01", dtype="M8[D]")
     rates = climate.rates(np.array([33.0]), 3)
-    death, maturing = rates.adult_death[0], rates.maturation[0]
+    death = rates.adult_death[0]
+    maturing = rates.maturation[0]
     larvae = 165 * (1 - death * (maturing + rates.larval_death[0]) / (rates.laying[0] * maturing))
     unit = rates.biting[0] ** 2 * (maturing * larvae / death) * 0.0355 * 4 * 0.1 / (0.1 + death) / death
     fixed = {"beta_hv": reproduction / unit, "mu_h": 0, "delta_h": 0, "initial_infections": 0} | fixed
@@ -104,7 +105,8 @@ def test_those_not_yet_ill_fall_ill_and_relapse_whatever_is_cut():
 
 @pytest.mark.parametrize("start", [2022, 2025])
 def test_each_futures_cut_is_just_enough_when_it_is_made(start):
-    simulator, goal = model(**OPEN | {"q": 0.02}, initial_infections=8, outside=0.3), Goal(2026, 2022, start)
+    simulator = model(**OPEN | {"q": 0.02}, initial_infections=8, outside=0.3)
+    goal = Goal(2026, 2022, start)
     found = follow(simulator, 300, goal=goal)
     for share in (0.2, 0.6, 0.9):
         left = np.where(YEARS.years >= start, 1 - share, 1)

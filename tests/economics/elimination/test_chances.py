@@ -9,7 +9,7 @@ import pytest
 import vivax_bayes as vb
 from tests.economics.chain import Chain, chain_fit
 from vivax_bayes.economics.elimination.chances import goal_year
-from vivax_bayes.economics.elimination.result import cut
+from vivax_bayes.economics.elimination.result import format_reduction
 from vivax_bayes.transmission.simulator import Chains
 
 
@@ -19,7 +19,8 @@ class Scripted(Chain):
     follows_chains: ClassVar = True
 
     def chains(self, values, change, goal, rng):
-        k, years = np.arange(10)[:, None], np.arange(goal.first_year, self.periods.years[-1] + 1)
+        k = np.arange(10)[:, None]
+        years = np.arange(goal.first_year, self.periods.years[-1] + 1)
         outside = 1.0 * ((years == 2027) & (k == 0))
         return Chains(5.0 * (years <= 2022 + k) + outside, outside, k[:, 0] / 10, k[:, 0] / 20)
 
@@ -167,4 +168,4 @@ def test_the_goal_year_is_the_nations_until_it_has_passed():
 
 def test_a_cut_is_rounded_up_and_told_from_all():
     shares = (0, 0.07, 0.601, 0.9912, 0.99941, np.nan)
-    assert [cut(x) for x in shares] == ["0%", "7%", "61%", "99.2%", "99.95%", "none is enough"]
+    assert [format_reduction(x) for x in shares] == ["0%", "7%", "61%", "99.2%", "99.95%", "none is enough"]

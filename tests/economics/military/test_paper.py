@@ -11,7 +11,8 @@ from vivax_bayes.economics.military.paper import military_rows
 
 def test_costs_equal_table_4():
     accounts, _ = paper()
-    half, both = Strategy(strategy="u3", early_diagnosis=0.5), Strategy(strategy="u1+u3", early_diagnosis=0.7)
+    half = Strategy(strategy="u3", early_diagnosis=0.5)
+    both = Strategy(strategy="u1+u3", early_diagnosis=0.7)
     assert round(accounts.cost(Strategy(strategy="u1", compliance=0.5))) == 12_840_581_495
     assert [accounts.cost(half, demand) for demand in accounts.kits] == [249_410_000, 450e6, 2430e6]
     assert round(accounts.cost(both, "fevers")) == 16_242_581_495

@@ -7,9 +7,9 @@ import pytest
 import vivax_bayes as vb
 from vivax_bayes._files import shipped
 from vivax_bayes.economics.military.accounts import paper
-from vivax_bayes.economics.military.evidence import fitted
+from vivax_bayes.economics.military.posterior import posterior_of_fit
 from vivax_bayes.economics.military.strategies import verdict
-from vivax_bayes.economics.military.tables import of_strategies
+from vivax_bayes.economics.military.tables import strategy_tables
 
 KEYS = ["strategy", "compliance", "early_diagnosis", "demand"]
 SMALL = {"particles": 200, "runs": 2}
@@ -65,19 +65,19 @@ def test_clearing_liver_stages_gives_primaquine_an_effect(calibrated):
 
 def test_chances_bands_and_printed_millions_follow_from_the_draws(saved):
     found = vb.strategies(saved, compliance=0.5, early_diagnosis=0.5)
-    evidence = fitted(saved)
+    posterior = posterior_of_fit(saved)
     none = {"u1": 0, "u2": 0, "u3": 0}
-    averted = evidence.cases_under(none) - evidence.cases_under(none | {"u3": 0.5})
+    averted = posterior.cases_under(none) - posterior.cases_under(none | {"u3": 0.5})
     row = found.table.query("strategy == 'u3' and demand == 'fevers'").iloc[0]
     ratio = paper()[0].over([2012, 2013], 1).benefit(averted) / row["cost"]
     assert row["probability"] == (ratio > 1).mean() != 0.5
-    band = pd.cut(evidence.posterior["R_0"] ** 2, [0, 0.5, 1, 2, np.inf])
+    band = pd.cut(posterior.quantities["R_0"] ** 2, [0, 0.5, 1, 2, np.inf])
     groups = pd.Series(ratio).groupby(band, observed=True)
     bands = found.by_transmission.query("strategy == 'u3' and demand == 'fevers'")
     assert bands["share"].tolist() == pytest.approx((groups.size() / ratio.size).tolist())
     assert bands["ratio"].tolist() == pytest.approx(groups.median().tolist())
     assert (
-        of_strategies(found)["Costs in million KRW, and the ratio"]["cost"][row.name]
+        strategy_tables(found)["Costs in million KRW, and the ratio"]["cost"][row.name]
         == f"{row['cost'] / 1e6:,.0f}"
     )
 
@@ -94,7 +94,8 @@ def test_a_hand_worked_benefit(tmp_path):
         "beta_v = 0\nturnover = 0\np = 1\ntau_s = 2\nrelapse = 0\nrecrudescence = 0\ninitial_infections = 0"
     )
     fixed += "\nu1 = 0\npeak_day = 200\nseason_days = 100\npopulation = 1e12"
-    model, cases = plain_model(tmp_path, f"[fixed]\n{fixed}"), tmp_path / "years.csv"
+    model = plain_model(tmp_path, f"[fixed]\n{fixed}")
+    cases = tmp_path / "years.csv"
     cases.write_text("year,cases\n2010,1000\n2011,500\n2012,200\n")
     found = vb.strategies(vb.fit(cases, model=model, method="mle"), compliance=0.6, early_diagnosis=1)
     table = found.table.groupby("strategy").first()

@@ -5,7 +5,7 @@ import vivax_bayes as vb
 from vivax_bayes.economics.ahead.futures import Futures
 from vivax_bayes.economics.sensitivity.ranges import load_ranges
 from vivax_bayes.economics.sensitivity.recalibration import Recalibration
-from vivax_bayes.economics.sensitivity.varied import VariedAccounts
+from vivax_bayes.economics.sensitivity.varied_accounts import VariedAccounts
 from vivax_bayes.economics.settings import load_costs
 
 
@@ -54,7 +54,8 @@ def test_the_tables_agree_with_the_joint_draws(found):
     assert found.acceptability["p_joint"].is_monotonic_increasing
     evpi = plane["net_benefit"].clip(lower=0).mean() - max(plane["net_benefit"].mean(), 0)
     assert found.information["net_benefit"][0] == pytest.approx(evpi)
-    values, errors = found.information["net_saving"], found.information["net_saving_se"]
+    values = found.information["net_saving"]
+    errors = found.information["net_saving_se"]
     assert values.between(0, values[0] + 3 * np.hypot(errors, errors[0])).all()
     assert (plane.query("net_benefit < 0").eval("rdt * tests_per_case > benefit")).all()
     assert found.ranking["swing"].is_monotonic_decreasing
@@ -80,16 +81,20 @@ def test_recalibration_keeps_the_baseline_and_the_other_way_does_not(fit):
     assert (loose.ibcr[:, -1] > usual.ibcr[:, -1]).all()
 
 
-def test_each_mend_keeps_what_it_says(fit):
+def test_each_remedy_keeps_what_it_says(fit):
     futures = Futures(fit, 10, 16, 1)
-    anchor, everyone, longer = Recalibration(futures, "beta_hv"), np.arange(16), {"gamma": np.full(16, 1 / 5)}
+    anchor = Recalibration(futures, "beta_hv")
+    everyone = np.arange(16)
+    longer = {"gamma": np.full(16, 1 / 5)}
     recalibrated = anchor.recalibrated(everyone, longer)
     assert recalibrated.values["beta_hv"] == pytest.approx(futures.values["beta_hv"] * 4 / 5, rel=0.03)
     assert recalibrated.baseline == pytest.approx(futures.baseline)
     later = anchor.recalibrated(everyone, {"tau_s": np.full(16, 40.0)})
-    assert later.course[:, -1] == pytest.approx(futures.course[:, -1], rel=0.2)
-    relevelled = anchor.relevelled(everyone, longer)
-    assert relevelled.weights[:, 0] * relevelled.course[:, 3] == pytest.approx(futures.course[:, 3])
+    assert later.baseline_transmitted[:, -1] == pytest.approx(futures.baseline_transmitted[:, -1], rel=0.2)
+    rescaled = anchor.rescaled(everyone, longer)
+    assert rescaled.weights[:, 0] * rescaled.baseline_transmitted[:, 3] == pytest.approx(
+        futures.baseline_transmitted[:, 3]
+    )
 
 
 def test_a_fit_of_one_year_is_recalibrated_too(example):

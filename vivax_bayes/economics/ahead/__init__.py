@@ -1,1 +1,1 @@
-"""A fit carried through the years ahead, under scenarios. The solving is here, and the valuing above."""
+"""Simulating a fit's draws through the years ahead, under scenarios. The parent package values them."""

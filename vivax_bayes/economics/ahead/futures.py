@@ -13,15 +13,16 @@ import numpy as np
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._errors import InputError, suggest, warn
 from vivax_bayes.economics.accounts import Accounts, Amount, Terms
-from vivax_bayes.economics.ahead.matching import TINY, level, match
-from vivax_bayes.economics.ahead.openness import is_open
+from vivax_bayes.economics.ahead.outside_infection import is_open
+from vivax_bayes.economics.ahead.secant import TINY, log_level, match_level
 from vivax_bayes.economics.settings import Costs, Scenario
 from vivax_bayes.inference.future import years_ahead
 from vivax_bayes.inference.result import Fit, is_point
 from vivax_bayes.transmission.simulator import Change, Values, batch_size, rows
 
 Future = Literal["fitted", "steady"]
-MOST_DRAWS = 20_000
+MAX_DRAWS = 20_000  # bounds the memory, as every draw holds every period's cases
+_MAX_LOG_GUESS = 2  # in log transmission, either way; keeps the first guess where the model can be solved
 _ELASTICITY = 1.5  # of yearly growth to transmission; only a first guess
 _STEADY_YEARS = 10  # fewer cannot tell a draw's growth from its start
 
@@ -46,8 +47,24 @@ class Futures:
     def __init__(
         self, fit: Fit, horizon: int, draws: int, seed: int, warming: float = 0.0, future: Future = "fitted"
     ) -> None:
-        if not 1 <= draws <= MOST_DRAWS:
-            raise InputError(f"Cannot use {draws} draws. Ask for 1 to {MOST_DRAWS:,}.")
+        """Extend a fit's posterior draws through the years after its last.
+
+        Parameters
+        ----------
+        fit
+            The fit to continue.
+        horizon
+            The whole years to project.
+        draws, seed
+            How many futures to make, and the seed of their yearly transmission.
+        warming
+            Degrees Celsius to add to every projected day.
+        future
+            ``"fitted"`` follows the model. ``"steady"`` holds each draw's cases, without warming or
+            intervention, at those of its last fitted year.
+        """
+        if not 1 <= draws <= MAX_DRAWS:
+            raise InputError(f"Cannot use {draws} draws. Ask for 1 to {MAX_DRAWS:,}.")
         if future not in get_args(Future):
             raise InputError(f"'{future}' is not a future. {suggest(future, get_args(Future))}")
         first, last = fit.cases.periods.years[[0, -1]]
@@ -58,39 +75,67 @@ class Futures:
         self.ahead = ~self.fitted & (self.years <= last + horizon)
         problem, self.values = years_ahead(fit, span, draws, seed, warming * ~self.fitted)
         self.simulator = problem.simulator
-        self.scale, self.weights = np.ones((draws, 1)), np.ones((draws, horizon))
+        self.scale = np.ones((draws, 1))
+        self.weights = np.ones((draws, horizon))
         if future == "steady" and warming:
             unwarmed = Futures(fit, horizon, draws, seed, future=future)
-            self.scale, self.weights = unwarmed.scale, unwarmed.weights
+            self.scale = unwarmed.scale
+            self.weights = unwarmed.weights
         elif future == "steady":
             self._hold_steady(fit)
 
     @cached_property
-    def course(self) -> Floats:
-        """The `transmitted` cases without any intervention."""
+    def baseline_transmitted(self) -> Floats:
+        """Each year's cases from transmission without any intervention, the fitted years included.
+
+        The shape is (draws, years). Background cases are left out, and `weights` are not applied.
+        """
         return self.transmitted(self.values)
 
     @property
     def baseline(self) -> Floats:
         """Cases in each projected year without any intervention. Shape (draws, horizon)."""
-        return self._projected(self.course, self.values)
+        return self._projected(self.baseline_transmitted, self.values)
 
     @property
     def infectious_period(self) -> Floats:
-        """Each draw's, in days, under microscopy alone."""
+        """Each draw's infectious period in days, under microscopy alone. Shape (draws,)."""
         return self.simulator.infectious_period(self.values)
 
     def by_year(self, values: Values, change: Change | None = None) -> Floats:
-        """The simulator's own cases in every year, the fitted ones too. Shape (draws, years)."""
+        """Simulate the expected cases of every year, fitted and later, with no scaling to a steady level.
+
+        Parameters
+        ----------
+        values
+            The parameter draws by name, each with a first axis of draws.
+        change
+            An intervention to apply, if any.
+
+        Returns
+        -------
+        Floats
+            Shape (draws, years), background cases included.
+        """
         with np.errstate(all="ignore"):
             return self.yearly(self.simulator.expected(values, change))
 
     def yearly(self, amounts: Floats) -> Floats:
-        """Each year's total of amounts by period, along the last axis."""
+        """Sum `amounts` of shape (..., periods) over each calendar year, to shape (..., years)."""
         return np.add.reduceat(amounts, np.searchsorted(self.simulator.periods.year, self.years), axis=-1)
 
     def change(self, start: int | None = None, **levers: Amount) -> Change:
-        """The fields of `Change` in `levers`, in force in the later years from `start` on."""
+        """Build the `Change` that applies an intervention in the years after the fit.
+
+        Any factor that holds the future steady, `scale`, is folded into its lever ``mosquitoes``.
+
+        Parameters
+        ----------
+        start
+            The first calendar year of the intervention. The default is the first after the fit.
+        **levers
+            Fields of `Change`, such as ``days_saved``: each a number, or an array of shape (draws, 1).
+        """
         active = ~self.fitted & (self.years >= (start or 0))
         fields = {name: np.where(active, x, getattr(Change, name)) for name, x in levers.items()}
         if (self.scale != 1).any():
@@ -98,25 +143,71 @@ class Futures:
         return Change(**fields)
 
     def transmitted(self, values: Values, start: int | None = None, **levers: Amount) -> Floats:
-        """Every year's cases under that `change`, less the background, before any `weights`."""
+        """Simulate every year's cases from transmission, less the background, under an intervention.
+
+        Parameters
+        ----------
+        values
+            The parameter draws by name, each with a first axis of draws.
+        start, **levers
+            The intervention's first calendar year (by default the first after the fit), and its fields of
+            `Change`.
+
+        Returns
+        -------
+        Floats
+            Shape (draws, years), the fitted years included, before `weights` are applied.
+        """
         return np.maximum(self.by_year(values, self.change(start, **levers)) - self._background(values), 0)
 
     def cases(self, values: Values, start: int | None = None, **levers: Amount) -> Floats:
-        """Cases in each projected year under that `change`. Shape (draws, horizon)."""
+        """Simulate the cases of each projected year under an intervention.
+
+        Parameters
+        ----------
+        values
+            The parameter draws by name, each with a first axis of draws.
+        start, **levers
+            The intervention's first calendar year (by default the first after the fit), and its fields of
+            `Change`.
+
+        Returns
+        -------
+        Floats
+            Expected cases with the background, shape (draws, horizon).
+        """
         return self._projected(self.transmitted(values, start, **levers), values)
 
     def levers(self, scenario: Scenario, already_tested: float = 0.0) -> dict[str, Amount]:
-        """What a scenario changes, given the share of patients tested in the fitted years."""
+        """Translate a scenario into the fields of `Change` that it sets.
+
+        Parameters
+        ----------
+        scenario
+            The policy. Its warming is left out, as that is part of the futures themselves.
+        already_tested
+            The share of patients who had a rapid test in the fitted years.
+
+        Returns
+        -------
+        dict
+            The scenario's factors by name, and ``days_saved``: the days to take off each draw's infectious
+            period, shape (draws, 1).
+        """
         period = self.infectious_period[:, None]
         days = days_gained(scenario.days_saved, scenario.coverage, already_tested, period)
-        return {name: getattr(scenario, name) for name in scenario.levers - {"warming"}} | {
-            "days_saved": days
-        }
+        levers = {name: getattr(scenario, name) for name in scenario.levers - {"warming"}}
+        levers["days_saved"] = days
+        return levers
 
     def accounts(self, scenario: Scenario, costs: Costs, already_tested: float = 0.0) -> Accounts:
-        """A scenario against testing as in the fitted years, which goes on until it starts."""
+        """Simulate a scenario, and return its accounts at the prices `costs` over the projected years.
+
+        The comparator tests the share `already_tested` of patients, as in the fitted years. So does the
+        scenario, until it starts.
+        """
         active = self.years[self.ahead] >= (scenario.start_year or 0)
-        terms = Terms.of(
+        terms = Terms.from_costs(
             costs,
             coverage=np.where(active, scenario.coverage, already_tested),
             already_tested=already_tested,
@@ -127,75 +218,135 @@ class Futures:
         return Accounts(self.baseline, cases, terms)
 
     def subset(self, index: Ints) -> Self:
-        """The same futures for some of the draws."""
+        """Return a copy of these futures that holds only the draws at the positions `index`."""
         part = copy(self)
         part.values = rows(self.values, index)
-        part.scale, part.weights, part.course = self.scale[index], self.weights[index], self.course[index]
+        part.scale = self.scale[index]
+        part.weights = self.weights[index]
+        part.baseline_transmitted = self.baseline_transmitted[index]
         return part
 
     def _background(self, values: Values) -> Floats:
+        """Return each year's background cases, which transmission does not explain, for the draws `values`.
+
+        The shape is (draws, years). For a simulator with no background it is zeros of shape (1, years).
+        """
         if "background" not in self.simulator.parameters:
             return np.zeros((1, self.years.size))
         shape = batch_size(values), len(self.simulator.periods)
         return self.yearly(np.broadcast_to(self.simulator.background(values), shape))
 
     def _projected(self, transmitted: Floats, values: Values) -> Floats:
+        """Turn cases from transmission into the projected years' cases: weight them and add the background.
+
+        Parameters
+        ----------
+        transmitted
+            Cases from transmission in every year, the fitted ones included, shape (draws, years).
+        values
+            The parameter draws that gave them.
+
+        Returns
+        -------
+        Floats
+            Shape (draws, horizon).
+        """
         return self.weights * transmitted[:, self.ahead] + self._background(values)[:, self.ahead]
 
     def _hold_steady(self, fit: Fit) -> None:
-        """Weights alone would do, but a closed draw left to grow could run out of people to infect."""
+        """Set `scale` and `weights` so that each draw's cases stay at those of its last fitted year.
+
+        Weights alone would hold the level. But a draw with no infection from outside, if left to grow, could
+        run out of people to infect, so its transmission is scaled first. An InputError is raised if `fit`
+        covers only the later part of one year.
+        """
         periods = fit.cases.periods
         if periods.years.size == 1 and periods.month[0] > 1:
             raise InputError(
                 f"{fit.cases.source} starts within its only year, so it has no yearly level to hold. "
                 "Fit counts from January on, or use --future fitted."
             )
-        held = self.course[:, self.fitted][:, -1]
+        held = self.baseline_transmitted[:, self.fitted][:, -1]
         if "mosquitoes" in self.simulator.levers and not is_open(fit):
-            late = self.years >= np.median(self.years[~self.fitted])
-            elapsed = np.full(len(held), self.years[late].mean() - periods.years[-1])
-            target = np.log(held + TINY)
-            guess = np.exp(np.clip((target - level(self.course, late)) / (_ELASTICITY * elapsed), -2, 2))
+            self._scale_transmission(held, periods.years[-1])
+        self.weights = held[:, None] / (self.baseline_transmitted[:, self.ahead] + TINY)
 
-            def solve(factors: Floats, index: Ints) -> Floats:
-                return self.transmitted(rows(self.values, index), mosquitoes=factors[:, None])
+    def _scale_transmission(self, held: Floats, last_fitted_year: int) -> None:
+        """Scale each draw's future transmission so that the later half of its future has `held` cases.
 
-            factors, course = match(solve, late, target, guess, _ELASTICITY * elapsed)
-            found = np.isfinite(course).all(axis=1, keepdims=True)
-            self.scale, self.course = (
-                np.where(found, factors[:, None], 1),
-                np.where(found, course, self.course),
-            )
-        self.weights = held[:, None] / (self.course[:, self.ahead] + TINY)
+        This sets `scale` and `baseline_transmitted`. A draw for which no factor is found is left as it was.
+
+        Parameters
+        ----------
+        held
+            The yearly cases from transmission to aim at, shape (draws,).
+        last_fitted_year
+            The calendar year that those cases are from.
+        """
+        is_late = self.years >= np.median(self.years[~self.fitted])
+        elapsed = np.full(len(held), self.years[is_late].mean() - last_fitted_year)
+        slope = _ELASTICITY * elapsed
+        target = np.log(held + TINY)
+        log_guess = (target - log_level(self.baseline_transmitted, is_late)) / slope
+        guess = np.exp(np.clip(log_guess, -_MAX_LOG_GUESS, _MAX_LOG_GUESS))
+
+        def solve(factors: Floats, index: Ints) -> Floats:
+            """Simulate the yearly cases of the draws at `index`, with mosquitoes times `factors`."""
+            return self.transmitted(rows(self.values, index), mosquitoes=factors[:, None])
+
+        factors, cases = match_level(solve, is_late, target, guess, slope)
+        is_matched = np.isfinite(cases).all(axis=1, keepdims=True)
+        self.scale = np.where(is_matched, factors[:, None], 1)
+        self.baseline_transmitted = np.where(is_matched, cases, self.baseline_transmitted)
 
 
 def days_gained(days_saved: Amount, coverage: Amount, already_tested: float, period: Floats) -> Floats:
-    """The days to take off a fitted infectious `period`, when the share tested becomes `coverage`.
+    """Return the days to take off a fitted infectious period, when the share of patients tested changes.
 
-    The fit's transmission belongs to a period that tests had shortened already, so the period is cut in
-    the ratio of the new mean period to that one. The days are negative if fewer are tested than before.
+    The fit's transmission belongs to a period that tests had shortened already, so the period is cut in the
+    ratio of the new mean period to that one.
+
+    Parameters
+    ----------
+    days_saved
+        The days by which a rapid test shortens one patient's infectious period.
+    coverage, already_tested
+        The share of patients tested from now on, and in the fitted years.
+    period
+        The infectious period without tests, in days, for each draw.
+
+    Returns
+    -------
+    Floats
+        Days, in the shape that the arguments broadcast to. They are negative if fewer are tested than before.
     """
     return (coverage - already_tested) * days_saved / (1 - already_tested * days_saved / period)
 
 
-def vet(fit: Fit, label: str) -> list[str]:
-    """Refuse a fit that cannot be projected; warn of, and return, any reasons to doubt one that can."""
+def check_projectable(fit: Fit, label: str) -> list[str]:
+    """Check that a fit can be projected, and issue and return any warnings about it.
+
+    An InputError is raised if its simulator lacks the lever ``days_saved``. The warnings are for a single
+    best fit, and for one that has not converged. `label` is the fit's name in the messages.
+    """
     if "days_saved" not in fit.model.simulator.levers:
         raise InputError(
             f"{label} cannot be projected: it is not a model of transmission among civilians. "
             "Give a fit whose simulator has the lever days_saved, as the delay and renewal models do; "
             "for soldiers, use `vivax-bayes strategies`."
         )
-    doubts = []
+    warnings = []
     if is_point(fit):
         pooled = " and ".join(sorted(fit.model.pooling))
-        doubts.append(
-            f"{label} is one best fit, so its intervals and probabilities lack parameter uncertainty."
-            + (f" Its future years rest on {pooled}, which it did not optimise." if pooled else "")
-            + " Fit with --method smc."
-        )
+        text = f"{label} is one best fit, so its intervals and probabilities lack parameter uncertainty."
+        if pooled:
+            text += f" Its future years rest on {pooled}, which it did not optimise."
+        warnings.append(text + " Fit with --method smc.")
     elif fit.diagnostics.faults:
-        doubts.append(f"{label} has not converged: {'; '.join(fit.diagnostics.faults)}.")
-    for doubt in doubts:
-        warn(doubt)
-    return doubts
+        warnings.append(f"{label} has not converged: {'; '.join(fit.diagnostics.faults)}.")
+    for warning in warnings:
+        warn(warning)
+    return warnings
+
+
+vet = check_projectable  # ALIAS

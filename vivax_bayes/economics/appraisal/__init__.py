@@ -1,1 +1,1 @@
-"""What a report says of rapid tests: the projections, the judgement, and the question that decides it."""
+"""What a report says of rapid tests: the projections, the judgement and the role of outside infection."""

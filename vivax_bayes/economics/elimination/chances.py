@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,21 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics.accounts import FAN, interval
-from vivax_bayes.economics.ahead import cautions
-from vivax_bayes.economics.ahead.following import check
-from vivax_bayes.economics.ahead.futures import Future, Futures, vet
-from vivax_bayes.economics.ahead.openness import is_open
-from vivax_bayes.economics.elimination.result import WANTED, Elimination
+from vivax_bayes.economics.ahead.futures import Future, Futures, check_projectable
+from vivax_bayes.economics.ahead.outside_infection import is_open
+from vivax_bayes.economics.ahead.scenario_runs import check_scenario
+from vivax_bayes.economics.ahead.warnings import warming_assumption, withdrawal_warning
+from vivax_bayes.economics.elimination.result import TARGET_PROBABILITY, Elimination
 from vivax_bayes.economics.settings import Plan, Scenario, read_plan
 from vivax_bayes.inference.result import Fit, labels, load_fits
 from vivax_bayes.inference.samplers.stages import Purpose, stream
 from vivax_bayes.transmission.simulator import Chains, Goal
 
-NATIONAL_GOAL = 2030
+NATIONAL_GOAL = 2030  # the year by which Korea aims to eliminate malaria
 UNCHANGED = "no change"
-_FURTHEST, _YEARS_AFTER = 30, 20
-_REDUCTIONS = np.arange(101) / 100
+_MAX_YEARS_AHEAD = 30  # years from the fit to the target; bounds the time that simulation takes
+_YEARS_AFTER = 20  # years simulated past the target, so that a later elimination can still be dated
+_REDUCTIONS = np.arange(101) / 100  # the cuts in transmission, 0 to 100%, at which the curve is given
 _DEFINITION = (
     "A local case is anyone infected by a mosquito here, even one that was infected across the border, and "
     "any relapse of theirs. Background cases, which no mosquito explains, are not counted and infect nobody; "
@@ -36,6 +38,14 @@ _TYPICAL = (
 _STEADY = (
     "{} is held steady: with no change, each draw's transmission keeps the cases of its last fitted year."
 )
+
+
+class _EliminationTables(NamedTuple):
+    """One scenario's rows of the three tables of an `Elimination`, under the same names."""
+
+    summary: pd.DataFrame
+    yearly: pd.DataFrame
+    curve: pd.DataFrame
 
 
 def eliminate(
@@ -90,14 +100,14 @@ def eliminate(
     loaded = load_fits(fits)
     named = dict(zip(labels(loaded), loaded, strict=True))
     for label, fit in named.items():
-        _refuse(fit, label, by)
+        _check_target(fit, label, by)
     notes: list[str] = []
-    parts = [
-        part
-        for label, fit in named.items()
-        for part in _follow(fit, label, plan, int(by), future, draws, seed, source, notes)
-    ]
-    summary, yearly, curve = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+    parts: list[_EliminationTables] = []
+    for label, fit in named.items():
+        parts.extend(_simulate_scenarios(fit, label, plan, int(by), future, draws, seed, source, notes))
+    summary = pd.concat([part.summary for part in parts], ignore_index=True)
+    yearly = pd.concat([part.yearly for part in parts], ignore_index=True)
+    curve = pd.concat([part.curve for part in parts], ignore_index=True)
     error = f"A chance from {draws:,} futures has a Monte Carlo error of up to {0.5 / draws**0.5:.1%}."
     return Elimination(
         summary.astype({"likely_year": "Int64"}),
@@ -112,26 +122,35 @@ def eliminate(
 
 
 def goal_year(fit: Fit) -> int:
-    """The national goal while it lies ahead of a fit and within reach, and else five years on."""
+    """Return the year for which a report gives a fit's chance of elimination.
+
+    It is the national goal, 2030, if that is 1 to 30 years after the last fitted year, and otherwise five
+    years after that year.
+    """
     last = int(fit.cases.periods.years[-1])
-    return NATIONAL_GOAL if last < NATIONAL_GOAL <= last + _FURTHEST else last + 5
+    return NATIONAL_GOAL if last < NATIONAL_GOAL <= last + _MAX_YEARS_AHEAD else last + 5
 
 
-def _refuse(fit: Fit, label: str, by: int) -> None:
+def _check_target(fit: Fit, label: str, by: int) -> None:
+    """Raise InputError unless a fit can give a chance of elimination in the year `by`.
+
+    Its simulator must follow whole cases, and `by` must be 1 to 30 years after the last fitted year. `label`
+    is the fit's name in the message.
+    """
     if not fit.model.simulator.follows_chains:
         raise InputError(
             f"{label} cannot give a chance of elimination: its simulator does not follow whole cases. "
             "Give a fit of a delay model, such as dde-open or dde-closed."
         )
     last = int(fit.cases.periods.years[-1])
-    if not isinstance(by, Integral) or not last < by <= last + _FURTHEST:
+    if not isinstance(by, Integral) or not last < by <= last + _MAX_YEARS_AHEAD:
         raise InputError(
             f"Cannot aim at the year {by}: {label} is fitted up to {last}. "
-            f"Give --by a year in {last + 1}-{last + _FURTHEST}."
+            f"Give --by a year in {last + 1}-{last + _MAX_YEARS_AHEAD}."
         )
 
 
-def _follow(
+def _simulate_scenarios(
     fit: Fit,
     label: str,
     plan: Plan,
@@ -141,85 +160,134 @@ def _follow(
     seed: int,
     source: str,
     notes: list[str],
-) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
-    """Each scenario's part of the three tables. What a reader should know is added to `notes`."""
-    first, opened = int(fit.cases.periods.years[-1]) + 1, is_open(fit)
-    if opened and future == "steady":
+) -> Iterator[_EliminationTables]:
+    """Simulate one fit's whole cases under each scenario, and yield each one's rows of the result's tables.
+
+    Parameters
+    ----------
+    fit, label
+        The fit, and its name in tables and messages.
+    plan, source
+        The scenarios, and the name of their file for errors.
+    by
+        The target year.
+    future
+        ``"fitted"`` or ``"steady"``. A fit with infection from outside is always run as fitted.
+    draws, seed
+        How many futures to simulate, and their seed, which every scenario shares.
+    notes
+        A list to which this function appends its assumptions and warnings.
+    """
+    first = int(fit.cases.periods.years[-1]) + 1
+    has_outside = is_open(fit)
+    if has_outside and future == "steady":
         future = "fitted"
         notes.append(f"{label} is followed as fitted, since infection from outside keeps it near its level.")
-    notes += vet(fit, label) + [_STEADY.format(label)] * (future == "steady")
-    if not opened:
+    notes += check_projectable(fit, label)
+    if future == "steady":
+        notes.append(_STEADY.format(label))
+    if not has_outside:
         notes.append(
             f"{label} has no infection from outside, so that lever does nothing in it, and transmission once "
             "ended never returns. If any does come, its chances are too high."
         )
-    worlds, done = dict[float, Futures](), dict[Scenario, Chains]()
+    horizon = by + _YEARS_AFTER - first + 1
+    futures_by_warming: dict[float, Futures] = {}
+    chains_by_scenario: dict[Scenario, Chains] = {}
     for name, given in plan.scenarios.items():
-        scenario = given if opened else given.model_copy(update={"outside": 1.0})
-        place, goal = f"{source}, at scenarios.{name}", Goal(by, first, given.start_year or first)
-        if deaf := scenario.levers - fit.model.simulator.levers:
-            raise InputError(f"{place}: {label} has no {' or '.join(sorted(deaf))}. Leave that out.")
+        scenario = given if has_outside else given.model_copy(update={"outside": 1.0})
+        place = f"{source}, at scenarios.{name}"
+        goal = Goal(by, first, given.start_year or first)
+        missing_levers = scenario.levers - fit.model.simulator.levers
+        if missing_levers:
+            missing = " or ".join(sorted(missing_levers))
+            raise InputError(f"{place}: {label} has no {missing}. Leave that out.")
         if given.start_year is not None and not first <= given.start_year <= by:
             raise InputError(
                 f"{place}: start_year {given.start_year} is not between the fitted years and the target. "
                 f"Choose one in {first}-{by}."
             )
-        if (warming := scenario.warming) not in worlds:
-            worlds[warming] = Futures(fit, by + _YEARS_AFTER - first + 1, draws, seed, warming, future)
-            notes += [cautions.of_warming(worlds[warming], label, "that scenario alone")] if warming else []
-        world = worlds[warming]
-        check(scenario, world, place)
+        warming = scenario.warming
+        if warming not in futures_by_warming:
+            futures_by_warming[warming] = Futures(fit, horizon, draws, seed, warming, future)
+            if warming:
+                notes.append(warming_assumption(futures_by_warming[warming], label, "that scenario alone"))
+        futures = futures_by_warming[warming]
+        check_scenario(scenario, futures, place)
         if scenario.coverage < plan.already_tested:
-            notes.append(doubt := cautions.of_withdrawal(name, scenario, plan))
-            warn(doubt)
-        if scenario not in done:
-            change = world.change(scenario.start_year, **world.levers(scenario, plan.already_tested))
-            done[scenario] = world.simulator.chains(
-                world.values, change, goal, stream(seed, Purpose.PREDICTION)
-            )
-        if np.isnan(done[scenario].cases).any():
+            warning = withdrawal_warning(name, scenario, plan)
+            notes.append(warning)
+            warn(warning)
+        if scenario not in chains_by_scenario:
+            change = futures.change(scenario.start_year, **futures.levers(scenario, plan.already_tested))
+            rng = stream(seed, Purpose.PREDICTION)
+            chains_by_scenario[scenario] = futures.simulator.chains(futures.values, change, goal, rng)
+        chains = chains_by_scenario[scenario]
+        if np.isnan(chains.cases).any():
             raise InputError(f"{place}: cases in {label} grow too fast to follow one by one. Change less.")
-        basis = {"start_year": goal.cut_from, "open": opened, "future": future}
-        yield _tables(done[scenario], goal, _clear_before(fit), {"model": label, "scenario": name}, basis)
+        basis = {"start_year": goal.cut_from, "open": has_outside, "future": future}
+        yield _scenario_tables(chains, goal, _clear_before(fit), {"model": label, "scenario": name}, basis)
 
 
 def _clear_before(fit: Fit) -> Bools:
-    """Whether each of the last two fitted years was counted in full and had no case."""
-    periods = fit.cases.periods.through(last := int(fit.cases.periods.years[-1]))
+    """Return whether each of a fit's last two years was counted in full and had no case. Shape (2,)."""
+    last = int(fit.cases.periods.years[-1])
+    periods = fit.cases.periods.through(last)
     counts = fit.cases.resized(len(periods)).counts
     years = [counts[periods.year == year] for year in (last - 1, last)]
     return np.array([year.size > 0 and not year.any() for year in years])
 
 
-def _tables(
-    chains: Chains, goal: Goal, before: Bools, key: dict[str, str], basis: Mapping[str, object]
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    size, span = chains.cases.shape
-    years, at = goal.first_year + np.arange(span), goal.year - goal.first_year
-    clear = np.hstack([np.tile(before, (size, 1)), chains.cases == 0])
-    three = clear[:, :-2] & clear[:, 1:-1] & clear[:, 2:]
-    reached = np.logical_or.accumulate(three, axis=1).mean(axis=0) >= 0.5
-    chances = {"probability": clear[:, 2:].mean(axis=0), "p_three_years": three.mean(axis=0)}
-    summary = {name: x[at] for name, x in chances.items()} | {
-        "p_only_outside": (chains.cases == chains.outside)[:, at].mean(),
-        "likely_year": years[reached.argmax()] - 2 if reached.any() else np.nan,
-        "reduction_needed": _enough(chains.cut),
-        "reduction_needed_with_outside": _enough(chains.joint_cut),
+def _scenario_tables(
+    chains: Chains, goal: Goal, clear_before: Bools, key: dict[str, str], basis: Mapping[str, object]
+) -> _EliminationTables:
+    """Summarise one scenario's simulated cases as its rows of `summary`, `yearly` and `curve`.
+
+    Parameters
+    ----------
+    chains
+        The whole cases of each future, shape (draws, years), and the cuts that each would need.
+    goal
+        The target year, and the first simulated year.
+    clear_before
+        Whether each of the two years before the first had no case, shape (2,).
+    key, basis
+        The columns that begin every row, and those that end the summary's.
+    """
+    n_draws, n_years = chains.cases.shape
+    years = goal.first_year + np.arange(n_years)
+    target = goal.year - goal.first_year
+    is_clear = np.hstack([np.tile(clear_before, (n_draws, 1)), chains.cases == 0])
+    ends_three_clear = is_clear[:, :-2] & is_clear[:, 1:-1] & is_clear[:, 2:]
+    reached_by_half = np.logical_or.accumulate(ends_three_clear, axis=1).mean(axis=0) >= 0.5
+    chances = {"probability": is_clear[:, 2:].mean(axis=0), "p_three_years": ends_three_clear.mean(axis=0)}
+    summary = {name: by_year[target] for name, by_year in chances.items()}
+    summary |= {
+        "p_only_outside": (chains.cases == chains.outside)[:, target].mean(),
+        "likely_year": years[reached_by_half.argmax()] - 2 if reached_by_half.any() else np.nan,
+        "reduction_needed": _reduction_needed(chains.cut),
+        "reduction_needed_with_outside": _reduction_needed(chains.joint_cut),
     }
+    summary |= {name: by_year[target] for name, by_year in interval("cases", chains.cases).items()}
+    cases = interval("cases", chains.cases, FAN)
     means = {"cases_mean": chains.cases.mean(axis=0), "outside_mean": chains.outside.mean(axis=0)}
-    curve = {
-        name: np.searchsorted(np.sort(cuts), _REDUCTIONS, "right") / size
-        for name, cuts in (("probability", chains.cut), ("probability_with_outside", chains.joint_cut))
-    }
-    cases = {name: x[at] for name, x in interval("cases", chains.cases).items()}
-    return (
-        pd.DataFrame([{**key, **summary, **cases, **basis}]),
-        pd.DataFrame({**key, "year": years, **chances, **interval("cases", chains.cases, FAN), **means}),
-        pd.DataFrame({**key, "reduction": _REDUCTIONS, **curve}),
+    curve = {}
+    for name, cuts in (("probability", chains.cut), ("probability_with_outside", chains.joint_cut)):
+        curve[name] = np.searchsorted(np.sort(cuts), _REDUCTIONS, "right") / n_draws
+    return _EliminationTables(
+        summary=pd.DataFrame([{**key, **summary, **basis}]),
+        yearly=pd.DataFrame({**key, "year": years, **chances, **cases, **means}),
+        curve=pd.DataFrame({**key, "reduction": _REDUCTIONS, **curve}),
     )
 
 
-def _enough(cuts: Floats) -> float:
-    """The least cut that clears the wanted share of futures."""
-    least = float(np.quantile(cuts, WANTED, method="inverted_cdf"))
+def _reduction_needed(cuts: Floats) -> float:
+    """Return the least cut in transmission (0 to 1) that eliminates in 90% of futures, or NaN if none does.
+
+    Parameters
+    ----------
+    cuts
+        The least cut that each future needs, shape (draws,). It is infinite where none is enough.
+    """
+    least = float(np.quantile(cuts, TARGET_PROBABILITY, method="inverted_cdf"))
     return least if least <= 1 else np.nan

@@ -1,4 +1,4 @@
-"""What `eliminate` found, as tables and in words."""
+"""The result of `eliminate`, as tables and in words."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from vivax_bayes._errors import SYNTHETIC
 from vivax_bayes._files import PathLike, write_csv
 from vivax_bayes.economics import wording
 
-WANTED = 0.9
+TARGET_PROBABILITY = 0.9  # the chance of elimination for which the needed cut is reported
 Row = dict[Any, Any]
 
 
@@ -53,12 +53,13 @@ class Elimination:
 
     @property
     def findings(self) -> list[str]:
-        """A few sentences for each row of `summary`."""
+        """The main results in words: a paragraph for each model and scenario in `summary`."""
         return [
             f"{row['scenario']}, by {row['model']}: the chance of no local case in {self.by} is "
-            f"{self._chance(row['probability'])}, and of none in {self.by - 2}-{self.by}, "
-            f"{self._chance(row['p_three_years'])}. Likely first of three clear years: {self._year(row)}. "
-            f"{_needed(row)}"
+            f"{self._format_probability(row['probability'])}, and of none in {self.by - 2}-{self.by}, "
+            f"{self._format_probability(row['p_three_years'])}. "
+            f"Likely first of three clear years: {self._format_likely_year(row)}. "
+            f"{_reduction_sentence(row)}"
             for row in self.summary.to_dict("records")
         ]
 
@@ -72,67 +73,97 @@ class Elimination:
         """
         write_csv(path, self.yearly.assign(synthetic="yes" if self.synthetic else "no"))
 
-    def _chance(self, share: float) -> str:
-        """A share of the futures, which claims no more than their number can show."""
+    def _format_probability(self, share: float) -> str:
+        """Format a share of the futures (0 to 1) as a percentage that claims no more than their number shows.
+
+        With 100 futures, for example, a share of 0 reads "<1.0%".
+        """
         least = max(1 / self.draws, 0.001)
         if least <= share <= 1 - least:
             return f"{share:.1%}"
         return f"<{least:.1%}" if share < least else f">{1 - least:.1%}"
 
-    def _year(self, row: Row) -> str:
+    def _format_likely_year(self, row: Row) -> str:
+        """Format a summary row's likely first of three clear years, or "after YEAR" if they did not come."""
         return f"after {self.last_year - 2}" if pd.isna(row["likely_year"]) else str(row["likely_year"])
 
     def __repr__(self) -> str:
-        return "\n".join([SYNTHETIC] * self.synthetic + self.findings)
+        """Return the main results in sentences, one a line, after a notice if the data are made up."""
+        if self.synthetic:
+            return "\n".join([SYNTHETIC, *self.findings])
+        return "\n".join(self.findings)
 
 
-def cut(share: float) -> str:
-    """A reduction, rounded up, with the figures that tell it from 100%."""
+def format_reduction(share: float) -> str:
+    """Format a cut in transmission (0 to 1) as a percentage, rounded up, or NaN as "none is enough".
+
+    Above 99% it has one or two decimals, to tell it from 100%.
+    """
     if math.isnan(share):
         return "none is enough"
-    places = 0 if share <= 0.99 else 1 if share <= 0.999 else 2
-    return f"{math.ceil(round(share * 10 ** (2 + places), 9)) / 10**places:.{places}f}%"
+    if share <= 0.99:
+        places = 0
+    elif share <= 0.999:
+        places = 1
+    else:
+        places = 2
+    # Rounding first keeps floating-point error from turning 7% into 8%.
+    percent = math.ceil(round(share * 10 ** (2 + places), 9)) / 10**places
+    return f"{percent:.{places}f}%"
 
 
-def tables(found: Elimination) -> dict[str, pd.DataFrame]:
-    """Two tables of words for each model, by title."""
-    made = {}
-    for model, part in found.summary.groupby("model", sort=False):
+def elimination_tables(result: Elimination) -> dict[str, pd.DataFrame]:
+    """Lay out the chances of elimination as tables of text for a terminal, and return them by title.
+
+    Each model has two: its cases and chances in the target year, and the further cuts that are needed.
+    """
+    tables = {}
+    for model, part in result.summary.groupby("model", sort=False):
         rows = part.to_dict("records")
-        made[f"{model}: local cases in {found.by} (median and 95% interval)"] = pd.DataFrame(
+        tables[f"{model}: local cases in {result.by} (median and 95% interval)"] = pd.DataFrame(
             {
                 "scenario": row["scenario"],
-                "cases": wording.span(row, "cases", "{:,.0f}".format),
-                "chance of none": found._chance(row["probability"]),
-                "three years running": found._chance(row["p_three_years"]),
-                "likely year": found._year(row),
+                "cases": wording.format_interval(row, "cases", "{:,.0f}".format),
+                "chance of none": result._format_probability(row["probability"]),
+                "three years running": result._format_probability(row["p_three_years"]),
+                "likely year": result._format_likely_year(row),
             }
             for row in rows
         )
-        made[f"{model}: the further cut that gives a {WANTED:.0%} chance"] = pd.DataFrame(
-            {"scenario": row["scenario"], "in local transmission": cut(row["reduction_needed"])}
-            | (
-                {"in that and outside infection": cut(row["reduction_needed_with_outside"])}
-                if row["open"]
-                else {}
-            )
-            for row in rows
-        )
-    return made
+        title = f"{model}: the further cut that gives a {TARGET_PROBABILITY:.0%} chance"
+        tables[title] = pd.DataFrame(_reduction_cells(row) for row in rows)
+    return tables
 
 
-def _needed(row: Row) -> str:
-    local, both, start = row["reduction_needed"], row["reduction_needed_with_outside"], row["start_year"]
+def _reduction_cells(row: Row) -> dict[str, str]:
+    """Format a summary row's scenario and the cuts in transmission that it needs, as texts by heading."""
+    cells = {"scenario": row["scenario"], "in local transmission": format_reduction(row["reduction_needed"])}
+    if row["open"]:
+        cells["in that and outside infection"] = format_reduction(row["reduction_needed_with_outside"])
+    return cells
+
+
+def _reduction_sentence(row: Row) -> str:
+    """Say in words what further cut in transmission gives a summary row a 90% chance of elimination."""
+    local = row["reduction_needed"]
+    both = row["reduction_needed_with_outside"]
+    start = row["start_year"]
+    chance = f"{TARGET_PROBABILITY:.0%} chance"
     if local == 0:
-        return f"No further cut is needed for a {WANTED:.0%} chance."
+        return f"No further cut is needed for a {chance}."
     if not math.isnan(local):
-        return f"A {WANTED:.0%} chance needs local transmission cut by a further {cut(local)} from {start}."
+        return f"A {chance} needs local transmission cut by a further {format_reduction(local)} from {start}."
     if not math.isnan(both):
         return (
-            f"No cut in local transmission is enough for a {WANTED:.0%} chance, since infection keeps coming "
-            f"from outside. Both would have to fall by a further {cut(both)} from {start}."
+            f"No cut in local transmission is enough for a {chance}, since infection keeps coming "
+            f"from outside. Both would have to fall by a further {format_reduction(both)} from {start}."
         )
     return (
-        f"No cut from {start} is enough for a {WANTED:.0%} chance: people infected before then are still "
+        f"No cut from {start} is enough for a {chance}: people infected before then are still "
         "falling ill or relapsing."
     )
+
+
+WANTED = TARGET_PROBABILITY  # ALIAS
+cut = format_reduction  # ALIAS
+tables = elimination_tables  # ALIAS

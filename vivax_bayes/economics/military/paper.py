@@ -8,14 +8,19 @@ _NO_RATES = "The paper gives no fitted rates; `strategies` shows our own calibra
 
 
 def military_rows() -> list[dict[str, Any]]:
-    """Rows of ``quantity``, ``published``, ``computed``, ``source`` and ``note``. Nothing is simulated.
+    """Recompute the costs and benefits of Kim et al. 2018 from its own inputs. Nothing is simulated.
 
-    ``computed`` is None for what cannot be reproduced, and ``note`` then says why.
+    Returns
+    -------
+    list
+        Rows of ``quantity``, ``published``, ``computed``, ``source`` and ``note``. ``computed`` is None for
+        what cannot be reproduced, and ``note`` then says why.
     """
-    return [*_costs(), *_benefits(), *_model_output()]
+    return [*_cost_rows(), *_benefit_rows(), *_model_output_rows()]
 
 
 def _row(quantity: str, published: float, computed: float | None, place: str, note: str) -> dict[str, Any]:
+    """Build a row that sets a figure of Kim et al. 2018 beside ours. `place` names the table that has it."""
     return {
         "quantity": f"Military: {quantity}",
         "published": published,
@@ -25,7 +30,8 @@ def _row(quantity: str, published: float, computed: float | None, place: str, no
     }
 
 
-def _costs() -> list[dict[str, Any]]:
+def _cost_rows() -> list[dict[str, Any]]:
+    """Return rows that compare the paper's costs of each drug course and of test kits with ours, in KRW."""
     accounts, published = paper()
     places = {"u1": "Table 4", "u2": "Table 3"}
     notes = {
@@ -56,13 +62,15 @@ def _costs() -> list[dict[str, Any]]:
     return courses + kits
 
 
-def _benefits() -> list[dict[str, Any]]:
+def _benefit_rows() -> list[dict[str, Any]]:
+    """Return rows that compare the paper's benefit of each strategy with what its cases imply, in KRW."""
     accounts, published = paper()
     rows = []
     for outcome in published.outcomes:
         rates = {"compliance": outcome.compliance, "early diagnosis": outcome.early_diagnosis}
         setting = " and ".join(f"{rate:.0%} {name}" for name, rate in rates.items() if rate)
-        computed, note = None, f"Table 1 has no cases for {outcome.strategy} alone. {_NO_RATES}"
+        computed = None
+        note = f"Table 1 has no cases for {outcome.strategy} alone. {_NO_RATES}"
         if outcome.cases:
             computed = round(accounts.benefit(published.no_strategy.array - outcome.cases.array).item())
             note = "Cases averted in Table 1 × cost per case in Table 2."
@@ -71,7 +79,8 @@ def _benefits() -> list[dict[str, Any]]:
     return rows
 
 
-def _model_output() -> list[dict[str, Any]]:
+def _model_output_rows() -> list[dict[str, Any]]:
+    """Return one row, for the paper's total cases with no strategy, which cannot be recomputed."""
     _, published = paper()
     total = round(float(published.no_strategy.array.sum()), 1)
     return [_row("cases in 2010-2012 with no strategy", total, None, "Table 1", _NO_RATES)]

@@ -17,17 +17,17 @@ from vivax_bayes._errors import SYNTHETIC, InputError
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics.accounts import interval
 from vivax_bayes.economics.military.accounts import MilitaryAccounts, Strategy, load_accounts, paper
-from vivax_bayes.economics.military.evidence import Evidence, calibrate, fitted
+from vivax_bayes.economics.military.posterior import MilitaryPosterior, calibrate_to_paper, posterior_of_fit
 from vivax_bayes.inference.result import Fit
 
 _PAPER_VERDICTS = {"u1": "below 1", "u2": "no effect", "u3": "above 1", "u1+u3": "below 1"}
 _SCOPE = "Benefits count soldiers and veterans in these years only. A case diagnosed early is still a case."
-_BANDS = (0, 0.5, 1, 2, np.inf)
+_BANDS = (0, 0.5, 1, 2, np.inf)  # edges in R_0², the cases that one case causes
 
 
 @dataclass(frozen=True, eq=False)
 class Strategies:
-    """What `strategies` found. Money is in KRW; a figure is a median, with a 95% interval.
+    """The value of each military strategy. Money is in KRW; a figure is a median, with a 95% interval.
 
     Attributes
     ----------
@@ -57,9 +57,11 @@ class Strategies:
     synthetic: bool
 
     def __str__(self) -> str:
+        """Return the sentences on what the results rest on, one a line."""
         return "\n".join(self.notes)
 
     def __repr__(self) -> str:
+        """Return one line that says where the draws are from."""
         return f"<Strategies: {self.notes[0]}>"
 
 
@@ -104,37 +106,52 @@ def strategies(
     >>> found.table["strategy"].unique().tolist()
     ['u1', 'u2', 'u3', 'u1+u3']
     """
-    plans = _plans(_rates(compliance, "compliance"), _rates(early_diagnosis, "early-diagnosis rate"))
+    plans = _strategy_grid(
+        _checked_rates(compliance, "compliance"), _checked_rates(early_diagnosis, "early-diagnosis rate")
+    )
     listed = paper()[0] if costs is None else load_accounts(costs)
     if fit is None:
-        evidence = calibrate(liver_clearance, seed, particles, runs, progress)
+        posterior = calibrate_to_paper(liver_clearance, seed, particles, runs, progress)
     elif liver_clearance is None:
-        evidence = fitted(fit)
+        posterior = posterior_of_fit(fit)
     else:
         raise InputError(
             "A fit has its own liver clearance, which shaped its estimates. Set liver_clearance in a copy "
             "of the model file (`vivax-bayes models military`), and fit again."
         )
-    accounts, priced = _priced(listed, evidence)
-    baseline = evidence.cases_under({"u1": 0, "u2": 0, "u3": 0})
-    squared = evidence.posterior["R_0"] ** 2
-    rows, bands = [], []
+    accounts, price_assumptions = _accounts_for_years(listed, posterior)
+    baseline = posterior.cases_under({"u1": 0, "u2": 0, "u3": 0})
+    r_0_squared = posterior.quantities["R_0"] ** 2
+    rows = []
+    bands = []
     for plan in plans:
-        averted = baseline - evidence.cases_under(plan.controls)
+        averted = baseline - posterior.cases_under(plan.controls)
         benefit = accounts.benefit(averted)
-        for demand in accounts.kits if plan.early_diagnosis else [None]:
+        demands: Sequence[str | None] = list(accounts.kits) if plan.early_diagnosis else [None]
+        for demand in demands:
             row = plan.model_dump() | {"demand": demand}
             cost = accounts.cost(plan, demand)
-            outcome = _outcome(averted.sum(axis=(1, 2)), benefit, cost)
+            outcome = _outcome_columns(averted.sum(axis=(1, 2)), benefit, cost)
             rows.append(row | outcome | {"paper_ratio": _paper_ratio(plan, demand)})
-            bands += [row | band for band in _by_band(benefit / cost, squared)]
-    table, determined = pd.DataFrame(rows), evidence.determined(seed)
-    cases, synthetic = evidence.yearly_cases(baseline), evidence.problem.cases.synthetic
-    notes = (evidence.origin, *[SYNTHETIC] * synthetic, *evidence.caveats(determined), _SCOPE, *priced)
-    return Strategies(table, _verdicts(table), pd.DataFrame(bands), determined, cases, notes, synthetic)
+            bands += [row | band for band in _ratio_by_band(benefit / cost, r_0_squared)]
+    table = pd.DataFrame(rows)
+    determined = posterior.determined(seed)
+    cases = posterior.yearly_cases(baseline)
+    synthetic = posterior.problem.cases.synthetic
+    notes = [posterior.origin]
+    if synthetic:
+        notes.append(SYNTHETIC)
+    notes += [*posterior.describe_r_0(determined), _SCOPE, *price_assumptions]
+    return Strategies(
+        table, _verdicts(table), pd.DataFrame(bands), determined, cases, tuple(notes), synthetic
+    )
 
 
-def _rates(given: float | Sequence[float], name: str) -> list[float]:
+def _checked_rates(given: float | Sequence[float], name: str) -> list[float]:
+    """Return one rate or several as a list without repeats.
+
+    An InputError, which calls them `name`, is raised if there is none or if any is not above 0 and at most 1.
+    """
     rates = list(dict.fromkeys(np.atleast_1d(np.asarray(given, float)).tolist()))
     if not rates or not all(0 < rate <= 1 for rate in rates):
         shown = ", ".join(f"{rate:g}" for rate in rates) or "empty"
@@ -142,7 +159,11 @@ def _rates(given: float | Sequence[float], name: str) -> list[float]:
     return rates
 
 
-def _plans(compliance: list[float], early: list[float]) -> list[Strategy]:
+def _strategy_grid(compliance: list[float], early: list[float]) -> list[Strategy]:
+    """List the strategies to value, at every rate of `compliance` and of `early` diagnosis that each uses.
+
+    They are the two drug courses (u1, u2), early diagnosis (u3), and u1+u3 at every pair of rates.
+    """
     return [
         *(Strategy(strategy=name, compliance=c) for name, c in product(("u1", "u2"), compliance)),
         *(Strategy(strategy="u3", early_diagnosis=e) for e in early),
@@ -150,9 +171,18 @@ def _plans(compliance: list[float], early: list[float]) -> list[Strategy]:
     ]
 
 
-def _priced(listed: MilitaryAccounts, evidence: Evidence) -> tuple[MilitaryAccounts, list[str]]:
-    """The accounts of the evidence's years, and a note on any that had to borrow prices."""
-    years, soldiers = evidence.simulator.periods.years.tolist(), evidence.simulator.fixed["population"]
+def _accounts_for_years(
+    listed: MilitaryAccounts, posterior: MilitaryPosterior
+) -> tuple[MilitaryAccounts, list[str]]:
+    """Adapt the `listed` prices and head counts to the years that the `posterior` was fitted to.
+
+    Returns
+    -------
+    tuple
+        The accounts of those years, and a list with one remark if any year had to borrow another's prices.
+    """
+    years = posterior.simulator.periods.years.tolist()
+    soldiers = posterior.simulator.fixed["population"]
     unlisted = ", ".join(str(year) for year in years if year not in listed.years)
     note = (
         f"The cost table lacks {unlisted}: each takes the nearest listed year's prices and kits, with the "
@@ -161,12 +191,28 @@ def _priced(listed: MilitaryAccounts, evidence: Evidence) -> tuple[MilitaryAccou
     return listed.over(years, soldiers), [note] if unlisted else []
 
 
-def _outcome(averted: Floats, benefit: Floats, cost: float) -> dict[str, Any]:
+def _outcome_columns(averted: Floats, benefit: Floats, cost: float) -> dict[str, Any]:
+    """Summarise one strategy's draws as columns of the table of strategies.
+
+    Parameters
+    ----------
+    averted, benefit
+        The cases averted, and their worth in KRW, each of shape (draws,).
+    cost
+        The strategy's cost in KRW.
+
+    Returns
+    -------
+    dict
+        The ``cost``; medians and 95% intervals of ``averted``, ``benefit`` and the benefit:cost ``ratio``;
+        and the ``probability`` that the ratio is above 1, which is NaN for a single draw.
+    """
     figures = interval("averted", averted) | interval("benefit", benefit) | interval("ratio", benefit / cost)
     return {"cost": cost} | figures | {"probability": np.mean(benefit > cost) if benefit.size > 1 else np.nan}
 
 
 def _paper_ratio(plan: Strategy, demand: str | None) -> float:
+    """Return the published benefit:cost ratio for a strategy and kit demand, or NaN if it has none."""
     accounts, published = paper()
     for outcome in published.outcomes:
         if outcome.controls == plan.controls and demand in (None, *accounts.kits):
@@ -174,8 +220,20 @@ def _paper_ratio(plan: Strategy, demand: str | None) -> float:
     return np.nan
 
 
-def _by_band(ratio: Floats, squared: Floats) -> list[dict[str, Any]]:
-    members = {(low, high): (squared >= low) & (squared < high) for low, high in pairwise(_BANDS)}
+def _ratio_by_band(ratio: Floats, r_0_squared: Floats) -> list[dict[str, Any]]:
+    """Find the median benefit:cost ratio among the draws in each band of R_0².
+
+    Parameters
+    ----------
+    ratio, r_0_squared
+        Each draw's benefit:cost ratio, and the cases that one case causes in it. Shape (draws,).
+
+    Returns
+    -------
+    list
+        A row for each band that has draws: its name, its ``share`` of the draws and their median ``ratio``.
+    """
+    members = {(low, high): (r_0_squared >= low) & (r_0_squared < high) for low, high in pairwise(_BANDS)}
     return [
         {
             "R_0_squared": f"{low:g} to {high:g}" if high < np.inf else f"over {low:g}",
@@ -188,22 +246,31 @@ def _by_band(ratio: Floats, squared: Floats) -> list[dict[str, Any]]:
 
 
 def _verdicts(table: pd.DataFrame) -> pd.DataFrame:
+    """From the table of strategies, tabulate our verdict beside the paper's for each strategy and demand.
+
+    Each row also has the least and the greatest probability, over the rates, that benefit exceeds cost.
+    """
     rows = []
     for _, group in table.groupby(["strategy", "demand"], sort=False, dropna=False):
         strategy, demand = group.iloc[0][["strategy", "demand"]]
-        least, most = group["probability"].min(), group["probability"].max()
+        least = group["probability"].min()
+        most = group["probability"].max()
         rows.append((strategy, demand, least, most, verdict(group), _PAPER_VERDICTS[strategy]))
     columns = ["strategy", "demand", "least_probability", "most_probability", "ours", "paper"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def verdict(rows: pd.DataFrame) -> str:
-    """Which side of 1 some rows' ratios lie: plainly if all their intervals do, "probably" if all medians."""
+    """Say on which side of 1 the benefit:cost ratios lie, in some rows of the table of strategies.
+
+    It is "above 1" or "below 1" if all their 95% intervals are, with "probably" if only all their medians
+    are, and with "at the best fit" if there are no intervals. Otherwise it is "depends on the rates".
+    """
     for words, side in (("above 1", np.greater), ("below 1", np.less)):
         if side(rows["ratio"], 1).all():
             if rows["probability"].isna().any():
                 return f"{words} at the best fit"
-            return (
-                words if side(rows[["ratio_lower", "ratio_upper"]], 1).all(axis=None) else f"probably {words}"
-            )
+            if side(rows[["ratio_lower", "ratio_upper"]], 1).all(axis=None):
+                return words
+            return f"probably {words}"
     return "depends on the rates"

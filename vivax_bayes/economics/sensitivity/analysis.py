@@ -8,24 +8,30 @@ import pandas as pd
 from vivax_bayes._errors import InputError, suggest, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics import wording
-from vivax_bayes.economics.ahead import cautions
-from vivax_bayes.economics.ahead.futures import Future, vet
-from vivax_bayes.economics.sensitivity import sweeps
-from vivax_bayes.economics.sensitivity.joint import Joint
-from vivax_bayes.economics.sensitivity.ranges import BEYOND_PAPER, FACTORS, Ends, load_ranges
+from vivax_bayes.economics.ahead.futures import Future, check_projectable
+from vivax_bayes.economics.ahead.warnings import growth_warnings, plan_warnings
+from vivax_bayes.economics.sensitivity import deterministic
+from vivax_bayes.economics.sensitivity.probabilistic import ProbabilisticAnalysis
+from vivax_bayes.economics.sensitivity.ranges import BEYOND_PAPER, FACTORS, Bounds, load_ranges
 from vivax_bayes.economics.sensitivity.result import Sensitivity
-from vivax_bayes.economics.sensitivity.varied import BIOLOGY, Baseline, VariedAccounts
+from vivax_bayes.economics.sensitivity.varied_accounts import BIOLOGY, Baseline, VariedAccounts
 from vivax_bayes.economics.settings import load_plan
 from vivax_bayes.inference.result import Fit, labels, load_fit
 from vivax_bayes.inference.samplers import stages
 
-PAPER_ORDER = ("days_saved", "infectious_period", "short_latency")
-PAPER_SHARE = 0.955
+PAPER_ORDER = ("days_saved", "infectious_period", "short_latency")  # the paper's three most influential
+PAPER_SHARE = 0.955  # of the paper's joint draws, in which rapid tests were beneficial
 _TOTALS = (
-    *("net_benefit", "ibcr", "net_saving", "break_even_benefit", "break_even_rdt"),
-    *("break_even_tests", "break_even_tests_paper"),
+    "net_benefit",
+    "ibcr",
+    "net_saving",
+    "break_even_benefit",
+    "break_even_rdt",
+    "break_even_tests",
+    "break_even_tests_paper",
 )
-_HEAVY_TAIL = 0.5
+_HEAVY_TAIL = 0.5  # of the EVPI; once 1% of draws give this much, they outweigh all the rest
+_BRIEF_POINTS = 3  # values of each parameter in a brief analysis: the ends and the middle
 _BASELINES = {
     "recalibrated": "The baseline was recalibrated: where the infectious period, a latency or relapses "
     "change, each draw's transmission is rescaled to keep its fitted level and growth of cases.",
@@ -101,37 +107,51 @@ def sensitivity(
     plan, prices = load_plan(None, costs, horizon, already_tested)
     fit = load_fit(fit)
     label = labels([fit])[0]
-    notes = [*vet(fit, label), *[wording.STEADY.format(label)] * (future == "steady"), _BASELINES[baseline]]
+    notes = check_projectable(fit, label)
+    if future == "steady":
+        notes.append(wording.STEADY.format(label))
+    notes.append(_BASELINES[baseline])
     study = VariedAccounts(
-        fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among, not brief
+        fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among, tuning=not brief
     )
-    for doubt in cautions.of_plan(plan) + cautions.of_growth(study.futures, fit, label):
-        notes.append(doubt)
-        warn(doubt)
-    ends, left_out = load_ranges(ranges, study.usual)
+    for warning in plan_warnings(plan) + growth_warnings(study.futures, fit, label):
+        notes.append(warning)
+        warn(warning)
+    bounds, left_out = load_ranges(ranges, study.usual)
     if left_out and not brief:
         notes.append(f"With {label} and these costs, {' and '.join(left_out)} cannot vary, and are left out.")
         warn(notes[-1])
     with stages.progress("sensitivity" if progress else None) as report:
         report(0, "one at a time")
-        curves = sweeps.one_at_a_time(study, ends, 3 if brief else sweeps.POINTS)
+        curves = deterministic.one_at_a_time(study, bounds, _BRIEF_POINTS if brief else deterministic.POINTS)
         report(0.15, "two at a time")
-        heat_maps = sweeps.heat_maps(study, {} if brief else ends)
+        heat_maps = deterministic.heat_maps(study, {} if brief else bounds)
         report(0.25, "variance shares")
-        joint = Joint(study, ends, seed)
+        joint = ProbabilisticAnalysis(study, bounds, seed)
         variance = pd.DataFrame() if brief else joint.variance()
         report(0.45, "value of information")
         information = joint.value_of_information()
         report(0.85, "beside the paper")
-        paper, remarks = (pd.DataFrame(), []) if brief else _beside_paper(study, ends, curves, seed)
+        paper = pd.DataFrame()
+        remarks: list[str] = []
+        if not brief:
+            paper, remarks = _compare_with_paper(study, bounds, curves, seed)
         report(1, "")
-    usual, tails = study.accounts({}), joint.tails()
+    usual = study.accounts({})
+    tails = joint.tails()
+    notes += _warn_of_heavy_tails(tails)
+    if "share_outside" in bounds:
+        notes.append(_OUTSIDE)
+    notes += remarks
+    notes += wording.standing_assumptions(prices, already_tested)
     both = (("fixed", usual), ("varied", joint.accounts))
     return Sensitivity(
         model=label,
         baseline=baseline,
-        summary=pd.DataFrame({"ranges": name} | sweeps.outcome(accounts, _TOTALS) for name, accounts in both),
-        ranking=sweeps.ranking(curves, study.usual),
+        summary=pd.DataFrame(
+            {"ranges": name} | deterministic.outcome(accounts, _TOTALS) for name, accounts in both
+        ),
+        ranking=deterministic.ranking(curves, study.usual),
         curves=curves,
         heat_maps=heat_maps,
         plane=joint.plane(),
@@ -145,45 +165,67 @@ def sensitivity(
         already_tested=already_tested,
         horizon=plan.horizon,
         synthetic=fit.cases.synthetic,
-        notes=(
-            *notes,
-            *_tail_doubts(tails),
-            *[_OUTSIDE] * ("share_outside" in ends),
-            *remarks,
-            *wording.basis(prices, already_tested),
-        ),
+        notes=tuple(notes),
     )
 
 
-def _beside_paper(
-    study: VariedAccounts, ends: dict[str, Ends], curves: pd.DataFrame, seed: int
+def _compare_with_paper(
+    study: VariedAccounts, bounds: dict[str, Bounds], curves: pd.DataFrame, seed: int
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The paper's ranks and beneficial share beside ours, with only its kind of input varied, and why."""
+    """Set our ranks of parameters and share of beneficial draws beside those of Kim et al. 2021.
+
+    Only the kinds of input that the paper varies are varied, and ours are found under both baselines.
+
+    Parameters
+    ----------
+    study
+        The accounts, as a function of the parameters.
+    bounds
+        The low and high value of each parameter.
+    curves
+        The one-at-a-time results under the study's own baseline, which are reused where they hold.
+    seed
+        The seed of the joint draws.
+
+    Returns
+    -------
+    tuple
+        The table of published values and ours, and sentences that explain why they differ.
+    """
     names = [f"rank by IBCR: {FACTORS[name].label}" for name in PAPER_ORDER]
     table = pd.DataFrame(
         {"quantity": [*names, "beneficial joint draws, %"], "published": [1, 2, 3, 100 * PAPER_SHARE]}
     )
-    ends = {name: each for name, each in ends.items() if name not in BEYOND_PAPER}
-    if not ends:
+    bounds = {name: each for name, each in bounds.items() if name not in BEYOND_PAPER}
+    if not bounds:
         return table.assign(**dict.fromkeys(get_args(Baseline), np.nan)), []
     for kind in get_args(Baseline):
-        own = study.under(kind)
-        again = {name: each for name, each in ends.items() if name in BIOLOGY and kind != study.baseline}
-        kept = curves[curves["parameter"].isin(ends.keys() - again.keys())]
-        ranking = sweeps.ranking(pd.concat([kept, sweeps.one_at_a_time(own, again)]), study.usual)
+        study_of_kind = study.under(kind)
+        to_repeat = {
+            name: each for name, each in bounds.items() if name in BIOLOGY and kind != study.baseline
+        }
+        kept = curves[curves["parameter"].isin(bounds.keys() - to_repeat.keys())]
+        ranking = deterministic.ranking(
+            pd.concat([kept, deterministic.one_at_a_time(study_of_kind, to_repeat)]), study.usual
+        )
         ranks = ranking.set_index("parameter")["rank_by_ibcr"].reindex(PAPER_ORDER)
-        accounts = Joint(own, ends, seed).accounts
+        accounts = ProbabilisticAnalysis(study_of_kind, bounds, seed).accounts
         table[kind] = [*ranks, 100 * accounts.chances()["p_beneficial"][-1]]
     return table, [_ORDER, _SHARE.format(np.mean(accounts.terms.rdt > accounts.terms.benefit))]
 
 
-def _tail_doubts(tails: dict[str, float]) -> list[str]:
+def _warn_of_heavy_tails(tails: dict[str, float]) -> list[str]:
+    """Warn if 1% of the joint draws make up half or more of the value of perfect information.
+
+    `tails` has that share as ``saving_evpi``. The warning is also returned, in a list that is otherwise
+    empty.
+    """
     if tails["saving_evpi"] < _HEAVY_TAIL:
         return []
-    doubt = (
+    warning = (
         f"The most extreme 1% of joint draws make up {tails['saving_evpi']:.0%} of the value of knowing "
         "everything. Values of information are means, and rest on those few; medians, probabilities and "
         "the shares of ranks do not."
     )
-    warn(doubt)
-    return [doubt]
+    warn(warning)
+    return [warning]

@@ -3,6 +3,9 @@
 A `Gain` takes points in the unit cube, shape (n, inputs), and gives each one's gain from adopting a
 policy, shape (n, measures). The choice is to adopt or not, so knowing the gain spares the loss of
 whichever choice is better on average.
+
+That is the expected value of perfect information, or EVPI (Raiffa and Schlaifer 1961); for one input it is
+the partial EVPI, or EVPPI. The shares of variance are Sobol' indices (Sobol' 2001; Saltelli et al. 2010).
 """
 
 from collections.abc import Callable
@@ -17,12 +20,13 @@ from scipy.stats import qmc, rankdata
 from vivax_bayes._arrays import Floats
 
 Gain = Callable[[Floats], Floats]
-_KNOTS, _FINE = 7, 2000
-_INNER = 16
-_RESAMPLES = 100
+_KNOTS = 7  # values of an input at which the mean gain is found; each costs a solve of every point
+_FINE = 2000  # values at which that mean is interpolated, which costs no solve
+_INNER_POINTS = 16  # points of the other inputs for each posterior draw; a power of two, for Sobol' points
+_RESAMPLES = 100  # bootstrap resamples, which give a standard error to about 7%
 
 
-class Worth(NamedTuple):
+class InformationValue(NamedTuple):
     """A value of information and its Monte Carlo standard error. Each of shape (measures,)."""
 
     value: Floats
@@ -30,62 +34,139 @@ class Worth(NamedTuple):
 
 
 def regret(gains: Floats) -> Floats:
-    """What each draw loses by the choice that is best on average. Its mean is the value of knowing."""
+    """Return what each draw loses by the choice, to adopt a policy or not, that is best on average.
+
+    Parameters
+    ----------
+    gains
+        The gain from adopting it in each draw, shape (draws, ...).
+
+    Returns
+    -------
+    Floats
+        Losses of 0 or more, in the same shape. Their mean is the expected value of perfect information.
+    """
     return np.maximum(np.where(gains.mean(axis=0) > 0, -gains, gains), 0)
 
 
 def top_share(amounts: Floats) -> Floats:
-    """How much of a total of positive amounts its largest hundredth makes up, along the first axis."""
-    largest, total = np.sort(amounts, axis=0)[-max(len(amounts) // 100, 1) :], amounts.sum(axis=0)
+    """Return the share of the total of `amounts` that the largest 1% of them make up, along the first axis.
+
+    The amounts must not be negative. At least one counts as the largest, and the share of a zero total is 0.
+    """
+    n_largest = max(len(amounts) // 100, 1)
+    largest = np.sort(amounts, axis=0)[-n_largest:]
+    total = amounts.sum(axis=0)
     return largest.sum(axis=0) / np.where(total, total, np.inf)
 
 
-def value_of_all(gains: Floats) -> Worth:
-    """The expected value of knowing the gain itself (EVPI), from its draws."""
-    losses = regret(gains)
-    return Worth(losses.mean(axis=0), losses.std(axis=0) / np.sqrt(len(losses)))
+def evpi(gains: Floats) -> InformationValue:
+    """Estimate the expected value of perfect information (EVPI) for the choice to adopt a policy or not.
 
+    Parameters
+    ----------
+    gains
+        Draws of the gain from adopting it, in money, shape (draws, measures).
 
-def value_of_input(gain: Gain, points: Floats, column: int, rng: np.random.Generator) -> Worth:
-    """The expected value of knowing one smooth input (EVPPI).
-
-    The mean gain over the same `points` is found at each of a few values of it, and interpolated. The
-    error is from resampling the points.
+    Returns
+    -------
+    InformationValue
+        The value in money and its Monte Carlo standard error, each of shape (measures,).
     """
-    knots, chosen = np.linspace(0, 1, _KNOTS), np.arange(points.shape[1]) == column
+    losses = regret(gains)
+    return InformationValue(losses.mean(axis=0), losses.std(axis=0) / np.sqrt(len(losses)))
+
+
+def evppi(gain: Gain, points: Floats, column: int, rng: np.random.Generator) -> InformationValue:
+    """Estimate the expected value of knowing one input (EVPPI), for the choice to adopt a policy or not.
+
+    The mean gain over the same points is found at a few values of that input, and interpolated, so it must be
+    smooth in it.
+
+    Parameters
+    ----------
+    gain
+        Maps points in the unit cube, shape (n, inputs), to the gains from adopting, shape (n, measures).
+    points
+        A sample of the unit cube, shape (n, inputs).
+    column
+        Which input becomes known.
+    rng
+        The generator for the bootstrap of the points, which gives the error.
+
+    Returns
+    -------
+    InformationValue
+        The value in money and its Monte Carlo standard error, each of shape (measures,).
+    """
+    knots = np.linspace(0, 1, _KNOTS)
+    chosen = np.arange(points.shape[1]) == column
     gains = np.array([gain(np.where(chosen, knot, points)) for knot in knots])
     size = len(points)
+    # The first row is the sample itself, and the others are its bootstrap resamples.
     counts = np.vstack([np.ones(size), rng.multinomial(size, np.full(size, 1 / size), _RESAMPLES)])
     means = PchipInterpolator(knots, counts @ gains / size)((np.arange(_FINE) + 0.5) / _FINE)
     values = regret(means).mean(axis=0)
-    return Worth(values[0], values[1:].std(axis=0))
+    return InformationValue(values[0], values[1:].std(axis=0))
 
 
-def value_of_draw(gain: Gain, inputs: int, draws: int, rng: np.random.Generator) -> Worth:
-    """The same for the last input, which picks one of `draws`, by a small design within each draw."""
+def evppi_of_draw(gain: Gain, inputs: int, draws: int, rng: np.random.Generator) -> InformationValue:
+    """Estimate the expected value of knowing which posterior draw is true (its EVPPI).
+
+    Each draw's gain is averaged over a small, randomly shifted Sobol' design in the other inputs.
+
+    Parameters
+    ----------
+    gain
+        Maps points in the unit cube, shape (n, inputs), to the gains from adopting a policy, shape (n,
+        measures). The last input picks the draw.
+    inputs, draws
+        The number of inputs, with that last one, and of posterior draws.
+    rng
+        The generator of the design.
+
+    Returns
+    -------
+    InformationValue
+        The value in money and its Monte Carlo standard error, each of shape (measures,).
+    """
     picks = (np.arange(draws) + 0.5) / draws
-    design = qmc.Sobol(inputs - 1, rng=rng).random(_INNER)
+    design = qmc.Sobol(inputs - 1, rng=rng).random(_INNER_POINTS)
     shifts = rng.random((draws, inputs - 1))
     gains = [gain(np.column_stack([(point + shifts) % 1, picks])) for point in design]
-    return value_of_all(np.mean(gains, axis=0))
+    return evpi(np.mean(gains, axis=0))
 
 
-def variance_shares(gain: Gain, inputs: int, size: int, rng: np.random.Generator) -> dict[str, Floats]:
-    """Sobol' indices of the first measure: of its ranks, and of itself (``raw_``). Each (inputs,).
+def sobol_indices(gain: Gain, inputs: int, size: int, rng: np.random.Generator) -> dict[str, Floats]:
+    """Estimate the share of the variance of a gain that is due to each input, as Sobol' indices.
 
-    Those of the last measure's ranks begin with ``saving_``.
-    ``alone`` is the first-order index and ``total`` includes interactions; ``_error`` is half of a 95%
-    bootstrap interval. `size` is a power of two.
+    Parameters
+    ----------
+    gain
+        Maps points in the unit cube, shape (n, inputs), to gains, shape (n, measures).
+    inputs, size
+        The number of inputs, and the base sample size, which is a power of two.
+    rng
+        The generator that seeds the design and the bootstrap.
+
+    Returns
+    -------
+    dict
+        Arrays of shape (inputs,). ``alone`` is the first-order index and ``total`` includes interactions, for
+        the ranks of the first measure. The prefix ``raw_`` is for that measure itself, and ``saving_`` for
+        the ranks of the last. The suffix ``_error`` is half of a 95% bootstrap interval. They are NaN for a
+        measure that does not vary.
     """
     problem = {"num_vars": inputs, "names": list(map(str, range(inputs))), "bounds": [[0, 1]] * inputs}
     settings = {"calc_second_order": False, "seed": int(rng.integers(1, 2**31))}
     points = sampling.sample(problem, size, **settings)
-    gains = np.stack([gain(points[at :: inputs + 2]) for at in range(inputs + 2)], axis=1)
-    first, last = gains[..., 0].ravel(), gains[..., -1].ravel()
+    gains = np.stack([gain(points[offset :: inputs + 2]) for offset in range(inputs + 2)], axis=1)
+    first = gains[..., 0].ravel()
+    last = gains[..., -1].ravel()
     shares = {}
     for prefix, outcome in (("", rankdata(first)), ("raw_", first), ("saving_", rankdata(last))):
-        found = analysis.analyze(problem, outcome, **settings) if np.ptp(outcome) else {}
+        indices = analysis.analyze(problem, outcome, **settings) if np.ptp(outcome) else {}
         for name, key in (("alone", "S1"), ("total", "ST")):
-            shares[prefix + name] = found.get(key, np.full(inputs, np.nan))
-            shares[f"{prefix}{name}_error"] = found.get(f"{key}_conf", np.full(inputs, np.nan))
+            shares[prefix + name] = indices.get(key, np.full(inputs, np.nan))
+            shares[f"{prefix}{name}_error"] = indices.get(f"{key}_conf", np.full(inputs, np.nan))
     return shares

@@ -11,7 +11,7 @@ from vivax_bayes._files import PathLike
 from vivax_bayes._toml import Settings, parse, read_source
 from vivax_bayes.economics.settings import shipped_text
 
-Ends = tuple[float, float]
+Bounds = tuple[float, float]
 
 
 class Factor(NamedTuple):
@@ -40,36 +40,57 @@ BEYOND_PAPER = frozenset({"tests_per_case", "share_outside", "coverage"})  # the
 
 
 class Range(Settings):
-    """Two ends, as values or as multiples of the usual value."""
+    """A parameter's range in a file: two values (`between`), or multiples of its usual one (`times`)."""
 
-    between: Ends | None = None
-    times: Ends | None = None
+    between: Bounds | None = None
+    times: Bounds | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Return the range, or raise ValueError unless it has just one pair of ends, the lower first."""
         given = [ends for ends in (self.between, self.times) if ends]
         if len(given) != 1 or given[0][0] >= given[0][1]:
             raise ValueError("give either between = [low, high] or times = [low, high], the lower first")
         return self
 
-    def ends(self, usual: float) -> Ends:
-        """The lower and the upper value."""
-        low, high = self.between or sorted(usual * factor for factor in self.times or ())
+    def ends(self, usual: float) -> Bounds:
+        """Return the low and the high value of this range, for a parameter whose usual value is `usual`."""
+        if self.between:
+            return self.between
+        assert self.times is not None
+        low, high = sorted(usual * factor for factor in self.times)
         return low, high
 
 
 class _RangeFile(Settings):
+    """A file of ranges, by the name of the parameter."""
+
     ranges: dict[str, Range]
 
 
-def load_ranges(path: PathLike | None, usual: Mapping[str, float]) -> tuple[dict[str, Ends], list[str]]:
-    """The ends for a file's parameters, in the order of `FACTORS`, and the names that cannot vary.
+def load_ranges(path: PathLike | None, usual: Mapping[str, float]) -> tuple[dict[str, Bounds], list[str]]:
+    """Read and check the ranges over which a sensitivity analysis varies its parameters.
 
-    Those are the ones without a `usual` value, and the multiples of a zero.
+    Parameters
+    ----------
+    path
+        A TOML file of ranges, or None for the shipped one.
+    usual
+        The usual value of each parameter that the model can vary.
+
+    Returns
+    -------
+    bounds
+        The low and high value of each parameter that can vary, in the order of `FACTORS`.
+    left_out
+        The file's other names: those without a usual value, and the multiples of a zero.
     """
     source = "the shipped ranges" if path is None else str(path)
-    given = parse(shipped_text("ranges") if path is None else read_source(path), _RangeFile, source).ranges
-    for name in given.keys() - FACTORS.keys():
+    text = shipped_text("ranges") if path is None else read_source(path)
+    given = parse(text, _RangeFile, source).ranges
+    unknown = [name for name in given if name not in FACTORS]
+    if unknown:
+        name = unknown[0]
         raise InputError(f"{source}, at ranges.{name}: there is no such parameter. {suggest(name, FACTORS)}")
     ends = {name: given[name].ends(usual[name]) for name in FACTORS if name in given and name in usual}
     for name, (low, high) in ends.items():

@@ -8,13 +8,15 @@ import pandas as pd
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics import wording
 from vivax_bayes.economics.ahead.futures import Future
-from vivax_bayes.economics.sensitivity.varied import Baseline
+from vivax_bayes.economics.sensitivity.varied_accounts import Baseline
 from vivax_bayes.economics.valuation import Valuation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Valuation):
-    """What `sensitivity` found. Columns, intervals, money and the IBCR are as in `Projection`.
+    """How far the value of rapid tests rests on each assumption, as `sensitivity` returns it.
+
+    Columns, intervals, money and the IBCR are as in `Projection`.
 
     Attributes
     ----------
@@ -68,19 +70,23 @@ class Sensitivity(Valuation):
 
     @property
     def findings(self) -> list[str]:
-        """The main results, in sentences."""
+        """The main results in words: the saving over all ranges, its drivers, and break-even values."""
         fixed, varied = self.summary.to_dict("records")
         drivers = self.ranking.sort_values("rank_by_saving")["label"].head(3)
-        tests, by_paper = (wording.span(fixed, f"break_even_tests{x}", wording.tests) for x in ("", "_paper"))
+        saving = wording.format_interval(varied, "net_saving")
+        p_saving = wording.format_probability(varied["p_net_saving"])
+        p_beneficial = wording.format_probability(varied["p_beneficial"])
+        tests = wording.format_interval(fixed, "break_even_tests", wording.format_tests)
+        tests_by_paper = wording.format_interval(fixed, "break_even_tests_paper", wording.format_tests)
+        benefit = wording.format_interval(fixed, "break_even_benefit")
+        price = wording.format_interval(fixed, "break_even_rdt")
         return [
             f"Over all ranges, by {self.model} ({self.future} future, {self.baseline} baseline), the full "
-            f"net saving of rapid tests in {self.horizon} years is {wording.span(varied, 'net_saving')} "
-            f"{self.currency}. It is positive in {wording.chance(varied['p_net_saving'])} of draws, and the "
-            f"paper's net benefit in {wording.chance(varied['p_beneficial'])}. Both follow the ranges.",
+            f"net saving of rapid tests in {self.horizon} years is {saving} {self.currency}. It is positive "
+            f"in {p_saving} of draws, and the paper's net benefit in {p_beneficial}. Both follow the ranges.",
             f"The saving moves most with: {'; '.join(drivers)}.",
             f"With nothing else varied, it is zero at {tests} tests a case. Net benefit is zero at "
-            f"{by_paper} tests, a benefit of {wording.span(fixed, 'break_even_benefit')} or a price of "
-            f"{wording.span(fixed, 'break_even_rdt')} {self.currency}.",
+            f"{tests_by_paper} tests, a benefit of {benefit} or a price of {price} {self.currency}.",
         ]
 
     def save(self, folder: PathLike) -> None:

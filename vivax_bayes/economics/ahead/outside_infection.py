@@ -9,7 +9,10 @@ from vivax_bayes.transmission.simulator import Change
 
 
 def is_open(fit: Fit) -> bool:
-    """Whether stopping infection from outside would change the fitted cases."""
+    """Return whether a fit has infection from outside: whether stopping it would change the fitted cases.
+
+    A few posterior draws are simulated with and without it. A fit that has none is called closed.
+    """
     simulator = problem_of(fit).simulator
     if "outside" not in simulator.levers:
         return False
@@ -19,9 +22,13 @@ def is_open(fit: Fit) -> bool:
 
 
 def outside_share(fit: Fit, draws: int) -> Floats | None:
-    """The share of the fitted years' infections from outside, in the draws that `Futures` follows.
+    """Return the share of the fitted years' infections that came from outside, in each of `draws` draws.
 
-    It is None for an open fit whose simulator does not report the quantity ``share_outside``.
+    Returns
+    -------
+    Floats or None
+        Shape (draws,), for the same posterior draws that `Futures` takes. It is zero for a fit with no
+        infection from outside, and None for one that has some but does not report ``share_outside``.
     """
     if "share_outside" not in fit.posterior:
         return None if is_open(fit) else np.zeros(draws)

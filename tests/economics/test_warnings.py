@@ -5,26 +5,26 @@ import pytest
 
 import vivax_bayes as vb
 from tests.economics.chain import chain_fit
-from vivax_bayes.economics.ahead import cautions
 from vivax_bayes.economics.ahead.futures import Futures
+from vivax_bayes.economics.ahead.warnings import foregone_conclusion, past_cases
 from vivax_bayes.economics.appraisal.overall import appraise
 from vivax_bayes.economics.settings import Plan, Scenario, load_costs
 
 
 def test_the_past_is_the_last_ten_years_with_gaps_filled_by_the_model():
     counts = (1000, 1000, *range(10, 90, 10), np.nan, 100)
-    past = cautions.past_cases(Futures(chain_fit("R = 1, first = 77", counts=counts), 3, 2, 1))
+    past = past_cases(Futures(chain_fit("R = 1, first = 77", counts=counts), 3, 2, 1))
     assert past.to_dict() == dict(zip(range(2013, 2023), [*range(10, 90, 10), 77, 100], strict=True))
 
 
 @pytest.mark.parametrize(("outside", "explodes"), [(99, False), (200, True)])
-def test_a_year_of_ten_times_the_worst_is_doubted(outside, explodes):
+def test_a_year_of_ten_times_the_worst_is_warned_of(outside, explodes):
     found = appraise({"a": chain_fit(f"R = 0.9, outside = {outside}")}, 1, draws=2)
     assert ("In 100% of the draws of a" in " ".join(found.nhiih.notes)) == explodes
     assert found.runaway == pytest.approx({"a": 2000 - 1900 * 0.9**20} if explodes else {})
 
 
-def test_fits_that_end_in_different_years_are_doubted_and_others_are_not():
+def test_fits_that_end_in_different_years_are_warned_of_and_others_are_not():
     with warnings.catch_warnings():
         warnings.simplefilter("error", vb.VivaxWarning)
         warnings.filterwarnings("ignore", ".*not converged")
@@ -49,5 +49,6 @@ def test_fits_that_end_in_different_years_are_doubted_and_others_are_not():
 def test_where_the_prices_alone_ensure_a_net_benefit(scenario, already, benefit, settled):
     plan = Plan(already_tested=already, scenarios={"a": Scenario(**scenario)})
     assert (
-        bool(cautions.foregone(plan, load_costs("nhiih").model_copy(update={"benefit": benefit}))) == settled
+        bool(foregone_conclusion(plan, load_costs("nhiih").model_copy(update={"benefit": benefit})))
+        == settled
     )

@@ -5,7 +5,7 @@ import pytest
 
 import vivax_bayes as vb
 from tests.economics.chain import DISCOUNT, chain_fit, path
-from vivax_bayes.economics.sensitivity.varied import VariedAccounts
+from vivax_bayes.economics.sensitivity.varied_accounts import VariedAccounts
 from vivax_bayes.economics.settings import load_costs
 
 
@@ -17,7 +17,8 @@ def varied(fixed, settings, baseline="recalibrated", **options):
 @pytest.mark.parametrize("fixed", ["R = 1", "R = 0.6, outside = 40", "R = 0.875, outside = 12.5"])
 @pytest.mark.parametrize("share", [0, 0.4, 0.8])
 def test_another_outside_share_is_the_open_model_with_that_share(fixed, share):
-    found, ratio = varied(fixed, {"share_outside": share}), (1 - share) * 3.5 / 4
+    found = varied(fixed, {"share_outside": share})
+    ratio = (1 - share) * 3.5 / 4
     assert found.cases_microscopy[0] == pytest.approx(100)
     assert found.cases_scenario[0] == pytest.approx(path(100 * share / (1 - ratio), ratio), rel=1e-5)
 
@@ -44,7 +45,8 @@ def test_more_days_than_the_period_are_refused_even_if_only_the_comparator_saves
 def test_the_barest_simulator_varies_what_it_can_and_is_held_steady():
     with pytest.warns(vb.VivaxWarning, match="infectious_period and .* cannot vary"):
         found = vb.sensitivity(chain_fit("R = 1.1", simulator="bare"), future="steady", draws=8)
-    level, ranking = 100 * 1.1**10, found.ranking.set_index("parameter")
+    level = 100 * 1.1**10
+    ranking = found.ranking.set_index("parameter")
     tested = path(0, 3.5 / 4, level)
     at_twenty = (799.02 * (level - tested) + (26.38 - 20 * 23.91) * tested) @ DISCOUNT
     assert ranking.loc["tests_per_case", "net_saving_at_high"] == pytest.approx(at_twenty)
@@ -84,7 +86,8 @@ def test_the_outside_share_agrees_with_solving_an_open_delay_model(tmp_path):
     fits = [open_delay_fit(tmp_path, beta) for beta in (0.03, 0.06)]
     studies = [VariedAccounts(fit, load_costs("nhiih"), 10, 1, 1, "recalibrated") for fit in fits]
     for fit, one, other in zip(fits, studies, studies[::-1], strict=True):
-        solved, share = one.accounts({}), 1 - fit.posterior["reproduction"].values[0, 0, -1]
+        solved = one.accounts({})
+        share = 1 - fit.posterior["reproduction"].values[0, 0, -1]
         assert solved.cases_microscopy[0, -1] == pytest.approx(100 / 0.96 / share, rel=0.03)
         moved = other.accounts({"share_outside": one.usual["share_outside"]})
         assert moved.averted_percent[0, -1] == pytest.approx(solved.averted_percent[0, -1], rel=0.06)

@@ -282,7 +282,7 @@ def _scenario_tables(
     cumulative = accounts.chances()
     for name in TOTALS:
         cumulative |= interval(name, totals[name])
-    cases = {}
+    cases: dict[str, Any] = {}
     for name in YEARLY:
         cases |= interval(name, getattr(accounts, name), FAN)
 

@@ -7,7 +7,7 @@ import vivax_bayes as vb
 from tests.conjugate import exact
 from vivax_bayes.assessment import criteria
 from vivax_bayes.assessment.comparison import rank
-from vivax_bayes.inference.result import flat
+from vivax_bayes.inference.result import flatten_draws
 
 
 def test_loo_and_waic_agree_with_arviz(fitted):
@@ -22,18 +22,20 @@ def test_loo_and_waic_agree_with_arviz(fitted):
 
 def test_criteria_equal_a_conjugate_models_closed_forms(conjugate):
     cases, model = conjugate
-    fit, counts = vb.fit(cases, model=model), cases.counts
-    seen, later = np.flatnonzero(np.isfinite(counts)), np.isfinite(counts) & (np.arange(60) >= 10)
+    fit = vb.fit(cases, model=model)
+    counts = cases.counts
+    seen = np.flatnonzero(np.isfinite(counts))
+    later = np.isfinite(counts) & (np.arange(60) >= 10)
     whole = exact(counts)[1]
     left_out = [whole - exact(np.delete(counts, week))[1] for week in seen]
-    pointwise = flat(fit.datatree["log_likelihood"]["cases"])
+    pointwise = flatten_draws(fit.datatree["log_likelihood"]["cases"])
     np.testing.assert_allclose(criteria.psis_loo(pointwise)[0], left_out, atol=0.02)
     assert criteria.waic(pointwise).sum() == pytest.approx(sum(left_out), abs=0.1)
     assert criteria.evidence(fit, later)[0] == pytest.approx(whole - exact(counts[:10])[1], abs=0.15)
     ahead = [exact(counts[: week + 1])[1] - exact(counts[:week])[1] for week in np.flatnonzero(later)]
     np.testing.assert_allclose(criteria.leave_future_out(fit, 10), ahead, atol=0.06)
     best = stats.poisson.logpmf(counts[later], counts[later].mean()).sum()
-    assert criteria.maximum(fit, later) == pytest.approx((best, 1))
+    assert criteria.maximise_likelihood(fit, later) == pytest.approx((best, 1))
 
 
 def test_models_that_score_different_weeks_are_aligned_aloud(fitted, caplog):
@@ -88,7 +90,8 @@ def test_on_real_weeks_the_seasons_model_wins_and_is_calibrated(real_data):
 
 def test_ranking_by_evidence_alone_gives_what_a_comparison_does(fitted):
     fits = [vb.load_fit(fitted(name)) for name in ("dde-negbin", "dde-seasons")]
-    quick, whole = rank(fits), vb.compare(fits)
+    quick = rank(fits)
+    whole = vb.compare(fits)
     assert quick.table.drop(columns="flags").equals(whole.table[quick.table.columns.drop("flags")])
     assert (quick.verdict, "aic" in quick.table) == (whole.verdict, False)
     assert rank([fits[0], vb.load_fit(fitted(method="mle"))]).criterion == "aic"

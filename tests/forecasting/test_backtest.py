@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.forecasting.backtest import gather
+from vivax_bayes.forecasting.backtest import score_replays
 from vivax_bayes.forecasting.paths import PATHS
-from vivax_bayes.forecasting.replay import forecast_dates, kept
+from vivax_bayes.forecasting.replay import extract_targets, forecast_dates
 from vivax_bayes.series.periods import Periods
 
 QUICK = {"seasons": 2020, "models": ["dde-negbin"], "particles": 60}
@@ -19,13 +19,13 @@ def replayed(weekly):
     """A forecaster who knows the past, and is sure that `weekly` cases will come each week."""
     found = {}
     for date in forecast_dates(CASES, 2019, None, 1):
-        path = np.append(date.known.counts, np.full(date.left, weekly))
-        found[str(date.seen)] = kept(date, 2019, np.tile(path, (PATHS, 1)))
+        path = np.append(date.known.counts, np.full(date.weeks_left, weekly))
+        found[str(date.weeks_known)] = extract_targets(date, 2019, np.tile(path, (PATHS, 1)))
     return found
 
 
 def test_a_sure_forecast_scores_its_absolute_error_in_weeks_totals_and_peaks():
-    found = gather(CASES, {("sure", 2019): replayed(12.0)}, None, 1)
+    found = score_replays(CASES, {("sure", 2019): replayed(12.0)}, None, 1)
     scores = found.scores.set_index(["model_id", "horizon"])
     ours = scores.loc["sure"]
     # 2019's weeks of May to October are 18 to 44; forecasts of the total follow weeks 14 to 39.
@@ -44,7 +44,7 @@ def test_a_sure_forecast_scores_its_absolute_error_in_weeks_totals_and_peaks():
 
 
 def test_the_ensemble_is_an_equal_mixture_as_in_forecast():
-    found = gather(CASES, {("low", 2019): replayed(8.0), ("high", 2019): replayed(14.0)}, None, 1)
+    found = score_replays(CASES, {("low", 2019): replayed(8.0), ("high", 2019): replayed(14.0)}, None, 1)
     assert found.weights.set_index("season").loc[2019].tolist() == [0.5, 0.5]
     quantiles = found.quantiles.query("model_id == 'ensemble'").groupby("output_type_id")["value"].mean()
     assert (quantiles[0.45], quantiles[0.55]) == (8, 14)
@@ -55,7 +55,7 @@ def test_late_reports_thin_the_same_weeks_whether_or_not_they_are_allowed_for():
     assert all(np.array_equal(a.known.counts, b.known.counts) for a, b in zip(allowed, ignored, strict=True))
     assert ignored[5].known.reported is None
     assert allowed[5].known.reported[-1, 0] == pytest.approx(0.55, abs=0.01)
-    share = np.mean([date.known.counts[-1] / CASES.counts[date.seen - 1] for date in allowed])
+    share = np.mean([date.known.counts[-1] / CASES.counts[date.weeks_known - 1] for date in allowed])
     assert share == pytest.approx(0.55, abs=0.1)
 
 

@@ -115,7 +115,8 @@ def test_a_run_of_high_weeks_lifts_the_next_ones_and_widens_the_total(tmp_path):
     median = found.bands()["median"].to_numpy()
     assert 34 <= median[0] <= 39
     assert median[-5:].mean() == pytest.approx(30, abs=2.5)
-    season, independent = found.season.iloc[0], stats.poisson(30 * median.size)
+    season = found.season.iloc[0]
+    independent = stats.poisson(30 * median.size)
     assert season["total_upper"] - season["total_lower"] > 2 * np.ptp(independent.interval(0.9))
 
 

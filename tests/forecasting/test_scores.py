@@ -8,9 +8,12 @@ from vivax_bayes.forecasting.scores import score
 
 def test_scores_equal_their_definitions():
     """WIS as Bracher et al. 2021 define it, and the closed-form CRPS of a normal."""
-    sample, observed = stats.norm.ppf((np.arange(4000) + 0.5) / 4000, 10, 2)[:, None], 14.0
+    sample = stats.norm.ppf((np.arange(4000) + 0.5) / 4000, 10, 2)[:, None]
+    observed = 14.0
     quantiles = stats.norm.ppf(hubverse.LEVELS, 10, 2)
-    alpha, lower, upper = 2 * hubverse.LEVELS[:11], quantiles[:11], quantiles[:11:-1]
+    alpha = 2 * hubverse.LEVELS[:11]
+    lower = quantiles[:11]
+    upper = quantiles[:11:-1]
     intervals = upper - lower + 2 / alpha * ((lower - observed).clip(0) + (observed - upper).clip(0))
     found = score(np.array([observed]), quantiles[None], sample).iloc[0]
     assert found["wis"] == pytest.approx((0.5 * 4 + (alpha / 2 * intervals).sum()) / 11.5)

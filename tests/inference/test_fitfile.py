@@ -12,7 +12,7 @@ import xarray as xr
 import vivax_bayes as vb
 from tests.conftest import ROOT
 from vivax_bayes.assessment import criteria
-from vivax_bayes.inference.result import flat, problem_of, sample_of
+from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 
 VERSION_1 = ROOT / "tests" / "released" / "fits" / "dde-seasons.nc"
@@ -29,7 +29,8 @@ def test_plain_arviz_opens_a_fit(fitted):
 
 
 def test_a_fit_carries_its_inputs(fitted, example):
-    fit, cases = vb.load_fit(fitted()), example[0].select("2018-2021")
+    fit = vb.load_fit(fitted())
+    cases = example[0].select("2018-2021")
     np.testing.assert_array_equal(fit.cases.counts, cases.counts)
     np.testing.assert_array_equal(fit.weather.temperature, example[1].on(fit.weather.days))
     assert (fit.cases.periods, fit.cases.notes, fit.cases.synthetic) == (cases.periods, cases.notes, True)
@@ -54,9 +55,10 @@ def test_how_and_when_the_files_were_read_is_kept(example, tmp_path):
 def test_rounding_the_likelihood_leaves_loo_as_it_was(fitted):
     fit = vb.load_fit(fitted())
     exact = problem_of(fit).pointwise(sample_of(fit).values)
-    stored = flat(fit.datatree["log_likelihood"]["cases"])
+    stored = flatten_draws(fit.datatree["log_likelihood"]["cases"])
     assert 0 < abs(stored - exact).max() < 1e-3
-    (elpd, k), (stored_elpd, stored_k) = criteria.psis_loo(exact), criteria.psis_loo(stored)
+    elpd, k = criteria.psis_loo(exact)
+    stored_elpd, stored_k = criteria.psis_loo(stored)
     assert stored_elpd.sum() == pytest.approx(elpd.sum(), abs=2e-3)
     np.testing.assert_allclose(stored_k, k, atol=5e-3)
 
@@ -82,7 +84,8 @@ def test_a_flipped_bit_anywhere_is_refused(fitted, tmp_path):
 
 
 def test_what_a_user_adds_in_arviz_does_no_harm(fitted, tmp_path):
-    opened, mine = az.from_netcdf(fitted()), tmp_path / "mine.nc"
+    opened = az.from_netcdf(fitted())
+    mine = tmp_path / "mine.nc"
     posterior = opened["posterior"]
     posterior["odds"] = posterior["p"] / (1 - posterior["p"])
     posterior["table"] = posterior["growth"] * xr.DataArray([1, 2], {"place": ["a", "b"]})

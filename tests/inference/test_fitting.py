@@ -11,7 +11,7 @@ from scipy import stats
 import vivax_bayes as vb
 from tests.conftest import ROOT
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.result import flat, problem_of, sample_of
+from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
 from vivax_bayes.inference.samplers import stages
 
 SMALL = {"model": "dde-negbin", "years": "2018-2020", "particles": 300, "runs": 2}
@@ -19,7 +19,8 @@ SMALL = {"model": "dde-negbin", "years": "2018-2020", "particles": 300, "runs": 
 
 @pytest.mark.parametrize("method", ["smc", "abc"])
 def test_the_same_seed_gives_the_same_draws_on_any_number_of_threads(example, monkeypatch, method):
-    fits, settings = [], SMALL | {"method": method, "budget": 20_000}
+    fits = []
+    settings = SMALL | {"method": method, "budget": 20_000}
     for threads in ("1", "3"):
         monkeypatch.setenv("VIVAX_BAYES_THREADS", threads)
         fits.append(vb.fit(*example, **settings))
@@ -36,9 +37,10 @@ def test_the_example_gives_back_the_parameters_that_made_it(fitted):
 def test_stored_pointwise_likelihood_equals_scipys(fitted):
     fit = vb.load_fit(fitted())
     values = sample_of(fit).values
-    mean, size = problem_of(fit).simulator.expected(values), values["dispersion"][:, None]
+    mean = problem_of(fit).simulator.expected(values)
+    size = values["dispersion"][:, None]
     theirs = stats.nbinom.logpmf(fit.cases.counts, size, size / (size + mean))
-    np.testing.assert_allclose(flat(fit.datatree["log_likelihood"]["cases"]), theirs, atol=1e-3)
+    np.testing.assert_allclose(flatten_draws(fit.datatree["log_likelihood"]["cases"]), theirs, atol=1e-3)
 
 
 def test_a_missing_week_leaves_the_likelihood(example):
@@ -60,7 +62,8 @@ def test_failed_solves_are_counted_and_reported(example, tmp_path):
 
 
 def test_a_killed_fit_resumes_to_the_unbroken_one(tmp_path):
-    cases, out = ROOT / "data" / "synthetic_cases.csv", tmp_path / "fit.nc"
+    cases = ROOT / "data" / "synthetic_cases.csv"
+    out = tmp_path / "fit.nc"
     checkpoint = tmp_path / "fit.nc.checkpoint"
     arguments = [sys.executable, "-m", "vivax_bayes", "fit", cases, "--model", "dde-negbin", "--out", out]
     with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as process:
@@ -78,7 +81,8 @@ def test_a_killed_fit_resumes_to_the_unbroken_one(tmp_path):
 def test_an_interrupted_fit_resumes_and_refuses_another_fits_checkpoint(
     example, tmp_path, monkeypatch, method
 ):
-    settings, save = SMALL | {"method": method, "budget": 20_000}, stages.Checkpoint.save
+    settings = SMALL | {"method": method, "budget": 20_000}
+    save = stages.Checkpoint.save
     out = tmp_path / "fit.nc"
 
     def interrupted(self, runs):
@@ -143,10 +147,10 @@ def test_a_long_weather_gap_is_named_only_inside_the_fitted_years(example, recwa
     gapped = replace(
         weather, temperature=np.where(weather.days.astype("M8[M]") == np.datetime64("2022-07"), np.nan, 15)
     )
-    fitting.pose(cases, gapped, "dde-negbin", "2018-2021")
+    fitting.build_problem(cases, gapped, "dde-negbin", "2018-2021")
     assert not recwarn
     with pytest.warns(vb.VivaxWarning, match="2022-07-01 to 2022-07-31"):
-        fitting.pose(cases, gapped, "dde-negbin")
+        fitting.build_problem(cases, gapped, "dde-negbin")
     with pytest.raises(vb.InputError, match="no temperature in 2018-2018"):
         vb.fit(cases, weather.between(np.datetime64("2020-01-01"), np.datetime64("2021-01-01")), years=2018)
 

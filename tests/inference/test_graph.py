@@ -14,8 +14,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 def log_densities(cases, weather, model, **options):
     """The problem's and PyMC's, at some draws from the prior that are near enough to the counts."""
-    problem = fitting.pose(cases, weather, model, **options)
-    space, values = problem.space, problem.space.draw(300, np.random.default_rng(0))
+    problem = fitting.build_problem(cases, weather, model, **options)
+    space = problem.space
+    values = problem.space.draw(300, np.random.default_rng(0))
     position = space.position(values)
     jacobian = sum(
         np.broadcast_to(v.from_position(position[:, space.columns[v.name]])[1], (300, v.size)).sum(axis=1)
@@ -40,5 +41,5 @@ def test_it_allows_for_late_reports_as_fit_does(example, model):
     downloaded = replace(summer, as_of=summer.periods.edges[-1])
     ours, theirs = log_densities(downloaded, weather, model)
     np.testing.assert_allclose(ours, theirs, atol=1e-3, rtol=0)
-    taken_as_whole = fitting.pose(summer, weather, model).incomplete.late
-    assert fitting.pose(downloaded, weather, model).incomplete.late.size > taken_as_whole.size == 0
+    taken_as_whole = fitting.build_problem(summer, weather, model).incomplete.late
+    assert fitting.build_problem(downloaded, weather, model).incomplete.late.size > taken_as_whole.size == 0

@@ -16,7 +16,8 @@ CALIBRATION = {"model": "dde-poisson", "years": "2014-2015", "replicates": 12, "
 
 def test_finished_pieces_survive_an_interruption(example, tmp_path, monkeypatch):
     monkeypatch.setenv("VIVAX_BAYES_THREADS", "1")
-    calls, interrupt = [], [2]
+    calls = []
+    interrupt = [2]
 
     def work(problem, number):
         if number in interrupt:
@@ -24,16 +25,14 @@ def test_finished_pieces_survive_an_interruption(example, tmp_path, monkeypatch)
         calls.append(number)
         return {"x": np.array(number * problem.observed.size)}
 
-    problem = fitting.pose(*example, "dde-negbin", 2018)
-    workers, pieces = (
-        Workers.for_output(tmp_path / "out.csv", None, None),
-        [Piece(work, problem, (n,)) for n in range(4)],
-    )
+    problem = fitting.build_problem(*example, "dde-negbin", 2018)
+    workers = Workers.for_output(tmp_path / "out.csv", None, None)
+    pieces = [Piece(work, problem, (n,)) for n in range(4)]
     with pytest.raises(KeyboardInterrupt):
         workers.run(pieces)
     assert [each["x"] for each in workers.run(pieces)] == [0, 52, 104, 156]
     assert calls == [0, 1, 2, 3]
-    other = Piece(work, fitting.pose(*example, "dde-negbin", 2020), (1,))
+    other = Piece(work, fitting.build_problem(*example, "dde-negbin", 2020), (1,))
     assert workers.run([other])[0]["x"] == 53
     workers.discard([*pieces, other])
     assert not list(tmp_path.iterdir())
@@ -57,7 +56,9 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(tmp
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         address = cluster.scheduler_address
-        victim, store, stored = next(iter(client.run(os.getpid).values())), tmp_path / "ranks.csv.pieces", []
+        victim = next(iter(client.run(os.getpid).values()))
+        store = tmp_path / "ranks.csv.pieces"
+        stored = []
 
         def kill_part_way():
             while len(list(store.glob("*.npz"))) < 3:
@@ -73,7 +74,7 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(tmp
 
 @pytest.fixture
 def pieces_of(example):
-    problem = fitting.pose(*example, "dde-negbin", 2018)
+    problem = fitting.build_problem(*example, "dde-negbin", 2018)
     return lambda work: [Piece(work, problem, (number,)) for number in range(2)]
 
 

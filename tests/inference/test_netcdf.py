@@ -37,8 +37,8 @@ def test_a_fit_is_written_as_xarray_would_write_it(example, particles, monkeypat
     cases = vb.read_cases(example[0].resized(70), as_of="2019-05-08")
     tree = vb.fit(cases, model="harmonic", particles=particles, runs=2).datatree
     tree["constant_data"]["counts"].attrs["source"] = "말라리아.csv"
-    theirs = netcdf.by_xarray(tree)
-    monkeypatch.delattr(netcdf, "by_xarray")
+    theirs = netcdf.encode_with_xarray(tree)
+    monkeypatch.delattr(netcdf, "encode_with_xarray")
     assert layout(netcdf.encode(tree)) == layout(theirs)
 
 

@@ -60,7 +60,9 @@ def test_weeks_of_another_calendar_are_refused(fitted):
 
 def test_ordinary_weeks_only_reweight_until_half_the_sample_is_spent_and_stay_exact(conjugate):
     cases, model = conjugate
-    fit, shares, solves = vb.fit(cases.resized(6), model=model, particles=2000, runs=2), [], []
+    fit = vb.fit(cases.resized(6), model=model, particles=2000, runs=2)
+    shares = []
+    solves = []
     for weeks in range(7, 45, 2):
         fit = vb.update(fit, cases.resized(weeks)).fit
         posterior, evidence = exact(cases.counts[:weeks])

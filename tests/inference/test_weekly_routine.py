@@ -10,7 +10,7 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.inference.seasonality import season_mismatch
-from vivax_bayes.inference.updating import newer_cases
+from vivax_bayes.inference.updating import merge_newer_cases
 from vivax_bayes.series import joining
 from vivax_bayes.series.periods import Periods
 
@@ -122,7 +122,8 @@ def test_late_shares_are_renewed_kept_or_cleared_with_their_counts(fit, update, 
 
 
 def test_ordinary_revisions_pass_and_a_shift_of_one_year_in_many_does_not(example):
-    old, rng = example[0], np.random.default_rng(0)
+    old = example[0]
+    rng = np.random.default_rng(0)
     revised = old.counts + rng.binomial(old.counts.astype(int), 0.04)
     revised[-6:] += 30
     revised[30] *= 5
@@ -200,8 +201,8 @@ def test_an_older_download_does_not_undo_late_reports(example):
     newer = vb.read_cases(example[0].resized(82), as_of="2019-07-29")
     older = example[0].resized(80)
     with pytest.warns(vb.VivaxWarning, match="Check that this is the newest file"):
-        assert newer_cases(newer, older, None, False, {}).as_of == newer.as_of
+        assert merge_newer_cases(newer, older, None, False, {}).as_of == newer.as_of
     older = replace(older, counts=older.counts - 3 * (np.arange(80) == 79))
     with pytest.raises(vb.InputError, match="lowers 1 of its counts"):
-        newer_cases(newer, older, None, False, {})
-    assert newer_cases(newer, older, None, True, {}).counts[79] == older.counts[79]
+        merge_newer_cases(newer, older, None, False, {})
+    assert merge_newer_cases(newer, older, None, True, {}).counts[79] == older.counts[79]

@@ -1,9 +1,11 @@
 """Information criteria and predictive scores of one fit, over chosen periods.
 
-Every elpd is a log predictive density, so higher is better.
+An elpd is an expected log predictive density, so higher is better. WAIC is Watanabe's (2010), PSIS-LOO is
+that of Vehtari, Gelman and Gabry (2017), and leave-future-out follows Bürkner, Gabry and Vehtari (2020).
 """
 
 from importlib import import_module
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -11,95 +13,153 @@ from scipy.special import logsumexp
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._threads import side_by_side
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.jobs import digest
-from vivax_bayes.inference.result import Fit, problem_of, sample_of, short_fits
+from vivax_bayes.inference.result import Fit, evidence_cache_of, problem_of, sample_of
 from vivax_bayes.inference.samplers import optimise
 from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
 from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import batch_size
 
-_KEPT_SAMPLE = 0.4
-_PARTICLES_AN_UNKNOWN = 20
+# The effective share of the particles below which leave-future-out moves them. Higher is surer, but slower.
+_MIN_ESS_FRACTION = 0.4
+# A fit of only the first periods is an easier one, so it gets a quarter of the particles, but at least these.
+_SHORT_FIT_PARTICLES_PER_UNKNOWN = 20
+_SHORT_FIT_MIN_PARTICLES = 200
+_MAX_STARTING_DRAWS = 2000  # posterior draws among which the optimiser looks for its start; each is a solve
+
+
+class MaximumLikelihood(NamedTuple):
+    """A model's greatest `log_likelihood`, and the number of its `parameters` that the counts identify."""
+
+    log_likelihood: float
+    parameters: int
+
+
+class LogEvidence(NamedTuple):
+    """The `value` of a log marginal likelihood, and its Monte Carlo `standard_error`."""
+
+    value: float
+    standard_error: float
 
 
 def waic(log_likelihood: Floats) -> Floats:
-    """Each observation's WAIC elpd, from log-likelihoods of shape (draws, observations)."""
-    return _log_mean(log_likelihood) - log_likelihood.var(axis=0)
+    """Compute each observation's elpd by WAIC, from log-likelihoods of shape (draws, observations)."""
+    return _log_mean_exp(log_likelihood) - log_likelihood.var(axis=0)
 
 
 def psis_loo(log_likelihood: Floats) -> tuple[Floats, Floats]:
-    """Each observation's leave-one-out elpd by Pareto-smoothed importance sampling, and its Pareto k."""
+    """Compute each observation's leave-one-out elpd, by Pareto-smoothed importance sampling.
+
+    `log_likelihood` has shape (draws, observations).
+
+    Returns
+    -------
+    elpd, pareto_k : numpy.ndarray
+        Each of shape (observations,). An elpd is unreliable where k is above 0.7. An observation whose
+        likelihood is the same in every draw has a k of 0.
+    """
     from arviz_stats.base import array_stats
 
-    elpd, k = log_likelihood[0].copy(), np.zeros(log_likelihood.shape[1])
+    elpd = log_likelihood[0].copy()
+    pareto_k = np.zeros(log_likelihood.shape[1])
     varies = np.ptp(log_likelihood, axis=0) > 1e-9
     with np.errstate(all="ignore"):
-        log_weights, k[varies] = array_stats.psislw(log_likelihood.T[varies])
+        log_weights, pareto_k[varies] = array_stats.psislw(log_likelihood.T[varies])
     elpd[varies] = logsumexp(log_weights + log_likelihood.T[varies], axis=1)
-    return elpd, k
+    return elpd, pareto_k
 
 
-def maximum(fit: Fit, periods: Bools) -> tuple[float, int]:
-    """The greatest log-likelihood of some periods, and how many parameters the counts can tell apart."""
-    whole, values = problem_of(fit), sample_of(fit).values
-    problem = Problem(whole.model, whole.cases, whole.weather, periods)
-    cloud = spread_draws(values, min(batch_size(values), 2000))
-    _, height = optimise.climb(problem, problem.log_likelihood, cloud)
-    free = {v.name: v.size for v in problem.space if v.name not in problem.model.pooling}
-    return height, sum(free.values()) - problem.simulator.redundancy(free)
+def maximise_likelihood(fit: Fit, periods: Bools) -> MaximumLikelihood:
+    """Maximise the likelihood of some of a fit's periods, starting from its draws, as AIC and BIC need.
 
-
-def evidence(fit: Fit, periods: Bools) -> tuple[float, float]:
-    """The log probability of some periods given the fit's earlier ones, and its Monte Carlo error.
-
-    It is the evidence of all the periods over that of the earlier ones, which takes a short fit.
+    `periods` is a mask over the fit's timeline. The parameters that are counted leave out hyperparameters,
+    and those that the counts cannot tell from others.
     """
-    whole, seen = problem_of(fit), fit.diagnostics
+    whole = problem_of(fit)
+    values = sample_of(fit).values
+    problem = Problem(whole.model, whole.cases, whole.weather, periods)
+    starts = evenly_spaced_draws(values, min(batch_size(values), _MAX_STARTING_DRAWS))
+    _, log_likelihood = optimise.climb(problem, problem.log_likelihood, starts)
+    sizes = {
+        variable.name: variable.size
+        for variable in problem.space
+        if variable.name not in problem.model.pooling
+    }
+    return MaximumLikelihood(log_likelihood, sum(sizes.values()) - problem.simulator.redundancy(sizes))
+
+
+def evidence(fit: Fit, periods: Bools) -> LogEvidence:
+    """Give the log marginal likelihood of some periods given the fit's earlier ones, and its standard error.
+
+    `periods` is a mask over the fit's timeline. The result is the evidence of all the periods over that of
+    the earlier ones, which takes a short SMC fit that is then cached on `fit`.
+    """
+    whole = problem_of(fit)
+    diagnostics = fit.diagnostics
     earlier = np.flatnonzero(whole.scored & ~periods)
     if not earlier.size:
-        return seen.log_evidence, seen.evidence_se
-    start, particles = whole.until(earlier[-1] + 1), seen.draws // seen.runs
-    particles = min(particles, max(particles // 4, _PARTICLES_AN_UNKNOWN * start.space.size, 200))
-    driver = Driver(fit.seed, particles, seen.runs, job=(0,), guided=True)
-    known, key = short_fits(fit), digest(start, driver)
-    if key not in known:
-        known[key] = fitting.sample(start, driver, "smc").evidence
-    log_evidence, sd = known[key]
-    return seen.log_evidence - log_evidence, float(np.hypot(seen.evidence_se, sd / np.sqrt(seen.runs)))
+        return LogEvidence(diagnostics.log_evidence, diagnostics.evidence_se)
+    short = whole.until(earlier[-1] + 1)
+    particles = diagnostics.draws // diagnostics.runs
+    enough = max(
+        particles // 4, _SHORT_FIT_PARTICLES_PER_UNKNOWN * short.space.size, _SHORT_FIT_MIN_PARTICLES
+    )
+    driver = Driver(fit.seed, min(particles, enough), diagnostics.runs, job=(0,), guided=True)
+    cache = evidence_cache_of(fit)
+    key = digest(short, driver)
+    if key not in cache:
+        cache[key] = fitting.sample(short, driver, "smc").evidence
+    short_log_evidence, short_sd = cache[key]
+    standard_error = float(np.hypot(diagnostics.evidence_se, short_sd / np.sqrt(diagnostics.runs)))
+    return LogEvidence(diagnostics.log_evidence - short_log_evidence, standard_error)
 
 
-def fit_first_periods(fits: list[Fit], periods: Bools) -> None:
-    """Make side by side the short fits that `evidence` needs, and keeps."""
-    if longer := [fit for fit in fits if (problem_of(fit).scored & ~periods).any()]:
-        import_module("vivax_bayes.inference.samplers.smc")
+def precompute_evidence(fits: list[Fit], periods: Bools) -> None:
+    """Run in parallel, and cache on each fit, the short fits that `evidence` will need for these `periods`.
+
+    Only a fit that scores periods outside the mask `periods` needs one.
+    """
+    longer = [fit for fit in fits if (problem_of(fit).scored & ~periods).any()]
+    if longer:
+        import_module("vivax_bayes.inference.samplers.smc")  # before the threads race to import it
         side_by_side(lambda fit: evidence(fit, periods), longer)
 
 
 def leave_future_out(fit: Fit, start: int) -> Floats:
-    """The log density of each scored count from period `start` on, given only the counts before it.
+    """Give the log predictive density of each scored count from period `start` on, given only earlier counts.
 
-    Particles are reweighted from count to count, and moved whenever too few of them matter.
+    The model is fitted again to the counts before the index `start`. Its particles are then reweighted from
+    count to count, and moved whenever too few of them matter. The result has one term for each such count.
     """
-    whole, seen = problem_of(fit), fit.diagnostics
-    driver = Driver(fit.seed, seen.draws // seen.runs, min(seen.runs, 2), job=(1,))
-    dates, known = np.flatnonzero(whole.scored), whole.until(start)
+    whole = problem_of(fit)
+    diagnostics = fit.diagnostics
+    driver = Driver(fit.seed, diagnostics.draws // diagnostics.runs, min(diagnostics.runs, 2), job=(1,))
+    scored_periods = np.flatnonzero(whole.scored)
+    known = whole.until(start)
     sample = fitting.sample(known, driver, "smc")
     elpd: list[float] = []
     while True:
-        ahead = dates >= len(known.cases.periods)
+        ahead = scored_periods >= len(known.cases.periods)
         values = whole.space.adapt(sample.values, stream(fit.seed, Purpose.ASSESSMENT, len(elpd)))
         log_weights = np.nan_to_num(whole.pointwise(values)[:, ahead], nan=-np.inf).cumsum(axis=1)
-        so_far = _log_mean(log_weights)
-        sound = np.exp(2 * so_far - _log_mean(2 * log_weights)) >= _KEPT_SAMPLE
-        taken = sound.size if sound.all() else int(sound.argmin()) + 1
-        elpd.extend(np.diff(so_far[:taken], prepend=0))
-        if taken == sound.size:
+        cumulative_elpd = _log_mean_exp(log_weights)
+        ess_fraction = np.exp(2 * cumulative_elpd - _log_mean_exp(2 * log_weights))
+        reliable = ess_fraction >= _MIN_ESS_FRACTION
+        # The count that spoils the weights is still predicted with the sound weights before it.
+        steps = reliable.size if reliable.all() else int(reliable.argmin()) + 1
+        elpd.extend(np.diff(cumulative_elpd[:steps], prepend=0))
+        if steps == reliable.size:
             return np.array(elpd)
-        later = whole.until(dates[ahead][taken - 1] + 1)
-        (sample, _), known = carry_or_refit(known, sample, later, driver), later
+        longer = whole.until(scored_periods[ahead][steps - 1] + 1)
+        sample = carry_or_refit(known, sample, longer, driver).sample
+        known = longer
 
 
-def _log_mean(logs: Floats) -> Floats:
+def _log_mean_exp(logs: Floats) -> Floats:
+    """Compute ``log(mean(exp(logs)))`` over the first axis, without overflow."""
     return logsumexp(logs, axis=0) - np.log(len(logs))
+
+
+maximum = maximise_likelihood  # ALIAS

@@ -17,16 +17,29 @@ from vivax_bayes.series.periods import DAY
 
 LEVELS = np.array([0.01, 0.025, *np.arange(5, 100, 5) / 100, 0.975, 0.99])
 TARGET = "wk inc vivax cases"
-_LONGEST_NAME = 16
+_MAX_NAME_LENGTH = 16  # characters that a hub allows in a team's or a model's name
 
 
 def quantiles(counts: Floats) -> Floats:
-    """The quantiles of paths of shape (n, weeks), as whole numbers. Shape (weeks, 23)."""
+    """Reduce simulated counts of shape (paths, weeks) to a hub's 23 quantiles, of shape (weeks, 23).
+
+    Each quantile is one of the simulated counts, and so a whole number.
+    """
     return np.quantile(counts, LEVELS, axis=0, method="inverted_cdf").T
 
 
 def table(model_id: str, reference_date: np.datetime64, values: Floats) -> pd.DataFrame:
-    """Rows for quantiles of shape (weeks, 23). `reference_date` is the last day of the last week seen."""
+    """Lay one model's forecast out in a hub's columns, with a row for each week ahead and quantile level.
+
+    Parameters
+    ----------
+    model_id
+        The model's name.
+    reference_date
+        The last day of the last week seen. The week after it has horizon 1.
+    values
+        The quantiles of the cases, of shape (weeks, 23).
+    """
     horizon = np.repeat(np.arange(1, len(values) + 1), LEVELS.size)
     return pd.DataFrame(
         {
@@ -54,16 +67,35 @@ def write_hub(
     """Write one model's rows of a `table` as ``TEAM-MODEL/DATE-TEAM-MODEL.csv``, a file for each round.
 
     A round's ``reference_date`` is the Saturday that ends its first forecast week, which is horizon 0.
-    `model` is the name at the hub; by default, `model_id` with underscores for its hyphens.
+
+    Parameters
+    ----------
+    forecasts
+        Rows as `table` gives them, of weeks that end on Saturdays.
+    folder
+        The hub's folder of model output.
+    team, location, target
+        Their names at the hub.
+    model_id
+        Whose rows to write.
+    model
+        That model's name at the hub; by default, `model_id` with underscores for its hyphens.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
     """
-    model = re.sub(r"[-. ]", "_", model_id) if model is None else model
+    if model is None:
+        model = re.sub(r"[-. ]", "_", model_id)
     check_hub_names(team, model, location, target)
-    own = forecasts[forecasts["model_id"] == model_id]
-    if own.empty:
+    selected = forecasts[forecasts["model_id"] == model_id]
+    if selected.empty:
         known = ", ".join(forecasts["model_id"].unique())
         raise InputError(f"The forecast has no model '{model_id}'. Choose from: {known}.")
-    ends = pd.to_datetime(own["target_end_date"])
-    if (weekday := ends.iloc[0].day_name()) != "Saturday":
+    ends = pd.to_datetime(selected["target_end_date"])
+    weekday = ends.iloc[0].day_name()
+    if weekday != "Saturday":
         raise InputError(
             f"The fitted weeks end on {weekday}s, and a hub's run from Sunday to Saturday, so these are not "
             "forecasts of its weeks. Fit counts by Sunday-to-Saturday week, or daily counts. If the dates "
@@ -71,30 +103,36 @@ def write_hub(
         )
     rows = pd.DataFrame(
         {
-            "reference_date": ends - pd.to_timedelta(7 * (own["horizon"] - 1), unit="D"),
+            "reference_date": ends - pd.to_timedelta(7 * (selected["horizon"] - 1), unit="D"),
             "target": target,
-            "horizon": own["horizon"] - 1,
+            "horizon": selected["horizon"] - 1,
             "location": location,
             "target_end_date": ends,
-            **{name: own[name] for name in ("output_type", "output_type_id")},
-            "value": own["value"].round().astype(np.int64),
+            "output_type": selected["output_type"],
+            "output_type_id": selected["output_type_id"],
+            "value": selected["value"].round().astype(np.int64),
         }
     )
-    name, written = f"{team}-{model}", []
-    for day, round_ in rows.groupby("reference_date"):
-        written.append(Path(folder) / name / f"{day:%Y-%m-%d}-{name}.csv")
-        write_csv(written[-1], round_, for_hub=True)
+    name = f"{team}-{model}"
+    written = []
+    for day, round_rows in rows.groupby("reference_date"):
+        path = Path(folder) / name / f"{day:%Y-%m-%d}-{name}.csv"
+        write_csv(path, round_rows, for_hub=True)
+        written.append(path)
     return written
 
 
 def check_hub_names(team: str, model: str, location: str, target: str = TARGET) -> None:
-    """Refuse names that a hub would: a hyphen parts the team from the model, so neither may hold one."""
-    for what, name in (("team", team), ("model", model)):
-        if not re.fullmatch(rf"[A-Za-z0-9_]{{1,{_LONGEST_NAME}}}", name):
+    """Raise `InputError` for a team, model, location or target name that a forecast hub would refuse.
+
+    A hyphen parts the team from the model in a file's name, so neither may hold one.
+    """
+    for kind, name in (("team", team), ("model", model)):
+        if not re.fullmatch(rf"[A-Za-z0-9_]{{1,{_MAX_NAME_LENGTH}}}", name):
             raise InputError(
-                f"A hub would refuse the {what} name '{name}'. Use 1 to {_LONGEST_NAME} of the letters "
+                f"A hub would refuse the {kind} name '{name}'. Use 1 to {_MAX_NAME_LENGTH} of the letters "
                 "A to Z in either case, digits and underscores."
             )
-    for what, name in (("location", location), ("target", target)):
+    for kind, name in (("location", location), ("target", target)):
         if not name[:1].isalnum() or not name.isprintable() or name != name.strip():
-            raise InputError(f"{name!r} is no {what}. Give it as the hub's tasks.json spells it.")
+            raise InputError(f"{name!r} is no {kind}. Give it as the hub's tasks.json spells it.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.forecasting.late.thinning import as_known_on
-from vivax_bayes.forecasting.paths import FutureWeather, whole_paths
+from vivax_bayes.forecasting.paths import FutureWeather, simulate_recent_and_future
 from vivax_bayes.forecasting.season import total_and_peak
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays
@@ -17,58 +17,128 @@ from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.series import Cases
 from vivax_bayes.specification.problem import Problem
 
+# Whether recent counts are thinned as late reports are, and if so whether the fit allows for that.
 Late = Literal["allowed", "ignored"] | None
-SHORT_TERM = 4
-_WEEKS_A_GUIDE = 6
+
+SHORT_TERM_WEEKS = 4  # the horizons that forecast hubs score
+MAX_WEEKS_IN_YEAR = 53
+# Forecast dates for which one transport map is reused. It goes stale as counts arrive, but is costly to fit.
+_DATES_PER_TRANSPORT_MAP = 6
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastDate:
-    """What is `known` at a date, the `weeks` that are scored from it, and the weeks `left` in its season."""
+    """A date in a backtest from which a forecast is made.
+
+    Attributes
+    ----------
+    known
+        The weekly counts as they were known then.
+    weeks_scored
+        How many weeks ahead are forecast and scored.
+    weeks_left
+        How many weeks remain to the end of the season's year.
+    """
 
     known: Cases
-    weeks: int
-    left: int
+    weeks_scored: int
+    weeks_left: int
 
     @property
-    def seen(self) -> int:
-        """How many weeks are known."""
+    def weeks_known(self) -> int:
+        """The number of weeks from the start of the series up to this forecast date."""
         return len(self.known.periods)
 
 
 def forecast_dates(cases: Cases, year: int, late: Late, seed: int) -> Iterator[ForecastDate]:
-    """The last week of the year before, and then each of April to October."""
+    """Yield the dates from which a backtest forecasts the season `year`, each with the counts known then.
+
+    The first is the end of the year before, from which the whole year is scored. Then comes the end of each
+    week of April to October, from which four weeks are.
+
+    Parameters
+    ----------
+    cases
+        The complete weekly counts.
+    year
+        The season.
+    late
+        If not None, recent counts are thinned at random as late reports do. With ``"ignored"`` they are
+        then passed off as complete.
+    seed
+        Fixes the thinning.
+    """
     periods = cases.periods
-    before, end = int(np.searchsorted(periods.year, year)), len(periods.through(year))
-    in_season = np.flatnonzero((periods.year == year) & (periods.month >= 4) & (periods.month <= 10)) + 1
-    for seen in (before, *in_season.tolist()):
-        known = cases.resized(seen)
+    year_start = int(np.searchsorted(periods.year, year))
+    year_end = len(periods.through(year))
+    in_season = (periods.year == year) & (periods.month >= 4) & (periods.month <= 10)
+    for weeks_known in (year_start, *(np.flatnonzero(in_season) + 1).tolist()):
+        known = cases.resized(weeks_known)
         if late:
-            known = as_known_on(cases, periods.edges[seen], stream(seed, Purpose.ASSESSMENT, seen))
+            rng = stream(seed, Purpose.ASSESSMENT, weeks_known)
+            known = as_known_on(cases, periods.edges[weeks_known], rng)
         if late == "ignored":
             known = replace(known, reported=None, as_of=None)
-        yield ForecastDate(known, end - seen if seen == before else SHORT_TERM, end - seen)
+        weeks_left = year_end - weeks_known
+        weeks_scored = weeks_left if weeks_known == year_start else SHORT_TERM_WEEKS
+        yield ForecastDate(known, weeks_scored, weeks_left)
 
 
-def kept(date: ForecastDate, year: int, paths: Floats) -> Floats:
-    """What a backtest keeps of paths that end with the season: the scored weeks, the total and the peak."""
-    season = paths[:, -int((date.known.periods.through(year).year == year).sum()) :]
-    return np.hstack([paths[:, -date.left :][:, : date.weeks], total_and_peak(season)])
+def extract_targets(date: ForecastDate, year: int, paths: Floats) -> Floats:
+    """Reduce paths of weekly counts to what a backtest scores: the weeks ahead, the total and the peak.
+
+    Parameters
+    ----------
+    date
+        The date of the forecast.
+    year
+        The season.
+    paths
+        Cases, of shape (paths, weeks). They cover at least all of `year`, and end with it.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (paths, scored weeks + 2): the cases in each scored week after `date`, the year's total, and
+        the index within the year of its peak week.
+    """
+    weeks_in_year = int((date.known.periods.through(year).year == year).sum())
+    future = paths[:, -date.weeks_left :]
+    return np.hstack([future[:, : date.weeks_scored], total_and_peak(paths[:, -weeks_in_year:])])
 
 
 def replay(whole: Problem, year: int, late: Late, driver: Driver) -> Arrays:
-    """What is `kept` of one model's forecasts, by the number of weeks seen."""
-    found, old, sample = Arrays(), None, None
+    """Forecast the season `year` with one model from each forecast date, updating its fit in between.
+
+    Parameters
+    ----------
+    whole
+        The model with all the counts. Each fit sees only those known at its date.
+    year, late
+        As for `forecast_dates`.
+    driver
+        The seed and the size of the fits.
+
+    Returns
+    -------
+    dict
+        For each date, under its number of known weeks as text, the array that `extract_targets` gives.
+    """
+    forecasts: Arrays = {}
+    previous = None
+    sample = None
     for date in forecast_dates(whole.cases, year, late, driver.seed):
-        new = Problem(whole.model, date.known, whole.until(date.seen).weather)
-        if old is None or sample is None:
-            sample = fitting.sample(new, driver, "smc")
+        problem = Problem(whole.model, date.known, whole.until(date.weeks_known).weather)
+        if previous is None or sample is None:
+            sample = fitting.sample(problem, driver, "smc")
         else:
-            if not len(found) % _WEEKS_A_GUIDE:
+            if len(forecasts) % _DATES_PER_TRANSPORT_MAP == 0:
                 sample = replace(sample, guide=None)
-            sample = carry_or_refit(old, sample, new, driver)[0]
-        rng = stream(driver.seed, Purpose.FUTURE, date.seen)
-        paths = whole_paths(new, sample.values, 53, date.left, FutureWeather(), rng)
-        found[str(date.seen)] = kept(date, year, paths).astype(np.float32)
-        old = new
-    return found
+            sample = carry_or_refit(previous, sample, problem, driver).sample
+        rng = stream(driver.seed, Purpose.FUTURE, date.weeks_known)
+        paths = simulate_recent_and_future(
+            problem, sample.values, MAX_WEEKS_IN_YEAR, date.weeks_left, FutureWeather(), rng
+        )
+        forecasts[str(date.weeks_known)] = extract_targets(date, year, paths).astype(np.float32)
+        previous = problem
+    return forecasts

@@ -1,4 +1,8 @@
-"""How good a forecast was. WIS and CRPS are in cases, and lower is better."""
+"""Proper scores of forecasts. Both are in cases, and lower is better.
+
+The weighted interval score (WIS) is that of Bracher, Ray, Gneiting and Reich (2021). For the continuous
+ranked probability score (CRPS), see Gneiting and Raftery (2007).
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,23 +12,43 @@ from vivax_bayes.forecasting.hubverse import LEVELS
 
 
 def score(observed: Floats, quantiles: Floats, sample: Floats) -> pd.DataFrame:
-    """A row for each week, from its count, its 23 quantiles, and a sample of shape (n, weeks).
+    """Score forecasts of weekly counts against what was observed.
 
-    ``bias`` runs from -1, a forecast wholly below the count, to 1, wholly above it.
+    Parameters
+    ----------
+    observed
+        The counts, of shape (weeks,).
+    quantiles
+        The forecasts' quantiles at a hub's 23 levels, of shape (weeks, 23).
+    sample
+        Draws from the same forecasts, of shape (draws, weeks).
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each week: ``wis``, ``crps``, ``coverage_50`` and ``coverage_90`` (1 if that interval holds
+        the count, else 0), and ``bias``, from -1 for a forecast wholly below the count to 1 for wholly above.
     """
     import scoringrules  # slow to import, and only backtests need it
-
-    def inside(tail: float) -> Floats:
-        lower, upper = (quantiles[:, np.abs(LEVELS - level).argmin()] for level in (tail, 1 - tail))
-        return ((lower <= observed) & (observed <= upper)).astype(float)
 
     pinball = scoringrules.quantile_score(observed[:, None], quantiles, LEVELS, backend="numpy")
     return pd.DataFrame(
         {
             "wis": 2 * pinball.mean(axis=1),
             "crps": scoringrules.crps_ensemble(observed, sample.T, estimator="qd", backend="numpy"),
-            "coverage_50": inside(0.25),
-            "coverage_90": inside(0.05),
+            "coverage_50": _is_covered(observed, quantiles, 0.25),
+            "coverage_90": _is_covered(observed, quantiles, 0.05),
             "bias": np.sign(sample - observed).mean(axis=0),
         }
     )
+
+
+def _is_covered(observed: Floats, quantiles: Floats, tail: float) -> Floats:
+    """Give 1.0 for each count inside its forecast's central interval, ends included, and 0.0 for the others.
+
+    `observed` has shape (weeks,), and `quantiles` (weeks, 23). The interval leaves out a probability of
+    `tail` on each side.
+    """
+    lower = quantiles[:, np.abs(LEVELS - tail).argmin()]
+    upper = quantiles[:, np.abs(LEVELS - (1 - tail)).argmin()]
+    return ((lower <= observed) & (observed <= upper)).astype(float)

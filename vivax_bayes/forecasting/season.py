@@ -7,28 +7,50 @@ import numpy as np
 from vivax_bayes._arrays import Floats
 from vivax_bayes.series.periods import Periods
 
-_RANGE = {"_lower": 0.05, "": 0.5, "_upper": 0.95}
+_LEVEL_BY_SUFFIX = {"_lower": 0.05, "": 0.5, "_upper": 0.95}
+_LAST_MONTH_OF_SEASON = 10  # October
 
 
-def season_ahead(seen: Periods) -> tuple[int, int]:
-    """The year of the season that a forecast is about, and the weeks to its end. From November, the next."""
-    first = seen.resized(len(seen) + 1)
-    year = int(first.year[-1] + (first.month[-1] > 10))
-    return year, len(seen.through(year)) - len(seen)
+def season_ahead(known: Periods) -> tuple[int, int]:
+    """Give the year of the season that a forecast after the `known` weeks is about, and the weeks to its end.
+
+    If the first week to forecast is in November or December, the season is next year's.
+    """
+    with_next_week = known.resized(len(known) + 1)
+    year = int(with_next_week.year[-1])
+    if with_next_week.month[-1] > _LAST_MONTH_OF_SEASON:
+        year += 1
+    return year, len(known.through(year)) - len(known)
 
 
 def total_and_peak(counts: Floats) -> Floats:
-    """Each path's sum, and the place of its first highest week. Shape (n, 2), from (n, weeks of a year)."""
+    """Give each path's total cases, and the index of its highest week (the first, in a tie).
+
+    `counts` has shape (paths, weeks of one year), and the result has shape (paths, 2).
+    """
     return np.column_stack([counts.sum(axis=1), counts.argmax(axis=1)])
 
 
-def summarise(counts: Floats, periods: Periods, year: int) -> dict[str, Any]:
-    """A row of `Forecast.season`, from paths over `periods`."""
-    this, last = periods.year == year, periods.year == year - 1
-    total, peak = total_and_peak(counts[:, this]).T
-    before = counts[:, last].sum(axis=1) if last.sum() >= 52 else np.full(len(counts), np.nan)
+def summarise_season(counts: Floats, periods: Periods, year: int) -> dict[str, Any]:
+    """Summarise the season `year` from paths of weekly `counts`, of shape (paths, weeks of `periods`).
+
+    Returns
+    -------
+    dict
+        The median ``total`` and ``peak_week`` (its first day), each with the ``_lower`` and ``_upper`` end
+        of its 90% range; the median total of the ``last_season``; and ``chance_above_last``. The last two
+        are NaN unless the paths cover all of the year before.
+    """
+    this_year = periods.year == year
+    last_year = periods.year == year - 1
+    total, peak = total_and_peak(counts[:, this_year]).T
+    last_total = counts[:, last_year].sum(axis=1) if last_year.sum() >= 52 else np.full(len(counts), np.nan)
+    quantities = {"total": total, "peak_week": periods.starts[this_year][peak.astype(int)]}
     summary: dict[str, Any] = {}
-    for name, draws in (("total", total), ("peak_week", periods.starts[this][peak.astype(int)])):
-        summary |= {name + end: np.sort(draws)[int(level * draws.size)] for end, level in _RANGE.items()}
-    chance = (total > before).mean() if np.isfinite(before).all() else np.nan
-    return summary | {"last_season": np.median(before), "chance_above_last": chance}
+    for name, draws in quantities.items():
+        ordered = np.sort(draws)
+        for suffix, level in _LEVEL_BY_SUFFIX.items():
+            summary[name + suffix] = ordered[int(level * draws.size)]
+    summary["last_season"] = np.median(last_total)
+    summary["chance_above_last"] = (total > last_total).mean() if np.isfinite(last_total).all() else np.nan
+    return summary

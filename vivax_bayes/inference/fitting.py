@@ -9,7 +9,7 @@ import numpy as np
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
-from vivax_bayes.inference.result import Fit, fit_of, sealed
+from vivax_bayes.inference.result import Fit, fit_of, seal_fit
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
 from vivax_bayes.inference.seasonality import season_mismatch
@@ -23,10 +23,13 @@ from vivax_bayes.surveillance.notes import spans
 from vivax_bayes.surveillance.weather.reader import read_weather
 
 Method = Literal["smc", "abc", "mle", "least-squares"]
-DEFAULT_BUDGET = 2_000_000
-MOST_YEARS = 150
-FEWEST_PARTICLES = 50
-MOST_STORED_NUMBERS = 500_000_000
+
+DEFAULT_BUDGET = 2_000_000  # simulations that ABC may use; more buy a lower tolerance with more time
+MAX_YEARS = 150  # a longer series almost surely has misread dates
+MIN_PARTICLES = 50  # in a run, however small the model
+MAX_STORED_NUMBERS = 500_000_000  # in one array of draws by periods, which is then 4 GB
+_PARTICLES_PER_UNKNOWN = 4  # proposals take their covariance from the particles, so need more than unknowns
+_MIN_WEATHER_GAP_DAYS = 7  # fewer missing days than this are filled without a warning
 
 
 def fit(
@@ -85,53 +88,79 @@ def fit(
     """
     if method not in get_args(Method):
         raise InputError(f"'{method}' is not a method. {suggest(method, get_args(Method))}")
-    problem = pose(cases, weather, model, years, delay)
+    problem = build_problem(cases, weather, model, years, delay)
     driver = Driver(seed, particles, runs, label=problem.model.name if progress else None)
-    return fit_posed(problem, ample(problem, driver), out, method, budget)
+    return fit_problem(problem, with_enough_particles(problem, driver), out, method, budget)
 
 
-def fit_posed(
+def fit_problem(
     problem: Problem, driver: Driver, out: PathLike | None, method: str = "smc", budget: int = DEFAULT_BUDGET
 ) -> Fit:
-    """`fit`, once its inputs have been read."""
-    seed = driver.seed
+    """Fit a model that is already joined to its counts, and return the fit.
+
+    Parameters
+    ----------
+    problem
+        The model, counts and weather.
+    driver
+        The seed, and the size and number of the runs.
+    out
+        Where to save the fit, or None. Stages are checkpointed in ``OUT.checkpoint`` until it is saved.
+    method, budget
+        As for `fit`.
+    """
     if out is not None:
         check_writable(out)
-        settings = __version__, method, seed, driver.particles, driver.runs, budget
+        settings = (__version__, method, driver.seed, driver.particles, driver.runs, budget)
         made_from = problem.digests | {"settings": repr(settings)}
         driver = replace(driver, checkpoint=Checkpoint(Path(f"{out}.checkpoint"), made_from))
-    result = finish(problem, sample(problem, driver, method, budget), method, seed)
+    result = build_fit(problem, sample(problem, driver, method, budget), method, driver.seed)
     if out is not None and driver.checkpoint:
-        sealed(result).save(out)
+        seal_fit(result).save(out)
         driver.checkpoint.path.unlink(missing_ok=True)
     return result
 
 
-def pose(
+def build_problem(
     cases: Any, weather: Any, model: PathLike | Model, years: Years | None = None, delay: Any = None
 ) -> Problem:
-    """Read the inputs and join them, refusing what cannot be fitted."""
+    """Read the counts, weather and model, and join them into a `Problem` that can be fitted.
+
+    The arguments are those of `fit`. Raises `InputError` for inputs that cannot be fitted.
+    """
     model = load_model(model)
-    problem = problem_for(model, prepared(cases, years, delay), weather)
-    say_if_default_climate([problem])
+    problem = problem_for(model, prepare_cases(cases, years, delay), weather)
+    log_default_climate([problem])
     return problem
 
 
-def prepared(cases: Any, years: Years | None, delay: Any) -> Cases:
-    """The chosen years, with late reports allowed for, up to the last count."""
+def prepare_cases(cases: Any, years: Years | None, delay: Any) -> Cases:
+    """Read counts for fitting: keep the chosen years, allow for late reports, and drop trailing blanks.
+
+    The arguments are those of `fit`. Raises `InputError` if the series spans over `MAX_YEARS`.
+    """
     series = read_cases(cases)
-    series = allow_for_late(series if years is None else series.select(years), delay)
-    if (counted := np.flatnonzero(np.isfinite(series.counts))).size:
+    if years is not None:
+        series = series.select(years)
+    series = allow_for_late(series, delay)
+    counted = np.flatnonzero(np.isfinite(series.counts))
+    if counted.size:
         series = series.resized(counted[-1] + 1)
-    if series.periods.years.size > MOST_YEARS:
-        raise InputError(f"{series.source} spans over {MOST_YEARS} years. Check its dates, or use --years.")
+    if series.periods.years.size > MAX_YEARS:
+        raise InputError(f"{series.source} spans over {MAX_YEARS} years. Check its dates, or use --years.")
     return series
 
 
 def problem_for(model: Model, series: Cases, weather: Any) -> Problem:
-    """One model joined to a `prepared` series."""
-    used = weather is not None and "warming" in model.simulator.levers
-    problem = Problem(model, series, weather_for(series, read_weather(weather)) if used else None)
+    """Join a model to counts from `prepare_cases`, and to the weather if the model uses any.
+
+    `weather` is anything that `read_weather` takes, or None. Raises `InputError` if the model can predict
+    none of the counts, or if they are all zero.
+    """
+    fitted_weather = None
+    if weather is not None and "warming" in model.simulator.levers:
+        fitted_weather = weather_for(series, read_weather(weather))
+    problem = Problem(model, series, fitted_weather)
     if not problem.observed.size:
         history = ", as its first year is only history" if problem.simulator.first_scored else ""
         raise InputError(
@@ -145,9 +174,14 @@ def problem_for(model: Model, series: Cases, weather: Any) -> Problem:
     return problem
 
 
-def say_if_default_climate(problems: list[Problem]) -> None:
-    """Name the models that use weather and were given none."""
-    if names := [p.model.name for p in problems if p.weather is None and "warming" in p.simulator.levers]:
+def log_default_climate(problems: list[Problem]) -> None:
+    """Log one message that names the models which use weather but were given none, if there are any."""
+    names = [
+        problem.model.name
+        for problem in problems
+        if problem.weather is None and "warming" in problem.simulator.levers
+    ]
+    if names:
         log.info(
             "No weather was given, so in %s the default climate stands in: that of the Korean risk area in "
             "2014-2018, the same every year. For another place, or the years' own weather, add --weather.",
@@ -156,57 +190,72 @@ def say_if_default_climate(problems: list[Problem]) -> None:
 
 
 def weather_for(cases: Cases, weather: Weather) -> Weather:
-    """The weather of just the fitted days, with a warning that names any long gap."""
-    edges, years = cases.periods.edges, cases.periods.years
-    kept = weather.between(new_year(years[0]), max(edges[-1], new_year(years[0]) + DAY))
-    unknown = np.isnan(kept.temperature)
-    if unknown.all():
+    """Cut the weather down to the days from 1 January of the counts' first year to the counts' end.
+
+    If a week or more of those days have no temperature, a warning names them and is kept in the result's
+    notes. Raises `InputError` if none has one.
+    """
+    years = cases.periods.years
+    first_day = new_year(years[0])
+    kept = weather.between(first_day, max(cases.periods.edges[-1], first_day + DAY))
+    missing = np.isnan(kept.temperature)
+    if missing.all():
         raise InputError(
             f"{weather.source} has no temperature in {years[0]}-{years[-1]}; it covers {weather.days[0]} to "
             f"{weather.days[-1]}. Give weather for the fitted years, or none to use the default climate."
         )
     kept = replace(kept, notes=tuple(note for note in kept.notes if note.kind != "default-climate"))
-    if unknown.sum() < 7:
+    if missing.sum() < _MIN_WEATHER_GAP_DAYS:
         return kept
     text = (
-        f"The weather kept from {weather.source} has no temperature for {spans(kept.days, unknown)}; the "
+        f"The weather kept from {weather.source} has no temperature for {spans(kept.days, missing)}; the "
         "default climate stands in. If you have those days, give them with --weather."
     )
     warn(text)
     return replace(kept, notes=(*kept.notes, Note("default-climate", text, warning=True)))
 
 
-def ample(problem: Problem, driver: Driver) -> Driver:
-    """Checked settings, with more particles where those given would do only for a smaller model."""
-    if FEWEST_PARTICLES <= driver.particles < (fewest := _fewest(problem)):
+def with_enough_particles(problem: Problem, driver: Driver) -> Driver:
+    """Return the sampler's settings, with the particles raised to the least that this problem needs.
+
+    Fewer than `MIN_PARTICLES` are not raised but refused, as is anything else that `check_size` refuses.
+    """
+    needed = _min_particles(problem)
+    if MIN_PARTICLES <= driver.particles < needed:
         log.info(
-            "%s has %d unknowns, so it gets %d particles.", problem.model.name, problem.space.size, fewest
+            "%s has %d unknowns, so it gets %d particles.", problem.model.name, problem.space.size, needed
         )
-        driver = replace(driver, particles=fewest)
+        driver = replace(driver, particles=needed)
     check_size(problem, driver)
     return driver
 
 
-def _fewest(problem: Problem) -> int:
-    return max(4 * problem.space.size, FEWEST_PARTICLES)
+def _min_particles(problem: Problem) -> int:
+    """Give the fewest particles a run may have: four for each of the problem's unknowns, and at least 50."""
+    return max(_PARTICLES_PER_UNKNOWN * problem.space.size, MIN_PARTICLES)
 
 
 def check_size(problem: Problem, driver: Driver) -> None:
-    """Refuse settings that cannot work or would not fit in memory."""
+    """Raise `InputError` if there is nothing to fit, or the particles and runs are too few or too many."""
     if not problem.space.size:
         raise InputError(f"{problem.model.name} has no priors, so nothing to fit. Give a parameter one.")
-    if driver.particles < (fewest := _fewest(problem)):
-        raise InputError(f"{driver.particles} particles are too few for this model. Use at least {fewest}.")
+    needed = _min_particles(problem)
+    if driver.particles < needed:
+        raise InputError(f"{driver.particles} particles are too few for this model. Use at least {needed}.")
     if not 1 <= driver.runs <= 256:
         raise InputError(f"{driver.runs} is not a usable number of runs. Use 1 to 256; 4 is usual.")
-    if driver.particles * driver.runs * max(len(problem.cases.periods), 100) > MOST_STORED_NUMBERS:
+    if driver.particles * driver.runs * max(len(problem.cases.periods), 100) > MAX_STORED_NUMBERS:
         raise InputError(
-            f"particles × runs × periods is over {MOST_STORED_NUMBERS:,}. Use fewer particles or runs."
+            f"particles × runs × periods is over {MAX_STORED_NUMBERS:,}. Use fewer particles or runs."
         )
 
 
 def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_BUDGET) -> Sample:
-    """Run one method. Those that need PyMC import it only now."""
+    """Estimate a problem's parameters by one `method`, and return the draws or the best parameter set.
+
+    `method` is ``"smc"``, ``"abc"``, ``"mle"`` or ``"least-squares"``, and `budget` is the most simulations
+    that ABC may use. The samplers are imported only here, because some load PyMC, which takes seconds.
+    """
     if method == "abc":
         from vivax_bayes.inference.samplers import abc
 
@@ -218,16 +267,32 @@ def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_
     return optimise.fit(problem, driver, least_squares=method == "least-squares")
 
 
-def finish(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
-    """Make the `Fit`, and warn of anything wrong with it."""
+def build_fit(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
+    """Make a `Fit` from the sample that `method` drew for a problem with this `seed`.
+
+    Warns if the fit has not converged, if solves failed, or if its season is not that of the counts.
+    """
     from vivax_bayes.inference.fitfile.assembling import assemble
 
     result = fit_of(assemble(problem, drawn, method, seed), problem.model)
-    seen, name = result.diagnostics, problem.model.name
-    if seen.faults:
-        warn(f"{name} has not converged: {'; '.join(seen.faults)}. Fit again with more particles.")
-    if seen.failed_solves:
-        warn(f"{name}: {seen.failed_solves:,} of {seen.solves:,} solves failed; their likelihood is zero.")
-    if mismatch := season_mismatch(result):
+    diagnostics = result.diagnostics
+    name = problem.model.name
+    if diagnostics.faults:
+        warn(f"{name} has not converged: {'; '.join(diagnostics.faults)}. Fit again with more particles.")
+    if diagnostics.failed_solves:
+        warn(
+            f"{name}: {diagnostics.failed_solves:,} of {diagnostics.solves:,} solves failed; "
+            "their likelihood is zero."
+        )
+    mismatch = season_mismatch(result)
+    if mismatch:
         warn(mismatch)
     return result
+
+
+pose = build_problem  # ALIAS
+fit_posed = fit_problem  # ALIAS
+prepared = prepare_cases  # ALIAS
+say_if_default_climate = log_default_climate  # ALIAS
+ample = with_enough_particles  # ALIAS
+finish = build_fit  # ALIAS

@@ -1,4 +1,4 @@
-"""Carrying a fit past the end of its data, for forecasts and projections."""
+"""Continuing a fit past the end of its data, for forecasts and projections."""
 
 import numpy as np
 
@@ -11,28 +11,66 @@ from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.simulator import Values, batch_size, rows
 
 
-def spread_draws(values: Values, n: int) -> dict[str, Floats]:
-    """`n` parameter sets, evenly spaced through the runs; sets repeat if there are fewer."""
+def evenly_spaced_draws(values: Values, n: int) -> dict[str, Floats]:
+    """Pick `n` evenly spaced parameter sets from a batch, repeating sets if the batch has fewer.
+
+    Parameters
+    ----------
+    values
+        Each parameter's draws by name, of shape (draws,) or (draws, k).
+    n
+        How many sets to pick.
+
+    Returns
+    -------
+    dict
+        The same parameters, of shape (n,) or (n, k).
+    """
     return rows(values, np.arange(n) * batch_size(values) // n)
 
 
-def years_ahead(
+def extend_fit(
     fit: Fit, years: int, draws: int, seed: int, warming: Floats | float = 0.0
 ) -> tuple[Problem, dict[str, Floats]]:
-    """A fit's problem continued through `years` whole years after its last, and draws that suit it.
+    """Extend a fit's timeline by whole years, and give posterior draws that cover the longer timeline.
 
-    Solving it takes each draw through the data again and on from its own fitted state. A new year's
-    parameters come from their prior, the same for one seed. The future repeats the fitted years'
-    weather in turn, since the fit was calibrated to that, plus `warming` in °C: one number, or one
-    for each year of the continued timeline.
+    Solving the result takes each draw through the data again and on from its own fitted state. The future
+    repeats the fitted years' weather in turn, since the fit was calibrated to that.
+
+    Parameters
+    ----------
+    fit
+        The fit to extend.
+    years
+        How many whole years to add after the fit's last.
+    draws
+        How many parameter sets to give.
+    seed
+        Fixes the new years' parameters, which are drawn from their prior.
+    warming
+        Degrees Celsius added to future days: one number, or one for each year of the extended timeline,
+        the fitted years included.
+
+    Returns
+    -------
+    problem : Problem
+        The fit's problem on the longer timeline.
+    values : dict
+        Each parameter's draws by name, of shape (draws,) or (draws, k).
     """
     problem = problem_of(fit)
-    known = problem.cases.periods
-    periods = known.through(int(known.years[-1]) + years)
-    start, stop = known.edges[-1], periods.edges[-1]
-    year = np.minimum(year_of(np.arange(start, stop)), periods.years[-1]) - periods.years[0]
-    extra = np.broadcast_to(warming, periods.years.shape)[year]
-    weather = climate.continued(problem.weather, start, stop, climate.whole_years(problem.weather), extra)
-    ahead = problem.extended(len(periods), weather)
-    values = spread_draws(sample_of(fit).values, draws)
-    return ahead, ahead.space.adapt(values, stream(seed, Purpose.FUTURE))
+    fitted_periods = problem.cases.periods
+    periods = fitted_periods.through(int(fitted_periods.years[-1]) + years)
+    start = fitted_periods.edges[-1]
+    stop = periods.edges[-1]
+    year_index = np.minimum(year_of(np.arange(start, stop)), periods.years[-1]) - periods.years[0]
+    daily_warming = np.broadcast_to(warming, periods.years.shape)[year_index]
+    past_years = climate.whole_years(problem.weather)
+    weather = climate.continued(problem.weather, start, stop, past_years, daily_warming)
+    extended = problem.extended(len(periods), weather)
+    values = evenly_spaced_draws(sample_of(fit).values, draws)
+    return extended, extended.space.adapt(values, stream(seed, Purpose.FUTURE))
+
+
+spread_draws = evenly_spaced_draws  # ALIAS
+years_ahead = extend_fit  # ALIAS

@@ -6,14 +6,15 @@ import numpy as np
 
 from vivax_bayes._files import PathLike
 from vivax_bayes.inference._pymc import Apply, Op, pm, pt
-from vivax_bayes.inference.fitting import pose
+from vivax_bayes.inference.fitting import build_problem
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model
 from vivax_bayes.specification.observation import NegativeBinomial
 from vivax_bayes.specification.priors import Variable
 from vivax_bayes.specification.problem import Problem
 
-_AS_POISSON = 2e10  # a negative-binomial size just past that at which PyMC takes the Poisson's density
+_POISSON_SIZE = 2e10  # a negative-binomial size just past that at which PyMC takes the Poisson's density
+# From the arguments of each distribution in a model file to PyMC's class and keywords.
 _TO_PYMC: dict[str, Any] = {
     "lognormal": lambda median, sigma: (pm.LogNormal, {"mu": pt.log(median), "sigma": sigma}),
     "normal": lambda mean, sd: (pm.Normal, {"mu": mean, "sigma": sd}),
@@ -59,53 +60,83 @@ def pymc_model(
     >>> [each.name for each in vb.pymc_model(counts, model="dde-negbin").free_RVs]
     ['beta_hv', 'beta_vh', 'p', 'initial_infections', 'background', 'dispersion']
     """
-    problem = pose(cases, weather, model, years, delay)
+    problem = build_problem(cases, weather, model, years, delay)
     dates = problem.cases.periods.starts[problem.scored].astype("datetime64[ns]")
     with pm.Model(coords=problem.simulator.coords | {"date": dates}) as graph:
-        free: dict[str, Any] = {}
+        priors: dict[str, Any] = {}
         for variable in problem.space:
-            free[variable.name] = _prior(variable, free)
-        inputs = {name: value for name, value in free.items() if name in problem.simulator.parameters}
-        _counts(problem, _Expected(problem, list(inputs))(*inputs.values()), free)
+            priors[variable.name] = _add_prior(variable, priors)
+        inputs = {name: value for name, value in priors.items() if name in problem.simulator.parameters}
+        expected = _ExpectedCasesOp(problem, list(inputs))(*inputs.values())
+        _add_likelihood(problem, expected, priors)
     return graph
 
 
-def _counts(problem: Problem, complete: Any, free: dict[str, Any]) -> Any:
-    """The observed counts. Doubt about the share that is in adds to their dispersion."""
-    share, cv = problem.incomplete.share[problem.scored], problem.incomplete.cv[problem.scored]
-    shared = {"mu": complete * share, "observed": problem.observed.astype(np.int64), "dims": "date"}
-    doubt = np.where(share < 1, cv**2, 0)
+def _add_likelihood(problem: Problem, expected: Any, priors: dict[str, Any]) -> Any:
+    """Add the observed variable ``cases`` to the open PyMC model, and return it.
+
+    A count that is only partly reported has its mean scaled by the share that is in, and uncertainty
+    about that share adds to its dispersion.
+
+    Parameters
+    ----------
+    problem
+        The counts and their observation family.
+    expected
+        A tensor of the expected cases once all reports are in, of shape (scored periods,).
+    priors
+        The model's random variables by name, which may include ``dispersion``.
+    """
+    share = problem.incomplete.share[problem.scored]
+    share_cv = problem.incomplete.cv[problem.scored]
+    keywords = {"mu": expected * share, "observed": problem.observed.astype(np.int64), "dims": "date"}
+    squared_cv = np.where(share < 1, share_cv**2, 0)
     if isinstance(problem.model.family, NegativeBinomial):
-        size = free.get("dispersion", problem.noise_values({})["dispersion"][0])
-        return pm.NegativeBinomial("cases", alpha=size / (1 + (1 + size) * doubt), **shared)
-    if doubt.any():
-        return pm.NegativeBinomial("cases", alpha=1 / np.maximum(doubt, 1 / _AS_POISSON), **shared)
-    return pm.Poisson("cases", **shared)
+        size = priors.get("dispersion", problem.noise_values({})["dispersion"][0])
+        return pm.NegativeBinomial("cases", alpha=size / (1 + (1 + size) * squared_cv), **keywords)
+    if squared_cv.any():
+        return pm.NegativeBinomial("cases", alpha=1 / np.maximum(squared_cv, 1 / _POISSON_SIZE), **keywords)
+    return pm.Poisson("cases", **keywords)
 
 
-def _prior(variable: Variable, earlier: dict[str, Any]) -> Any:
-    name, prior, along = variable.name, variable.prior, variable.along
+def _add_prior(variable: Variable, earlier: dict[str, Any]) -> Any:
+    """Add one parameter's prior to the open PyMC model, truncated if need be, and return the variable.
+
+    `earlier` holds the random variables already added, by name, for a prior whose arguments name them.
+    """
+    prior = variable.prior
     if prior.distribution == "uniform":
-        return pm.Uniform(name, variable.lower, variable.upper, dims=along)
-    given = (earlier[a] if isinstance(a, str) else np.float64(a) for a in prior.arguments.values())
-    family, arguments = _TO_PYMC[prior.distribution](*given)
+        return pm.Uniform(variable.name, variable.lower, variable.upper, dims=variable.along)
+    arguments = [
+        earlier[argument] if isinstance(argument, str) else np.float64(argument)
+        for argument in prior.arguments.values()
+    ]
+    family, keywords = _TO_PYMC[prior.distribution](*arguments)
     if not variable.is_cut:
-        return family(name, **arguments, dims=along)
-    lower, upper = (end if np.isfinite(end) else None for end in (variable.lower, variable.upper))
-    return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=upper, dims=along)
+        return family(variable.name, **keywords, dims=variable.along)
+    lower = variable.lower if np.isfinite(variable.lower) else None
+    upper = variable.upper if np.isfinite(variable.upper) else None
+    return pm.Truncated(variable.name, family.dist(**keywords), lower=lower, upper=upper, dims=variable.along)
 
 
-class _Expected(Op):
-    """Expected cases in the scored periods. A failed solve gives -1, whose likelihood is zero."""
+class _ExpectedCasesOp(Op):
+    """A PyTensor operation that runs the simulator, giving the expected cases in the scored periods."""
 
     def __init__(self, problem: Problem, names: list[str]) -> None:
-        self.problem, self.names = problem, names
+        """Keep the problem to simulate, and the `names` of the parameters in the order of the inputs."""
+        self.problem = problem
+        self.names = names
 
     def make_node(self, *inputs: Any) -> Any:
+        """Build the graph node from one tensor a parameter to a vector of shape (scored periods,)."""
         mean = pt.vector(dtype="float64", shape=(self.problem.observed.size,))
         return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [mean])
 
     def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
+        """Simulate the parameter values in `inputs`, and put the expected cases in `output_storage`.
+
+        A failed solve gives -1, whose likelihood is zero.
+        """
         values = {
             name: np.asarray(value, float)[None] for name, value in zip(self.names, inputs, strict=True)
         }

@@ -1,7 +1,7 @@
-"""Many independent pieces of work, on local cores or on a Dask cluster.
+"""Running many independent pieces of work, on local cores or on a Dask cluster.
 
 A piece seeds itself and gives named arrays, so its result does not depend on where it ran. With a
-`store`, each is kept on disk under a digest of its inputs until the whole job is done.
+`store`, each result is kept on disk under a digest of its inputs until the whole job is done.
 """
 
 import hashlib
@@ -25,12 +25,14 @@ from vivax_bayes.inference.samplers.stages import progress
 from vivax_bayes.specification.problem import Problem
 
 Arrays = dict[str, Any]
-_CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.05
-_ASK_SECONDS = 2
+
+_CONNECT_SECONDS = 10  # long enough for a busy scheduler, short enough to report a wrong address promptly
+_POLL_SECONDS = 0.05  # between looks for a finished piece, which cost no network traffic
+_ASK_SECONDS = 2  # between requests for the scheduler's count of workers, which do
+_IDLE_SECONDS = 30  # after which a local worker with nothing to do exits and frees its memory
 _WORKER_LOST = (
     "A worker was stopped before it finished, most likely by running out of memory. Ask for fewer "
-    "--particles, or {mend}. Then run this again: finished pieces are kept beside --out."
+    "--particles, or {remedy}. Then run this again: finished pieces are kept beside --out."
 )
 _SCHEDULER_LOST = "The Dask scheduler at {address} stopped. Start it, and run this again to resume."
 _NO_WORKERS = (
@@ -40,13 +42,23 @@ _NO_WORKERS = (
 
 
 def digest(problem: Problem, *settings: Any) -> str:
-    """A name under which to keep what this version makes of a problem and some settings."""
+    """Hash the package's version, a problem and the `repr` of some settings into a 24-digit hex cache key."""
     return hashlib.sha256(repr((__version__, problem.digests, settings)).encode()).hexdigest()[:24]
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """``work(problem, *settings)``, where the settings' `repr` tells them apart."""
+    """One independent piece of a job: the call ``work(problem, *settings)``, to be made later or elsewhere.
+
+    Attributes
+    ----------
+    work
+        A function that returns arrays by name.
+    problem
+        Its first argument.
+    settings
+        Its other arguments. Their `repr` must tell different settings apart, as it enters the `key`.
+    """
 
     work: Callable[..., Arrays]
     problem: Problem
@@ -54,17 +66,28 @@ class Piece:
 
     @property
     def key(self) -> str:
-        """A digest of all that the result depends on."""
+        """A hash of all that the piece's result depends on, which names the file that caches it."""
         return digest(self.problem, self.work.__qualname__, self.settings)
 
     def __call__(self) -> Arrays:
+        """Do the work on a single thread, since other pieces use the other cores, and return its arrays."""
         with single_threaded(), one_blas_thread():
             return self.work(self.problem, *self.settings)
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Where pieces run (a Dask `scheduler`, or else here) and where finished ones are stored."""
+    """Where the pieces of a job run, and where finished ones are stored.
+
+    Attributes
+    ----------
+    scheduler
+        A Dask scheduler's address, or None for local cores.
+    store
+        A folder for finished pieces, from which an interrupted job resumes, or None to keep none.
+    label
+        The title of the progress bar, or None for no bar.
+    """
 
     scheduler: str | None = None
     store: Path | None = None
@@ -72,37 +95,47 @@ class Workers:
 
     @classmethod
     def for_output(cls, out: PathLike | None, scheduler: str | None, label: str | None) -> "Workers":
-        """Workers whose finished pieces wait beside the file that they are for."""
-        return cls(scheduler, None if out is None else Path(f"{Path(out)}.pieces"), label)
+        """Make workers that store finished pieces in ``OUT.pieces``, or nowhere if `out` is None."""
+        store = None if out is None else Path(f"{Path(out)}.pieces")
+        return cls(scheduler, store, label)
 
     def run(self, pieces: Sequence[Piece]) -> list[Arrays]:
-        """Every piece's result, in order."""
-        done = {index: found for index, piece in enumerate(pieces) if (found := self._stored(piece))}
-        if done:
-            log.info("Resuming: %d of %d pieces were already in %s.", len(done), len(pieces), self.store)
-        left = {index: piece for index, piece in enumerate(pieces) if index not in done}
-        finishing = _on_cluster(left, self.scheduler) if self.scheduler else _here(left)
-        with progress(self.label) as report, closing(finishing):
-            for index, arrays in finishing:
-                done[index] = arrays
-                if self.store:
-                    with (
-                        atomic(self.store / f"{pieces[index].key}.npz") as scratch,
-                        scratch.open("wb") as file,
-                    ):
-                        np.savez(file, allow_pickle=False, **arrays)
-                report(len(done) / len(pieces), f"{len(done)} of {len(pieces)}")
-        return [done[index] for index in range(len(pieces))]
+        """Run the pieces whose results are not yet stored, and return every piece's arrays in order."""
+        results = {}
+        pending = {}
+        for index, piece in enumerate(pieces):
+            stored = self._load_result(piece)
+            if stored:
+                results[index] = stored
+            else:
+                pending[index] = piece
+        if results:
+            log.info("Resuming: %d of %d pieces were already in %s.", len(results), len(pieces), self.store)
+
+        finished = _run_on_cluster(pending, self.scheduler) if self.scheduler else _run_locally(pending)
+        with progress(self.label) as report, closing(finished):
+            for index, arrays in finished:
+                results[index] = arrays
+                self._save_result(pieces[index], arrays)
+                report(len(results) / len(pieces), f"{len(results)} of {len(pieces)}")
+        return [results[index] for index in range(len(pieces))]
 
     def discard(self, pieces: Sequence[Piece]) -> None:
-        """Remove these pieces from the store, once what they were for is saved."""
+        """Delete these pieces' stored results, and the store's folder if that empties it."""
         if self.store:
             for piece in pieces:
                 (self.store / f"{piece.key}.npz").unlink(missing_ok=True)
             with suppress(OSError):
                 self.store.rmdir()
 
-    def _stored(self, piece: Piece) -> Arrays | None:
+    def _save_result(self, piece: Piece, arrays: Arrays) -> None:
+        """Write a finished piece's arrays atomically to the store, if there is a store."""
+        if self.store:
+            with atomic(self.store / f"{piece.key}.npz") as scratch, scratch.open("wb") as file:
+                np.savez(file, allow_pickle=False, **arrays)
+
+    def _load_result(self, piece: Piece) -> Arrays | None:
+        """Read a piece's arrays from the store, or return None if they are absent or unreadable."""
         if self.store:
             unusable = suppress(OSError, ValueError, EOFError, zipfile.BadZipFile)
             with unusable, np.load(self.store / f"{piece.key}.npz", allow_pickle=False) as stored:
@@ -110,29 +143,40 @@ class Workers:
         return None
 
 
-def _here(pieces: dict[int, Piece]) -> Generator[tuple[int, Arrays], None, None]:
+def _run_locally(pieces: dict[int, Piece]) -> Generator[tuple[int, Arrays], None, None]:
+    """Run pieces, given by index, on this machine, and yield each index and result as it finishes.
+
+    Several pieces on several cores run in a pool of processes; otherwise they run in this one.
+    """
     processes = min(thread_count(), len(pieces))
     if processes <= 1:
-        yield from ((index, piece()) for index, piece in pieces.items())
+        for index, piece in pieces.items():
+            yield index, piece()
         return
     from loky import ProcessPoolExecutor
     from loky.process_executor import TerminatedWorkerError
 
     # Ctrl-C reaches every process of the terminal, and is for this one alone to answer.
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    pool = ProcessPoolExecutor(processes, timeout=30, **deaf)
+    pool = ProcessPoolExecutor(
+        processes, timeout=_IDLE_SECONDS, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+    )
     try:
-        futures = {pool.submit(piece): index for index, piece in pieces.items()}
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
+        indices = {pool.submit(piece): index for index, piece in pieces.items()}
+        for future in as_completed(indices):
+            yield indices[future], future.result()
     except TerminatedWorkerError as error:
-        raise InputError(
-            _WORKER_LOST.format(mend="set VIVAX_BAYES_THREADS=1 to run one at a time")
-        ) from error
+        remedy = "set VIVAX_BAYES_THREADS=1 to run one at a time"
+        raise InputError(_WORKER_LOST.format(remedy=remedy)) from error
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _on_cluster(pieces: dict[int, Piece], address: str) -> Generator[tuple[int, Arrays], None, None]:
+def _run_on_cluster(pieces: dict[int, Piece], address: str) -> Generator[tuple[int, Arrays], None, None]:
+    """Run pieces, given by index, on the Dask scheduler at `address`, and yield each index and result.
+
+    Results come in the order in which they finish. Raises `InputError` if Dask is not installed, if the
+    scheduler does not answer or stops, or if a worker is killed.
+    """
     try:
         import distributed
     except ImportError as error:
@@ -144,28 +188,35 @@ def _on_cluster(pieces: dict[int, Piece], address: str) -> Generator[tuple[int, 
             f"No Dask scheduler answers at {address}. Start one, or leave out --scheduler."
         ) from error
     with client:
-        futures = {client.submit(piece.__call__, key=f"{piece.key}-{at}"): at for at, piece in pieces.items()}
-        finished = distributed.as_completed(futures, loop=client.loop)
+        indices = {}
+        for index, piece in pieces.items():
+            indices[client.submit(piece.__call__, key=f"{piece.key}-{index}")] = index
+        finished = distributed.as_completed(indices, loop=client.loop)
         try:
-            for _ in futures:
-                _wait(finished.has_ready, client, address)
+            for _ in indices:
+                _wait_until_ready(finished.has_ready, client, address)
                 future = next(finished)
-                yield futures[future], future.result()
+                yield indices[future], future.result()
         except distributed.KilledWorker as error:
-            raise InputError(_WORKER_LOST.format(mend="give the workers a higher --memory-limit")) from error
+            remedy = "give the workers a higher --memory-limit"
+            raise InputError(_WORKER_LOST.format(remedy=remedy)) from error
         except CancelledError as error:
             raise InputError(_SCHEDULER_LOST.format(address=address)) from error
 
 
-def _wait(ready: Callable[[], bool], client: Any, address: str) -> None:
-    """Wait for a piece, saying so if there is no worker. A cluster's queue may take hours to give one."""
-    asked, said = time.monotonic(), False
-    while not ready():
+def _wait_until_ready(is_ready: Callable[[], bool], client: Any, address: str) -> None:
+    """Block until ``is_ready()``, logging one warning if the Dask `client` has no workers meanwhile.
+
+    There is no time limit, since a cluster's queue may take hours to give a worker.
+    """
+    last_asked = time.monotonic()
+    no_workers = False
+    while not is_ready():
         time.sleep(_POLL_SECONDS)
-        if said or time.monotonic() < asked + _ASK_SECONDS:
+        if no_workers or time.monotonic() < last_asked + _ASK_SECONDS:
             continue
-        asked = time.monotonic()
+        last_asked = time.monotonic()
         with suppress(OSError):  # a lost scheduler cancels the pieces, which ends the wait
-            said = client.status == "running" and not client.nthreads()
-        if said:
+            no_workers = client.status == "running" and not client.nthreads()
+        if no_workers:
             log.warning(_NO_WORKERS.format(address=address))

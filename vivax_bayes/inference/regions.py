@@ -1,4 +1,4 @@
-"""One model fitted to each of several regions."""
+"""One model fitted separately to each of several regions."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -66,22 +66,27 @@ def fit_regions(
     >>> vb.fit_regions("provinces.csv", out="separate")["Gangwon"].summary()  # doctest: +SKIP
     """
     if isinstance(regions, Mapping):
-        regions = {name: read_cases(cases, **reading) for name, cases in regions.items()}
+        cases_by_region = {name: read_cases(cases, **reading) for name, cases in regions.items()}
     else:
-        regions = _those_with_cases(read_regions(regions, **reading), years)
-    files = file_names(list(regions))
-    weather, driver = None if weather is None else read_weather(weather), Driver(seed, particles, runs)
-    problems = [fitting.pose(cases, weather, model, years) for cases in regions.values()]
+        cases_by_region = _regions_with_cases(read_regions(regions, **reading), years)
+    files = file_names(list(cases_by_region))
+    if weather is not None:
+        weather = read_weather(weather)
+    driver = Driver(seed, particles, runs)
+    problems = [fitting.build_problem(cases, weather, model, years) for cases in cases_by_region.values()]
     for problem, file in zip(problems, files, strict=True):
         fitting.check_size(problem, driver)
         if out is not None:
             check_writable(Path(out, file))
-    workers = Workers.for_output(out and Path(out, "regions"), scheduler, "regions" if progress else None)
+
+    store_beside = Path(out, "regions") if out else out
+    workers = Workers.for_output(store_beside, scheduler, "regions" if progress else None)
     pieces = [Piece(_sample, problem, (driver,)) for problem in problems]
+    results = workers.run(pieces)
     fits = {}
-    for name, file, problem, arrays in zip(regions, files, problems, workers.run(pieces), strict=True):
-        values = {name: arrays.pop(name) for name in problem.model.priors}
-        fits[name] = fitting.finish(problem, Sample(values, arrays), "smc", seed)
+    for name, file, problem, arrays in zip(cases_by_region, files, problems, results, strict=True):
+        values = {parameter: arrays.pop(parameter) for parameter in problem.model.priors}
+        fits[name] = fitting.build_fit(problem, Sample(values, arrays), "smc", seed)
         if out is not None:
             fits[name].save(Path(out, file))
     workers.discard(pieces)
@@ -89,7 +94,10 @@ def fit_regions(
 
 
 def file_names(regions: Sequence[str]) -> list[str]:
-    """The name of each region's fit file, refused unless they all differ on any file system."""
+    """Turn region names into names for their fit files, such as ``Gangwon.nc``.
+
+    Raises `InputError` if there is no region, or if two names would clash on a file system that ignores case.
+    """
     files = [re.sub(r"[^\w-]+", "_", name) + ".nc" for name in regions]
     if not regions or len({file.casefold() for file in files}) < len(files):
         raise InputError(
@@ -98,16 +106,23 @@ def file_names(regions: Sequence[str]) -> list[str]:
     return files
 
 
-def _those_with_cases(regions: list[Region], years: Years | None) -> dict[str, Cases]:
-    cases = {each.name: each.cases if years is None else each.cases.select(years) for each in regions}
-    empty = [name for name, each in cases.items() if not np.nansum(each.counts)]
-    if len(empty) == len(cases):
+def _regions_with_cases(regions: list[Region], years: Years | None) -> dict[str, Cases]:
+    """Give each region's counts in `years` (None for all) by its name, leaving out regions with no case.
+
+    A warning names the regions left out, and `InputError` is raised if that is all of them.
+    """
+    cases_by_region = {}
+    for region in regions:
+        cases_by_region[region.name] = region.cases if years is None else region.cases.select(years)
+    empty = [name for name, cases in cases_by_region.items() if not np.nansum(cases.counts)]
+    if len(empty) == len(cases_by_region):
         raise InputError("No region has a case in the fitted years. Check the file, or choose other years.")
     if empty:
         warn(f"There is no case to fit in {listed(empty)}. With --joint, such places borrow from the rest.")
-    return {name: each for name, each in cases.items() if name not in empty}
+    return {name: cases for name, cases in cases_by_region.items() if name not in empty}
 
 
 def _sample(problem: Problem, driver: Driver) -> Arrays:
+    """Sample one region's posterior by SMC, and return the draws and the runs' statistics in one dict."""
     sample = fitting.sample(problem, driver, "smc")
     return sample.values | sample.stats

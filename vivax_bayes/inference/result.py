@@ -1,22 +1,22 @@
 """A finished fit, and the ways to look into it."""
 
-import html
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes._display import draw, html_table
 from vivax_bayes._errors import SYNTHETIC, InputError, warn
 from vivax_bayes._files import PathLike, atomic
-from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_agreement
+from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_r_hat_and_ess
 from vivax_bayes.inference.fitfile import disk
-from vivax_bayes.inference.fitfile.core import core_of
-from vivax_bayes.inference.fitfile.integrity import check_parts, lacking
+from vivax_bayes.inference.fitfile.core import read_core
+from vivax_bayes.inference.fitfile.integrity import check_parts, missing_part_error
 from vivax_bayes.inference.fitfile.stored import StoredModel
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.series import Cases, Weather
@@ -26,6 +26,9 @@ from vivax_bayes.transmission.simulator import rows
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
+
+_MAX_ROWS_SHOWN = 15  # in a notebook, so that the table fits on a screen
 
 
 class Fit:
@@ -39,29 +42,30 @@ class Fit:
         What to call it in messages.
     """
 
-    def __init__(self, datatree: "xr.DataTree | disk.Sealed", source: str = "the fit") -> None:
+    def __init__(self, datatree: "xr.DataTree | disk.SealedFile", source: str = "the fit") -> None:
+        """Wrap a fit's tree, after checking that it has every part, or the bytes of a sealed fit file."""
         self._source = source
         self._groups: dict[str, xr.Dataset] = {}
-        self._short_fits: dict[str, tuple[float, float]] = {}
-        if isinstance(datatree, disk.Sealed):
-            self._sealed: disk.Sealed | None = datatree
-            self._core = datatree.core(source)
+        self._evidence_cache: dict[str, tuple[float, float]] = {}
+        if isinstance(datatree, disk.SealedFile):
+            self._sealed: disk.SealedFile | None = datatree
+            self._core = datatree.read_core(source)
         else:
             check_parts(datatree, source)
             self._sealed = None
-            self._core = core_of(datatree)
+            self._core = read_core(datatree)
             self.datatree = datatree
-        self._stored = StoredModel(self._core.about, source)
+        self._stored = StoredModel(self._core.attributes, source)
 
     @cached_property
     def datatree(self) -> "xr.DataTree":
-        """Everything in the fit's file, in ArviZ's groups. The large ones are read only now."""
+        """Everything in the fit's file, in ArviZ's groups. The large groups are decoded on first use."""
         assert self._sealed
-        return self._sealed.tree()
+        return self._sealed.read_tree()
 
     @property
     def model(self) -> Model:
-        """The model that was sampled, with the text of its file."""
+        """A copy of the model that was sampled, with the text of its file."""
         model = self._stored.model
         return replace(model, fixed=dict(model.fixed), priors=dict(model.priors))
 
@@ -77,13 +81,16 @@ class Fit:
 
     @property
     def method(self) -> str:
-        """``"smc"``, ``"abc"``, ``"mle"``, ``"least-squares"``, or ``"joint"`` for one of several regions."""
-        return about(self, "method")
+        """How the model was fitted.
+
+        It is ``"smc"``, ``"abc"``, ``"mle"``, ``"least-squares"``, or ``"joint"`` for one of several regions.
+        """
+        return root_attribute(self, "method")
 
     @property
     def seed(self) -> int:
         """The seed that gives these draws."""
-        return int(self._core.about["seed"])
+        return int(self._core.attributes["seed"])
 
     @property
     def posterior(self) -> "xr.Dataset":
@@ -91,25 +98,25 @@ class Fit:
 
         Counts that begin in December make no season of that year, so it is left out of ``year``.
         """
-        return self._by_season("posterior")
+        return self._group_from_first_season("posterior")
 
     @property
     def prior(self) -> "xr.Dataset":
-        """The same quantities, drawn from the prior."""
-        return self._by_season("prior")
+        """Draws from the prior of the inferred and derived quantities, laid out as `posterior` is."""
+        return self._group_from_first_season("prior")
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Convergence, evidence and counts of solves."""
+        """The fit's worst R-hat and effective sample size, its log evidence, and its counts of solves."""
         sample = sample_of(self)
-        r_hat, ess = self._sealed.agreement if self._sealed else self._agreement(sample)
-        log_evidence, sd = sample.evidence
+        r_hat, ess = self._sealed.r_hat_and_ess if self._sealed else self._worst_r_hat_and_ess(sample)
+        log_evidence, evidence_sd = sample.evidence
         return Diagnostics(
             r_hat=r_hat,
             ess=ess,
             log_evidence=log_evidence,
-            evidence_sd=sd,
-            evidence_se=sd / sample.runs**0.5,
+            evidence_sd=evidence_sd,
+            evidence_se=evidence_sd / sample.runs**0.5,
             runs=sample.runs,
             draws=len(next(iter(sample.values.values()))),
             solves=int(sample.stats["solves"].sum()),
@@ -125,8 +132,21 @@ class Fit:
         pandas.DataFrame
             Each quantity's mean, SD, median and 95% interval (``lower``, ``upper``), R-hat and ESS.
         """
-        unfitted = self.model.pooling if is_point(self) and not self._stored.absent else ()
-        return summarise(self.posterior.drop_vars(list(unfitted)))
+        posterior = self.posterior
+        if is_point_estimate(self) and not self._stored.missing_simulator:
+            # Hyperparameters do not enter the likelihood, so an optimiser has not estimated them.
+            posterior = posterior.drop_vars(list(self.model.pooling))
+        return summarise(posterior)
+
+    def plot(self, **options: Any) -> "Axes":
+        """Draw the counts over the fitted model's predictive median and bands, and return the axes.
+
+        Parameters
+        ----------
+        **options
+            Keywords of `plot_fit`, such as `ax` and `lang`.
+        """
+        return cast("Axes", draw("plot_fit", self, **options))
 
     def save(self, path: PathLike) -> None:
         """Write the fit, atomically, as one netCDF file that ArviZ opens.
@@ -136,84 +156,122 @@ class Fit:
         path
             The file to write.
         """
-        content = self._encoded().content
+        content = self._as_sealed_file().content
         with atomic(path) as scratch:
             scratch.write_bytes(content)
 
     def __str__(self) -> str:
-        unit, years = self.cases.periods.unit, seasons(self.cases)
+        """Describe in a few lines what was fitted to what, how the sampler did, and any warnings."""
+        years = list_seasons(self.cases)
+        missing_simulator = self._stored.missing_simulator
         lines = [
-            f"{about(self, 'model')} fitted by {self.method} to {self._core.scored} {unit}s "
-            f"of {self.cases.source}, {years[0]}-{years[-1]} (seed {self.seed})."
+            f"{root_attribute(self, 'model')} fitted by {self.method} to {self._core.scored_periods} "
+            f"{self.cases.periods.unit}s of {self.cases.source}, {years[0]}-{years[-1]} (seed {self.seed})."
         ]
         if self.cases.synthetic:
             lines.append(SYNTHETIC)
-        if self.weather is None and not self._stored.absent and "warming" in self.model.simulator.levers:
+        if self.weather is None and not missing_simulator and "warming" in self.model.simulator.levers:
             lines.append("It had no weather, so the default climate of the Korean risk area stood in.")
         lines += self.diagnostics.in_words()
-        if {"beta_hv", "beta_vh"} <= set(self._inferred):
+        if {"beta_hv", "beta_vh"} <= set(self._inferred_names):
             lines.append(
                 "Counts inform beta_product. Its split into beta_hv and beta_vh comes from the priors."
             )
-        return "\n".join(filter(None, [*lines, self._stored.absent]))
+        if missing_simulator:
+            lines.append(missing_simulator)
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return f"<Fit: {str(self).splitlines()[0]}>"
+        """Say in one line what was fitted to what, and whether it is synthetic or has not converged."""
+        marks = status_marks(self.cases.synthetic, self.diagnostics.converged)
+        return f"<Fit: {str(self).splitlines()[0]}{marks}>"
 
     def _repr_html_(self) -> str:
-        words = "<br>".join(html.escape(line) for line in str(self).splitlines())
-        return f"<p>{words}</p>{self.summary().to_html(index=False, na_rep='', float_format='{:.4g}'.format)}"
+        """Give the HTML that a notebook shows: a table of the main estimates, and the fit's description.
+
+        Quantities with a value for each year or month are left to `summary`, unless there are no others.
+        """
+        title, *lines = str(self).splitlines()
+        summary = self.summary()
+        scalars = summary[~summary["parameter"].str.endswith("]")]
+        shown = (summary if scalars.empty else scalars).head(_MAX_ROWS_SHOWN)
+        table = shown[["parameter", "median", "lower", "upper", "meaning"]]
+        table = table.rename(columns={"lower": "2.5%", "upper": "97.5%"}).dropna(axis="columns", how="all")
+        if len(shown) < len(summary):
+            lines.append(f"These are {len(shown)} of the {len(summary)} rows that summary() gives.")
+        return html_table(title, table, lines)
 
     @cached_property
-    def _inferred(self) -> list[str]:
-        names = self._stored.inferred
-        if absent := [name for name in names if name not in self._core.draws]:
-            raise lacking(self._source, f"draws of {absent[0]}, which its model infers")
+    def _inferred_names(self) -> list[str]:
+        """The names of the parameters that have priors. Raises `InputError` if the fit lacks one's draws."""
+        names = self._stored.inferred_names
+        missing = [name for name in names if name not in self._core.draws]
+        if missing:
+            raise missing_part_error(self._source, f"draws of {missing[0]}, which its model infers")
         return names
 
     @cached_property
     def _problem(self) -> Problem:
+        """The fit's model joined to its data, with a warning if that no longer gives the stored likelihood.
+
+        The test is skipped for an untouched file with a built-in simulator, and for ABC, which stores none.
+        """
         problem = Problem(self.model, self.cases, self.weather)
-        vouched = self._sealed and self.model.simulator.__module__.startswith("vivax_bayes.")
-        if not (vouched or self.method == "abc" or self._reproduced(problem)):
+        is_built_in = self.model.simulator.__module__.startswith("vivax_bayes.")
+        if (self._sealed and is_built_in) or self.method == "abc":
+            return problem
+        if not self._reproduces_likelihood(problem):
             warn(
                 f"{self._source} was not sampled under the model that it holds: the model or its "
                 "simulator has changed since, so forecasts and projections from it are wrong. Fit again."
             )
         return problem
 
-    def _reproduced(self, problem: Problem) -> bool:
-        """Whether the model still gives the first draw its stored likelihood."""
+    def _reproduces_likelihood(self, problem: Problem) -> bool:
+        """Say whether `problem` gives the fit's first draw the pointwise log-likelihoods that were stored.
+
+        If only the posterior has been thinned, the two cannot be matched, and the answer is True.
+        """
         stored = self._group("log_likelihood")["cases"].values
-        if stored.shape[:2] != self._core.draws[self._inferred[0]].shape[:2]:
+        if stored.shape[:2] != self._core.draws[self._inferred_names[0]].shape[:2]:
             return True
-        again = problem.pointwise(rows(sample_of(self).values, slice(1)))[0]
-        return again.size == stored.shape[2] and np.allclose(again, stored[0, 0], rtol=1e-3, atol=0.02)
+        recomputed = problem.pointwise(rows(sample_of(self).values, slice(1)))[0]
+        if recomputed.size != stored.shape[2]:
+            return False
+        return np.allclose(recomputed, stored[0, 0], rtol=1e-3, atol=0.02)
 
-    def _agreement(self, sample: Sample) -> tuple[float, float]:
-        columns = (
-            np.column_stack(list(sample.values.values()))
-            if self._stored.absent
-            else (self._problem.space.position(sample.values))
-        )
-        return worst_agreement(columns, sample.runs)
+    def _worst_r_hat_and_ess(self, sample: Sample) -> tuple[float, float]:
+        """Compute the highest R-hat and the lowest effective sample size over a sample's parameters.
 
-    def _encoded(self) -> disk.Sealed:
+        They are taken in the sampler's coordinates, or in the parameters' own if the simulator is missing.
+        """
+        if self._stored.missing_simulator:
+            columns = np.column_stack(list(sample.values.values()))
+        else:
+            columns = self._problem.space.position(sample.values)
+        return worst_r_hat_and_ess(columns, sample.runs)
+
+    def _as_sealed_file(self) -> disk.SealedFile:
+        """Give the fit as the bytes of a file, encoding it afresh if a user may have changed its tree."""
         if self._sealed and "datatree" not in vars(self):
             return self._sealed
         check_parts(self.datatree, self._source)
-        return disk.Sealed.of(self.datatree, self.diagnostics.r_hat, self.diagnostics.ess)
+        return disk.SealedFile.of(self.datatree, self.diagnostics.r_hat, self.diagnostics.ess)
 
     def _group(self, name: str) -> "xr.Dataset":
+        """Give one group of the fit's tree, such as ``"posterior"``, without decoding the others."""
         if self._sealed is None or "datatree" in vars(self):
             return self.datatree[name].to_dataset()
         if name not in self._groups:
-            self._groups[name] = self._sealed.group(name)
+            self._groups[name] = self._sealed.read_group(name)
         return self._groups[name].copy()
 
-    def _by_season(self, name: str) -> "xr.Dataset":
-        group, first = self._group(name), seasons(self.cases)[0]
-        return group.sel(year=slice(first, None)) if "year" in group.indexes else group
+    def _group_from_first_season(self, name: str) -> "xr.Dataset":
+        """Give one group of the fit's tree, without a first year of which the counts have only December."""
+        group = self._group(name)
+        if "year" not in group.indexes:
+            return group
+        return group.sel(year=slice(list_seasons(self.cases)[0], None))
 
 
 def load_fit(path: "PathLike | Fit") -> Fit:
@@ -236,81 +294,110 @@ def load_fit(path: "PathLike | Fit") -> Fit:
     """
     if isinstance(path, Fit):
         return path
-    fit = Fit(disk.read(path), str(path))
-    if fit._sealed is None and fit._inferred and not fit._stored.absent:
-        problem_of(fit)
+    fit = Fit(disk.read_fit_file(path), str(path))
+    if fit._sealed is None and fit._inferred_names and not fit._stored.missing_simulator:
+        problem_of(fit)  # warns now if the file was rewritten and its model no longer matches its draws
     return fit
 
 
 def load_fits(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit]:
-    """One fit or several, as a list that is not empty."""
-    loaded = (
-        [load_fit(fits)] if isinstance(fits, Fit | str | os.PathLike) else [load_fit(fit) for fit in fits]
-    )
+    """Load one fit or several, given as `Fit`s or files, into a list. Raises `InputError` for none."""
+    if isinstance(fits, Fit | str | os.PathLike):
+        return [load_fit(fits)]
+    loaded = [load_fit(fit) for fit in fits]
     if not loaded:
         raise InputError("Give at least one fit file. Make one with `vivax-bayes fit`.")
     return loaded
 
 
 def fit_of(tree: "xr.DataTree", model: Model) -> Fit:
-    """A new fit, with the very model that was sampled."""
+    """Make a `Fit` from a new tree, holding the very `model` that was sampled and not one parsed again."""
     fit = Fit(tree)
-    fit._stored = StoredModel(fit._core.about, fit._source, model)
+    fit._stored = StoredModel(fit._core.attributes, fit._source, model)
     return fit
 
 
-def sealed(fit: Fit) -> Fit:
-    """The same fit, ready to be saved, with its large groups now held only as they will be stored."""
+def seal_fit(fit: Fit) -> Fit:
+    """Encode a fit as the bytes of its file and drop its decoded tree, to save memory. Returns the same fit.
+
+    The posterior and the prior stay decoded, since nearly every use needs them.
+    """
     fit._groups = {name: fit._group(name) for name in ("posterior", "prior")}
-    fit._sealed = fit._encoded()
+    fit._sealed = fit._as_sealed_file()
     vars(fit).pop("datatree", None)
     return fit
 
 
 def group_of(fit: Fit, name: str) -> "xr.Dataset":
-    """One group of the fit's tree, without decoding the others."""
+    """Give one group of a fit's tree, such as ``"log_likelihood"``, without decoding the others."""
     return fit._group(name)
 
 
-def short_fits(fit: Fit) -> dict[str, tuple[float, float]]:
-    """Where comparisons keep the evidence of a fit's first periods, and its SD, by a digest of them."""
-    return fit._short_fits
+def evidence_cache_of(fit: Fit) -> dict[str, tuple[float, float]]:
+    """Give the fit's own mutable cache of the log evidence of its first periods, which comparisons fill.
+
+    Each key is a digest of those periods and the sampler's settings. Each value is the log evidence and
+    its SD between runs.
+    """
+    return fit._evidence_cache
 
 
-def about(fit: Fit, attribute: str) -> str:
-    """An attribute of the file's root, such as ``model`` or ``versions``. This needs no simulator."""
-    return str(fit._core.about.get(attribute, ""))
+def root_attribute(fit: Fit, attribute: str) -> str:
+    """Give an attribute of the fit file's root, such as ``model``, as text; "" if it has none."""
+    return str(fit._core.attributes.get(attribute, ""))
 
 
-def seasons(cases: Cases) -> list[int]:
-    """The years of a series, less a first one of which it has only December."""
+def list_seasons(cases: Cases) -> list[int]:
+    """List the years of a series, less a first one of which it has only December."""
     periods = cases.periods
     years: list[int] = periods.years.tolist()
-    return years[1:] if periods.month[0] == 12 and len(years) > 1 else years
+    if periods.month[0] == 12 and len(years) > 1:
+        return years[1:]
+    return years
 
 
-def is_point(fit: Fit) -> bool:
-    """Whether a fit is one best parameter set, and so has no intervals."""
+def is_point_estimate(fit: Fit) -> bool:
+    """Say whether a fit is one best parameter set, by maximum likelihood or least squares."""
     return fit.method in ("mle", "least-squares")
 
 
 def problem_of(fit: Fit) -> Problem:
-    """The fit's model joined to its data."""
+    """Give the fit's model joined to its counts and weather, which is built once and then kept."""
     return fit._problem
 
 
 def sample_of(fit: Fit) -> Sample:
-    """The fit's inferred parameters, with runs laid end to end."""
+    """Give the draws of a fit's inferred parameters, runs laid end to end, with the sampler's statistics."""
     core = fit._core
-    return Sample({name: flat(core.draws[name]) for name in fit._inferred}, core.stats, core.stopped)
+    values = {name: flatten_draws(core.draws[name]) for name in fit._inferred_names}
+    return Sample(values, core.stats, core.stopped)
 
 
-def flat(draws: Any) -> Floats:
-    """An array along ``chain`` and ``draw``, with those two dimensions made one."""
+def flatten_draws(draws: Any) -> Floats:
+    """Reshape draws from (chains, draws, ...) to a float array of shape (chains × draws, ...)."""
     return np.asarray(draws, float).reshape(-1, *draws.shape[2:])
 
 
-def labels(fits: list[Fit]) -> list[str]:
-    """A distinct name for each fit: its model's, with its method or number where that is not enough."""
+def label_fits(fits: list[Fit]) -> list[str]:
+    """Give each fit a distinct name: its model's, with the method unless SMC, and a number if need be."""
     names = [fit.model.name if fit.method == "smc" else f"{fit.model.name} ({fit.method})" for fit in fits]
-    return [name if names.count(name) == 1 else f"{name} #{at}" for at, name in enumerate(names, 1)]
+    return [name if names.count(name) == 1 else f"{name} #{number}" for number, name in enumerate(names, 1)]
+
+
+def status_marks(synthetic: bool, converged: bool) -> str:
+    """Give the ending of a result's `repr`: " [SYNTHETIC]", " [NOT CONVERGED]", both, or ""."""
+    marks = ""
+    if synthetic:
+        marks += " [SYNTHETIC]"
+    if not converged:
+        marks += " [NOT CONVERGED]"
+    return marks
+
+
+sealed = seal_fit  # ALIAS
+short_fits = evidence_cache_of  # ALIAS
+about = root_attribute  # ALIAS
+seasons = list_seasons  # ALIAS
+is_point = is_point_estimate  # ALIAS
+flat = flatten_draws  # ALIAS
+labels = label_fits  # ALIAS

@@ -1,4 +1,4 @@
-"""Made-up series from a model with chosen parameters."""
+"""Synthetic counts from a model with chosen parameters."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -61,17 +61,12 @@ def simulate(
     24
     """
     model = load_model(model)
-    suggested = {name: prior.value for name, prior in model.priors.items() if prior.value is not None}
-    given = {
-        name: np.atleast_1d(np.asarray(v, float)) for name, v in (suggested | dict(parameters or {})).items()
-    }
-    for name, numbers in given.items():
-        for number in numbers:
-            model.check_values({name: number}, "Cannot set ")
-    single = {name: float(numbers[0]) for name, numbers in given.items() if numbers.size == 1}
-    problem = uncounted(model.fixing(single), years, period, weather)
+    chosen = _chosen_parameters(model, parameters or {})
+    scalars = {name: float(numbers[0]) for name, numbers in chosen.items() if numbers.size == 1}
+    vectors = {name: numbers for name, numbers in chosen.items() if numbers.size != 1}
+    problem = problem_without_counts(model.fixing(scalars), years, period, weather)
     periods = problem.cases.periods
-    values = {name: _along(problem, name, numbers) for name, numbers in given.items() if numbers.size != 1}
+    values = {name: _as_batch_of_one(problem, name, numbers) for name, numbers in vectors.items()}
 
     counts = problem.generate(values, stream(seed, Purpose.PREDICTION), 0)[0]
     if np.isnan(counts).any():
@@ -79,27 +74,53 @@ def simulate(
             f"{model.name} cannot be solved with these parameters. Move them nearer their defaults."
         )
     simulator = problem.with_counts(counts).simulator
-    parts = {"expected": simulator.expected(values)} | simulator.components(values)
-    table = pd.DataFrame(
-        {"date": periods.starts, "cases": counts.astype(int)} | {k: v[0] for k, v in parts.items()}
-    )
+    means = {"expected": simulator.expected(values)} | simulator.components(values)
+    columns = {"date": periods.starts, "cases": counts.astype(int)}
+    table = pd.DataFrame(columns | {name: batch[0] for name, batch in means.items()})
     table.loc[: simulator.first_scored - 1, "expected"] = np.nan
     if out is not None:
         write_csv(out, table.assign(synthetic="yes"))
     return table.assign(year=periods.year)
 
 
-def uncounted(model: Model, years: Years, period: Period, weather: Any) -> Problem:
-    """A problem over whole years that has no counts yet."""
+def problem_without_counts(model: Model, years: Years, period: Period, weather: Any) -> Problem:
+    """Set a model on a timeline of whole `years` whose counts are all missing, ready to simulate them.
+
+    `period` is ``"week"``, ``"month"`` or ``"year"``. `weather` is anything that `read_weather` takes, or
+    None for the default climate.
+    """
     periods = Periods.of_years(*parse_years(years), period)
     blank = Cases(periods, np.full(len(periods), np.nan), "the simulation", synthetic=True)
-    return Problem(model, blank, None if weather is None else weather_for(blank, read_weather(weather)))
+    if weather is not None:
+        weather = weather_for(blank, read_weather(weather))
+    return Problem(model, blank, weather)
 
 
-def _along(problem: Problem, name: str, numbers: Floats) -> Floats:
+def _chosen_parameters(model: Model, parameters: Mapping[str, float | Sequence[float]]) -> dict[str, Floats]:
+    """Lay the user's `parameters` over the values that the model file suggests, and check their ranges.
+
+    Each value is returned by name as a one-dimensional array, of size 1 for a single number.
+    """
+    suggested = {name: prior.value for name, prior in model.priors.items() if prior.value is not None}
+    merged = suggested | dict(parameters)
+    chosen = {name: np.atleast_1d(np.asarray(value, float)) for name, value in merged.items()}
+    for name, numbers in chosen.items():
+        for number in numbers:
+            model.check_values({name: number}, "Cannot set ")
+    return chosen
+
+
+def _as_batch_of_one(problem: Problem, name: str, numbers: Floats) -> Floats:
+    """Reshape a parameter's values from (k,) to (1, k), the batch of one set that a simulator takes.
+
+    Raises `InputError` unless there is one value for each year or month that parameter `name` runs along.
+    """
     along = problem.model.parameters[name].along
     size = problem.simulator.coords[along].size if along else 1
     if numbers.size != size:
-        each = f", or {size}: one for each {along}" if along else ""
-        raise InputError(f"Cannot set {name}: it has {numbers.size} values. Give one{each}.")
+        alternative = f", or {size}: one for each {along}" if along else ""
+        raise InputError(f"Cannot set {name}: it has {numbers.size} values. Give one{alternative}.")
     return numbers[None]
+
+
+uncounted = problem_without_counts  # ALIAS

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,10 @@ import pandas as pd
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.convergence import MOST_EVIDENCE_SD
-from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.convergence import MAX_EVIDENCE_SD
+from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.jobs import digest
-from vivax_bayes.inference.result import Fit, is_point, load_fit, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, is_point_estimate, load_fit, problem_of, sample_of
 from vivax_bayes.inference.samplers.reweighting import reweighted
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
@@ -26,8 +26,8 @@ from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.newer import read_newer_cases, read_newer_weather
 from vivax_bayes.transmission.simulator import batch_size
 
-_PREDICTIVE_DRAWS = 2000
-_SURPRISE = 0.01
+_PREDICTIVE_DRAWS = 2000  # which leaves twenty draws beyond the tail probability below
+_SURPRISING_TAIL = 0.01  # a probability on each side, so one update in fifty of a right model warns
 UPDATE_JOINTLY = "Update them all: vivax-bayes regions CASES --joint --update DIR/joint.nc --out DIR"
 
 
@@ -58,17 +58,33 @@ class Update:
     refitted: str
 
     def __str__(self) -> str:
-        new, unit = self.new_periods, self.fit.cases.periods.unit
-        added, revised = _counted(len(new), f"new {unit}"), _counted(self.revised, "earlier count")
-        lines = [f"{added}, and {revised} revised."]
-        if len(new):
-            lines.append(
-                f"{new['outside'].sum()} fell outside the old fit's 90% range, where one in ten would."
-            )
-        lines.append(
-            f"Refitted from the prior, because {self.refitted}." if self.refitted else "Particles carried on."
-        )
-        return " ".join(lines)
+        """Say how many counts are new or revised, how many were unexpected, and whether it was refitted."""
+        added = _count_of(len(self.new_periods), f"new {self.fit.cases.periods.unit}")
+        revised = _count_of(self.revised, "earlier count")
+        sentences = [f"{added}, and {revised} revised."]
+        if len(self.new_periods):
+            outside = self.new_periods["outside"].sum()
+            sentences.append(f"{outside} fell outside the old fit's 90% range, where one in ten would.")
+        if self.refitted:
+            sentences.append(f"Refitted from the prior, because {self.refitted}.")
+        else:
+            sentences.append("Particles carried on.")
+        return " ".join(sentences)
+
+
+class UpdatedSample(NamedTuple):
+    """A posterior sample for new counts.
+
+    Attributes
+    ----------
+    sample
+        The draws.
+    refit_reason
+        Why they had to be drawn afresh from the prior, or "" if the old particles were carried over.
+    """
+
+    sample: Sample
+    refit_reason: str
 
 
 def update(
@@ -128,128 +144,233 @@ def update(
         raise InputError(f"The fit of {before.cases.source} is one region of a joint fit. {UPDATE_JOINTLY}")
     if out is not None:
         check_writable(out)
-    given = downloaded(cases, before.cases, years, reading)
-    series = newer_cases(before.cases, given, delay, accept_changes, reading)
-    temperatures = newer_weather(before.weather, weather, accept_changes, weather_reading)
-    new = fitting.pose(series, temperatures, model)
-    after, why = carried(before, new, seed, progress)
+    download = read_download(cases, before.cases, years, reading)
+    all_cases = merge_newer_cases(before.cases, download, delay, accept_changes, reading)
+    all_weather = merge_newer_weather(before.weather, weather, accept_changes, weather_reading)
+    problem = fitting.build_problem(all_cases, all_weather, model)
+    after, refit_reason = update_fit(before, problem, seed, progress)
     if out is not None:
         after.save(out)
-    return changes(before, after, why)
+    return describe_update(before, after, refit_reason)
 
 
-def downloaded(source: Any, old: Cases, years: Years | None, reading: Mapping[str, Any]) -> Cases:
-    """What a newer file holds."""
-    given = read_newer_cases(source, old, **reading)
-    return given if years is None else given.select(years)
+def read_download(source: Any, old: Cases, years: Years | None, reading: Mapping[str, Any]) -> Cases:
+    """Read newer counts from `source` as the `old` ones were read, keeping only `years` if given.
+
+    `reading` holds keywords of `read_cases`, which replace those that `old` remembers.
+    """
+    download = read_newer_cases(source, old, **reading)
+    return download if years is None else download.select(years)
 
 
-def newer_cases(old: Cases, given: Cases, delay: Any, accept: bool, reading: Mapping[str, Any]) -> Cases:
-    """The whole series as it is now known, ready to be fitted."""
-    joined = read_cases(joining.joined_cases(old, allow_for_late(given, delay)), as_of=given.as_of)
+def merge_newer_cases(
+    old: Cases, given: Cases, delay: Any, accept: bool, reading: Mapping[str, Any]
+) -> Cases:
+    """Lay newer counts over the fitted ones, and return the whole series as it is now known.
+
+    Parameters
+    ----------
+    old
+        The counts that were fitted.
+    given
+        The newer counts, which replace the old where they overlap.
+    delay
+        How late reports come, as for `fit`.
+    accept
+        Whether to go on, and not raise `InputError`, when much of the past would change.
+    reading
+        Keywords of `read_cases`, of which ``until`` cuts the merged series short.
+    """
+    merged = read_cases(joining.joined_cases(old, allow_for_late(given, delay)), as_of=given.as_of)
     if not accept:
-        joining.check_past_cases(old, joined)
-    joined = read_cases(joined, until=reading.get("until"))
-    joining.check_sequel(old, given, joined, accept)
-    partial = False if joined.reported is None else joined.reported[:, 0] < 1
-    if (untouched := partial & (joined.periods.ends < given.periods.starts[0])).any():
+        joining.check_past_cases(old, merged)
+    merged = read_cases(merged, until=reading.get("until"))
+    joining.check_sequel(old, given, merged, accept)
+    if merged.reported is None:
+        return merged
+    incomplete = merged.reported[:, 0] < 1
+    not_repeated = incomplete & (merged.periods.ends < given.periods.starts[0])
+    if not_repeated.any():
         log.info(
             "%s does not repeat the counts from %s on, which were incomplete, so they are still taken as "
             "such. Give them again to bring in their late reports.",
             given.source,
-            joined.periods.starts[untouched][0],
+            merged.periods.starts[not_repeated][0],
         )
-    return joined
+    return merged
 
 
-def newer_weather(
+def merge_newer_weather(
     old: Weather | None, source: Any, accept: bool, reading: Mapping[str, Any] | None
 ) -> Weather | None:
-    """All the weather that is now known."""
-    given = None if source is None else read_newer_weather(source, old, **reading or {})
+    """Read newer weather and lay it over the fitted weather. Returns None if there is neither.
+
+    Parameters
+    ----------
+    old
+        The weather that was fitted, or None.
+    source
+        Anything that `read_weather` takes, or None.
+    accept
+        Whether to go on, and not raise `InputError`, when much of the past would change.
+    reading
+        Keywords of `read_weather`, which replace those that `old` remembers.
+    """
+    newer = None
+    if source is not None:
+        newer = read_newer_weather(source, old, **(reading or {}))
     if not accept:
-        joining.check_past_weather(old, given)
-    return joining.joined_weather(old, given)
+        joining.check_past_weather(old, newer)
+    return joining.joined_weather(old, newer)
 
 
-def carried(before: Fit, new: Problem, seed: int | None, progress: bool) -> tuple[Fit, str]:
-    """A fit of `new` like `before`, and why it had to be made afresh, if it had."""
-    old, sample = problem_of(before), sample_of(before)
-    seed = before.seed if seed is None else seed
-    size = {} if is_point(before) else _size(sample)
-    driver, why = Driver(seed, **size, label=old.model.name if progress else None), ""
+def update_fit(before: Fit, new: Problem, seed: int | None, progress: bool) -> tuple[Fit, str]:
+    """Fit the problem `new` with the method and size of the fit `before`, reusing its particles if possible.
+
+    `seed` is by default the old fit's, and `progress` draws a progress bar.
+
+    Returns
+    -------
+    fit : Fit
+        The new fit. It has the old draws if neither the problem nor the seed has changed.
+    refit_reason : str
+        Why it had to start again from the prior, or "" if it did not.
+    """
+    old = problem_of(before)
+    sample = sample_of(before)
+    if seed is None:
+        seed = before.seed
+    driver = Driver(seed, label=old.model.name if progress else None)
+    if not is_point_estimate(before):
+        driver = replace(driver, particles=batch_size(sample.values) // sample.runs, runs=sample.runs)
+    refit_reason = ""
     if old.digests != new.digests or seed != before.seed:
-        sample, why = carry_or_refit(old, sample, new, driver, before.method)
-    if why:
-        log.info("Refitted %s from the prior, because %s.", new.model.name, why)
-    return fitting.finish(new, sample, before.method, seed), why
+        sample, refit_reason = carry_or_refit(old, sample, new, driver, before.method)
+    if refit_reason:
+        log.info("Refitted %s from the prior, because %s.", new.model.name, refit_reason)
+    return fitting.build_fit(new, sample, before.method, seed), refit_reason
 
 
-def changes(before: Fit, after: Fit, why: str) -> Update:
-    """What an update changed, with a warning if the new counts are a surprise."""
-    old, new = problem_of(before), problem_of(after)
-    earlier = new.cases.resized(len(old.cases.periods)).counts
-    revised = int((~np.isclose(earlier, old.cases.counts, rtol=0, equal_nan=True)).sum())
+def describe_update(before: Fit, after: Fit, refit_reason: str) -> Update:
+    """Compare the fits before and after an update: how the estimates moved, and which counts changed.
+
+    Warns if the new counts are far from what the old fit predicted. `refit_reason` is why the fit was made
+    afresh, or "".
+    """
+    old = problem_of(before)
+    new = problem_of(after)
+    earlier_counts = new.cases.resized(len(old.cases.periods)).counts
+    unchanged = np.isclose(earlier_counts, old.cases.counts, rtol=0, equal_nan=True)
     return Update(
-        after, _moved(before, after), _new_periods(old, sample_of(before), new, after.seed), revised, why
+        fit=after,
+        moved=_median_shifts(before, after),
+        new_periods=_predict_new_periods(old, sample_of(before), new, after.seed),
+        revised=int((~unchanged).sum()),
+        refitted=refit_reason,
     )
 
 
 def carry_or_refit(
     old: Problem, sample: Sample, new: Problem, driver: Driver, method: str = "smc"
-) -> tuple[Sample, str]:
-    """The posterior of `new`, and why it had to be made afresh, if it had."""
+) -> UpdatedSample:
+    """Turn a posterior `sample` of the problem `old` into one of `new`, by the cheapest way that works.
+
+    It tries importance reweighting, then SMC from the old particles, and last a fresh fit from the prior
+    by `method`. `driver` gives the seed and the size and number of the runs.
+
+    Returns
+    -------
+    UpdatedSample
+        The new sample, and the reason for a fresh fit, or "" if there was none.
+    """
     if method != "smc":
-        why = f"a fit by {method} has no weighted particles to carry"
+        reason = f"a fit by {method} has no weighted particles to carry"
     elif new.space.size < old.space.size:
-        why = "the series lost periods that had parameters of their own"
-    elif _changes_the_candidate_years(old, new):
-        why = "a new year adds a candidate for the change year"
-    elif quick := reweighted(old, sample, new, replace(driver, job=(int(digest(new), 16),))):
-        return quick, ""
+        reason = "the series lost periods that had parameters of their own"
+    elif _adds_candidate_year(old, new):
+        reason = "a new year adds a candidate for the change year"
     else:
-        from vivax_bayes.inference.samplers import smc  # and so PyMC, which an ordinary week can do without
-
-        fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))
-        moved = smc.carry(old, sample, new, fresh_streams)
-        if moved is not None and not moved.evidence[1] > max(MOST_EVIDENCE_SD, 2 * sample.evidence[1]):
-            return moved, ""
-        why = "the particles degenerated: the new counts are far from what the old fit allowed"
-    return fitting.sample(new, driver, method), why
+        carried_sample = _carry_particles(old, sample, new, driver)
+        if carried_sample is not None:
+            return UpdatedSample(carried_sample, "")
+        reason = "the particles degenerated: the new counts are far from what the old fit allowed"
+    return UpdatedSample(fitting.sample(new, driver, method), reason)
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+def _carry_particles(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
+    """Move an SMC `sample` of the problem `old` to the posterior of `new`; None if its particles degenerate.
+
+    Reweighting is tried first, and then tempering. The tempered sample is rejected if the SD of its log
+    evidence between runs is above both the usual limit and twice the old sample's.
+    """
+    reweighted_sample = reweighted(old, sample, new, replace(driver, job=(int(digest(new), 16),)))
+    if reweighted_sample:
+        return reweighted_sample
+    from vivax_bayes.inference.samplers import smc  # and so PyMC, which an ordinary week can do without
+
+    fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))
+    tempered = smc.carry(old, sample, new, fresh_streams)
+    if tempered is None or tempered.evidence[1] > max(MAX_EVIDENCE_SD, 2 * sample.evidence[1]):
+        return None
+    return tempered
 
 
-def _changes_the_candidate_years(old: Problem, new: Problem) -> bool:
-    before, after = (each.cases.periods.year[each.scored][-1] for each in (old, new))
-    return after != before and any(prior.distribution == ANY_YEAR for prior in new.model.priors.values())
+def _count_of(number: int, noun: str) -> str:
+    """Write a number with its noun, plural unless it is one: "1 week", "2 weeks"."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def _size(sample: Sample) -> dict[str, Any]:
-    return {"particles": batch_size(sample.values) // sample.runs, "runs": sample.runs}
+def _adds_candidate_year(old: Problem, new: Problem) -> bool:
+    """Say whether the model has a prior over its years, and `new` ends in a different year from `old`."""
+    old_last_year = old.cases.periods.year[old.scored][-1]
+    new_last_year = new.cases.periods.year[new.scored][-1]
+    has_year_prior = any(prior.distribution == ANY_YEAR for prior in new.model.priors.values())
+    return new_last_year != old_last_year and has_year_prior
 
 
-def _moved(before: Fit, after: Fit) -> pd.DataFrame:
-    old, new = (fit.summary().set_index("parameter") for fit in (before, after))
+def _median_shifts(before: Fit, after: Fit) -> pd.DataFrame:
+    """Tabulate each ``parameter``'s median ``before`` and ``after``, and the ``shift`` in old posterior SDs.
+
+    The largest shift comes first.
+    """
+    old = before.summary().set_index("parameter")
+    new = after.summary().set_index("parameter")
     table = pd.DataFrame({"before": old["median"], "after": new["median"]}, new.index)
     table["shift"] = (table["after"] - table["before"]) / old["sd"].where(old["sd"] > 0)
     return table.sort_values("shift", key=abs, ascending=False).reset_index()
 
 
-def _new_periods(old: Problem, sample: Sample, new: Problem, seed: int) -> pd.DataFrame:
-    start, rng = len(old.cases.periods), stream(seed, Purpose.FUTURE)
-    seen = new.scored[start:]
-    counts, predicted = new.cases.counts[start:][seen], np.empty((1, 0))
-    if seen.any():
-        unseen = old.extended(len(new.cases.periods), new.weather)
-        values = unseen.space.adapt(spread_draws(sample.values, _PREDICTIVE_DRAWS), rng)
-        predicted = new.incomplete.thinned(unseen.generate(values, rng, start), rng, start)[:, seen]
+def _predict_new_periods(old: Problem, sample: Sample, new: Problem, seed: int) -> pd.DataFrame:
+    """Set each count that `new` adds beside what the posterior `sample` of `old` predicted for it.
+
+    Warns if the new counts' total lies in the outer 1% of its predictive distribution.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each new scored period: its date and cases, the predictive ``median`` and 90% range
+        (``lower``, ``upper``), and whether the count is ``outside`` that.
+    """
+    start = len(old.cases.periods)
+    rng = stream(seed, Purpose.FUTURE)
+    scored = new.scored[start:]
+    counts = new.cases.counts[start:][scored]
+    predicted = np.empty((1, 0))
+    if scored.any():
+        extended = old.extended(len(new.cases.periods), new.weather)
+        values = extended.space.adapt(evenly_spaced_draws(sample.values, _PREDICTIVE_DRAWS), rng)
+        predicted = new.incomplete.thinned(extended.generate(values, rng, start), rng, start)[:, scored]
     lower, median, upper = np.quantile(predicted, [0.05, 0.5, 0.95], axis=0, method="inverted_cdf")
     totals = predicted.sum(axis=1)
-    if min((totals >= counts.sum()).mean(), (totals <= counts.sum()).mean()) < _SURPRISE:
-        low, high = np.quantile(totals, [_SURPRISE, 1 - _SURPRISE])
+    if min((totals >= counts.sum()).mean(), (totals <= counts.sum()).mean()) < _SURPRISING_TAIL:
+        low, high = np.quantile(totals, [_SURPRISING_TAIL, 1 - _SURPRISING_TAIL])
         warn(f"The new counts total {counts.sum():.0f}, outside the old fit's {low:.0f}-{high:.0f}.")
-    table = new.cases.to_frame()[start:][seen].reset_index(drop=True)
+    table = new.cases.to_frame()[start:][scored].reset_index(drop=True)
     return table.assign(lower=lower, median=median, upper=upper, outside=(counts < lower) | (counts > upper))
+
+
+downloaded = read_download  # ALIAS
+newer_cases = merge_newer_cases  # ALIAS
+newer_weather = merge_newer_weather  # ALIAS
+carried = update_fit  # ALIAS
+changes = describe_update  # ALIAS

@@ -19,12 +19,14 @@ def test_with_many_cases_and_a_steady_delay_it_is_the_count_over_the_share():
     np.testing.assert_allclose(found["median"][-4:], found["reported"][-4:] / SHARES[::-1], rtol=0.03)
     assert (found[["lower", "upper"]][:-3].to_numpy() == found[["reported"]][:-3].to_numpy()).all()
     # No narrower than the Poisson noise of what is to come; no wider than if other weeks told nothing.
-    width, alone = (found["upper"] - found["lower"]).iloc[-1], stats.nbinom(1600, 0.4)
+    width = (found["upper"] - found["lower"]).iloc[-1]
+    alone = stats.nbinom(1600, 0.4)
     assert np.ptp(stats.poisson(2400).interval(0.9)) < width < 1.5 * np.ptp(alone.interval(0.9))
 
 
 def test_later_reports_change_nothing_and_layouts_agree():
-    table, day = added([30] * 30, SHARES), FIRST + 20 * WEEK
+    table = added([30] * 30, SHARES)
+    day = FIRST + 20 * WEEK
     found = vb.nowcast(table, as_of=day)
     pd.testing.assert_frame_equal(found, vb.nowcast(table[table["report_date"] <= day], as_of=day))
     pd.testing.assert_frame_equal(found, vb.nowcast(line_list(table), as_of=day))
@@ -35,7 +37,8 @@ def test_intervals_hold_the_truth_through_a_season_of_sparse_and_busy_weeks(peak
     rates = 0.1 + peak * np.exp(-(((np.arange(104) % 52 - 28) / 8) ** 2))
     first = np.random.default_rng(1).beta(7, 6, 104)
     table = added(rates, np.column_stack([first, (1 + first) / 2, np.ones(104)]))
-    truth, stacked = table.groupby("date")["cases"].sum(), snapshots(table)
+    truth = table.groupby("date")["cases"].sum()
+    stacked = snapshots(table)
     recent = stacked[stacked["as_of"] - stacked["date"] < 6 * WEEK]
     rows = pd.concat(vb.nowcast(recent, as_of=FIRST + at * WEEK, weeks=2) for at in range(64, 100, 2))
     final = truth[rows["date"]].to_numpy()
@@ -76,10 +79,8 @@ def test_the_command_takes_one_download_with_the_default_delay(command, tmp_path
 
 
 def test_thinning_varies_as_real_weeks_do():
-    cases, rng = (
-        vb.Cases(Periods(np.datetime64("2023-01-01"), 12), np.full(12, 1e5)),
-        np.random.default_rng(0),
-    )
+    cases = vb.Cases(Periods(np.datetime64("2023-01-01"), 12), np.full(12, 1e5))
+    rng = np.random.default_rng(0)
     known = [as_known_on(cases, np.datetime64("2023-03-12"), rng) for _ in range(400)]
     seen = np.array([each.counts for each in known]) / 1e5
     assert seen.shape[1] == 10

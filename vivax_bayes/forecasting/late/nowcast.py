@@ -14,12 +14,13 @@ from vivax_bayes.series.periods import DAY
 from vivax_bayes.surveillance.cases.choices import Choices
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.late.delay import stated_delay
-from vivax_bayes.surveillance.late.learning import learn
+from vivax_bayes.surveillance.late.learning import Learnt, learn
 from vivax_bayes.surveillance.late.reader import read_reports
-from vivax_bayes.surveillance.late.reports import AGES, Reports
+from vivax_bayes.surveillance.late.reports import AGES, Reports, Triangle
 
-_FEWEST_SHOWN, _NEARLY_ALL = 6, 0.99
-_SILENCE = 56 * DAY
+_MIN_WEEKS_SHOWN = 6  # so that the incomplete weeks are seen beside some complete ones
+_COMPLETE_SHARE = 0.99  # a week with at least this share reported needs no nowcast
+_MAX_SILENCE = 56 * DAY  # any longer from the last report to the day asked for suggests a mistaken date
 
 
 def nowcast(
@@ -77,24 +78,21 @@ def nowcast(
         raise InputError(f"Cannot nowcast {weeks} weeks. Ask for 1 to {AGES}.")
     if seed < 0:
         raise InputError(f"The seed {seed} is negative. Give 0 or more.")
-    stated, choices = stated_delay(delay), Choices(as_of=as_of, **reading)
-    day, until = choices.downloaded, choices.last_day
-    reports = None if isinstance(source, Cases) else read_reports(source, choices, report_column, counts_are)
+    stated = stated_delay(delay)
+    choices = Choices(as_of=as_of, **reading)
+    day = choices.downloaded
+    until = choices.last_day
+    reports = None
+    if not isinstance(source, Cases):
+        reports = read_reports(source, choices, report_column, counts_are)
     if reports is None:
-        reports = _one_download(source, as_of=as_of, **reading)
-    last = reports.day.max()
-    triangle, learnt = learn(reports, last if day is None else day, stated)
-    if day is not None and triangle.as_of < day:
-        log.info("%s: the last snapshot by %s is of %s, and was used.", reports.source, day, triangle.as_of)
-    elif day is not None and day > last + _SILENCE:
-        warn(f"{reports.source} has no report after {last}, so later weeks have no cases. Check --as-of.")
-    why = "" if learnt.enough else f", as {reports.source} has too few reports to learn one from"
-    log.info("Estimated as of %s, by %s%s.", triangle.as_of, learnt.source, why)
-    if reports.synthetic:
-        log.info(SYNTHETIC)
+        reports = _read_single_download(source, as_of=as_of, **reading)
+    triangle, learnt = learn(reports, reports.day.max() if day is None else day, stated)
+    _log_basis(reports, triangle, learnt, day)
 
     draws = eventual_counts(triangle, learnt, np.random.default_rng(seed))
-    starts, reported = triangle.periods.starts[-AGES:], triangle.latest[-AGES:]
+    starts = triangle.periods.starts[-AGES:]
+    reported = triangle.latest[-AGES:]
     shown = np.isfinite(reported) & (starts <= (triangle.as_of if until is None else until))
     if day is None:
         # A file may stop taking cases before it stops taking reports.
@@ -104,13 +102,40 @@ def nowcast(
             f"{reports.source} has no count in the {AGES} weeks up to {triangle.as_of}. Check --as-of."
         )
     median, lower, upper = np.quantile(draws[:, shown], [0.5, 0.05, 0.95], axis=0, method="inverted_cdf")
-    found = {"reported": reported[shown], "median": median, "lower": lower, "upper": upper}
-    table = pd.DataFrame({"date": starts[shown]} | {name: x.astype(np.int64) for name, x in found.items()})
-    open_weeks = int((learnt.arrived.mean[triangle.reached[-AGES:][shown]] < _NEARLY_ALL).sum())
-    return table.tail(weeks or max(open_weeks, _FEWEST_SHOWN)).reset_index(drop=True)
+    counts = {"reported": reported[shown], "median": median, "lower": lower, "upper": upper}
+    columns = {name: values.astype(np.int64) for name, values in counts.items()}
+    table = pd.DataFrame({"date": starts[shown]} | columns)
+    if weeks is None:
+        share_reported = learnt.arrived.mean[triangle.reached[-AGES:][shown]]
+        weeks = max(int((share_reported < _COMPLETE_SHARE).sum()), _MIN_WEEKS_SHOWN)
+    return table.tail(weeks).reset_index(drop=True)
 
 
-def _one_download(source: Any, **reading: Any) -> Reports:
+def _log_basis(reports: Reports, triangle: Triangle, learnt: Learnt, day: np.datetime64 | None) -> None:
+    """Log the date and the delay that a nowcast rests on, and whether its data are synthetic.
+
+    `day` is the day that the user asked to stand on, if any. A warning is given if it is over eight weeks
+    after the last report, unless an earlier snapshot stood in for it.
+    """
+    last_report = reports.day.max()
+    if day is not None and triangle.as_of < day:
+        log.info("%s: the last snapshot by %s is of %s, and was used.", reports.source, day, triangle.as_of)
+    elif day is not None and day > last_report + _MAX_SILENCE:
+        warn(
+            f"{reports.source} has no report after {last_report}, so later weeks have no cases. "
+            "Check --as-of."
+        )
+    reason = "" if learnt.enough else f", as {reports.source} has too few reports to learn one from"
+    log.info("Estimated as of %s, by %s%s.", triangle.as_of, learnt.source, reason)
+    if reports.synthetic:
+        log.info(SYNTHETIC)
+
+
+def _read_single_download(source: Any, **reading: Any) -> Reports:
+    """Read plain weekly counts, with the keywords of `read_cases`, as one snapshot of reports.
+
+    Raises `InputError` if the day of the download is unknown, or if the counts are not weekly.
+    """
     with warnings.catch_warnings():
         # Only a fit needs earlier years.
         warnings.filterwarnings("ignore", ".* a single season", VivaxWarning)

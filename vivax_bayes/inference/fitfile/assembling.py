@@ -24,42 +24,58 @@ from vivax_bayes.transmission.catalogue import provider
 from vivax_bayes.transmission.simulator import Values, batch_size
 
 _LIBRARIES = ("pymc", "numpy", "scipy", "numba", "xarray")
-_PRIOR_DRAWS = 1000
-_FEW_DRAWS, _FEW_YEARS = 50, 6
+_PRIOR_DRAWS = 1000  # enough to draw a prior's density beside the posterior's
+_MIN_DRAWS_TO_ROUND = 50  # fewer draws take little room, and give no sound SD to round by
+_MAX_YEARS_UNROUNDED = 6  # the file of a series this short is small with every digit kept
+_LOO_TAIL_FACTOR = 3.5  # times the root of the number of draws; PSIS-LOO fits its tail to 3 times that root
 
 
 def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.DataTree:
-    """The tree for a finished sample."""
-    rng, cases, model = stream(seed, Purpose.PREDICTION), problem.cases, problem.model
-    dates = {"date": cases.periods.starts[problem.scored].astype("datetime64[ns]")}
-    values = _shortened(sample.values, problem)
+    """Build a fit's tree, in ArviZ's groups, from the `sample` that `method` drew for a problem.
 
-    def posterior() -> dict[str, xr.Dataset]:
-        return {"posterior": _parameters(problem, values, sample.runs)}
+    This also draws from the prior and the posterior predictive, with `seed`, and except for ABC computes
+    the pointwise log-likelihood. The root's attributes hold the model file and the checksums.
+    """
+    rng = stream(seed, Purpose.PREDICTION)
+    model = problem.model
+    dates = {"date": problem.cases.periods.starts[problem.scored].astype("datetime64[ns]")}
+    values = _round_vector_draws(sample.values, problem)
 
-    def random() -> dict[str, xr.Dataset]:
-        counts = np.minimum(problem.replicate(values, rng)[:, problem.scored], 2**31 - 1).astype(np.int32)
+    def posterior_group() -> dict[str, xr.Dataset]:
+        """Build the ``posterior`` group, of inferred and derived quantities, under its name."""
+        return {"posterior": _parameter_dataset(problem, values, sample.runs)}
+
+    def random_groups() -> dict[str, xr.Dataset]:
+        """Draw the ``prior`` and ``posterior_predictive`` groups, in one task as they share a generator."""
+        replicates = problem.replicate(values, rng)[:, problem.scored]
+        counts = np.minimum(replicates, np.iinfo(np.int32).max).astype(np.int32)
+        prior_values = _round_vector_draws(problem.space.draw(_PRIOR_DRAWS, rng), problem)
         return {
-            "prior": _parameters(problem, _shortened(problem.space.draw(_PRIOR_DRAWS, rng), problem), 1),
-            "posterior_predictive": _by_run({"cases": (counts, "date")}, sample.runs, dates),
+            "prior": _parameter_dataset(problem, prior_values, 1),
+            "posterior_predictive": _dataset_by_run({"cases": (counts, "date")}, sample.runs, dates),
         }
 
-    def likelihood() -> dict[str, xr.Dataset]:
-        pointwise = rounded(problem.pointwise(values))
-        return {"log_likelihood": _by_run({"cases": (pointwise, "date")}, sample.runs, dates)}
+    def likelihood_group() -> dict[str, xr.Dataset]:
+        """Build the ``log_likelihood`` group, with a rounded value for each draw and scored period."""
+        pointwise = round_log_likelihood(problem.pointwise(values))
+        return {"log_likelihood": _dataset_by_run({"cases": (pointwise, "date")}, sample.runs, dates)}
 
-    inputs = {
+    input_groups = {
         "observed_data": xr.Dataset({"cases": ("date", problem.observed.astype(np.int64))}, dates),
         "sample_stats": xr.Dataset(
             {name: ("chain", value) for name, value in sample.stats.items()},
             {"chain": np.arange(sample.runs)},
             {"stopped": sample.stopped},
         ),
-        "constant_data": _constant_data(cases, problem.weather),
+        "constant_data": _constant_data(problem.cases, problem.weather),
     }
-    parts = side_by_side(call, [posterior, random, *([] if method == "abc" else [likelihood])])
-    groups = {name: group for part in (*parts, inputs) for name, group in part.items()}
-    about = {
+    builders = [posterior_group, random_groups]
+    if method != "abc":
+        builders.append(likelihood_group)
+    groups: dict[str, xr.Dataset] = {}
+    for built in side_by_side(call, builders):
+        groups |= built
+    attributes = {
         "vivax_bayes_format": FORMAT_VERSION,
         "model": model.name,
         "model_file": model.text,
@@ -68,88 +84,122 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
         "seed": seed,
         "versions": _versions(),
     }
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups, **input_groups})
     tree.attrs["checksums"] = json.dumps(checksums(tree))
     return tree
 
 
-def rounded(pointwise: Floats) -> Floats:
-    """Log-likelihoods of shape (draws, periods), without the digits that make a file five times as large.
+def round_log_likelihood(pointwise: Floats) -> Floats:
+    """Round log-likelihoods of shape (draws, periods), dropping digits that make a file five times as large.
 
     None moves by as much as 0.001, nor by 1/64 of its period's SD over the draws. Each period's lowest
-    values are kept 32 times finer still, since LOO fits a tail to them, which ties would bend.
+    values are kept 32 times finer still, since LOO fits a tail to them, which ties would bend. Fewer than
+    50 draws are returned as they are.
     """
     draws = len(pointwise)
-    if draws < _FEW_DRAWS:
+    if draws < _MIN_DRAWS_TO_ROUND:
         return pointwise
-    tail = int(3.5 * draws**0.5)
+    tail_size = int(_LOO_TAIL_FACTOR * draws**0.5)
     with np.errstate(all="ignore"):
+        # Steps are powers of two, so that the low bits become zeros, which compress.
         step = 2 ** np.clip(np.floor(np.log2(pointwise.std(axis=0) / 32)), -100, -9)
-        step = np.where(pointwise > np.partition(pointwise, tail, axis=0)[tail], step, step / 32)
+        tail_limit = np.partition(pointwise, tail_size, axis=0)[tail_size]
+        step = np.where(pointwise > tail_limit, step, step / 32)
         step[np.isnan(step)] = 2.0**-14
         return np.asarray(np.rint(pointwise / step) * step)
 
 
-def _shortened(values: Values, problem: Problem) -> dict[str, Floats]:
-    """For a long series, draws that run along a dimension are kept to seven digits, which halves their room.
+def _round_vector_draws(values: Values, problem: Problem) -> dict[str, Floats]:
+    """Round draws of shape (draws, k) to seven digits, which halves their room, if the series is long.
 
-    All else in the fit is computed from these. None is moved onto or past an end of its prior's range.
+    Draws of shape (draws,), and all those of a short series, are returned as they are. None is moved onto
+    or past an end of its prior's range. All else in the fit is computed from the rounded draws.
     """
-    if problem.cases.periods.years.size <= _FEW_YEARS:
-        return dict(values)
+    result = dict(values)
+    if problem.cases.periods.years.size <= _MAX_YEARS_UNROUNDED:
+        return result
     ranges = {variable.name: (variable.lower, variable.upper) for variable in problem.space}
-    kept = dict(values)
     for name, exact in values.items():
-        if exact.ndim > 1 and exact.dtype.kind == "f" and len(exact) >= _FEW_DRAWS:
-            fraction, power = np.frexp(exact)
-            short = np.ldexp(fraction.astype(np.float32).astype(float), power)
+        if exact.ndim > 1 and exact.dtype.kind == "f" and len(exact) >= _MIN_DRAWS_TO_ROUND:
+            mantissa, exponent = np.frexp(exact)
+            rounded = np.ldexp(mantissa.astype(np.float32).astype(float), exponent)
             lower, upper = ranges.get(name, (-np.inf, np.inf))
-            kept[name] = np.where((lower < short) & (short < upper), short, exact)
-    return kept
+            result[name] = np.where((lower < rounded) & (rounded < upper), rounded, exact)
+    return result
 
 
 @cache
 def _versions() -> str:
+    """Give the versions of this package and of the main libraries that it uses, as a JSON object."""
     return json.dumps({"vivax-bayes": __version__} | {name: version(name) for name in _LIBRARIES})
 
 
-def _parameters(problem: Problem, values: Values, runs: int) -> xr.Dataset:
+def _parameter_dataset(problem: Problem, values: Values, runs: int) -> xr.Dataset:
+    """Put parameter draws, and the quantities derived from them, in a dataset along ``chain`` and ``draw``.
+
+    `values` have shape (draws,) or (draws, k), with `runs` equal runs laid end to end. Each variable's
+    meaning becomes its ``long_name``.
+    """
     simulator = problem.simulator
-    described = problem.model.parameters | simulator.quantities
+    definitions = problem.model.parameters | simulator.quantities
     with np.errstate(all="ignore"):
-        everything = {**values, **_shortened(simulator.derive(values), problem)}
-    used = {described[name].along for name in everything}
-    coords = {dimension: labels for dimension, labels in simulator.coords.items() if dimension in used}
-    dataset = _by_run({name: (v, described[name].along) for name, v in everything.items()}, runs, coords)
-    for name in everything:
-        dataset[name].attrs["long_name"] = described[name].meaning
+        quantities = {**values, **_round_vector_draws(simulator.derive(values), problem)}
+    dimensions = {definitions[name].along for name in quantities}
+    coords = {dimension: labels for dimension, labels in simulator.coords.items() if dimension in dimensions}
+    arrays = {name: (draws, definitions[name].along) for name, draws in quantities.items()}
+    dataset = _dataset_by_run(arrays, runs, coords)
+    for name in quantities:
+        dataset[name].attrs["long_name"] = definitions[name].meaning
     return dataset
 
 
-def _by_run(arrays: dict[str, tuple[Any, str | None]], runs: int, coords: dict[str, Any]) -> xr.Dataset:
+def _dataset_by_run(
+    arrays: dict[str, tuple[Any, str | None]], runs: int, coords: dict[str, Any]
+) -> xr.Dataset:
+    """Split draws whose runs lie end to end into a dataset along ``chain`` (the run) and ``draw``.
+
+    Parameters
+    ----------
+    arrays
+        By name, an array of shape (runs × draws,) or (runs × draws, k), and the name of its last dimension
+        if it has two.
+    runs
+        The number of runs, which are of equal length.
+    coords
+        The labels along those last dimensions.
+    """
     draws = batch_size({name: array for name, (array, _) in arrays.items()}) // runs
-    return xr.Dataset(
-        {
-            name: (("chain", "draw", along)[: array.ndim + 1], array.reshape(runs, draws, *array.shape[1:]))
-            for name, (array, along) in arrays.items()
-        },
-        {"chain": np.arange(runs), "draw": np.arange(draws), **coords},
-    )
+    variables = {}
+    for name, (array, along) in arrays.items():
+        dimensions = ("chain", "draw", along)[: array.ndim + 1]
+        variables[name] = (dimensions, array.reshape(runs, draws, *array.shape[1:]))
+    return xr.Dataset(variables, {"chain": np.arange(runs), "draw": np.arange(draws), **coords})
 
 
 def _constant_data(cases: Cases, weather: Weather | None) -> xr.Dataset:
-    more = {"unit": cases.periods.unit} | ({} if cases.as_of is None else {"as_of": str(cases.as_of)[:10]})
-    arrays: dict[str, Any] = {"counts": _series("period", cases.periods.starts, cases.counts, cases, **more)}
+    """Build the ``constant_data`` group: all the counts, the shares reported so far, and any temperatures."""
+    attributes: dict[str, str] = {"unit": cases.periods.unit}
+    if cases.as_of is not None:
+        attributes["as_of"] = str(cases.as_of)[:10]
+    arrays: dict[str, Any] = {}
+    arrays["counts"] = _dated_array("period", cases.periods.starts, cases.counts, cases, **attributes)
     if cases.reported is not None:
-        share, cv = np.array(cases.reported, float).T
-        arrays |= {"share_reported": ("period", share), "share_reported_cv": ("period", cv)}
+        reported = np.array(cases.reported, float)
+        arrays["share_reported"] = ("period", reported[:, 0])
+        arrays["share_reported_cv"] = ("period", reported[:, 1])
     if weather:
-        arrays["temperature"] = _series("day", weather.days, weather.temperature, weather)
+        arrays["temperature"] = _dated_array("day", weather.days, weather.temperature, weather)
     return xr.Dataset(arrays)
 
 
-def _series(dimension: str, days: Any, values: Any, series: Cases | Weather, **more: str) -> xr.DataArray:
-    about = {
+def _dated_array(
+    dimension: str, days: Any, values: Any, series: Cases | Weather, **attributes: str
+) -> xr.DataArray:
+    """Make an array of `values` along a `dimension` labelled by `days`, both of shape (n,).
+
+    Its attributes say where `series` came from and how it was read, and include any other `attributes`.
+    """
+    provenance = {
         "source": series.source,
         "credit": series.credit,
         "synthetic": int(series.synthetic),
@@ -157,4 +207,4 @@ def _series(dimension: str, days: Any, values: Any, series: Cases | Weather, **m
         "options": json.dumps(dict(series.options)),
     }
     dates = {dimension: days.astype("datetime64[ns]")}
-    return xr.DataArray(np.array(values, float), dates, dimension, attrs=about | more)
+    return xr.DataArray(np.array(values, float), dates, dimension, attrs=provenance | attributes)

@@ -16,68 +16,89 @@ from vivax_bayes.series.periods import Periods
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
-    """A fit's inputs and draws.
+class FitCore:
+    """A fit's inputs and posterior draws.
 
     Attributes
     ----------
-    about
+    attributes
         The attributes of the file's root.
-    scored
+    cases, weather
+        What was fitted.
+    scored_periods
         How many periods are in the likelihood.
     draws
         Each variable of the posterior, of shape (runs, draws) or (runs, draws, k).
-    stats, stopped
-        As in `Sample`.
+    stats
+        The sampler's statistics, each of shape (runs,).
+    stopped
+        Why ABC or the optimiser stopped.
     """
 
-    about: dict[str, Any]
+    attributes: dict[str, Any]
     cases: Cases
     weather: Weather | None
-    scored: int
+    scored_periods: int
     draws: dict[str, Floats]
     stats: dict[str, Floats]
     stopped: str
 
 
-def core_of(store: Any) -> Core:
-    """The core of an `xarray.DataTree` or an `h5py.File`."""
-    data, posterior, stats = store["constant_data"], store["posterior"], store["sample_stats"]
-    weather = None
-    if "temperature" in data:
-        degrees = data["temperature"]
-        weather = Weather(_first(data["day"]), np.asarray(degrees).copy(), **_provenance(degrees))
-    draws = {name: np.asarray(posterior[name]) for name in posterior if posterior[name].ndim > 1}
-    by_run = {name: np.asarray(stats[name]) for name in stats if name != "chain" and stats[name].ndim == 1}
-    scored = int(store["observed_data"]["cases"].size)
-    return Core(root_attributes(store), _cases(data), weather, scored, draws, by_run, stats.attrs["stopped"])
+def read_core(store: Any) -> FitCore:
+    """Read a fit's inputs, draws and sampler statistics from an `xarray.DataTree` or `h5py.File`."""
+    data = store["constant_data"]
+    posterior = store["posterior"]
+    stats = store["sample_stats"]
+    return FitCore(
+        attributes=read_root_attributes(store),
+        cases=_read_cases(data),
+        weather=_read_weather(data),
+        scored_periods=int(store["observed_data"]["cases"].size),
+        draws={name: np.asarray(posterior[name]) for name in posterior if posterior[name].ndim > 1},
+        stats={name: np.asarray(stats[name]) for name in stats if name != "chain" and stats[name].ndim == 1},
+        stopped=stats.attrs["stopped"],
+    )
 
 
-def root_attributes(store: Any) -> dict[str, Any]:
-    """The root's attributes, of which HDF5 holds each number as an array of one."""
-    return {name: np.asarray(x).item() if np.size(x) == 1 else x for name, x in store.attrs.items()}
+def read_root_attributes(store: Any) -> dict[str, Any]:
+    """Read the root attributes of a tree or HDF5 file, unwrapping the numbers that HDF5 holds as arrays."""
+    return {
+        name: np.asarray(value).item() if np.size(value) == 1 else value
+        for name, value in store.attrs.items()
+    }
 
 
-def _cases(data: Any) -> Cases:
-    counts, reported = data["counts"], None
-    periods = Periods(_first(data["period"]), int(counts.size), counts.attrs["unit"])
+def _read_cases(data: Any) -> Cases:
+    """Rebuild the fitted counts from a fit's ``constant_data`` group, of a tree or an HDF5 file."""
+    counts = data["counts"]
+    periods = Periods(_first_day(data["period"]), int(counts.size), counts.attrs["unit"])
     as_of = np.datetime64(counts.attrs["as_of"], "D") if "as_of" in counts.attrs else None
+    reported = None
     if "share_reported" in data:
         reported = np.column_stack([data["share_reported"], data["share_reported_cv"]])
     return Cases(periods, np.asarray(counts).copy(), **_provenance(counts), as_of=as_of, reported=reported)
 
 
-def _first(dates: Any) -> np.datetime64:
-    """A file holds days since 1970, and a tree holds dates; the one cast serves both."""
+def _read_weather(data: Any) -> Weather | None:
+    """Rebuild the fitted weather from a fit's ``constant_data`` group, or return None if it has none."""
+    if "temperature" not in data:
+        return None
+    temperature = data["temperature"]
+    return Weather(_first_day(data["day"]), np.asarray(temperature).copy(), **_provenance(temperature))
+
+
+def _first_day(dates: Any) -> np.datetime64:
+    """Give the first of an array of dates, which a file holds as days since 1970 and a tree as datetimes."""
     return np.datetime64(np.asarray(dates).astype("datetime64[D]")[0])
 
 
 def _provenance(array: Any) -> dict[str, Any]:
-    about = array.attrs
+    """Read from a stored series' attributes where it came from, as keywords for `Cases` or `Weather`."""
+    attributes = array.attrs
     return {
-        "source": about["source"],
-        "credit": about["credit"],
-        "synthetic": bool(np.any(about["synthetic"])),
-        "notes": tuple(Note(**note) for note in json.loads(about["notes"])),
-        "options": json.loads(about.get("options", "{}")),
+        "source": attributes["source"],
+        "credit": attributes["credit"],
+        "synthetic": bool(np.any(attributes["synthetic"])),
+        "notes": tuple(Note(**note) for note in json.loads(attributes["notes"])),
+        "options": json.loads(attributes.get("options", "{}")),
     }

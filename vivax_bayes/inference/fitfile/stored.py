@@ -1,4 +1,4 @@
-"""The model that a fit holds as text. Its simulator may be a user's own, and no longer to be had."""
+"""The model that a fit holds as text. Its simulator may be a user's own, and no longer installed."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -11,43 +11,50 @@ from vivax_bayes.transmission.catalogue import find_simulator
 
 
 class StoredModel:
-    """The model of the fit called `source`, from the attributes of its root.
+    """The model in a fit file, which is parsed only when it is needed."""
 
-    A new fit gives the `model` itself, and so keeps its simulator even if another later takes that name.
-    """
+    def __init__(self, attributes: Mapping[str, Any], source: str, model: Model | None = None) -> None:
+        """Keep the fit file's root `attributes`, which hold the model's text, and its name, `source`.
 
-    def __init__(self, about: Mapping[str, Any], source: str, model: Model | None = None) -> None:
-        self._about, self._source, self._model = about, source, model
+        A new fit gives the `model` itself, and so keeps its simulator even if another later takes that name.
+        """
+        self._attributes = attributes
+        self._source = source
+        self._model = model
         self._place = f"the model in {source}"
 
     @property
     def model(self) -> Model:
-        """The model, or an error that says what to install."""
+        """The parsed model. If its simulator is missing, this raises an `InputError` that says what to do."""
         if self._model is None:
-            if absent := self.absent:
-                raise InputError(absent)
-            self._model = parse_model(self._about["model_file"], self._about["model"], self._place)
+            message = self.missing_simulator
+            if message:
+                raise InputError(message)
+            self._model = parse_model(self._attributes["model_file"], self._attributes["model"], self._place)
         return self._model
 
     @property
-    def inferred(self) -> list[str]:
-        """The parameters that have priors. This needs no simulator."""
-        return list(self._file.used_priors(self._place))
+    def inferred_names(self) -> list[str]:
+        """The names of the parameters that have priors, which are known even without the simulator."""
+        return list(self._model_file.used_priors(self._place))
 
     @property
-    def absent(self) -> str:
-        """What to install, if the simulator is not to be had."""
+    def missing_simulator(self) -> str:
+        """A message that says what to install if the model's simulator cannot be found, and "" if it can."""
         try:
-            if self._model or find_simulator(self._file.simulator):
+            if self._model or find_simulator(self._model_file.simulator):
                 return ""
         except InputError as error:
             return str(error)
-        mend = "Install the package that supplies it, or call vivax_bayes.register_simulator first."
-        if package := self._about.get("simulator_package"):
-            mend = f"Install the package {package}."
-        name = self._file.simulator
-        return f"{self._source} needs the simulator '{name}' for anything beyond its summary. {mend}"
+        package = self._attributes.get("simulator_package")
+        if package:
+            remedy = f"Install the package {package}."
+        else:
+            remedy = "Install the package that supplies it, or call vivax_bayes.register_simulator first."
+        name = self._model_file.simulator
+        return f"{self._source} needs the simulator '{name}' for anything beyond its summary. {remedy}"
 
     @cached_property
-    def _file(self) -> ModelFile:
-        return ModelFile.of(self._about["model_file"], self._place)
+    def _model_file(self) -> ModelFile:
+        """The stored model file, parsed as far as is possible without its simulator."""
+        return ModelFile.of(self._attributes["model_file"], self._place)

@@ -24,10 +24,11 @@ def score_baselines(counts):
 
 
 def test_the_baselines_total_is_the_cases_so_far_plus_earlier_seasons_remainder():
-    # Earlier years had 10 cases a week, and 2019 has 7. After week n the baseline says 7n + 10(52 - n).
-    seasons = score_baselines(np.where(WEEKS.year == 2019, 7.0, 10.0)).seasons
+    # There are 10 cases a week through the first week of 2019, and then 7. After week n the baseline has
+    # the cases so far right, and is 3 too high in each of the 52 - n weeks to come.
+    seasons = score_baselines(np.where((WEEKS.year == 2019) & (WEEKS.number > 1), 7.0, 10.0)).seasons
     totals = seasons.query("model_id == 'baseline' and horizon == 'total'")
-    assert totals["observed"].tolist() == [7 * 52] * 26
+    assert totals["observed"].tolist() == [10 + 7 * 51] * 26
     assert totals["wis"].tolist() == pytest.approx([3 * (52 - week) for week in range(14, 40)])
     assert totals["crps"].tolist() == pytest.approx(totals["wis"].tolist())
     assert (totals["bias"] == 1).all()

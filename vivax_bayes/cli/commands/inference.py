@@ -145,7 +145,8 @@ def update(
         "delay": delay,
         "accept_changes": accept_changes,
     }
-    keywords = update_options | {"weather_reading": weather.given(), "progress": True} | reading.given()
+    keywords: dict[str, Any] = {"weather_reading": weather.given(), "progress": True}
+    keywords |= update_options | reading.given()
     weather_files = weather.weather or None
     if fit.is_dir():
         if out is not None and out.resolve() != fit.resolve():

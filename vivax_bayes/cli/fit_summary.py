@@ -183,17 +183,20 @@ def _main_estimates(fit: "Fit", summary: "pd.DataFrame") -> "pd.DataFrame":
     yearly_names = [name for name, draws in posterior.items() if set(draws.dims) == {"chain", "draw", "year"}]
     is_yearly = label_parts[0].isin(yearly_names)
     rows = summary.assign(name=label_parts[0], year=label_parts[2].where(is_yearly, ""))
-    if len(rows) <= _MAX_ESTIMATES:
-        return rows.sort_values("name", key=lambda names: names.map(_rank), kind="stable")
+    keep_all = len(rows) <= _MAX_ESTIMATES
 
     chosen: list[int] = []
     years_to_show = _RECENT_YEARS
     for name in sorted(rows["name"].unique(), key=_rank):
         elements = rows[rows["name"] == name]
-        if _is_nuisance(name, elements["meaning"].iloc[0]):
-            continue
         if name in yearly_names:
-            chosen += elements.index[::-1][:years_to_show].tolist()
+            elements = elements.iloc[::-1]  # the latest year first
+        if keep_all:
+            chosen += elements.index.tolist()
+        elif _is_nuisance(name, elements["meaning"].iloc[0]):
+            continue
+        elif name in yearly_names:
+            chosen += elements.index[:years_to_show].tolist()
             years_to_show = 1
         elif len(elements) == 1:
             chosen += elements.index.tolist()

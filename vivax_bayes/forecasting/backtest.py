@@ -286,11 +286,11 @@ def _observed_targets(cases: Cases, date: ForecastDate, year: int) -> pd.DataFra
     counts = truth.counts[weeks]
     month = periods.month[weeks]
     season = truth.counts[None, periods.year == year]
-    is_complete = np.isfinite(season).all()
+    is_complete = bool(np.isfinite(season).all())
     if date.weeks_scored > SHORT_TERM_WEEKS:  # the forecast from December
         horizons = ["season"] * date.weeks_scored + ["december-total", "peak"]
         score_total = is_complete
-        score_peak = np.False_
+        score_peak = False
     else:
         horizons = [str(week + 1) for week in range(date.weeks_scored)] + ["total", "peak"]
         score_total = is_complete and periods.month[date.weeks_known - 1] <= 9

@@ -133,7 +133,7 @@ def replay(whole: Problem, year: int, late: Late, driver: Driver) -> Arrays:
             sample = fitting.sample(problem, driver, "smc")
         else:
             if len(forecasts) % _DATES_PER_TRANSPORT_MAP == 0:
-                sample = replace(sample, guide=None)
+                sample = replace(sample, transport_map=None)
             sample = carry_or_refit(previous, sample, problem, driver).sample
         rng = stream(driver.seed, Purpose.FUTURE, date.weeks_known)
         paths = simulate_recent_and_future(

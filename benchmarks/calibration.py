@@ -8,15 +8,15 @@ import sys
 from common import timed
 
 import vivax_bayes as vb
-from vivax_bayes.inference.samplers.route import needs_guide
-from vivax_bayes.inference.simulation import uncounted
+from vivax_bayes.inference.samplers.initialisation import needs_preconditioning
+from vivax_bayes.inference.simulation import problem_without_counts
 
 MODEL = "dde-open"
 
 
 def main(replicates: str = "200", years: str = "2014-2018", particles: str = "500", seed: str = "1") -> None:
-    problem = uncounted(vb.load_model(MODEL), years, "week", None)
-    start = "a Gauss-Newton fit" if needs_guide(problem) else "the prior"
+    problem = problem_without_counts(vb.load_model(MODEL), years, "week", None)
+    start = "a Gauss-Newton fit" if needs_preconditioning(problem) else "the prior"
     print(f"{MODEL}, {years}: {problem.space.size} unknowns, {particles} particles, starting from {start}")
     size = {"replicates": int(replicates), "particles": int(particles), "seed": int(seed)}
     seconds, found = timed(lambda: vb.calibrate(MODEL, years=years, **size))

@@ -15,11 +15,11 @@ from common import files
 from scipy import optimize, stats
 
 from vivax_bayes.forecasting.hubverse import LEVELS, quantiles
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.regional.districts.analysis import PREDICTIONS, districts_of
-from vivax_bayes.regional.districts.chains import draw_districts
-from vivax_bayes.regional.districts.outlook import next_year
-from vivax_bayes.regional.gathering import gather
+from vivax_bayes.regional.districts.chains import sample_districts
+from vivax_bayes.regional.districts.outlook import predict_next_year
+from vivax_bayes.regional.reader import read_places
 
 FIRST = 2011
 SIZES = {"under 1": (0, 1), "1 to 10": (1, 10), "10 or more": (10, np.inf)}
@@ -104,15 +104,15 @@ def scored(observed, draws):
 
 
 def main():
-    places = gather(files()[0].with_name("districts_2001_2018.csv"), None, {})
+    places = read_places(files()[0].with_name("districts_2001_2018.csv"), None, {})
     rng = np.random.default_rng(1)
     counts = places.counts
     first = FIRST - int(places.periods.years[0])
     rows = []
     peer = hhh4(places, first)
     for seen in range(first, counts.shape[1]):
-        draws = draw_districts(districts_of(places.until(seen)), Driver(1, 400, 2))
-        forecasts = {"joint": next_year(draws, places.province_numbers, PREDICTIONS, rng)}
+        draws = sample_districts(districts_of(places.until(seen)), Driver(1, 400, 2))
+        forecasts = {"joint": predict_next_year(draws, places.province_numbers, PREDICTIONS, rng)}
         for name, years in (("mean of three years", 3), ("last year", 1)):
             forecasts[name] = negative_binomial(
                 mean_of(counts, seen, years), size_so_far(counts, seen, years), rng

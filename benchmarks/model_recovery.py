@@ -16,7 +16,7 @@ import pandas as pd
 import vivax_bayes as vb
 from vivax_bayes.assessment.calibration import realistic_series
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
-from vivax_bayes.inference.simulation import uncounted
+from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.specification.problem import Problem
 
 MODELS = ("dde-open", "dde-closed", "dde-seasons", "harmonic-seasons", "renewal")
@@ -42,7 +42,7 @@ def main(replicates: str = "5", years: str = "2014-2018", fewest: str = "100", *
     picked = {}
     verdicts = []
     for name in models:
-        blank = uncounted(vb.load_model(name), years, "week", None)
+        blank = problem_without_counts(vb.load_model(name), years, "week", None)
         pieces = [Piece(replicate, blank, (seed, int(fewest), models)) for seed in range(int(replicates))]
         results = Workers().run(pieces)
         picked[name] = Counter(str(result["best"]) for result in results)

@@ -14,10 +14,10 @@ from common import files
 from scipy import stats
 
 from vivax_bayes.forecasting.hubverse import quantiles
-from vivax_bayes.forecasting.late.estimate import DRAWS, eventual_counts
+from vivax_bayes.forecasting.late.particle_filter import DRAWS, eventual_counts
 from vivax_bayes.forecasting.scores import score
+from vivax_bayes.surveillance.late.chain_ladder import estimate_delay
 from vivax_bayes.surveillance.late.delay import stated_delay
-from vivax_bayes.surveillance.late.learning import learn
 from vivax_bayes.surveillance.late.reader import read_reports
 from vivax_bayes.surveillance.late.reports import Reports
 
@@ -63,7 +63,7 @@ def replay(reports: Reports, days: np.ndarray) -> pd.DataFrame:
     rng = np.random.default_rng(1)
     rows = []
     for day in days:
-        triangle, learnt = learn(reports, day, stated)
+        triangle, learnt = estimate_delay(reports, day, stated)
         final = np.array([reports.added[reports.week == w].sum() for w in triangle.periods.starts[-SCORED:]])
         drawn = {"nowcast": eventual_counts(triangle, learnt, rng)[:, -SCORED:]}
         drawn |= {f"ladder, {window} weeks": chain_ladder(triangle.counts, window, rng) for window in WINDOWS}

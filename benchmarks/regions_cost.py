@@ -48,7 +48,8 @@ def tenfold(folder):
     table.columns = ["province", "district", *table.columns[2:]]
     table = table[table["province"] != table["district"]]  # Sejong is listed twice
     copies = [table.assign(province=table["province"] + "abcdefghij"[at]) for at in range(10)]
-    table, years = pd.concat(copies), table.columns[2:]
+    years = table.columns[2:]
+    table = pd.concat(copies)
     table[years] = np.random.default_rng(1).poisson(table[years])  # exact copies are refused as duplicates
     table.to_csv(folder / "tenfold.csv", index=False)
     once = cost("253 districts, one run", real, folder / "once", "--runs", "1")

@@ -10,14 +10,14 @@ from common import files
 
 import vivax_bayes as vb
 from vivax_bayes.forecasting.hubverse import quantiles
-from vivax_bayes.forecasting.paths import FutureWeather, paths
+from vivax_bayes.forecasting.paths import FutureWeather, simulate_paths
 from vivax_bayes.forecasting.scores import score
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.updating import carry_or_refit
-from vivax_bayes.regional.gathering import gather
+from vivax_bayes.regional.joint_analysis import build_joint_problem, joint_paths
+from vivax_bayes.regional.reader import read_places
 from vivax_bayes.regional.result import with_total
-from vivax_bayes.regional.seasons import joint_paths, pose_jointly
 
 FIRST = 2010
 WEEKS = 4
@@ -35,18 +35,20 @@ def carried(problem, origins):
 
 
 def main():
-    places = gather(files()[0].with_name("provinces_2007_2012.csv"), None, {})
-    joint = pose_jointly(places, {}, vb.load_model())
+    places = read_places(files()[0].with_name("provinces_2007_2012.csv"), None, {})
+    joint = build_joint_problem(places, {}, vb.load_model())
     rng = np.random.default_rng(1)
     rows = []
     origins = range(int((places.periods.year < FIRST).sum()), len(places.periods) - WEEKS + 1, WEEKS)
     observed = with_total(places.counts[None])[0]
-    alone = [fitting.pose(cases, None, vb.load_model()) for cases in places.cases.values()]
+    alone = [fitting.build_problem(cases, None, vb.load_model()) for cases in places.cases.values()]
     replays = (carried(problem, origins) for problem in (joint, *alone))
     for origin, together, *apart in zip(origins, *replays, strict=True):
         forecasts = {
             "joint": joint_paths(*together, WEEKS, rng),
-            "separate": np.stack([paths(*each, WEEKS, FutureWeather(), rng) for each in apart], axis=1),
+            "separate": np.stack(
+                [simulate_paths(*each, WEEKS, FutureWeather(), rng) for each in apart], axis=1
+            ),
         }
         for way, counts in forecasts.items():
             for name, seen, own in zip(

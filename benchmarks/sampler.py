@@ -11,7 +11,7 @@ from common import series, timed
 import vivax_bayes as vb
 from vivax_bayes._threads import thread_count
 from vivax_bayes.inference._pymc import pm
-from vivax_bayes.inference.convergence import agreement
+from vivax_bayes.inference.convergence import r_hat_and_ess
 
 
 def main() -> None:
@@ -27,7 +27,7 @@ def main() -> None:
     with vb.pymc_model(*data, **settings):
         pm.sample_smc(30, chains=1, cores=1, **quiet)
         seconds, stock = timed(lambda: pm.sample_smc(1000, chains=4, cores=thread_count(), **quiet))
-    ess = min(agreement(stock.posterior[name].values)[1] for name in fit.model.priors)
+    ess = min(r_hat_and_ess(stock.posterior[name].values)[1] for name in fit.model.priors)
     print(f"Stock: ESS {ess:,.0f} in {seconds:.1f} s; p = {stock.posterior['p'].mean():.4f}")
     print(f"Ours gives {ours / (ess / seconds):.0f} times the effective samples a second")
 

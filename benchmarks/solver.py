@@ -17,7 +17,7 @@ from jitcdde import jitcdde, t, y
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import single_threaded
-from vivax_bayes.inference.simulation import uncounted
+from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.specification.model import load_model
 from vivax_bayes.transmission.climate import default_climate
@@ -116,8 +116,8 @@ def main() -> None:
     model = Delay(timeline, {"initial_infections": SEEDED})
     season = np.exp(-(((np.arange(365) + 0.5 - 215) / 25) ** 2) / 2)
     theta = np.tile(default_climate(new_year(2015) + DAY * np.arange(365)), 6)
-    course = model._lay_course(theta, np.arange(DAYS) // 365, EDGES, 0, season / season.sum())
-    ours = course.solve(model._rows({}, CONSTANT), model._typical({}, 6), 1)[0, 0]
+    course = model._build_forcing(theta, np.arange(DAYS) // 365, EDGES, 0, season / season.sum())
+    ours = course.solve(model._parameter_rows({}, CONSTANT), model._typical_yearly_rows({}, 6), 1)[0, 0]
     print(
         "Ours, on daily temperatures, differs from it by {:.2%} of the peak and {:.2%} a year".format(
             *errors(ours, truth)
@@ -138,7 +138,7 @@ def main() -> None:
     ):
         print(f"{name}: {seconds * 1e6:,.1f} µs, {theirs / seconds:,.1f} times as fast as JiTCDDE")
 
-    larger = uncounted(load_model("dde-open"), "2014-2018", "week", None)
+    larger = problem_without_counts(load_model("dde-open"), "2014-2018", "week", None)
     values = larger.space.draw(BATCH, np.random.default_rng(0))
     with single_threaded():
         seconds, _ = timed(lambda: larger.simulator.expected(values), 20)

@@ -20,7 +20,7 @@ import vivax_bayes as vb
 from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import thread_count
 from vivax_bayes.inference._pymc import pm, pt
-from vivax_bayes.inference.convergence import agreement
+from vivax_bayes.inference.convergence import r_hat_and_ess
 
 MODEL = "harmonic-seasons"
 YEARS = "2013-2023"
@@ -94,7 +94,7 @@ def columns(posterior: xr.Dataset, names: list[str]) -> Floats:
 
 
 def bulk_ess(draws: Floats) -> Floats:
-    return np.array([agreement(each)[1] for each in draws])
+    return np.array([r_hat_and_ess(each)[1] for each in draws])
 
 
 def between_runs(draws: Floats) -> Floats:

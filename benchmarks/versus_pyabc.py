@@ -13,7 +13,7 @@ from common import series, timed
 from vivax_bayes._threads import thread_count
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers import abc
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.summaries import SeasonalDistance
 
 TOLERANCE = 4.5
@@ -22,7 +22,7 @@ PARTICLES = 1000
 
 def main() -> None:
     logging.getLogger("ABC").setLevel(logging.ERROR)
-    problem = fitting.pose(*series(), "dde-negbin", "2014-2018")
+    problem = fitting.build_problem(*series(), "dde-negbin", "2014-2018")
     measure = SeasonalDistance(problem)
     space = problem.space
     problem.log_likelihood(space.draw(2, np.random.default_rng(0)))
@@ -50,7 +50,7 @@ def main() -> None:
         reached = history.get_all_populations()["epsilon"].iloc[-1]
         count = history.total_nr_simulations
     print(f"pyABC: {theirs:.1f} s, {count:,} simulations to {reached:.2f}; p = {drawn['p'] @ weights:.3f}")
-    stop = abc.Stop(10_000_000, reached, acceptance=0)
+    stop = abc.StoppingRule(10_000_000, reached, acceptance=0)
     ours, sample = timed(lambda: abc.fit(problem, Driver(1, PARTICLES, 1), stop))
     print(
         f"Ours: {ours:.1f} s, {sample.stats['solves'][0]:,} simulations; p = {sample.values['p'].mean():.3f}"

@@ -48,16 +48,16 @@ from .specification.model import load_model as load_model
 from .surveillance.cases.reader import read_cases as read_cases
 from .surveillance.dataset import fetch_dataset as fetch_dataset
 from .surveillance.weather.reader import read_weather as read_weather
-from .transmission.catalogue import register_simulator as register_simulator
+from .transmission.registry import register_simulator as register_simulator
 from .transmission.simulator import Change as Change
 from .transmission.simulator import Parameter as Parameter
 from .transmission.simulator import Quantity as Quantity
 from .transmission.simulator import Simulator as Simulator
 from .transmission.simulator import Timeline as Timeline
-from .workflow.bulletin import bulletin as bulletin
 from .workflow.publishing import report as report
 from .workflow.refreshing import refresh as refresh
 from .workflow.regions import fit_jointly as fit_jointly
 from .workflow.running import run as run
+from .workflow.weekly.bulletin import bulletin as bulletin
 
 __version__: str

@@ -79,6 +79,3 @@ def _quoted(word: str, windows: bool) -> str:
     if not windows and re.search(r'[$!`"\n]|\\\\', word):
         return shlex.quote(word)
     return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""') + '"'
-
-
-SPELLED = SPELL_OUT  # ALIAS

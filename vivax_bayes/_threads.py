@@ -156,8 +156,3 @@ def one_blas_thread() -> Iterator[None]:
             limits = _blas_limits.pop()
             if limits:
                 limits.restore_original_limits()
-
-
-PIECE = CHUNK_SIZE  # ALIAS
-in_pieces = map_chunks  # ALIAS
-side_by_side = parallel_map  # ALIAS

@@ -15,7 +15,7 @@ from tests.conftest import ROOT
 from vivax_bayes._errors import log, warn
 from vivax_bayes.cli import main
 from vivax_bayes.cli.app import app
-from vivax_bayes.inference.samplers.stages import progress
+from vivax_bayes.inference.samplers.progress import progress_bar
 
 CODE_PAGES = ["cp949", "cp1252", "ascii"]
 AWKWARD = "파주 – β \x1b[2J\x07\x9b"
@@ -53,7 +53,7 @@ def test_tables_logs_warnings_and_bars_take_any_text(piped, monkeypatch, encodin
         print(AWKWARD)
         log.info("%s", AWKWARD)
         warn(AWKWARD)
-        with progress("파주 – bar") as report:
+        with progress_bar("파주 – bar") as report:
             report(0.5, "β = 0.5")
 
     listing(monkeypatch, speak)

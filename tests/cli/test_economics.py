@@ -126,4 +126,4 @@ def test_reproduce_meets_the_papers(command):
     assert 0 < growth < 1.5
     assert growth == pytest.approx(100 * (1 - scale) / 0.59, rel=0.2)
     assert all(row["note"] for row in rows if row["computed"] is None)
-    assert len(tables.of_reproduction(pd.DataFrame(rows))) == 3
+    assert len(tables.reproduction_tables(pd.DataFrame(rows))) == 3

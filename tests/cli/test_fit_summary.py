@@ -9,10 +9,10 @@ from rich.cells import cell_len
 
 import vivax_bayes as vb
 from tests.conftest import ROOT
-from vivax_bayes.transmission import catalogue
+from vivax_bayes.transmission import registry
 
 CASES = ROOT / "data" / "synthetic_cases.csv"
-RELEASED = ROOT / "tests" / "released" / "fits"
+RELEASED = ROOT / "tests" / "released" / "format_1" / "fits"
 MODELS = ["dde-seasons", "renewal", "renewal-trend", "harmonic", "military"]
 USERS_MODEL = """
 simulator = "users"
@@ -100,7 +100,7 @@ def test_a_users_simulator_is_summarised_in_its_own_words_even_when_it_is_gone(
 
     (tmp_path / "users.toml").write_text(USERS_MODEL)
     with monkeypatch.context() as registered:
-        registered.setattr(catalogue, "_registered", {})
+        registered.setattr(registry, "_registered", {})
         vb.register_simulator("users", UsersSimulator)
         vb.fit(example[0], model="users.toml", years="2018-2019", particles=100, runs=2, out="users.nc")
     status, out, _ = command("summary", "users.nc")

@@ -7,7 +7,7 @@ import pytest
 import vivax_bayes as vb
 from tests.conftest import ROOT
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.workflow import analysis, publishing, running
 
 CASES = ROOT / "data" / "synthetic_cases.csv"
@@ -32,7 +32,7 @@ def sampled(monkeypatch):
         return sample(problem, *rest)
 
     monkeypatch.setattr(fitting, "sample", recorded)
-    monkeypatch.setattr(publishing, "render", lambda results, words: results.command)
+    monkeypatch.setattr(publishing, "render_report", lambda results, words: results.command)
     return names
 
 
@@ -68,7 +68,7 @@ def test_the_reports_command_repeats_the_run_and_only_exact_fits_are_reused(comm
 
 def test_a_fit_to_other_counts_or_of_another_size_is_not_reused(fitted, example):
     path = fitted("harmonic")
-    same, other = (fitting.pose(*example, "harmonic", years) for years in ("2018-2021", "2018-2020"))
+    same, other = (fitting.build_problem(*example, "harmonic", years) for years in ("2018-2021", "2018-2020"))
     assert running._load_reusable_fit(same, Driver(1, 400, 2), path)
     assert not running._load_reusable_fit(other, Driver(1, 400, 2), path)
     assert not running._load_reusable_fit(same, Driver(1, 200, 4), path)

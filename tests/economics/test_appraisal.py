@@ -5,8 +5,8 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.economics.chain import DISCOUNT, chain_fit, path
+from vivax_bayes.economics.appraisal.outside_infection import cases_to_trace, interpret_bayes_factor
 from vivax_bayes.economics.appraisal.overall import appraise
-from vivax_bayes.economics.appraisal.question import cases_to_trace, interpret_bayes_factor
 from vivax_bayes.economics.verdict import judge, verdict
 
 GRID = np.geomspace(0.01, 2000, 4000)
@@ -37,7 +37,7 @@ def found():
 
 
 def test_the_open_fit_is_as_fitted_and_its_closed_twin_is_steady(found):
-    sides = found.question.sides
+    sides = found.outside_infection.sides
     assert sides[["side", "model", "future", "prices"]].to_numpy().tolist() == [
         [*side, prices]
         for prices in ("nhiih", "hira")
@@ -46,14 +46,14 @@ def test_the_open_fit_is_as_fitted_and_its_closed_twin_is_steady(found):
     tested = path(0, 3.5 / 4)
     assert sides["averted"][1] == pytest.approx(1000 - tested.sum())
     assert sides["net_saving"][3] == pytest.approx((583.39 * 100 - 594.32 * tested) @ DISCOUNT)
-    assert found.question.contested_tests == tuple(sides["break_even_tests"][:2])
+    assert found.outside_infection.contested_tests == tuple(sides["break_even_tests"][:2])
     assert (found.foregone, found.runaway) == (True, {})
 
 
 def test_reweighting_agrees_with_quadrature(found):
     closed = stats.nbinom.logpmf(100, 10, 10 / 110) * 10
-    assert found.question.support.log_bayes_factor == pytest.approx(exact(5)[0] - closed, abs=0.15)
-    rows = found.question.by_prior.query("reliable")
+    assert found.outside_infection.support.log_bayes_factor == pytest.approx(exact(5)[0] - closed, abs=0.15)
+    rows = found.outside_infection.by_prior.query("reliable")
     assert len(rows) >= 4
     assert rows["share"].is_monotonic_increasing
     for row in rows.itertuples():
@@ -61,18 +61,18 @@ def test_reweighting_agrees_with_quadrature(found):
         assert row.prior_median == 5 * row.factor
         assert row.log_bayes_factor == pytest.approx(evidence - closed, abs=0.2)
         assert row.share == pytest.approx(share, rel=0.04)
-    assert found.question.share["posterior"] == pytest.approx(exact(5)[1], rel=0.03)
+    assert found.outside_infection.share["posterior"] == pytest.approx(exact(5)[1], rel=0.03)
 
 
 def test_weights_that_degenerate_give_no_answer():
     fits = {"open": chain_fit("R = 0.9", prior(10, 0.2), particles=1000), "closed": chain_fit("R = 1")}
-    rows = appraise(fits, 1, draws=2000).question.by_prior
+    rows = appraise(fits, 1, draws=2000).outside_infection.by_prior
     assert rows["reliable"].tolist() == [False, False, True, False, False]
     assert rows.query("not reliable")[["share", "averted", "log_bayes_factor"]].isna().all(axis=None)
 
 
 def test_bands_of_the_share_hold_their_own_draws(found):
-    bands = found.question.by_share
+    bands = found.outside_infection.by_share
     assert bands["reliable"].tolist() == [True, True, False, False]
     assert bands["probability"].sum() == pytest.approx(1)
     assert bands["share_upper"][0] < 0.1 <= bands["share_lower"][1]
@@ -83,7 +83,7 @@ def test_without_both_kinds_of_fit_there_is_no_analysis_of_outside_infection():
     alone = appraise({"a": chain_fit("R = 0.6, outside = 40")}, 1, draws=4)
     tested = path(40 / 0.475, 0.525)
     by_hira = (583.39 * (100 - tested) + 12.98 * tested) @ DISCOUNT / (23.91 * tested @ DISCOUNT)
-    assert alone.question is None
+    assert alone.outside_infection is None
     assert alone.judgement.safe_tests == pytest.approx(by_hira)
     assert (alone.judgement.verdict, alone.judgement.paper_verdict) == ("very_likely", "depends")
     assert alone.judgement.driver == "tests_per_case"
@@ -140,8 +140,8 @@ def test_the_judgement_names_its_driver(savings, expected):
 def test_what_was_not_sampled_is_not_reweighted():
     closed = chain_fit("R = 1")
     fixed = chain_fit("R = 0.9, outside = 10")
-    assert appraise({"open": fixed, "closed": closed}, 1, draws=20).question.by_prior.empty
+    assert appraise({"open": fixed, "closed": closed}, 1, draws=20).outside_infection.by_prior.empty
     sampled = chain_fit("R = 0.9", prior(5, 1), particles=1000)
     best = vb.fit(sampled.cases, model=sampled.model, method="mle", runs=2)
-    asked = appraise({"open": best, "closed": closed}, 1, draws=20).question
+    asked = appraise({"open": best, "closed": closed}, 1, draws=20).outside_infection
     assert (asked.by_prior.empty, asked.by_share.empty, asked.support) == (True, True, None)

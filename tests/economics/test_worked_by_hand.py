@@ -8,7 +8,7 @@ import pytest
 
 from vivax_bayes.economics.accounts import FAN, Accounts, Terms, interval
 from vivax_bayes.economics.ahead.futures import days_gained
-from vivax_bayes.economics.appraisal.question import weighted_interval
+from vivax_bayes.economics.appraisal.outside_infection import weighted_interval
 from vivax_bayes.economics.elimination import chances
 from vivax_bayes.economics.military import strategies
 from vivax_bayes.economics.military.posterior import _log_sd

@@ -15,7 +15,7 @@ from vivax_bayes.assessment import criteria
 from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 
-VERSION_1 = ROOT / "tests" / "released" / "fits" / "dde-seasons.nc"
+VERSION_1 = ROOT / "tests" / "released" / "format_1" / "fits" / "dde-seasons.nc"
 
 
 def test_plain_arviz_opens_a_fit(fitted):

@@ -12,7 +12,7 @@ import vivax_bayes as vb
 from tests.conftest import ROOT
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
-from vivax_bayes.inference.samplers import stages
+from vivax_bayes.inference.samplers.checkpoints import Checkpoint
 
 SMALL = {"model": "dde-negbin", "years": "2018-2020", "particles": 300, "runs": 2}
 
@@ -82,7 +82,7 @@ def test_an_interrupted_fit_resumes_and_refuses_another_fits_checkpoint(
     example, tmp_path, monkeypatch, method
 ):
     settings = SMALL | {"method": method, "budget": 20_000}
-    save = stages.Checkpoint.save
+    save = Checkpoint.save
     out = tmp_path / "fit.nc"
 
     def interrupted(self, runs):
@@ -91,7 +91,7 @@ def test_an_interrupted_fit_resumes_and_refuses_another_fits_checkpoint(
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(stages.Checkpoint, "save", interrupted)
+        patch.setattr(Checkpoint, "save", interrupted)
         vb.fit(*example, **settings, out=out)
     for other, part in (
         ({"years": "2018-2019"}, "data"),

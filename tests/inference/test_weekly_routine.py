@@ -11,7 +11,7 @@ import pytest
 import vivax_bayes as vb
 from vivax_bayes.inference.seasonality import season_mismatch
 from vivax_bayes.inference.updating import merge_newer_cases
-from vivax_bayes.series import joining
+from vivax_bayes.series import merging
 from vivax_bayes.series.periods import Periods
 
 INPUTS = Path(__file__).with_name("inputs")
@@ -127,17 +127,17 @@ def test_ordinary_revisions_pass_and_a_shift_of_one_year_in_many_does_not(exampl
     revised = old.counts + rng.binomial(old.counts.astype(int), 0.04)
     revised[-6:] += 30
     revised[30] *= 5
-    joining.check_past_cases(old, replace(old, counts=revised))
+    merging.check_past_cases(old, replace(old, counts=revised))
     shifted = np.where(old.periods.year == 2020, np.roll(old.counts, 1), old.counts)
     with pytest.raises(vb.InputError, match="from 2020"):
-        joining.check_past_cases(old, replace(old, counts=shifted))
+        merging.check_past_cases(old, replace(old, counts=shifted))
 
 
 def test_yearly_counts_of_another_place_are_refused():
     old = vb.Cases(Periods.of_years(2014, 2018, "year"), np.array([50.0, 60, 55, 70, 40]))
-    joining.check_past_cases(old, replace(old, counts=np.array([50.0, 61, 55, 72, 90])))
+    merging.check_past_cases(old, replace(old, counts=np.array([50.0, 61, 55, 72, 90])))
     with pytest.raises(vb.InputError, match="4 earlier years"):
-        joining.check_past_cases(old, replace(old, counts=2 * old.counts))
+        merging.check_past_cases(old, replace(old, counts=2 * old.counts))
 
 
 def test_the_station_is_remembered_and_another_place_is_refused(example, command):

@@ -16,7 +16,7 @@ import vivax_bayes as vb
 from tests.conftest import ROOT
 from tests.outside.yearly_chain import YearlyChain
 from vivax_bayes.inference import jobs
-from vivax_bayes.transmission import catalogue
+from vivax_bayes.transmission import registry
 from vivax_bayes.workflow import analysis
 
 HERE = Path(__file__).parent
@@ -27,7 +27,7 @@ SMALL = {"particles": 100, "runs": 2, "years": "2018-2020"}
 
 @pytest.fixture(autouse=True)
 def _forgetful(monkeypatch, tmp_path):
-    monkeypatch.setattr(catalogue, "_registered", {})
+    monkeypatch.setattr(registry, "_registered", {})
     monkeypatch.chdir(tmp_path)
     yield
     sys.modules.pop("yearly_chain", None)
@@ -124,7 +124,7 @@ def test_a_class_put_straight_into_a_model_is_the_one_stored(example):
     vb.register_simulator("yearly-chain", YearlyChain)
     vb.fit(example[0], model=replace(vb.load_model(MODEL), simulator=Doubled), out="fit.nc", **SMALL)
     assert vb.load_fit("fit.nc").model.simulator is Doubled
-    catalogue._registered.clear()
+    registry._registered.clear()
     assert "register_simulator" in str(vb.load_fit("fit.nc"))
 
 

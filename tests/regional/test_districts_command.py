@@ -14,8 +14,8 @@ import xarray as xr
 import vivax_bayes as vb
 from tests.regional import made_up
 from vivax_bayes.regional.districts import analysis, chains
-from vivax_bayes.reporting.regional.page import render
-from vivax_bayes.reporting.regional.words import RegionalWords, own_catalogue
+from vivax_bayes.reporting.regional.page import render_regional_report
+from vivax_bayes.reporting.regional.words import RegionalWords, load_regional_catalogue
 
 SMALL = {"particles": 50, "runs": 2}
 STEADY = {
@@ -144,7 +144,7 @@ def test_bad_input_is_refused_and_the_folder_kept(words, message, again, made, t
 
 
 def test_both_languages_take_the_same_values():
-    for key, pair in own_catalogue().items():
+    for key, pair in load_regional_catalogue().items():
         english, korean = (set(re.findall(r"{(\w+)}", text)) for text in pair)
         assert english == korean, key
 
@@ -152,7 +152,7 @@ def test_both_languages_take_the_same_values():
 def test_a_long_ranking_shows_the_leaders_and_the_flagged_first_and_all_at_the_end(made):
     table = made[1].table
     filler = pd.concat([table[:1]] * 25)
-    page = render(
+    page = render_regional_report(
         replace(made[1], table=pd.concat([filler, table], ignore_index=True)), None, RegionalWords("en")
     )
     first, last = (page.split(f'id="{name}"')[1].split("</section>")[0] for name in ("ranking", "appendix"))

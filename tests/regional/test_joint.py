@@ -8,8 +8,8 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.regional import made_up
-from vivax_bayes.regional.gathering import read_places
-from vivax_bayes.regional.seasons import build_joint_problem, joint_paths, season_table
+from vivax_bayes.regional.joint_analysis import build_joint_problem, joint_paths, season_table
+from vivax_bayes.regional.reader import read_places
 
 LOCAL = ("beta_hv", "initial_infections", "background", "outside")
 

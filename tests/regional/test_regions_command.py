@@ -100,7 +100,7 @@ def test_an_update_refuses_other_regions_counts(made, copied, command):
 
 def test_another_fit_leaves_no_region_of_the_last_in_the_folder(copied, monkeypatch):
     monkeypatch.setattr("vivax_bayes.regional.districts.chains._WARM_UP_SWEEPS", 5)
-    monkeypatch.setattr("vivax_bayes.workflow.regions.render", lambda *_: "")
+    monkeypatch.setattr("vivax_bayes.workflow.regions.render_regional_report", lambda *_: "")
     (copied / "out" / "notes.txt").touch()
     table = made_up.yearly_table(np.full((2, 3), 5), [0, 0])
     vb.fit_jointly(table, out="out", particles=50, runs=1)

@@ -15,7 +15,7 @@ from vivax_bayes.cli import main
 from vivax_bayes.cli.app import app
 
 HERE = Path(__file__).resolve().parent
-FORMAT_1 = HERE
+FORMAT_1 = HERE / "format_1"
 FORMAT_2 = HERE / "format_2"
 DATA = HERE.parent.parent / "data"
 FORMAT_1_MODELS = ("dde-seasons", "renewal", "renewal-trend", "harmonic", "military")

@@ -11,7 +11,7 @@ import pytest
 import vivax_bayes as vb
 from tests.released import surface
 from tests.released.surface import FORMAT_1, FORMAT_1_MODELS
-from vivax_bayes.inference.result import flat, problem_of, sample_of
+from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
 
 FIGURES = json.loads((FORMAT_1 / "fits" / "figures.json").read_text())
 
@@ -40,7 +40,7 @@ def test_a_format_1_fit_opens_whole_and_means_the_same(model, tmp_path):
         vb.load_fit(FORMAT_1 / "fits" / f"{model}.nc").save(tmp_path / "saved again.nc")
     for fit in map(vb.load_fit, (FORMAT_1 / "fits" / f"{model}.nc", tmp_path / "saved again.nc")):
         again = problem_of(fit).pointwise(sample_of(fit).values)
-        np.testing.assert_allclose(again, flat(fit.datatree["log_likelihood"]["cases"]), rtol=1e-6)
+        np.testing.assert_allclose(again, flatten_draws(fit.datatree["log_likelihood"]["cases"]), rtol=1e-6)
         then = FIGURES[model]
         medians = fit.summary().set_index("parameter")["median"]
         assert medians.to_dict() == pytest.approx(then["medians"])

@@ -10,7 +10,7 @@ import pytest
 import vivax_bayes as vb
 from tests.released import surface
 from tests.released.surface import FORMAT_2
-from vivax_bayes.inference.result import flat, problem_of, sample_of
+from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
 
 FIGURES = json.loads((FORMAT_2 / "figures.json").read_text())
 MODEL_FILES = sorted((FORMAT_2 / "models").glob("*.toml"))
@@ -41,7 +41,7 @@ def test_a_fit_opens_whole_and_means_the_same(model):
     fit = vb.load_fit(FORMAT_2 / "run" / f"{model}.nc")
     then = FIGURES[model]
     recomputed = problem_of(fit).pointwise(sample_of(fit).values)
-    np.testing.assert_allclose(recomputed, flat(fit.datatree["log_likelihood"]["cases"]), atol=1e-3)
+    np.testing.assert_allclose(recomputed, flatten_draws(fit.datatree["log_likelihood"]["cases"]), atol=1e-3)
     medians = fit.summary().set_index("parameter")["median"]
     assert medians[list(then["medians"])].to_dict() == pytest.approx(then["medians"])
     assert (fit.diagnostics.r_hat, fit.diagnostics.ess) == pytest.approx((then["r_hat"], then["ess"]))

@@ -7,12 +7,12 @@ import pytest
 
 import vivax_bayes as vb
 from tests.reporting.conftest import relabelled
-from vivax_bayes.economics.appraisal.question import weigh
+from vivax_bayes.economics.appraisal.outside_infection import interpret_bayes_factor
 from vivax_bayes.economics.verdict import Judgement
-from vivax_bayes.reporting.alerts import collect_warnings, note_text
 from vivax_bayes.reporting.answers.decisions import describe_bayes_factor
-from vivax_bayes.reporting.findings import answer_questions
 from vivax_bayes.reporting.language import Words
+from vivax_bayes.reporting.questions import answer_questions
+from vivax_bayes.reporting.report_warnings import collect_warnings, note_text
 from vivax_bayes.reporting.results import SeasonToDate
 from vivax_bayes.series import Note
 
@@ -190,7 +190,7 @@ def test_each_side_is_what_project_gives_and_neither_is_averaged(results):
     ],
 )
 def test_what_the_counts_say_of_outside_infection(log_odds, expected):
-    assert expected in describe_bayes_factor(weigh(log_odds, 0.1), EN)
+    assert expected in describe_bayes_factor(interpret_bayes_factor(log_odds, 0.1), EN)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.surveillance.traps import read_traps
-from vivax_bayes.workflow.advisory import load_thresholds, standing
+from vivax_bayes.workflow.weekly.advisory import compare_with_thresholds, load_thresholds
 
 ONE = "year,week,mosquito_index\n2023,24,0.4\n2023,25,0.5\n2023,26,5.0\n2023,27,7.125\n2023,29,6\n"
 WIDE = """연도,주,파주시,김포시,강화군,철원군
@@ -26,7 +26,9 @@ def traps(tmp_path):
 
 
 def in_week(traps, number, thresholds=None):
-    return standing(traps, load_thresholds(thresholds), np.datetime64("2023-01-01") + WEEK * (number - 1))
+    return compare_with_thresholds(
+        traps, load_thresholds(thresholds), np.datetime64("2023-01-01") + WEEK * (number - 1)
+    )
 
 
 def test_one_index_stands_where_it_did_that_week(traps):

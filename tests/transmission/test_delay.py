@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 import vivax_bayes as vb
 from tests.transmission import reference
-from vivax_bayes.inference.simulation import uncounted
+from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.series.periods import Periods, new_year
 from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.delay.published import Delay, _steady_season
@@ -68,7 +68,7 @@ def test_rates_equal_the_printed_formulas():
 
 @pytest.mark.parametrize("model", ["dde-negbin", "dde-seasons", "dde-open"])
 def test_no_compartment_goes_negative_in_the_prior_or_at_its_extremes(model):
-    problem = uncounted(vb.load_model(model), "2014-2019", "week", None)
+    problem = problem_without_counts(vb.load_model(model), "2014-2019", "week", None)
     values = problem.space.draw(2000, np.random.default_rng(0))
     values["beta_hv"][:100] = 1
     values["beta_vh"][:50] = 1
@@ -107,7 +107,7 @@ def test_seasons_model_without_spread_or_multipliers_is_the_published_one():
 
 
 def test_a_result_depends_on_neither_neighbours_nor_threads(monkeypatch):
-    problem = uncounted(vb.load_model("dde-seasons"), "2014-2016", "week", None)
+    problem = problem_without_counts(vb.load_model("dde-seasons"), "2014-2016", "week", None)
     values = problem.space.draw(601, np.random.default_rng(1))
     values["tau_l_sd"][5] = 0
     monkeypatch.setenv("VIVAX_BAYES_THREADS", "3")

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import vivax_bayes as vb
 from tests.transmission import reference
-from vivax_bayes.inference.simulation import uncounted
+from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.series.periods import DAY, Periods, new_year, year_of
 from vivax_bayes.transmission.climate import default_climate
 from vivax_bayes.transmission.delay.extended import ExtendedDelay
@@ -123,7 +123,7 @@ def test_those_infected_before_the_first_year_are_not_counted_as_from_outside():
 
 @pytest.mark.parametrize("name", ["dde-open", "dde-closed"])
 def test_origins_and_background_add_up_to_the_cases_throughout_the_prior(name):
-    problem = uncounted(vb.load_model(name), "2014-2017", "week", WEATHER)
+    problem = problem_without_counts(vb.load_model(name), "2014-2017", "week", WEATHER)
     model = problem.simulator
     values = problem.space.draw(300, np.random.default_rng(0))
     origins = model.origins(values)
@@ -162,12 +162,12 @@ def test_the_long_latency_is_nearly_normal():
 
 
 def test_with_the_additions_off_it_is_the_seasons_model():
-    seasons = uncounted(vb.load_model("dde-seasons"), "2014-2017", "week", WEATHER)
+    seasons = problem_without_counts(vb.load_model("dde-seasons"), "2014-2017", "week", WEATHER)
     off = {"tau_s": 14, "tau_s_sd": 0, "tau_l_symmetry": 0, "q": 0.04, "weather_weight": 1}
     plain = vb.load_model("dde-open").fixing(off | {"wander": 1, "outside": 0})
     values = seasons.space.draw(100, np.random.default_rng(0))
     np.testing.assert_allclose(
-        uncounted(plain, "2014-2017", "week", WEATHER).simulator.expected(values),
+        problem_without_counts(plain, "2014-2017", "week", WEATHER).simulator.expected(values),
         seasons.simulator.expected(values),
         rtol=1e-9,
     )
@@ -218,7 +218,7 @@ def test_only_less_biting_or_less_infection_outside_lessens_arrivals(change, lef
 
 
 def test_a_result_does_not_depend_on_its_neighbours():
-    problem = uncounted(vb.load_model("dde-open"), "2014-2016", "week", WEATHER)
+    problem = problem_without_counts(vb.load_model("dde-open"), "2014-2016", "week", WEATHER)
     rng = np.random.default_rng(1)
     values = problem.space.draw(70, rng) | {"shift": rng.normal(0, 10, (70, 3))}
     together = problem.simulator.expected(values)

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 import vivax_bayes as vb
-from vivax_bayes.inference.simulation import uncounted
+from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.transmission.simulator import rows
 
 
@@ -41,7 +41,7 @@ def formula(member_values, first, days, year):
 
 @pytest.mark.parametrize("unit", ["week", "month"])
 def test_harmonic_seasons_follows_its_formula(unit):
-    problem = uncounted(vb.load_model("harmonic-seasons"), "2015-2017", unit, None)
+    problem = problem_without_counts(vb.load_model("harmonic-seasons"), "2015-2017", unit, None)
     values = problem.space.draw(2, np.random.default_rng(0))
     periods = problem.cases.periods
     values |= {"cosine": np.array([[-4, -1, -0.5], [1, 0.3, 0.2]]), "sine": np.array([[-1.5, -1, -0.3]] * 2)}
@@ -62,7 +62,8 @@ def test_a_positive_shift_makes_the_peak_that_much_later():
 
 def test_with_no_shift_or_wandering_it_is_the_plain_benchmark():
     plain, seasons = (
-        uncounted(vb.load_model(name), "2015-2017", "week", None) for name in ("harmonic", "harmonic-seasons")
+        problem_without_counts(vb.load_model(name), "2015-2017", "week", None)
+        for name in ("harmonic", "harmonic-seasons")
     )
     values = plain.space.draw(50, np.random.default_rng(0))
     np.testing.assert_allclose(seasons.simulator.expected(values), plain.simulator.expected(values))

@@ -10,7 +10,7 @@ import vivax_bayes as vb
 from tests.reporting.conftest import Parsed
 from vivax_bayes.workflow import analysis
 
-RELEASED = Path(__file__).parent.parent / "released" / "fits"
+RELEASED = Path(__file__).parent.parent / "released" / "format_1" / "fits"
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +20,7 @@ def _few_draws(monkeypatch):
 
 
 def reasons(results):
-    return {(each.section, each.reason, each.model) for each in results.omissions}
+    return {(each.section, each.reason, each.model) for each in results.skipped}
 
 
 def test_the_best_model_that_can_be_projected_leads(fitted):

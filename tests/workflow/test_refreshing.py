@@ -25,7 +25,7 @@ import os, sys
 from vivax_bayes.cli import main
 from vivax_bayes.workflow import analysis, publishing
 analysis.SENSITIVITY_DRAWS = 20
-publishing.render = lambda *_: os._exit(9)
+publishing.render_report = lambda *_: os._exit(9)
 main(sys.argv[1:])
 """
 
@@ -35,7 +35,7 @@ def _quick(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(analysis, "SENSITIVITY_DRAWS", 20)
     monkeypatch.setattr(
-        publishing, "render", lambda results, _: f"{results.season.total:.0f} {results.command}"
+        publishing, "render_report", lambda results, _: f"{results.season.total:.0f} {results.command}"
     )
 
 
@@ -167,7 +167,7 @@ def test_the_first_years_evidence_is_found_again_only_when_that_year_changes(exa
 def test_the_share_already_tested_is_remembered_by_the_folder(command, example, monkeypatch):
     shares = []
     monkeypatch.setattr(
-        publishing, "render", lambda x, _: shares.append(x.economics.nhiih.already_tested) or ""
+        publishing, "render_report", lambda x, _: shares.append(x.economics.nhiih.already_tested) or ""
     )
     example[0].resized(80).to_frame().to_csv("cases.csv", index=False)
     for words in (

@@ -17,7 +17,8 @@ from vivax_bayes._files import PathLike, check_writable, write_csv
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.series.periods import Period, Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model

@@ -17,7 +17,7 @@ from vivax_bayes._errors import SYNTHETIC, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, load_fit, problem_of, sample_of, status_marks
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values
 

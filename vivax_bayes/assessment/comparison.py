@@ -396,6 +396,3 @@ def _verdict(table: pd.DataFrame, criterion: Criterion) -> tuple[Strength, str]:
     if lead < 3 or lead < 3 * error:
         return "weak", f"The counts lean towards {best}, ahead of {second} by {margin}."
     return "strong", f"The counts strongly favour {best}, ahead of {second} by {margin}."
-
-
-LEAST_ERROR_SHOWN = MIN_ERROR_SHOWN  # ALIAS

@@ -11,13 +11,14 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Bools, Floats
-from vivax_bayes._threads import side_by_side
+from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.jobs import digest
 from vivax_bayes.inference.result import Fit, evidence_cache_of, problem_of, sample_of
 from vivax_bayes.inference.samplers import optimise
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import batch_size
@@ -81,7 +82,7 @@ def maximise_likelihood(fit: Fit, periods: Bools) -> MaximumLikelihood:
     values = sample_of(fit).values
     problem = Problem(whole.model, whole.cases, whole.weather, periods)
     starts = evenly_spaced_draws(values, min(batch_size(values), _MAX_STARTING_DRAWS))
-    _, log_likelihood = optimise.climb(problem, problem.log_likelihood, starts)
+    _, log_likelihood = optimise.maximise(problem, problem.log_likelihood, starts)
     sizes = {
         variable.name: variable.size
         for variable in problem.space
@@ -106,7 +107,7 @@ def evidence(fit: Fit, periods: Bools) -> LogEvidence:
     enough = max(
         particles // 4, _SHORT_FIT_PARTICLES_PER_UNKNOWN * short.space.size, _SHORT_FIT_MIN_PARTICLES
     )
-    driver = Driver(fit.seed, min(particles, enough), diagnostics.runs, job=(0,), guided=True)
+    driver = Driver(fit.seed, min(particles, enough), diagnostics.runs, job=(0,), always_precondition=True)
     cache = evidence_cache_of(fit)
     key = digest(short, driver)
     if key not in cache:
@@ -124,7 +125,7 @@ def precompute_evidence(fits: list[Fit], periods: Bools) -> None:
     longer = [fit for fit in fits if (problem_of(fit).scored & ~periods).any()]
     if longer:
         import_module("vivax_bayes.inference.samplers.smc")  # before the threads race to import it
-        side_by_side(lambda fit: evidence(fit, periods), longer)
+        parallel_map(lambda fit: evidence(fit, periods), longer)
 
 
 def leave_future_out(fit: Fit, start: int) -> Floats:
@@ -160,6 +161,3 @@ def leave_future_out(fit: Fit, start: int) -> Floats:
 def _log_mean_exp(logs: Floats) -> Floats:
     """Compute ``log(mean(exp(logs)))`` over the first axis, without overflow."""
     return logsumexp(logs, axis=0) - np.log(len(logs))
-
-
-maximum = maximise_likelihood  # ALIAS

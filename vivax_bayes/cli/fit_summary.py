@@ -72,10 +72,10 @@ def print_all_estimates(fit: "Fit") -> None:
 
 def fit_as_json(fit: "Fit") -> dict[str, Any]:
     """Return what ``--json`` prints of a fit: its model, data, diagnostics and every estimate."""
-    from vivax_bayes.inference.result import about
+    from vivax_bayes.inference.result import root_attribute
 
     return {
-        "model": about(fit, "model"),
+        "model": root_attribute(fit, "model"),
         "method": fit.method,
         "data": fit.cases.source,
         "synthetic": fit.cases.synthetic,

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any, TextIO
 
 from vivax_bayes._errors import VivaxWarning, log
-from vivax_bayes._terminal import SPELLED, printable
+from vivax_bayes._terminal import SPELL_OUT, printable
 
 
 def print_to_stderr(message: object) -> None:
@@ -29,7 +29,7 @@ def spell_unencodable_characters() -> Iterator[None]:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stack.callback(stream.reconfigure, errors=stream.errors)
-                stream.reconfigure(errors=SPELLED)
+                stream.reconfigure(errors=SPELL_OUT)
         yield
 
 

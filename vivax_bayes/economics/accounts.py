@@ -368,6 +368,3 @@ def label_cost_saving(table: pd.DataFrame) -> pd.DataFrame:
 def _divide_by_positive(numerator: Floats, denominator: Floats) -> Floats:
     """Divide two arrays element by element, giving NaN where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
-
-
-worded = label_cost_saving  # ALIAS

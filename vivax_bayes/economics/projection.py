@@ -18,7 +18,7 @@ from vivax_bayes.economics.ahead.warnings import foregone_conclusion, plan_warni
 from vivax_bayes.economics.dominance import dominance
 from vivax_bayes.economics.settings import Costs, Plan, comparator, load_plan
 from vivax_bayes.economics.valuation import Valuation
-from vivax_bayes.inference.result import Fit, labels, load_fits
+from vivax_bayes.inference.result import Fit, label_fits, load_fits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -205,7 +205,7 @@ def project(
     loaded = load_fits(fits)
     runs = [
         run_scenarios(fit, label, plan, prices, future, draws, seed, scenarios)
-        for label, fit in zip(labels(loaded), loaded, strict=True)
+        for label, fit in zip(label_fits(loaded), loaded, strict=True)
     ]
     if not any(each.accounts for each in runs):
         raise InputError(

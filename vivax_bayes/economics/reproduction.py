@@ -13,7 +13,7 @@ from vivax_bayes.economics.military.paper import military_rows
 from vivax_bayes.economics.sensitivity.analysis import PAPER_SHARE
 from vivax_bayes.economics.settings import Scenario, load_costs
 from vivax_bayes.inference.samplers import optimise
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.simulation import simulate
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods

@@ -246,8 +246,3 @@ def _format_figure(value: float) -> str:
 def _with_headings(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """Return `table` with its columns renamed to `columns`, and its index as a first column, ``input``."""
     return table.set_axis(columns, axis=1).rename_axis("input").reset_index()
-
-
-of_projection = projection_tables  # ALIAS
-of_sensitivity = sensitivity_tables  # ALIAS
-of_reproduction = reproduction_tables  # ALIAS

@@ -113,6 +113,3 @@ def format_interval(
     """
     median, lower, upper = (formatter(row[name + suffix]) for suffix in INTERVAL)
     return median if lower == upper else f"{median} ({lower} to {upper})"
-
-
-chance = format_probability  # ALIAS

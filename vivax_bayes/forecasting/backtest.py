@@ -27,7 +27,8 @@ from vivax_bayes.forecasting.scores import score
 from vivax_bayes.forecasting.season import total_and_peak
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Years, parse_years
 from vivax_bayes.specification.model import Model

@@ -28,7 +28,7 @@ from vivax_bayes.inference.result import (
     sample_of,
     status_marks,
 )
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
 from vivax_bayes.surveillance.weather.reader import read_weather

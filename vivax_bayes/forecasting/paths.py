@@ -44,10 +44,10 @@ class FutureWeather:
         Each continuation repeats the past years in turn, beginning with a different one, with the scenario
         and warming applied. Without a whole past year there is just one.
         """
-        years = climate.whole_years(past)
+        years = climate.years_with_full_season(past)
         continuations = []
         for first in range(max(len(years), 1)):
-            weather = climate.continued(past, start, stop, years[first:] + years[:first], self.warming)
+            weather = climate.extend_weather(past, start, stop, years[first:] + years[:first], self.warming)
             continuations.append(self._apply_scenario(weather, start))
         return continuations
 
@@ -180,6 +180,3 @@ def mix_paths(members: Sequence[Floats], shares: Floats) -> Floats:
     for member, size in zip(members, sizes, strict=True):
         parts.append(member[np.arange(size) * PATHS // max(size, 1)])
     return np.vstack(parts)
-
-
-paths = simulate_paths  # ALIAS

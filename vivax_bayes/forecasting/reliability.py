@@ -4,7 +4,7 @@ import numpy as np
 
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, is_point_estimate, problem_of, sample_of
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.seasonality import season_mismatch
 
 _DRAWS = 256  # replicate series; few, since only gross misses are sought and every forecast pays for them

@@ -12,7 +12,8 @@ from vivax_bayes.forecasting.paths import FutureWeather, simulate_recent_and_fut
 from vivax_bayes.forecasting.season import total_and_peak
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.series import Cases
 from vivax_bayes.specification.problem import Problem

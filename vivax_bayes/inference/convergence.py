@@ -244,11 +244,3 @@ def _effective_sample_size(chains: Floats) -> Floats:
     last_term = np.where((even[first_unused] > 0) | (pairs[first_unused] >= 0), even[first_unused], 0)
     autocorrelation_time = 2 * (monotone * positive).sum(axis=1) - 1 + last_term
     return np.asarray(total_draws / np.maximum(autocorrelation_time, 1 / np.log10(total_draws)))
-
-
-MOST_R_HAT = MAX_R_HAT  # ALIAS
-LEAST_ESS = MIN_ESS  # ALIAS
-MOST_EVIDENCE_SD = MAX_EVIDENCE_SD  # ALIAS
-breaches = failed_limits  # ALIAS
-agreement = r_hat_and_ess  # ALIAS
-worst_agreement = worst_r_hat_and_ess  # ALIAS

@@ -10,8 +10,9 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference.result import Fit, fit_of, seal_fit
+from vivax_bayes.inference.samplers.checkpoints import Checkpoint
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
 from vivax_bayes.inference.seasonality import season_mismatch
 from vivax_bayes.series import Cases, Note, Weather
 from vivax_bayes.series.periods import DAY, Years, new_year
@@ -259,7 +260,7 @@ def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_
     if method == "abc":
         from vivax_bayes.inference.samplers import abc
 
-        return abc.fit(problem, driver, abc.Stop(budget))
+        return abc.fit(problem, driver, abc.StoppingRule(budget))
     from vivax_bayes.inference.samplers import optimise, smc
 
     if method == "smc":
@@ -288,11 +289,3 @@ def build_fit(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
     if mismatch:
         warn(mismatch)
     return result
-
-
-pose = build_problem  # ALIAS
-fit_posed = fit_problem  # ALIAS
-prepared = prepare_cases  # ALIAS
-say_if_default_climate = log_default_climate  # ALIAS
-ample = with_enough_particles  # ALIAS
-finish = build_fit  # ALIAS

@@ -4,7 +4,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series.periods import year_of
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission import climate
@@ -65,12 +65,8 @@ def extend_fit(
     stop = periods.edges[-1]
     year_index = np.minimum(year_of(np.arange(start, stop)), periods.years[-1]) - periods.years[0]
     daily_warming = np.broadcast_to(warming, periods.years.shape)[year_index]
-    past_years = climate.whole_years(problem.weather)
-    weather = climate.continued(problem.weather, start, stop, past_years, daily_warming)
+    past_years = climate.years_with_full_season(problem.weather)
+    weather = climate.extend_weather(problem.weather, start, stop, past_years, daily_warming)
     extended = problem.extended(len(periods), weather)
     values = evenly_spaced_draws(sample_of(fit).values, draws)
     return extended, extended.space.adapt(values, stream(seed, Purpose.FUTURE))
-
-
-spread_draws = evenly_spaced_draws  # ALIAS
-years_ahead = extend_fit  # ALIAS

@@ -21,7 +21,7 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, atomic
 from vivax_bayes._threads import one_blas_thread, single_threaded, thread_count
-from vivax_bayes.inference.samplers.stages import progress
+from vivax_bayes.inference.samplers.progress import progress_bar
 from vivax_bayes.specification.problem import Problem
 
 Arrays = dict[str, Any]
@@ -41,9 +41,25 @@ _NO_WORKERS = (
 )
 
 
+_STREAM_SALT = "0.2.0"  # any other text would change the draws of updates
+
+
 def digest(problem: Problem, *settings: Any) -> str:
     """Hash the package's version, a problem and the `repr` of some settings into a 24-digit hex cache key."""
-    return hashlib.sha256(repr((__version__, problem.digests, settings)).encode()).hexdigest()[:24]
+    return _hash((__version__, problem.digests, settings))
+
+
+def stream_key(problem: Problem) -> int:
+    """A number that names a random stream after a problem, and is the same in every release.
+
+    The release is left out so that a stored fit gives the same draws when a later release updates it.
+    """
+    return int(_hash((_STREAM_SALT, problem.digests, ())), 16)
+
+
+def _hash(value: object) -> str:
+    """The first 24 hex digits of the SHA-256 of a value's `repr`."""
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:24]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +129,7 @@ class Workers:
             log.info("Resuming: %d of %d pieces were already in %s.", len(results), len(pieces), self.store)
 
         finished = _run_on_cluster(pending, self.scheduler) if self.scheduler else _run_locally(pending)
-        with progress(self.label) as report, closing(finished):
+        with progress_bar(self.label) as report, closing(finished):
             for index, arrays in finished:
                 results[index] = arrays
                 self._save_result(pieces[index], arrays)

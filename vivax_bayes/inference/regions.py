@@ -12,8 +12,8 @@ from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
 from vivax_bayes.inference.result import Fit
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Driver
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model

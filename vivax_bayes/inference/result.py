@@ -392,12 +392,3 @@ def status_marks(synthetic: bool, converged: bool) -> str:
     if not converged:
         marks += " [NOT CONVERGED]"
     return marks
-
-
-sealed = seal_fit  # ALIAS
-short_fits = evidence_cache_of  # ALIAS
-about = root_attribute  # ALIAS
-seasons = list_seasons  # ALIAS
-is_point = is_point_estimate  # ALIAS
-flat = flatten_draws  # ALIAS
-labels = label_fits  # ALIAS

@@ -10,7 +10,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike, write_csv
 from vivax_bayes.inference.fitting import weather_for
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Period, Periods, Years, parse_years
 from vivax_bayes.specification.model import Model, load_model
@@ -121,6 +121,3 @@ def _as_batch_of_one(problem: Problem, name: str, numbers: Floats) -> Floats:
         alternative = f", or {size}: one for each {along}" if along else ""
         raise InputError(f"Cannot set {name}: it has {numbers.size} values. Give one{alternative}.")
     return numbers[None]
-
-
-uncounted = problem_without_counts  # ALIAS

@@ -12,12 +12,13 @@ from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import MAX_EVIDENCE_SD
 from vivax_bayes.inference.future import evenly_spaced_draws
-from vivax_bayes.inference.jobs import digest
+from vivax_bayes.inference.jobs import stream_key
 from vivax_bayes.inference.result import Fit, is_point_estimate, load_fit, problem_of, sample_of
-from vivax_bayes.inference.samplers.reweighting import reweighted
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.reweighting import reweight
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
-from vivax_bayes.series import Cases, Weather, joining
+from vivax_bayes.inference.samplers.streams import Purpose, stream
+from vivax_bayes.series import Cases, Weather, merging
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Problem
@@ -181,11 +182,11 @@ def merge_newer_cases(
     reading
         Keywords of `read_cases`, of which ``until`` cuts the merged series short.
     """
-    merged = read_cases(joining.joined_cases(old, allow_for_late(given, delay)), as_of=given.as_of)
+    merged = read_cases(merging.merge_cases(old, allow_for_late(given, delay)), as_of=given.as_of)
     if not accept:
-        joining.check_past_cases(old, merged)
+        merging.check_past_cases(old, merged)
     merged = read_cases(merged, until=reading.get("until"))
-    joining.check_sequel(old, given, merged, accept)
+    merging.check_continuity(old, given, merged, accept)
     if merged.reported is None:
         return merged
     incomplete = merged.reported[:, 0] < 1
@@ -220,8 +221,8 @@ def merge_newer_weather(
     if source is not None:
         newer = read_newer_weather(source, old, **(reading or {}))
     if not accept:
-        joining.check_past_weather(old, newer)
-    return joining.joined_weather(old, newer)
+        merging.check_past_weather(old, newer)
+    return merging.merge_weather(old, newer)
 
 
 def update_fit(before: Fit, new: Problem, seed: int | None, progress: bool) -> tuple[Fit, str]:
@@ -303,7 +304,7 @@ def _carry_particles(old: Problem, sample: Sample, new: Problem, driver: Driver)
     Reweighting is tried first, and then tempering. The tempered sample is rejected if the SD of its log
     evidence between runs is above both the usual limit and twice the old sample's.
     """
-    reweighted_sample = reweighted(old, sample, new, replace(driver, job=(int(digest(new), 16),)))
+    reweighted_sample = reweight(old, sample, new, replace(driver, job=(stream_key(new),)))
     if reweighted_sample:
         return reweighted_sample
     from vivax_bayes.inference.samplers import smc  # and so PyMC, which an ordinary week can do without
@@ -367,10 +368,3 @@ def _predict_new_periods(old: Problem, sample: Sample, new: Problem, seed: int) 
         warn(f"The new counts total {counts.sum():.0f}, outside the old fit's {low:.0f}-{high:.0f}.")
     table = new.cases.to_frame()[start:][scored].reset_index(drop=True)
     return table.assign(lower=lower, median=median, upper=upper, outside=(counts < lower) | (counts > upper))
-
-
-downloaded = read_download  # ALIAS
-newer_cases = merge_newer_cases  # ALIAS
-newer_weather = merge_newer_weather  # ALIAS
-carried = update_fit  # ALIAS
-changes = describe_update  # ALIAS

@@ -79,7 +79,7 @@ class JointProblem(Problem):
     ----------
     regions
         Each region's problem.
-    own
+    local
         The names of the local parameters, of which each region has a separate value.
     yearly
         The parameters that regions depart from year by year, each with the name of its SD between years.
@@ -96,7 +96,7 @@ class JointProblem(Problem):
         self.model = first.model
         self.weather = None
         local = (*(first.simulator.tuners or ()), *_ALWAYS_LOCAL)
-        self.own = [name for name in self.model.priors if name in local]
+        self.local = [name for name in self.model.priors if name in local]
         self.yearly: dict[str, str] = {}
         for variable in first.space.pooled:
             sd = variable.prior.sigma or variable.prior.sd
@@ -150,7 +150,7 @@ class JointProblem(Problem):
         """
         result = {}
         for name in self.model.priors:
-            result[name] = values[local_name(name, region) if name in self.own else name]
+            result[name] = values[local_name(name, region) if name in self.local else name]
         for name, sd_name in self.yearly.items():
             departure = values[departure_name(name)][:, region :: len(self.regions)]
             if self.model.priors[name].distribution == "lognormal":
@@ -168,7 +168,7 @@ class JointProblem(Problem):
         """
         name = variable.name
         prior = variable.prior
-        if name in self.own:
+        if name in self.local:
             return [replace(variable, name=local_name(name, region)) for region in range(len(self.regions))]
         if name in self.yearly.values():
             return [variable, replace(variable, name=departure_name(name))]
@@ -194,12 +194,12 @@ class _ConcatenatedSimulator:
         self.parameters = {
             *first.parameters,
             *map(departure_name, joint.yearly),
-            *(local_name(name, region) for name in joint.own for region in regions),
+            *(local_name(name, region) for name in joint.local for region in regions),
         }
         self.competing = []
         for pair in first.competing:
             for region in regions:
-                renamed = {name: local_name(name, region) for name in joint.own}
+                renamed = {name: local_name(name, region) for name in joint.local}
                 self.competing.append([[renamed.get(name, name) for name in side] for side in pair])
 
     def expected(self, values: Values) -> Floats:

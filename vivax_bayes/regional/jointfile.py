@@ -162,6 +162,3 @@ def _provenance_from_json(text: str) -> dict[str, Any]:
     """Parse a series' stored provenance (source, credit, notes...) into keywords for `Cases` or `Weather`."""
     about: dict[str, Any] = json.loads(text)
     return about | {"notes": tuple(Note(**note) for note in about["notes"])}
-
-
-tree_of = build_tree  # ALIAS

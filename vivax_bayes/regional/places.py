@@ -13,7 +13,7 @@ import pandas as pd
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
-from vivax_bayes.surveillance.cells.places import path_of
+from vivax_bayes.surveillance.cells.places import place_path
 
 TOTAL = "total"
 _CITY_AND_WARD = re.compile(r"(\w{2,}시)(\w+구)$")
@@ -118,5 +118,5 @@ def _name_path(labels: Iterable[str]) -> tuple[str, ...]:
     for label in labels:
         spaced = _CITY_AND_WARD.sub(r"\1 \2", label)
         words.extend([spaced] if spaced.isascii() else spaced.split())
-    path = path_of(words)
+    path = place_path(words)
     return tuple(part for part in path if part != "수도권") or path

@@ -12,7 +12,7 @@ from vivax_bayes._errors import warn
 from vivax_bayes.regional.places import NameFinder
 from vivax_bayes.surveillance.cells.numbers import is_missing, is_number, to_numbers
 from vivax_bayes.surveillance.cells.words import role_of
-from vivax_bayes.surveillance.formats.grid import load, name_of
+from vivax_bayes.surveillance.formats.grid import load_grids, name_of_source
 from vivax_bayes.surveillance.notes import Reading, listed
 
 _HEADING = re.compile(r"population|\bpop\b|인구", re.IGNORECASE)
@@ -40,8 +40,8 @@ def read_populations(source: Any, names: Sequence[str]) -> Floats:
     """
     if isinstance(source, Mapping):
         source = pd.DataFrame({"region": list(source), "population": list(source.values())})
-    reading = Reading(name_of(source, "populations"), "populations")
-    grid = next(iter(load(source, reading)), None)
+    reading = Reading(name_of_source(source, "populations"), "populations")
+    grid = next(iter(load_grids(source, reading)), None)
     if grid is None or len(grid.cells) < 2:
         raise reading.error(f"it is empty. {_LAYOUT_ADVICE}")
     headings = list(grid.cells[0])

@@ -205,7 +205,7 @@ def format_chance(probability: float) -> str:
     """
     if np.isnan(probability):
         return NO_VALUE
-    return f"{probability:.0%}" if 0.01 <= probability <= 0.99 else wording.chance(probability)
+    return f"{probability:.0%}" if 0.01 <= probability <= 0.99 else wording.format_probability(probability)
 
 
 def format_rough_chance(probability: float) -> str:
@@ -223,6 +223,3 @@ def format_rough_chance(probability: float) -> str:
 def format_years(first: int, last: int) -> str:
     """Write a range of years, such as ``"2013–2023"``, or the one year if `first` and `last` are the same."""
     return str(first) if first == last else f"{first}–{last}"
-
-
-chance = format_chance  # ALIAS

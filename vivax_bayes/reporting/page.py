@@ -1,9 +1,9 @@
 """The report as one HTML page, with no script and nothing to fetch."""
 
-from vivax_bayes.reporting.alerts import collect_warnings
 from vivax_bayes.reporting.figures import canvas
-from vivax_bayes.reporting.findings import answer_questions
 from vivax_bayes.reporting.language import Words, format_years
+from vivax_bayes.reporting.questions import answer_questions
+from vivax_bayes.reporting.report_warnings import collect_warnings
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.reporting.sections import assessment, economics, elimination, method, outside, seasons
 from vivax_bayes.reporting.sections.blocks import Section
@@ -52,6 +52,3 @@ def render_report(results: ReportResults, words: Words) -> str:
         questions=questions,
         sections={section.name: section.blocks for section in sections if section.blocks},
     )
-
-
-render = render_report  # ALIAS

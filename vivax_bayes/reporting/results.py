@@ -14,7 +14,7 @@ from vivax_bayes.economics.appraisal.overall import Appraisal
 from vivax_bayes.economics.sensitivity.analysis import Sensitivity
 from vivax_bayes.economics.verdict import Verdict
 from vivax_bayes.forecasting.forecast import Forecast
-from vivax_bayes.inference.result import Fit, is_point
+from vivax_bayes.inference.result import Fit, is_point_estimate
 from vivax_bayes.series import Cases
 
 Grade = Literal["passed", "mild", "serious"]
@@ -64,7 +64,7 @@ class AssessedFit:
     @property
     def is_point(self) -> bool:
         """Whether the fit is a point estimate: one best parameter set, with no posterior sample."""
-        return is_point(self.fit)
+        return is_point_estimate(self.fit)
 
     def tests_graded(self, grade: Grade) -> list[str]:
         """Return the names of the predictive checks in which this fit got exactly that `grade`."""
@@ -165,7 +165,7 @@ class SkippedAnalysis:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReportResults:
-    """Everything that a report shows. A part that is None has its reason in `omissions`.
+    """Everything that a report shows. A part that is None has its reason in `skipped`.
 
     Attributes
     ----------
@@ -185,7 +185,7 @@ class ReportResults:
         How far the value of rapid tests rests on each assumption.
     elimination
         The chances of reaching no local case.
-    omissions
+    skipped
         The analyses that were left out.
     command
         The shell command that makes the report again.
@@ -201,7 +201,7 @@ class ReportResults:
     sides: dict[str, Side]
     sensitivity: Sensitivity | None
     elimination: EliminationOutlook | None
-    omissions: list[SkippedAnalysis]
+    skipped: list[SkippedAnalysis]
     command: str
 
     @property
@@ -226,12 +226,4 @@ class ReportResults:
 
     def skipped_in(self, section: str) -> list[SkippedAnalysis]:
         """Return the analyses that were left out of one `section` of the report, each with its reason."""
-        return [skipped for skipped in self.omissions if skipped.section == section]
-
-
-Assessed = AssessedFit  # ALIAS
-Season = SeasonToDate  # ALIAS
-Split = CasesByOrigin  # ALIAS
-Ending = EliminationOutlook  # ALIAS
-Omission = SkippedAnalysis  # ALIAS
-Results = ReportResults  # ALIAS
+        return [each for each in self.skipped if each.section == section]

@@ -12,7 +12,7 @@ from vivax_bayes._toml import read_source
 from vivax_bayes.specification.modelfile import ModelFile
 from vivax_bayes.specification.observation import FAMILIES, Family
 from vivax_bayes.specification.priors import Prior
-from vivax_bayes.transmission.catalogue import ensure_registered, find_simulator, simulator_names
+from vivax_bayes.transmission.registry import ensure_registered, find_simulator, simulator_names
 from vivax_bayes.transmission.simulator import Parameter, Simulator
 
 DEFAULT_MODEL = "dde-open"

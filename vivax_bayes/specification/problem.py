@@ -8,7 +8,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes._threads import in_pieces
+from vivax_bayes._threads import map_chunks
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.specification.incomplete import Incomplete
 from vivax_bayes.specification.model import Model
@@ -146,7 +146,7 @@ class Problem:
                 result[~solved] = np.nan
             return result
 
-        return in_pieces(measure_piece, batch_size(values))
+        return map_chunks(measure_piece, batch_size(values))
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
         """Draw every period's count as reported, given the observed ones before it. Shape (n, periods)."""

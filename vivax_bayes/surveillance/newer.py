@@ -6,10 +6,10 @@ from typing import Any
 
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes.series import Cases, Weather
-from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.reader import read_series
 from vivax_bayes.surveillance.cells.words import DATE_ROLES, TIME_ROLES
-from vivax_bayes.surveillance.formats.grid import Source, name_of
+from vivax_bayes.surveillance.formats.grid import Source, name_of_source
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.tables.table import open_table
 from vivax_bayes.surveillance.weather.reader import read_weather
@@ -47,9 +47,9 @@ def read_newer_cases(source: Source | Cases, old: Cases, **given: Any) -> Cases:
         guessed["week_begins"] = f"{old.periods.starts[0].item():%A}"
     options = {**old.options, "guessed": guessed}
     if isinstance(source, Cases):
-        return read_series(source, Choices(**given))
+        return read_series(source, ReaderOptions(**given))
     applicable = _applicable_options(source, "cases", options, [guessed], given)
-    new = read_series(source, Choices(**applicable | given), sequel=True)
+    new = read_series(source, ReaderOptions(**applicable | given), sequel=True)
     return replace(new, options=_options_to_remember(options, applicable, new.options))
 
 
@@ -117,7 +117,7 @@ def _applicable_options(
     if not dropped:
         return options
     encoding = given.get("encoding", options.get("encoding"))
-    reading = Reading(name_of(source, kind), kind, given.get("sheet"), encoding)
+    reading = Reading(name_of_source(source, kind), kind, given.get("sheet"), encoding)
     try:
         table = open_table(source, reading)
     except InputError:

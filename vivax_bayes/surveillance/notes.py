@@ -106,7 +106,7 @@ class Reading:
         """Return an option's command-line flag for this kind of file: ``--sheet``, or ``--weather-sheet``."""
         return f"--weather-{name}" if self.kind == "weather" and name in _WEATHER_FLAGS else f"--{name}"
 
-    def say(self) -> tuple[Note, ...]:
+    def report(self) -> tuple[Note, ...]:
         """Issue the recorded warnings, log the recorded assumptions, and return them all."""
         for note in self.notes:
             if note.warning:

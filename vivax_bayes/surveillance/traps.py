@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from vivax_bayes.surveillance.cases.choices import Choices
-from vivax_bayes.surveillance.cells.places import is_district, is_place
-from vivax_bayes.surveillance.cells.words import key, role_of
-from vivax_bayes.surveillance.formats.grid import Source, name_of
+from vivax_bayes.surveillance.cases.options import ReaderOptions
+from vivax_bayes.surveillance.cells.places import is_district, is_known_place
+from vivax_bayes.surveillance.cells.words import normalise_label, role_of
+from vivax_bayes.surveillance.formats.grid import Source, name_of_source
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
-from vivax_bayes.surveillance.tables.axes import Axes, find_axes
+from vivax_bayes.surveillance.tables.axes import TimeAxes, find_time_axes
 from vivax_bayes.surveillance.tables.measures import count_columns
 from vivax_bayes.surveillance.tables.records import Records, melt
-from vivax_bayes.surveillance.tables.rows import unmerged
+from vivax_bayes.surveillance.tables.rows import fill_merged_cells
 from vivax_bayes.surveillance.tables.spacing import period_starts
 from vivax_bayes.surveillance.tables.table import Column, Table, open_table
 
@@ -42,7 +42,9 @@ class Traps:
     synthetic: bool
 
 
-def read_traps(source: Source, choices: Choices | None = None, column: str | int | None = None) -> Traps:
+def read_traps(
+    source: Source, choices: ReaderOptions | None = None, column: str | int | None = None
+) -> Traps:
     """Read a weekly mosquito trap index from a table.
 
     Parameters
@@ -60,10 +62,10 @@ def read_traps(source: Source, choices: Choices | None = None, column: str | int
     Traps
         The overall index and each district's, on consecutive weeks.
     """
-    choices = choices or Choices()
-    reading = replace(choices.reading(source), name=name_of(source, "traps"))
+    choices = choices or ReaderOptions()
+    reading = replace(choices.reading(source), name=name_of_source(source, "traps"))
     table = open_table(source, reading)
-    axes = find_axes(table, reading)
+    axes = find_time_axes(table, reading)
     columns = _index_columns(table, axes, column, reading)
     records = melt(table, axes, columns, reading)
     # As in weather and unlike counts, 1.234 is never a thousand.
@@ -71,7 +73,7 @@ def read_traps(source: Source, choices: Choices | None = None, column: str | int
     negative = np.flatnonzero(values < 0)
     if negative.size:
         cell = quoted(records.cells[negative[0]])
-        raise records.fault(negative[0], f"the index {cell} is negative. Correct it, or leave it blank.")
+        raise records.error_at(negative[0], f"the index {cell} is negative. Correct it, or leave it blank.")
     starts, unit = period_starts(records, values, axes, choices.calendar, choices.date_is)
     if unit != "week":
         raise reading.error(f"its index is by {unit}, and the thresholds are for weeks. Give one a week.")
@@ -86,18 +88,18 @@ def read_traps(source: Source, choices: Choices | None = None, column: str | int
     totals = [name for name in wide if _is_overall(name) or wide.shape[1] == 1]
     districts = wide.drop(columns=totals)
     # Indices do not add up, so where there is a mean beside a sum, the mean is the index of the whole.
-    totals.sort(key=lambda name: not _OVERALL.fullmatch(key(name)))
+    totals.sort(key=lambda name: not _OVERALL.fullmatch(normalise_label(name)))
     overall = wide[totals[0]] if totals else districts.mean(axis=1)
-    reading.say()
+    reading.report()
     return Traps(overall, districts, reading.name, table.is_synthetic(reading))
 
 
 def _is_overall(label: str) -> bool:
     """Return whether a heading or label names a total or a mean over places, and not one place."""
-    return role_of(label) == "total" or bool(_OVERALL.fullmatch(key(label)))
+    return role_of(label) == "total" or bool(_OVERALL.fullmatch(normalise_label(label)))
 
 
-def _index_columns(table: Table, axes: Axes, named: str | int | None, reading: Reading) -> list[Column]:
+def _index_columns(table: Table, axes: TimeAxes, named: str | int | None, reading: Reading) -> list[Column]:
     """Return the columns of a table that hold a mosquito trap index, or raise an InputError if unclear.
 
     They are the column that the user `named`, or the columns of dates if time runs across. Otherwise they are
@@ -105,11 +107,13 @@ def _index_columns(table: Table, axes: Axes, named: str | int | None, reading: R
     """
     if named is not None or axes.across:
         return count_columns(table, axes, named, reading)
-    others = [column for column in table.columns if column not in axes.spare and column.sample]
+    others = [column for column in table.columns if column not in axes.time_columns and column.sample]
     numeric = [column for column in others if column.numeric]
-    headed = [column for column in others if any(_INDEX.search(key(each)) for each in column.headings)]
-    headed = headed or [column for column in numeric if key(column.heading) in ("index", "value")]
-    places = [column for column in numeric if is_place(column.heading) or is_district(column.heading)]
+    headed = [
+        column for column in others if any(_INDEX.search(normalise_label(each)) for each in column.headings)
+    ]
+    headed = headed or [column for column in numeric if normalise_label(column.heading) in ("index", "value")]
+    places = [column for column in numeric if is_known_place(column.heading) or is_district(column.heading)]
     if len(headed) == 1 and not places:
         return headed
     if places:
@@ -123,14 +127,14 @@ def _index_columns(table: Table, axes: Axes, named: str | int | None, reading: R
     raise reading.error(f"{fault} the trap index. Name one with --traps-column.")
 
 
-def _place_of_each_record(records: Records, axes: Axes, columns: list[Column]) -> list[str]:
+def _place_of_each_record(records: Records, axes: TimeAxes, columns: list[Column]) -> list[str]:
     """Return the name of the place that each record of a trap table is for, or ``""`` if there is none.
 
     It joins the labels in the record's row and, where the index `columns` are places, its column's heading.
     Names that differ only in case, spaces or punctuation all take the first spelling.
     """
     labels = [
-        unmerged(column.cells)[records.row]
+        fill_merged_cells(column.cells)[records.row]
         for column in records.table.columns
         if column.role in ("region", "station") or (not column.role and column.mostly(_names_a_place))
     ]
@@ -147,4 +151,4 @@ def _place_of_each_record(records: Records, axes: Axes, columns: list[Column]) -
 
 def _names_a_place(label: str) -> bool:
     """Return whether a label is a known place, or has the form of a district's name."""
-    return is_place(label) or is_district(label)
+    return is_known_place(label) or is_district(label)

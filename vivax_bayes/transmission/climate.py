@@ -137,7 +137,3 @@ def extend_weather(
         return Weather(start, future + warming, "the default climate")
     past = weather.between(min(weather.first, start), start)
     return replace(past, temperature=np.concatenate([past.temperature, future + warming]))
-
-
-whole_years = years_with_full_season  # ALIAS
-continued = extend_weather  # ALIAS

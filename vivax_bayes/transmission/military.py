@@ -16,7 +16,7 @@ from typing import ClassVar
 import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes._threads import in_pieces
+from vivax_bayes._threads import map_chunks
 from vivax_bayes.series.periods import new_year, year_of
 from vivax_bayes.transmission import military_kernel as kernel
 from vivax_bayes.transmission.simulator import (
@@ -210,4 +210,4 @@ class Military(Simulator):
             outside = infections / (population * season_days)
             return population * kernel.solve(calendar, edges, rates, season, outside, exposure, outputs)
 
-        return in_pieces(solve_piece, batch_size(values))
+        return map_chunks(solve_piece, batch_size(values))

@@ -15,7 +15,7 @@ from numba import njit, uint64
 from scipy.special import gammainc, ndtr
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes._threads import in_pieces
+from vivax_bayes._threads import map_chunks
 from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.transmission.climate import year_angle
 from vivax_bayes.transmission.simulator import (
@@ -107,7 +107,7 @@ class Renewal(Simulator):
                 piece_values, self._transmission(piece_values, levels[members]), counts, mean
             )
 
-        return in_pieces(solve_piece, batch_size(values))
+        return map_chunks(solve_piece, batch_size(values))
 
     def generate(self, values: Values, noise: Noise, start: int) -> Floats:
         """Draw random counts from period `start` on, each feeding later ones. Shape (n, periods - start).
@@ -133,7 +133,7 @@ class Renewal(Simulator):
     def derive(self, values: Values) -> dict[str, Floats]:
         """Return each year's "growth" R_y, shape (n, years), and the monthly forcing "w", shape (n, 6)."""
         season = self.get(values, "season")
-        growth = in_pieces(lambda members: self._yearly_growth(rows(values, members)), batch_size(values))
+        growth = map_chunks(lambda members: self._yearly_growth(rows(values, members)), batch_size(values))
         return {"growth": growth, "w": 12 * season / season.sum(axis=1, keepdims=True)}
 
     def redundancy(self, free: Collection[str]) -> int:

@@ -7,16 +7,22 @@ from typing import Any
 from warnings import catch_warnings
 
 from vivax_bayes._errors import InputError, VivaxWarning
-from vivax_bayes._threads import side_by_side
+from vivax_bayes._threads import parallel_map
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.economics.appraisal.overall import Appraisal, appraise, future_for
 from vivax_bayes.economics.elimination.chances import eliminate, goal_year
 from vivax_bayes.economics.sensitivity.analysis import Sensitivity, sensitivity
 from vivax_bayes.economics.verdict import verdict
 from vivax_bayes.forecasting.forecast import Forecast, forecast
-from vivax_bayes.inference.result import Fit, is_point, labels
-from vivax_bayes.inference.samplers import stages
-from vivax_bayes.reporting.results import Assessed, Ending, Omission, Results, Side
+from vivax_bayes.inference.result import Fit, is_point_estimate, label_fits
+from vivax_bayes.inference.samplers.progress import progress_bar
+from vivax_bayes.reporting.results import (
+    AssessedFit,
+    EliminationOutlook,
+    ReportResults,
+    Side,
+    SkippedAnalysis,
+)
 from vivax_bayes.workflow.roles import FitsByName, assign_roles, report_names
 from vivax_bayes.workflow.season import latest_season, split_by_origin
 from vivax_bayes.workflow.severity import check_severities
@@ -46,16 +52,16 @@ class _DecisionResults:
 
     economics: Appraisal | None = None
     sides: dict[str, Side] = field(default_factory=dict)
-    elimination: Ending | None = None
+    elimination: EliminationOutlook | None = None
 
 
 def analyse(
     fits: list[Fit],
     command: str,
-    warnings: Sequence[Omission] = (),
+    warnings: Sequence[SkippedAnalysis] = (),
     progress: bool = False,
     already_tested: float = 0.0,
-) -> Results:
+) -> ReportResults:
     """Check, compare, forecast and project some fits, to get everything that a report says.
 
     No `VivaxWarning` is issued here, as the report states each problem itself, with its severity.
@@ -78,10 +84,10 @@ def analyse(
     Results
         A part that does not apply to these fits is None, and the reason is recorded.
     """
-    fits_by_name = dict(zip(labels(fits), fits, strict=True))
+    fits_by_name = dict(zip(label_fits(fits), fits, strict=True))
     with (
         catch_warnings(action="ignore", category=VivaxWarning),
-        stages.progress("report" if progress else None) as show_progress,
+        progress_bar("report" if progress else None) as show_progress,
     ):
         show_progress(0, "comparison")
         roles = assign_roles(fits_by_name)
@@ -99,13 +105,13 @@ def analyse(
         for name in roles.order:
             jobs["checks", name] = partial(_check_fit, name, fits_by_name[name])
         show_progress(_PROGRESS_AFTER_COMPARISON, "checks, forecast and projections")
-        outcomes = dict(zip(jobs, side_by_side(lambda job: job(), list(jobs.values())), strict=True))
+        outcomes = dict(zip(jobs, parallel_map(lambda job: job(), list(jobs.values())), strict=True))
 
         decisions = outcomes.get("decisions", _DecisionResults())
         split_name = _fit_to_split_by_origin(roles.lead, decisions.economics)
         split = split_by_origin(split_name, fits_by_name[split_name])
         show_progress(1, "")
-    return Results(
+    return ReportResults(
         fits=[outcomes["checks", name] for name in roles.order],
         season=latest_season(lead.cases),
         split=split,
@@ -116,27 +122,29 @@ def analyse(
         sides=decisions.sides,
         sensitivity=outcomes.get("sensitivity") if decisions.economics else None,
         elimination=decisions.elimination,
-        omissions=warnings,
+        skipped=warnings,
         command=command,
     )
 
 
-def _check_fit(name: str, fit: Fit) -> Assessed:
+def _check_fit(name: str, fit: Fit) -> AssessedFit:
     """Run a fit's posterior predictive checks; return them with their severities, the fit and its name."""
     checks = check(fit)
-    return Assessed(name, fit, checks, check_severities(checks))
+    return AssessedFit(name, fit, checks, check_severities(checks))
 
 
-def _forecast_ensemble(members: list[Fit], seed: int, warnings: list[Omission]) -> Forecast | None:
+def _forecast_ensemble(members: list[Fit], seed: int, warnings: list[SkippedAnalysis]) -> Forecast | None:
     """Forecast from some fits in equal shares; or, if they cannot, append why to `warnings` and give None."""
     try:
         return forecast(members, seed=seed)
     except InputError as error:
-        warnings.append(Omission("forecast", "refused", detail=str(error)))
+        warnings.append(SkippedAnalysis("forecast", "refused", detail=str(error)))
         return None
 
 
-def _analyse_sensitivity(fit: Fit, already_tested: float, warnings: list[Omission]) -> Sensitivity | None:
+def _analyse_sensitivity(
+    fit: Fit, already_tested: float, warnings: list[SkippedAnalysis]
+) -> Sensitivity | None:
     """Run the report's brief sensitivity analysis of the value of rapid tests, on one fit.
 
     `already_tested` is the share of patients who had a rapid test in the fitted years. If the analysis
@@ -153,12 +161,12 @@ def _analyse_sensitivity(fit: Fit, already_tested: float, warnings: list[Omissio
             seed=fit.seed,
         )
     except InputError as error:
-        warnings.append(Omission("sensitivity", "refused", detail=str(error)))
+        warnings.append(SkippedAnalysis("sensitivity", "refused", detail=str(error)))
         return None
 
 
 def _analyse_decisions(
-    fits: FitsByName, seed: int, already_tested: float, warnings: list[Omission]
+    fits: FitsByName, seed: int, already_tested: float, warnings: list[SkippedAnalysis]
 ) -> _DecisionResults:
     """Value rapid tests, then estimate the chance of elimination from the fits by which that is shown.
 
@@ -176,7 +184,7 @@ def _analyse_decisions(
     try:
         economics = appraise(fits, seed, already_tested, PROJECTION_DRAWS)
     except InputError as error:
-        warnings.append(Omission("economics", "refused", detail=str(error)))
+        warnings.append(SkippedAnalysis("economics", "refused", detail=str(error)))
         return _DecisionResults()
     sides = _open_and_closed_fits(economics)
     eligible = _eligible_for_elimination({name: fits[name] for name in sides}, warnings)
@@ -185,7 +193,7 @@ def _analyse_decisions(
         try:
             elimination = _analyse_elimination(eligible, already_tested)
         except InputError as error:
-            warnings.append(Omission("elimination", "refused", detail=str(error)))
+            warnings.append(SkippedAnalysis("elimination", "refused", detail=str(error)))
     return _DecisionResults(economics, sides, elimination)
 
 
@@ -194,14 +202,14 @@ def _open_and_closed_fits(economics: Appraisal) -> dict[str, Side]:
 
     They are the pair in the analysis of outside infection, or the first fit alone if there is no such pair.
     """
-    if economics.question:
-        pair = economics.question.sides
+    if economics.outside_infection:
+        pair = economics.outside_infection.sides
         return dict(zip(pair["model"], pair["side"], strict=True))
     first = economics.nhiih.summary.iloc[0]
     return {first["model"]: "open" if first["future"] == "fitted" else "closed"}
 
 
-def _eligible_for_elimination(fits: FitsByName, warnings: list[Omission]) -> dict[str, Fit]:
+def _eligible_for_elimination(fits: FitsByName, warnings: list[SkippedAnalysis]) -> dict[str, Fit]:
     """Return the fits that can give a chance of elimination, and append to `warnings` why others cannot.
 
     The simulator must follow chains of whole cases. A point estimate is refused too, since its chance
@@ -210,15 +218,15 @@ def _eligible_for_elimination(fits: FitsByName, warnings: list[Omission]) -> dic
     eligible = {}
     for name, fit in fits.items():
         if not fit.model.simulator.follows_chains:
-            warnings.append(Omission("elimination", "no_chains", name))
-        elif is_point(fit):
-            warnings.append(Omission("elimination", "point", name))
+            warnings.append(SkippedAnalysis("elimination", "no_chains", name))
+        elif is_point_estimate(fit):
+            warnings.append(SkippedAnalysis("elimination", "point", name))
         else:
             eligible[name] = fit
     return eligible
 
 
-def _analyse_elimination(fits: FitsByName, already_tested: float) -> Ending:
+def _analyse_elimination(fits: FitsByName, already_tested: float) -> EliminationOutlook:
     """Estimate each fit's chance of no local case by the goal year, under the default scenarios.
 
     `already_tested` is the share of patients who had a rapid test in the fitted years. The result names
@@ -237,7 +245,7 @@ def _analyse_elimination(fits: FitsByName, already_tested: float) -> Ending:
     summary = chances.summary.assign(model=chances.summary["model"].map(names))
     yearly = chances.yearly.assign(model=chances.yearly["model"].map(names))
     no_change = summary.groupby("model", sort=False).head(1)  # each model's first scenario
-    return Ending(
+    return EliminationOutlook(
         chances.by, chances.last_year, chances.draws, summary, yearly, verdict(no_change["probability"])
     )
 
@@ -248,7 +256,7 @@ def _fit_to_split_by_origin(lead: str, economics: Appraisal | None) -> str:
     That is the `lead`. But a closed fit has no cases from outside to show, so it gives way to its open
     counterpart in `economics`, unless the evidence is strongly against that.
     """
-    outside = economics.question if economics else None
+    outside = economics.outside_infection if economics else None
     if outside is None or outside.support is None or lead not in set(outside.sides["model"]):
         return lead
     if outside.support.favours == "closed" and outside.support.strength == "strong":

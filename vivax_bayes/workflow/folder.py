@@ -17,11 +17,11 @@ import pandas as pd
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, write_csv, write_text
 from vivax_bayes.forecasting.forecast import ENSEMBLE, Forecast
-from vivax_bayes.inference.result import Fit, about, load_fit, short_fits
+from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, root_attribute
 from vivax_bayes.inference.updating import UPDATE_JOINTLY
 from vivax_bayes.reporting.language import Language, Words
-from vivax_bayes.reporting.results import Results
-from vivax_bayes.series.joining import same_series
+from vivax_bayes.reporting.results import ReportResults
+from vivax_bayes.series.merging import same_series
 from vivax_bayes.workflow.publishing import Report, write_report
 from vivax_bayes.workflow.transaction import replace_files, replay_journal
 
@@ -122,7 +122,7 @@ def open_folder(path: PathLike) -> RunFolder:
 
 def write_results(
     folder: RunFolder,
-    results: Results,
+    results: ReportResults,
     unsaved: Mapping[str, Fit],
     downloads: pd.DataFrame | None,
     delay: Any,
@@ -225,7 +225,7 @@ def _record_json(folder: RunFolder, fits: list[Fit]) -> str:
     """
     evidence = {}
     for fit in fits:
-        newest = list(short_fits(fit).items())[-1:]
+        newest = list(evidence_cache_of(fit).items())[-1:]
         evidence[fit.model.name] = {
             digest: estimate for digest, estimate in newest if isfinite(sum(estimate))
         }
@@ -264,15 +264,15 @@ def _discover_rivals(path: Path) -> dict[str, str]:
         whose file bears its model's name.
     """
     lead = load_fit(path / LEAD_FIT_FILE)
-    models = {about(lead, "model"): about(lead, "model_file")}
+    models = {root_attribute(lead, "model"): root_attribute(lead, "model_file")}
     for file in sorted(set(path.glob("*.nc")) - {path / LEAD_FIT_FILE}):
         try:
             fit = load_fit(file)
         except InputError as error:
             log.info("%s It is left as it is.", error)
             continue
-        if about(fit, "model") == file.stem and fit.method == "smc" and share_series(fit, lead):
-            models[file.stem] = about(fit, "model_file")
+        if root_attribute(fit, "model") == file.stem and fit.method == "smc" and share_series(fit, lead):
+            models[file.stem] = root_attribute(fit, "model_file")
     return models
 
 

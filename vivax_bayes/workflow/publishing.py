@@ -10,12 +10,12 @@ from vivax_bayes._files import PathLike, check_writable, write_text
 from vivax_bayes._terminal import command_line
 from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.inference.result import Fit, load_fits
-from vivax_bayes.reporting.alerts import alerts
-from vivax_bayes.reporting.findings import findings
 from vivax_bayes.reporting.language import Language, Words
-from vivax_bayes.reporting.page import render
-from vivax_bayes.reporting.results import Results
-from vivax_bayes.series.joining import recency, same_series
+from vivax_bayes.reporting.page import render_report
+from vivax_bayes.reporting.questions import answer_questions
+from vivax_bayes.reporting.report_warnings import collect_warnings
+from vivax_bayes.reporting.results import ReportResults
+from vivax_bayes.series.merging import recency, same_series
 from vivax_bayes.workflow.analysis import analyse
 
 
@@ -119,11 +119,11 @@ def _newest_first(fits: list[Fit], files: list[str]) -> list[Fit]:
     return [fits[newest], *fits[:newest], *fits[newest + 1 :]]
 
 
-def write_report(results: Results, path: Path, words: Words) -> Report:
+def write_report(results: ReportResults, path: Path, words: Words) -> Report:
     """Write results as an HTML page at `path`, in the language of `words`, and return its first screen."""
-    write_text(path, render(results, words))
-    warnings = alerts(results, words)
-    answers = findings(results, words)
+    write_text(path, render_report(results, words))
+    warnings = collect_warnings(results, words)
+    answers = answer_questions(results, words)
     paragraphs = []
     if warnings:
         lines = [f"{words(f'alert.{warning.grade}')}: {warning.text}" for warning in warnings]

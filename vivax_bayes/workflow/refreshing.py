@@ -11,10 +11,10 @@ from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
-from vivax_bayes.inference.result import Fit, load_fit, sealed, short_fits
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, seal_fit
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.reporting.language import Language, Words
-from vivax_bayes.series.joining import recency, same_series
+from vivax_bayes.series.merging import recency, same_series
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import Model, parse_model
 from vivax_bayes.specification.problem import Problem
@@ -135,11 +135,11 @@ def refresh(
     old_cases = newest_first[0].cases
     old_weather = next((fit.weather for fit in newest_first if fit.weather), None)
 
-    download = updating.downloaded(cases, old_cases, years, reading)
+    download = updating.read_download(cases, old_cases, years, reading)
     downloads = with_download(run_folder.history_file(DOWNLOAD_HISTORY_FILE), download)
     reporting_delay = delay if download.as_of is None else run_folder.reporting_delay(delay, downloads)
-    series = updating.newer_cases(old_cases, download, reporting_delay, accept_changes, reading)
-    temperatures = updating.newer_weather(old_weather, weather, accept_changes, weather_reading)
+    series = updating.merge_newer_cases(old_cases, download, reporting_delay, accept_changes, reading)
+    temperatures = updating.merge_newer_weather(old_weather, weather, accept_changes, weather_reading)
     if not same_series(old_cases, series):
         run_folder = replace(run_folder, history_applies=False)
         downloads = with_download(None, download)
@@ -152,7 +152,9 @@ def refresh(
     described = next((name for name in (lead.model.name, *old_fits) if name in new_fits), None)
     if described is None:
         raise InputError(f"None of the fits in {folder} can take these counts. Use `vivax-bayes run`.")
-    update = updating.changes(old_fits[described], new_fits[described], updated[described].refit_reason)
+    update = updating.describe_update(
+        old_fits[described], new_fits[described], updated[described].refit_reason
+    )
 
     if not command:
         arguments = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed}
@@ -219,15 +221,15 @@ def _update_rival(
     """
     name = problem.model.name
     if name in old_fits:
-        fit, refit_reason = updating.carried(old_fits[name], problem, seed, False)
+        fit, refit_reason = updating.update_fit(old_fits[name], problem, seed, False)
     else:
         runs = lead.diagnostics.runs
         particles = lead.diagnostics.draws // runs
         driver = Driver(lead.seed if seed is None else seed, particles, runs)
-        fit = fitting.fit_posed(problem, fitting.ample(problem, driver), None)
+        fit = fitting.fit_problem(problem, fitting.with_enough_particles(problem, driver), None)
         refit_reason = "the folder had no fit of it"
-    short_fits(fit).update(folder.evidence.get(name, {}))
-    return _UpdatedRival(sealed(fit), refit_reason)
+    evidence_cache_of(fit).update(folder.evidence.get(name, {}))
+    return _UpdatedRival(seal_fit(fit), refit_reason)
 
 
 def _recreate_previous_forecast(

@@ -13,20 +13,21 @@ from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable, write_csv, write_text
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.regions import file_names
-from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
+from vivax_bayes.inference.samplers.checkpoints import Checkpoint
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.updating import carry_or_refit
-from vivax_bayes.regional import jointfile, seasons
+from vivax_bayes.regional import joint_analysis, jointfile
 from vivax_bayes.regional.districts import analysis
-from vivax_bayes.regional.gathering import gather, with_newer
 from vivax_bayes.regional.places import NameFinder, Places
 from vivax_bayes.regional.populations import read_populations
+from vivax_bayes.regional.reader import read_places, update_places
 from vivax_bayes.regional.result import JointFit, with_rates
 from vivax_bayes.regional.shapes import read_shapes
 from vivax_bayes.reporting.language import Language
-from vivax_bayes.reporting.regional.page import render
+from vivax_bayes.reporting.regional.page import render_regional_report
 from vivax_bayes.reporting.regional.words import RegionalWords
 from vivax_bayes.series import Weather
-from vivax_bayes.series.joining import check_past_weather, joined_weather
+from vivax_bayes.series.merging import check_past_weather, merge_weather
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model, parse_model
 from vivax_bayes.surveillance.notes import listed
@@ -117,13 +118,13 @@ def fit_jointly(
     if not (threshold >= 0 and float(threshold).is_integer()):
         raise InputError(f"{threshold} is not a usable threshold. Give a whole number of cases, 0 or more.")
     if old is None:
-        places = gather(cases, years, reading)
+        places = read_places(cases, years, reading)
     elif years is not None:
         raise InputError(
             "An update keeps the fit's years. Leave out --years, or end the series with --until."
         )
     else:
-        places = with_newer(jointfile.places_in(old), cases, reading, accept_changes)
+        places = update_places(jointfile.places_in(old), cases, reading, accept_changes)
         particles = old["posterior"].sizes["draw"]
         runs = old["posterior"].sizes["chain"]
     population_sizes = None if populations is None else read_populations(populations, places.names)
@@ -136,7 +137,7 @@ def fit_jointly(
     if places.periods.unit == "year":
         if weather is not None or model != DEFAULT_MODEL:
             warn("Yearly counts are fitted as shares of the whole, which uses no weather and no --model.")
-        fit = _fit_districts(analysis.whole_years(places, driver), driver, folder, int(threshold))
+        fit = _fit_districts(analysis.prepare_districts(places, driver), driver, folder, int(threshold))
     else:
         weathers = _weather_by_region(weather, places.names)
         if old is not None and not accept_changes:
@@ -149,7 +150,7 @@ def fit_jointly(
     if population_sizes is not None:
         fit = with_rates(fit, population_sizes)
     if folder:
-        _write_joint_results(fit, render(fit, shapes, words), folder)
+        _write_joint_results(fit, render_regional_report(fit, shapes, words), folder)
     return fit
 
 
@@ -177,8 +178,8 @@ def _fit_districts(places: Places, driver: Driver, folder: Path | None, threshol
             label="without the last year" if driver.label else None,
             job=(1,),
         )
-        groups = analysis.district_groups(places, main_driver, holdout_driver)
-        tree = jointfile.tree_of(groups, places, {}, made_from=repr(digests))
+        groups = analysis.fit_districts(places, main_driver, holdout_driver)
+        tree = jointfile.build_tree(groups, places, {}, made_from=repr(digests))
     fit = analysis.district_result(tree, places, threshold)
     changed = {warning.location for warning in fit.signs}
     if changed:
@@ -221,11 +222,11 @@ def _fit_regions(
             warn(f"An update keeps the fit's model, {old.attrs['model']}. For another, fit afresh.")
         model = parse_model(old.attrs["model_file"], old.attrs["model"], "the joint fit's model")
         old_weathers = jointfile.weathers_in(old)
-        weathers = {name: joined_weather(old_weathers.get(name), new) for name, new in weathers.items()}
-    joint = seasons.pose_jointly(places, weathers, load_model(model))
-    driver = fitting.ample(joint, driver)
+        weathers = {name: merge_weather(old_weathers.get(name), new) for name, new in weathers.items()}
+    joint = joint_analysis.build_joint_problem(places, weathers, load_model(model))
+    driver = fitting.with_enough_particles(joint, driver)
     if not any(weathers.values()):
-        fitting.say_if_default_climate(joint.regions[:1])
+        fitting.log_default_climate(joint.regions[:1])
     else:
         without_weather = [name for name in places.names if weathers[name] is None]
         if without_weather:
@@ -237,16 +238,18 @@ def _fit_regions(
     digests = joint.digests | _settings_digest(driver)
     finished = _load_reusable_joint_fit(folder, digests)
     if finished is not None:
-        sample = seasons.sample_in(finished)
+        sample = joint_analysis.sample_in(finished)
     elif old is not None and jointfile.places_in(old).names == places.names:
-        previous = seasons.pose_jointly(jointfile.places_in(old), old_weathers, joint.model)
-        sample, refit_reason = carry_or_refit(previous, seasons.sample_in(old), joint, driver)
+        previous = joint_analysis.build_joint_problem(jointfile.places_in(old), old_weathers, joint.model)
+        sample, refit_reason = carry_or_refit(previous, joint_analysis.sample_in(old), joint, driver)
         log.info(
             f"Refitted from the prior, because {refit_reason}." if refit_reason else "Particles carried on."
         )
     else:
         sample = fitting.sample(joint, _with_checkpoint(driver, folder, _CHECKPOINT, digests), "smc")
-    return seasons.region_result(joint, sample, places, driver.seed, threshold, {"made_from": repr(digests)})
+    return joint_analysis.region_result(
+        joint, sample, places, driver.seed, threshold, {"made_from": repr(digests)}
+    )
 
 
 def _weather_by_region(weather: Any, names: list[str]) -> dict[str, Weather | None]:

@@ -5,10 +5,10 @@ from importlib import import_module
 from typing import NamedTuple, TypeVar
 
 from vivax_bayes._errors import InputError, warn
-from vivax_bayes._threads import side_by_side
+from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.samplers import stages
-from vivax_bayes.reporting.results import Omission
+from vivax_bayes.inference.samplers.progress import progress_bar
+from vivax_bayes.reporting.results import SkippedAnalysis
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.problem import Problem
@@ -31,7 +31,7 @@ class RivalProblems(NamedTuple):
     """
 
     problems: list[Problem]
-    skipped: list[Omission]
+    skipped: list[SkippedAnalysis]
 
 
 def build_problems(models: list[Model], cases: Cases, weather: Weather | None) -> RivalProblems:
@@ -42,7 +42,7 @@ def build_problems(models: list[Model], cases: Cases, weather: Weather | None) -
     InputError
         The first model's, if the counts can support none of them.
     """
-    series = fitting.prepared(cases, None, None)
+    series = fitting.prepare_cases(cases, None, None)
     errors: dict[str, InputError] = {}
     for model in models:
         # Tried without the weather, so that a fault in the weather stops the job and skips no model.
@@ -55,9 +55,9 @@ def build_problems(models: list[Model], cases: Cases, weather: Weather | None) -
     skipped = []
     for name, reason in errors.items():
         warn(f"Skipping {name}. {reason}")
-        skipped.append(Omission("comparison", "skipped", name, str(reason)))
+        skipped.append(SkippedAnalysis("comparison", "skipped", name, str(reason)))
     problems = [fitting.problem_for(model, series, weather) for model in models if model.name not in errors]
-    fitting.say_if_default_climate(problems)
+    fitting.log_default_climate(problems)
     return RivalProblems(problems, skipped)
 
 
@@ -84,7 +84,7 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
         import_module(module)
     started: list[str] = []
     results: dict[str, T] = {}
-    with stages.progress("fits" if progress else None) as show_progress:
+    with progress_bar("fits" if progress else None) as show_progress:
 
         def update_progress_bar() -> None:
             """Show the share of the models that are finished, and the names of those that are running."""
@@ -99,5 +99,5 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
             results[name] = function(problem)
             update_progress_bar()
 
-        side_by_side(run_one, sorted(problems, key=lambda problem: -problem.space.size))
+        parallel_map(run_one, sorted(problems, key=lambda problem: -problem.space.size))
     return {problem.model.name: results[problem.model.name] for problem in problems}

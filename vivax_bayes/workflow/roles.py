@@ -7,10 +7,10 @@ import numpy as np
 
 from vivax_bayes._errors import InputError
 from vivax_bayes.assessment.comparison import Comparison, rank
-from vivax_bayes.economics.ahead.futures import vet
+from vivax_bayes.economics.ahead.futures import check_projectable
 from vivax_bayes.forecasting.forecast import ensemble_among
-from vivax_bayes.inference.result import Fit, labels
-from vivax_bayes.reporting.results import Omission
+from vivax_bayes.inference.result import Fit, label_fits
+from vivax_bayes.reporting.results import SkippedAnalysis
 from vivax_bayes.series import Cases
 
 FitsByName = Mapping[str, Fit]
@@ -41,7 +41,7 @@ class FitRoles:
     comparison: Comparison | None
     projected: list[str]
     forecasters: list[str]
-    warnings: list[Omission]
+    warnings: list[SkippedAnalysis]
 
     @property
     def lead(self) -> str:
@@ -56,7 +56,9 @@ def assign_roles(fits: FitsByName) -> FitRoles:
     """
     first = next(iter(fits.values()))
     comparable = {name: fit for name, fit in fits.items() if _same_counts(fit.cases, first.cases)}
-    warnings = [Omission("comparison", "other_counts", name) for name in fits if name not in comparable]
+    warnings = [
+        SkippedAnalysis("comparison", "other_counts", name) for name in fits if name not in comparable
+    ]
     comparison = _compare(comparable, warnings)
     ranked = _best_first(comparable, comparison)
     projected = _projectable(ranked, warnings)
@@ -66,7 +68,7 @@ def assign_roles(fits: FitsByName) -> FitRoles:
         forecasters = ensemble_among(ranked, lead)
     else:
         forecasters = []
-        warnings.append(Omission("forecast", "not_weekly"))
+        warnings.append(SkippedAnalysis("forecast", "not_weekly"))
     return FitRoles(order, comparison, projected, forecasters, warnings)
 
 
@@ -75,7 +77,7 @@ def report_names(fits: FitsByName) -> dict[str, str]:
 
     The two can differ, since a label such as ``renewal #2`` depends on which other fits are beside it.
     """
-    return dict(zip(labels(list(fits.values())), fits, strict=True))
+    return dict(zip(label_fits(list(fits.values())), fits, strict=True))
 
 
 def _same_counts(one: Cases, other: Cases) -> bool:
@@ -83,21 +85,23 @@ def _same_counts(one: Cases, other: Cases) -> bool:
     return one.periods == other.periods and np.array_equal(one.counts, other.counts, equal_nan=True)
 
 
-def _compare(fits: FitsByName, warnings: list[Omission]) -> Comparison | None:
+def _compare(fits: FitsByName, warnings: list[SkippedAnalysis]) -> Comparison | None:
     """Rank those of some fits to the same counts that have a likelihood, under their names in the report.
 
     Returns None if fewer than two have one, or if they cannot be ranked. The reason for that, and each
     fit without a likelihood, is appended to `warnings`.
     """
     rivals = {name: fit for name, fit in fits.items() if fit.method in ("smc", "mle")}
-    warnings.extend(Omission("comparison", "no_likelihood", name) for name in fits if name not in rivals)
+    warnings.extend(
+        SkippedAnalysis("comparison", "no_likelihood", name) for name in fits if name not in rivals
+    )
     if len(rivals) < 2:
-        warnings.append(Omission("comparison", "alone"))
+        warnings.append(SkippedAnalysis("comparison", "alone"))
         return None
     try:
         comparison = rank(list(rivals.values()))
     except InputError as error:
-        warnings.append(Omission("comparison", "refused", detail=str(error)))
+        warnings.append(SkippedAnalysis("comparison", "refused", detail=str(error)))
         return None
     table = comparison.table
     return replace(comparison, table=table.assign(model=table["model"].map(report_names(rivals))))
@@ -111,15 +115,15 @@ def _best_first(fits: FitsByName, comparison: Comparison | None) -> FitsByName:
     return {name: fits[name] for name in order}
 
 
-def _projectable(fits: FitsByName, warnings: list[Omission]) -> list[str]:
+def _projectable(fits: FitsByName, warnings: list[SkippedAnalysis]) -> list[str]:
     """Return the names of the fits that can value rapid tests, and append to `warnings` why others cannot."""
     names = []
     for name, fit in fits.items():
         try:
-            vet(fit, name)
+            check_projectable(fit, name)
         except InputError:
             reason = "military" if fit.model.simulator.people == "soldiers" else "no_mechanism"
-            warnings.append(Omission("economics", reason, name))
+            warnings.append(SkippedAnalysis("economics", reason, name))
         else:
             names.append(name)
     return names

@@ -10,11 +10,11 @@ from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, check_writable, shipped
 from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.result import Fit, about, load_fit, problem_of
-from vivax_bayes.inference.samplers.stages import Driver
+from vivax_bayes.inference.result import Fit, load_fit, problem_of, root_attribute
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series import Cases, Weather
-from vivax_bayes.series.joining import same_series
+from vivax_bayes.series.merging import same_series
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import Model, load_model
 from vivax_bayes.specification.problem import Problem
@@ -138,7 +138,7 @@ def run(
     )
     downloads = with_download(folder.history_file(DOWNLOAD_HISTORY_FILE), download)
     reporting_delay = delay if download.as_of is None else folder.reporting_delay(delay, downloads)
-    series = fitting.prepared(download, None, reporting_delay)
+    series = fitting.prepare_cases(download, None, reporting_delay)
 
     problems, skipped = build_problems(rivals, series, temperatures)
     fits = _fit_rivals(problems, Driver(seed, particles, runs), path, progress)
@@ -224,7 +224,7 @@ def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress:
     list of Fit
         In the order of `problems`.
     """
-    drivers = {problem.model.name: fitting.ample(problem, driver) for problem in problems}
+    drivers = {problem.model.name: fitting.with_enough_particles(problem, driver) for problem in problems}
     fits = {}
     for problem in problems:
         name = problem.model.name
@@ -235,7 +235,7 @@ def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress:
     def fit_and_save(problem: Problem) -> Fit:
         """Fit one problem with its own sampler settings, save it as ``MODEL.nc``, and return the fit."""
         name = problem.model.name
-        return fitting.fit_posed(problem, drivers[name], folder / f"{name}.nc")
+        return fitting.fit_problem(problem, drivers[name], folder / f"{name}.nc")
 
     remaining = [problem for problem in problems if problem.model.name not in fits]
     fits |= map_problems(fit_and_save, remaining, progress)
@@ -258,7 +258,7 @@ def _load_reusable_fit(problem: Problem, driver: Driver, path: Path) -> Fit | No
         and fit.seed == driver.seed
         and diagnostics.draws // diagnostics.runs == driver.particles
         and diagnostics.runs == driver.runs
-        and json.loads(about(fit, "versions"))["vivax-bayes"] == __version__
+        and json.loads(root_attribute(fit, "versions"))["vivax-bayes"] == __version__
     )
     if not has_same_settings or fingerprint != _fingerprint(problem):
         return None

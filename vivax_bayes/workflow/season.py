@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes.economics.accounts import interval
-from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
-from vivax_bayes.reporting.results import ORIGINS, Season, Split
+from vivax_bayes.reporting.results import ORIGINS, CasesByOrigin, SeasonToDate
 from vivax_bayes.series import Cases
 
 _ORIGIN_DRAWS = 256  # posterior draws; each costs a solve, and more would only steady the intervals' ends
 
 
-def latest_season(cases: Cases) -> Season:
+def latest_season(cases: Cases) -> SeasonToDate:
     """Total the last year that has counts, and the same weeks or months of each year before it.
 
     A period that is missing in the last year is left out of every year. An earlier year that lacks a count
@@ -36,10 +36,10 @@ def latest_season(cases: Cases) -> Season:
     starts_in_time = by_year["number"].min() <= latest["number"].iloc[0]
     earlier_totals = by_year["cases"].sum()[has_every_count & starts_in_time]
     missing_periods = last_number - len(latest)
-    return Season(year, float(latest["cases"].sum()), is_whole_year, missing_periods, earlier_totals)
+    return SeasonToDate(year, float(latest["cases"].sum()), is_whole_year, missing_periods, earlier_totals)
 
 
-def split_by_origin(name: str, fit: Fit) -> Split:
+def split_by_origin(name: str, fit: Fit) -> CasesByOrigin:
     """Divide a fit's expected cases by when and where they were infected, as far as its simulator tells.
 
     Parameters
@@ -56,14 +56,14 @@ def split_by_origin(name: str, fit: Fit) -> Split:
         year's cases with its interval. Both are empty if the simulator does not tell origins apart.
     """
     simulator = problem_of(fit).simulator
-    values = spread_draws(sample_of(fit).values, _ORIGIN_DRAWS)
+    values = evenly_spaced_draws(sample_of(fit).values, _ORIGIN_DRAWS)
     simulated = simulator.origins(values)
     # Each has shape (draws, periods).
     by_origin = {
         origin: simulated[origin] for origin in ORIGINS if origin in simulated and simulated[origin].any()
     }
     if not by_origin:
-        return Split(name, pd.DataFrame(), {})
+        return CasesByOrigin(name, pd.DataFrame(), {})
     expected = simulator.expected(values)
     by_origin["other"] = np.maximum(expected - sum(by_origin.values()), 0)
 
@@ -76,4 +76,4 @@ def split_by_origin(name: str, fit: Fit) -> Split:
         for key, share in interval(origin, share_draws).items():
             shares[key] = float(share)
     means = pd.DataFrame({origin: np.nanmean(cases, axis=0) for origin, cases in by_origin.items()})
-    return Split(name, means, shares)
+    return CasesByOrigin(name, means, shares)

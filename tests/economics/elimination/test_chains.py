@@ -5,7 +5,7 @@ import pytest
 
 import vivax_bayes as vb
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import chance
+from vivax_bayes.transmission.delay import stochastic
 from vivax_bayes.transmission.delay.extended import ExtendedDelay
 from vivax_bayes.transmission.delay.published import Delay
 from vivax_bayes.transmission.simulator import Goal
@@ -52,7 +52,7 @@ def test_the_mean_is_the_solvers_with_every_addition_and_lever():
 
 @pytest.mark.parametrize("followed", [4000, 60])
 def test_the_mean_is_the_published_models_even_if_few_are_followed(followed, monkeypatch):
-    monkeypatch.setattr(chance, "MOST_FOLLOWED", (followed, followed))
+    monkeypatch.setattr(stochastic, "MOST_FOLLOWED", (followed, followed))
     simulator = model(Delay, initial_infections=400)
     change = vb.Change(mosquitoes=np.where(YEARS.years >= 2024, 0.5, 1))
     found = follow(simulator, 800 if followed > 60 else 5000, change=change)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.late_reports import added, line_list, snapshots
-from vivax_bayes.forecasting.late import estimate, nowcast
+from vivax_bayes.forecasting.late import nowcast, particle_filter
 
 SHARES = [0.4, 0.8, 0.95, 1.0]
 
@@ -16,7 +16,7 @@ SHARES = [0.4, 0.8, 0.95, 1.0]
 def momentum(counts, shares):
     triangle = SimpleNamespace(latest=np.array(counts, float), reached=np.arange(len(counts)))
     learnt = SimpleNamespace(delay=SimpleNamespace(share=np.array(shares, float)))
-    return estimate._estimate_rate_walk(triangle, learnt).momentum
+    return particle_filter._estimate_rate_walk(triangle, learnt).momentum
 
 
 def test_the_trend_is_learnt_from_a_week_the_one_before_and_the_one_three_before_that():
@@ -42,7 +42,7 @@ def test_a_trend_is_neither_reversed_nor_amplified():
 def test_particles_are_weighted_by_the_negative_binomial():
     counts = np.array([0.0, 3, 40])
     exact = stats.nbinom(2.5, 2.5 / (2.5 + 12)).logpmf(counts)
-    assert estimate._negative_binomial_logpmf(counts, 12.0, 2.5) == pytest.approx(exact)
+    assert particle_filter._negative_binomial_logpmf(counts, 12.0, 2.5) == pytest.approx(exact)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.conjugate import exact
-from vivax_bayes.inference.result import flat
+from vivax_bayes.inference.result import flatten_draws
 from vivax_bayes.inference.samplers import checkpoints, initialisation
 from vivax_bayes.inference.samplers.student import StudentT
 from vivax_bayes.series.periods import Periods
@@ -29,7 +29,7 @@ def test_evidence_and_posterior_are_exact_whatever_the_early_years_say(conjugate
     fit = vb.fit(vb.Cases(WEEKS, counts), model=conjugate[1])
     posterior, evidence = exact(counts)
     assert fit.diagnostics.log_evidence == pytest.approx(evidence, abs=0.05)
-    assert stats.kstest(flat(fit.posterior["background"]), posterior.cdf).statistic < 0.035
+    assert stats.kstest(flatten_draws(fit.posterior["background"]), posterior.cdf).statistic < 0.035
 
 
 def test_maximum_likelihood_gets_the_mean_of_all_the_years(conjugate):
@@ -84,7 +84,7 @@ def test_runs_that_disagree_move_again_and_keep_their_evidence(conjugate, monkey
     cases, model = conjugate
 
     def fitted(r_hat):
-        monkeypatch.setattr("vivax_bayes.inference.samplers.smc.worst_agreement", lambda *_: (r_hat, 0))
+        monkeypatch.setattr("vivax_bayes.inference.samplers.smc.worst_r_hat_and_ess", lambda *_: (r_hat, 0))
         return vb.fit(cases, model=model, runs=2)
 
     once = fitted(1)

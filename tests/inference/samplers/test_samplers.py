@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import vivax_bayes as vb
 from tests.conjugate import RATE, SHAPE, exact
 from vivax_bayes.inference._pymc import pm
-from vivax_bayes.inference.result import flat, problem_of, sample_of
+from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
 from vivax_bayes.inference.samplers import abc, smc, tempering
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.specification.priors import Prior, Space, Variable
@@ -18,7 +18,7 @@ from vivax_bayes.specification.priors import Prior, Space, Variable
 def assert_exact(fit):
     posterior, evidence = exact(fit.cases.counts)
     assert fit.diagnostics.log_evidence == pytest.approx(evidence, abs=0.12)
-    assert stats.kstest(flat(fit.posterior["background"]), posterior.cdf).statistic < 0.035
+    assert stats.kstest(flatten_draws(fit.posterior["background"]), posterior.cdf).statistic < 0.035
 
 
 def test_smc_gets_a_conjugate_models_evidence_and_posterior(conjugate):
@@ -134,7 +134,7 @@ def test_posterior_and_evidence_agree_with_stock_sample_smc(example):
             1000, chains=1, cores=1, random_seed=1, progressbar=False, compute_convergence_checks=False
         )
     for name in ours.model.priors:
-        mine, theirs = (np.log(flat(draws[name])) for draws in (ours.posterior, stock.posterior))
+        mine, theirs = (np.log(flatten_draws(draws[name])) for draws in (ours.posterior, stock.posterior))
         assert abs(mine.mean() - theirs.mean()) < 0.2 * mine.std(), name
         assert theirs.std() == pytest.approx(mine.std(), rel=0.15), name
     stages = np.hstack(stock.sample_stats["log_marginal_likelihood"].values.ravel()).astype(float)

@@ -48,7 +48,7 @@ def test_a_straightening_is_undone_exactly_even_beyond_its_ends():
 
 @pytest.mark.parametrize("model", ["dde-open", "harmonic-seasons"])
 def test_a_real_transport_map_is_undone_exactly_near_the_posterior_and_far_from_it(example, model):
-    problem = fitting.pose(*example, model, "2018-2021")
+    problem = fitting.build_problem(*example, model, "2018-2021")
     rng = np.random.default_rng(0)
     path = TemperingPath(problem, problem.model.family.total, 10, rng)
     space = problem.space

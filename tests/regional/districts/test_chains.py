@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from tests.regional import made_up
-from vivax_bayes.inference.samplers.stages import Checkpoint, Driver
+from vivax_bayes.inference.samplers.checkpoints import Checkpoint
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.regional.districts import chains
 from vivax_bayes.regional.districts.chains import sample_districts
 from vivax_bayes.regional.districts.gaussian_walks import GaussianWalks

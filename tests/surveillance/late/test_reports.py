@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.late.delay import stated_delay
 from vivax_bayes.surveillance.late.reader import read_reports
 
@@ -55,7 +55,7 @@ def known(tmp_path):
 
     def read(text, day="2023-07-16", counts_are=None, **options):
         (tmp_path / "reports.csv").write_text(text, "utf-8")
-        reports = read_reports(tmp_path / "reports.csv", Choices(**options), None, counts_are)
+        reports = read_reports(tmp_path / "reports.csv", ReaderOptions(**options), None, counts_are)
         triangle = reports.triangle(np.datetime64(day), stated_delay())
         assert triangle.periods.first == np.datetime64("2023-06-25")
         return triangle.latest[triangle.periods.ends < np.datetime64(day)].tolist()

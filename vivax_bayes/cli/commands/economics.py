@@ -64,7 +64,7 @@ def project(
         print_json(_result_as_json(projection, without="draws"))
     else:
         print(projection)
-        print_tables(tables.of_projection(projection))
+        print_tables(tables.projection_tables(projection))
         print("", *projection.notes, sep="\n")
 
 
@@ -122,7 +122,7 @@ def sensitivity(
         print_json(_result_as_json(analysis))
     else:
         print(analysis)
-        print_tables(tables.of_sensitivity(analysis))
+        print_tables(tables.sensitivity_tables(analysis))
         print("", *analysis.notes, sep="\n")
 
 
@@ -134,7 +134,7 @@ def reproduce(*, json: Json = False) -> None:
     if json:
         print_json(table)
         return
-    for source, (rows, footnotes) in tables.of_reproduction(table).items():
+    for source, (rows, footnotes) in tables.reproduction_tables(table).items():
         print_table(rows, source)
         print(*footnotes, sep="\n")
 
@@ -175,11 +175,11 @@ def _result_as_json(result: Any, without: str = "") -> dict[str, Any]:
     """
     import pandas as pd
 
-    from vivax_bayes.economics.accounts import worded
+    from vivax_bayes.economics.accounts import label_cost_saving
 
     contents = {"findings": result.findings, "currency": result.currency}
     for name, value in vars(result).items():
         if name != without:
-            contents[name] = worded(value) if isinstance(value, pd.DataFrame) else value
+            contents[name] = label_cost_saving(value) if isinstance(value, pd.DataFrame) else value
     contents["costs"] = result.costs.model_dump()
     return contents

@@ -37,7 +37,7 @@ def eliminate(
     scenarios
         A file of scenarios to compare. The default is what `settings elimination` prints.
     """
-    from vivax_bayes.economics.elimination.result import tables
+    from vivax_bayes.economics.elimination.result import elimination_tables
 
     if out is not None:
         check_writable(out)
@@ -51,5 +51,5 @@ def eliminate(
         print_json({"findings": elimination.findings} | vars(elimination))
         return
     print(elimination)
-    print_tables(tables(elimination))
+    print_tables(elimination_tables(elimination))
     print("", *elimination.notes, sep="\n")

@@ -54,7 +54,7 @@ def strategies(
     if json:
         print_json(vars(result))
         return
-    from vivax_bayes.economics.military.tables import LEGEND, of_strategies
+    from vivax_bayes.economics.military.tables import LEGEND, strategy_tables
 
     print(f"{result}\n{LEGEND}")
-    print_tables(of_strategies(result))
+    print_tables(strategy_tables(result))

@@ -186,14 +186,15 @@ def _joint_fit_as_json(fit: "JointFit") -> dict[str, Any]:
 
 def _print_joint_fit(fit: "JointFit") -> None:
     """Print a joint fit for people: the top places' forecasts, excess cases, reproduction and warnings."""
-    from vivax_bayes.reporting.language import chance
+    from vivax_bayes.reporting.language import format_chance
 
     print(fit)
     table = fit.table
     is_total = table.index == table.index[-1]
     shown = table[(table.index < _PLACES_SHOWN) | is_total]
     shown = shown.assign(
-        chance_above=shown["chance_above"].map(chance), chance_none=shown["chance_none"].map(chance)
+        chance_above=shown["chance_above"].map(format_chance),
+        chance_none=shown["chance_none"].map(format_chance),
     )
     columns = [name for name in _PLACE_COLUMNS if name in table]
     title = f"Cases in {table['year'].iloc[0]}, with 90% ranges; chance_above is of more than {fit.threshold}"

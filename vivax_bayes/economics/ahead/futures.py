@@ -16,8 +16,8 @@ from vivax_bayes.economics.accounts import Accounts, Amount, Terms
 from vivax_bayes.economics.ahead.outside_infection import is_open
 from vivax_bayes.economics.ahead.secant import TINY, log_level, match_level
 from vivax_bayes.economics.settings import Costs, Scenario
-from vivax_bayes.inference.future import years_ahead
-from vivax_bayes.inference.result import Fit, is_point
+from vivax_bayes.inference.future import extend_fit
+from vivax_bayes.inference.result import Fit, is_point_estimate
 from vivax_bayes.transmission.simulator import Change, Values, batch_size, rows
 
 Future = Literal["fitted", "steady"]
@@ -73,7 +73,7 @@ class Futures:
         self.years = np.arange(first, last + span + 1)
         self.fitted = self.years <= last
         self.ahead = ~self.fitted & (self.years <= last + horizon)
-        problem, self.values = years_ahead(fit, span, draws, seed, warming * ~self.fitted)
+        problem, self.values = extend_fit(fit, span, draws, seed, warming * ~self.fitted)
         self.simulator = problem.simulator
         self.scale = np.ones((draws, 1))
         self.weights = np.ones((draws, horizon))
@@ -336,7 +336,7 @@ def check_projectable(fit: Fit, label: str) -> list[str]:
             "for soldiers, use `vivax-bayes strategies`."
         )
     warnings = []
-    if is_point(fit):
+    if is_point_estimate(fit):
         pooled = " and ".join(sorted(fit.model.pooling))
         text = f"{label} is one best fit, so its intervals and probabilities lack parameter uncertainty."
         if pooled:
@@ -347,6 +347,3 @@ def check_projectable(fit: Fit, label: str) -> list[str]:
     for warning in warnings:
         warn(warning)
     return warnings
-
-
-vet = check_projectable  # ALIAS

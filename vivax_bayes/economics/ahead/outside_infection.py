@@ -3,8 +3,8 @@
 import numpy as np
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.result import Fit, flat, problem_of, sample_of
+from vivax_bayes.inference.future import evenly_spaced_draws
+from vivax_bayes.inference.result import Fit, flatten_draws, problem_of, sample_of
 from vivax_bayes.transmission.simulator import Change
 
 
@@ -16,7 +16,7 @@ def is_open(fit: Fit) -> bool:
     simulator = problem_of(fit).simulator
     if "outside" not in simulator.levers:
         return False
-    values = spread_draws(sample_of(fit).values, 4)
+    values = evenly_spaced_draws(sample_of(fit).values, 4)
     stopped = simulator.expected(values, Change(outside=0.0))
     return not np.allclose(stopped, simulator.expected(values), rtol=1e-9, atol=0, equal_nan=True)
 
@@ -32,5 +32,5 @@ def outside_share(fit: Fit, draws: int) -> Floats | None:
     """
     if "share_outside" not in fit.posterior:
         return None if is_open(fit) else np.zeros(draws)
-    shares = flat(fit.posterior["share_outside"])
-    return spread_draws({"share": shares.reshape(len(shares), -1).mean(axis=1)}, draws)["share"]
+    shares = flatten_draws(fit.posterior["share_outside"])
+    return evenly_spaced_draws({"share": shares.reshape(len(shares), -1).mean(axis=1)}, draws)["share"]

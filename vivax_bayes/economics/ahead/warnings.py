@@ -5,7 +5,7 @@ import pandas as pd
 
 from vivax_bayes.economics.ahead.futures import Futures
 from vivax_bayes.economics.settings import Costs, Plan, Scenario
-from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit
 
 _EXPLOSIVE = 10  # times the worst fitted year's cases; nobody would let that happen without responding
@@ -29,7 +29,7 @@ def past_cases(futures: Futures) -> pd.Series:
     simulator = futures.simulator
     counts = simulator.timeline.counts
     if np.isnan(counts[simulator.periods.year <= futures.years[futures.fitted][-1]]).any():
-        expected = simulator.expected(spread_draws(futures.values, _FILLING_DRAWS))
+        expected = simulator.expected(evenly_spaced_draws(futures.values, _FILLING_DRAWS))
         counts = np.where(np.isnan(counts), np.median(expected, axis=0), counts)
     totals = pd.Series(futures.yearly(counts), futures.years)[futures.fitted]
     if simulator.periods.month[0] > 1 and len(totals) > 1:

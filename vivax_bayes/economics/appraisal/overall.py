@@ -9,7 +9,10 @@ from vivax_bayes.economics.ahead.futures import Future
 from vivax_bayes.economics.ahead.outside_infection import is_open
 from vivax_bayes.economics.ahead.scenario_runs import run_scenarios
 from vivax_bayes.economics.ahead.warnings import explosive_cases, foregone_conclusion
-from vivax_bayes.economics.appraisal.question import OutsideInfectionAnalysis, analyse_outside_infection
+from vivax_bayes.economics.appraisal.outside_infection import (
+    OutsideInfectionAnalysis,
+    analyse_outside_infection,
+)
 from vivax_bayes.economics.projection import DRAWS, Projection, tabulate
 from vivax_bayes.economics.settings import COST_TABLES, load_costs, load_plan
 from vivax_bayes.economics.verdict import Judgement, judge
@@ -26,7 +29,7 @@ class Appraisal:
         The projections of all the fits, at each of the two cost tables.
     judgement
         Whether tests save money, over both cost tables, the first fit, and the open and the closed fit.
-    question
+    outside_infection
         How the answer depends on infection from outside. It is None without both an open and a closed fit.
     runaway
         For each model whose cases may grow far past any fitted year, the top of a year's 95% interval.
@@ -37,7 +40,7 @@ class Appraisal:
     nhiih: Projection
     hira: Projection
     judgement: Judgement
-    question: OutsideInfectionAnalysis | None
+    outside_infection: OutsideInfectionAnalysis | None
     runaway: dict[str, float]
     foregone: bool
 
@@ -74,7 +77,7 @@ def appraise(
     return Appraisal(
         **projections,
         judgement=judge(stacked[stacked["model"].isin([best.label, *pair])]),
-        question=analyse_outside_infection(pair, projections) if pair else None,
+        outside_infection=analyse_outside_infection(pair, projections) if pair else None,
         runaway=upper_limits[upper_limits > explosive_cases(best.fit)].to_dict(),
         foregone=bool(foregone_conclusion(plan, costs)),
     )

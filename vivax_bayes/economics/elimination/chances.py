@@ -17,8 +17,8 @@ from vivax_bayes.economics.ahead.scenario_runs import check_scenario
 from vivax_bayes.economics.ahead.warnings import warming_assumption, withdrawal_warning
 from vivax_bayes.economics.elimination.result import TARGET_PROBABILITY, Elimination
 from vivax_bayes.economics.settings import Plan, Scenario, read_plan
-from vivax_bayes.inference.result import Fit, labels, load_fits
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.result import Fit, label_fits, load_fits
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.transmission.simulator import Chains, Goal
 
 NATIONAL_GOAL = 2030  # the year by which Korea aims to eliminate malaria
@@ -98,7 +98,7 @@ def eliminate(
         raise InputError(f"{source}, at scenarios.{UNCHANGED}: that name is the baseline's. Choose another.")
     plan = plan.model_copy(update={"scenarios": {UNCHANGED: unchanged} | plan.scenarios})
     loaded = load_fits(fits)
-    named = dict(zip(labels(loaded), loaded, strict=True))
+    named = dict(zip(label_fits(loaded), loaded, strict=True))
     for label, fit in named.items():
         _check_target(fit, label, by)
     notes: list[str] = []

@@ -162,8 +162,3 @@ def _reduction_sentence(row: Row) -> str:
         f"No cut from {start} is enough for a {chance}: people infected before then are still "
         "falling ill or relapsing."
     )
-
-
-WANTED = TARGET_PROBABILITY  # ALIAS
-cut = format_reduction  # ALIAS
-tables = elimination_tables  # ALIAS

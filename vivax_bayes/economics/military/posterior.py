@@ -14,8 +14,9 @@ from vivax_bayes._files import PathLike
 from vivax_bayes.economics.accounts import interval
 from vivax_bayes.economics.military.accounts import paper
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.result import Fit, is_point, load_fit, problem_of, sample_of
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.inference.result import Fit, is_point_estimate, load_fit, problem_of, sample_of
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
 from vivax_bayes.specification.model import load_model
@@ -188,7 +189,7 @@ def calibrate_to_paper(
     driver = Driver(seed, particles, runs, label=model.name if progress else None)
     fitting.check_size(problem, driver)
     drawn = fitting.sample(problem, driver, "smc")
-    fitting.finish(problem, drawn, "smc", seed)
+    fitting.build_fit(problem, drawn, "smc", seed)
     origin = (
         f"Calibrated to the {cases.counts.size} yearly totals of {cases.source}, {first}-{last}, for "
         f"{problem.space.size} unknowns (seed {seed}). Primaquine clears {setting['liver_clearance']:.0%} "
@@ -221,7 +222,7 @@ def posterior_of_fit(source: PathLike | Fit) -> MilitaryPosterior:
             f"{name} is a fit of {fit.model.name}, whose simulator lacks {', '.join(lacking)}. "
             "Give it those, as the military model has them."
         )
-    if is_point(fit) and fit.model.priors.keys() & _STRATEGIES:
+    if is_point_estimate(fit) and fit.model.priors.keys() & _STRATEGIES:
         raise InputError(
             f"{name} is a best fit that ignores the priors of u1 and u3, and counts alone cannot tell them "
             "from transmission. Fit by smc, or put their values under [fixed] in a copy of the model file."

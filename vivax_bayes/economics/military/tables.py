@@ -97,6 +97,3 @@ def _format_ratio(value: float) -> str:
 def _format_figure(value: float) -> str:
     """Format a number to three significant figures, or as a whole number from 100 up."""
     return f"{value:.3g}" if value < 100 else _format_whole(value)
-
-
-of_strategies = strategy_tables  # ALIAS

@@ -16,8 +16,8 @@ from vivax_bayes.economics.sensitivity.ranges import BEYOND_PAPER, FACTORS, Boun
 from vivax_bayes.economics.sensitivity.result import Sensitivity
 from vivax_bayes.economics.sensitivity.varied_accounts import BIOLOGY, Baseline, VariedAccounts
 from vivax_bayes.economics.settings import load_plan
-from vivax_bayes.inference.result import Fit, labels, load_fit
-from vivax_bayes.inference.samplers import stages
+from vivax_bayes.inference.result import Fit, label_fits, load_fit
+from vivax_bayes.inference.samplers.progress import progress_bar
 
 PAPER_ORDER = ("days_saved", "infectious_period", "short_latency")  # the paper's three most influential
 PAPER_SHARE = 0.955  # of the paper's joint draws, in which rapid tests were beneficial
@@ -106,7 +106,7 @@ def sensitivity(
         raise InputError(f"'{baseline}' is not a baseline. {suggest(baseline, get_args(Baseline))}")
     plan, prices = load_plan(None, costs, horizon, already_tested)
     fit = load_fit(fit)
-    label = labels([fit])[0]
+    label = label_fits([fit])[0]
     notes = check_projectable(fit, label)
     if future == "steady":
         notes.append(wording.STEADY.format(label))
@@ -121,7 +121,7 @@ def sensitivity(
     if left_out and not brief:
         notes.append(f"With {label} and these costs, {' and '.join(left_out)} cannot vary, and are left out.")
         warn(notes[-1])
-    with stages.progress("sensitivity" if progress else None) as report:
+    with progress_bar("sensitivity" if progress else None) as report:
         report(0, "one at a time")
         curves = deterministic.one_at_a_time(study, bounds, _BRIEF_POINTS if brief else deterministic.POINTS)
         report(0.15, "two at a time")

@@ -12,7 +12,7 @@ from vivax_bayes.economics.accounts import Accounts
 from vivax_bayes.economics.sensitivity import information
 from vivax_bayes.economics.sensitivity.ranges import FACTORS, Bounds
 from vivax_bayes.economics.sensitivity.varied_accounts import VariedAccounts
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 
 MEASURES = ("net_benefit", "net_saving")
 _PLANE = ("incremental_cost", "incremental_benefit", "net_benefit", "net_saving", "ibcr", "averted")

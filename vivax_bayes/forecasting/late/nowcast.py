@@ -8,13 +8,13 @@ import pandas as pd
 
 from vivax_bayes._errors import SYNTHETIC, InputError, VivaxWarning, log, warn
 from vivax_bayes._files import PathLike
-from vivax_bayes.forecasting.late.estimate import eventual_counts
+from vivax_bayes.forecasting.late.particle_filter import eventual_counts
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import DAY
-from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.reader import read_cases
+from vivax_bayes.surveillance.late.chain_ladder import DelayEstimate, estimate_delay
 from vivax_bayes.surveillance.late.delay import stated_delay
-from vivax_bayes.surveillance.late.learning import Learnt, learn
 from vivax_bayes.surveillance.late.reader import read_reports
 from vivax_bayes.surveillance.late.reports import AGES, Reports, Triangle
 
@@ -79,7 +79,7 @@ def nowcast(
     if seed < 0:
         raise InputError(f"The seed {seed} is negative. Give 0 or more.")
     stated = stated_delay(delay)
-    choices = Choices(as_of=as_of, **reading)
+    choices = ReaderOptions(as_of=as_of, **reading)
     day = choices.downloaded
     until = choices.last_day
     reports = None
@@ -87,7 +87,7 @@ def nowcast(
         reports = read_reports(source, choices, report_column, counts_are)
     if reports is None:
         reports = _read_single_download(source, as_of=as_of, **reading)
-    triangle, learnt = learn(reports, reports.day.max() if day is None else day, stated)
+    triangle, learnt = estimate_delay(reports, reports.day.max() if day is None else day, stated)
     _log_basis(reports, triangle, learnt, day)
 
     draws = eventual_counts(triangle, learnt, np.random.default_rng(seed))
@@ -111,7 +111,9 @@ def nowcast(
     return table.tail(weeks).reset_index(drop=True)
 
 
-def _log_basis(reports: Reports, triangle: Triangle, learnt: Learnt, day: np.datetime64 | None) -> None:
+def _log_basis(
+    reports: Reports, triangle: Triangle, learnt: DelayEstimate, day: np.datetime64 | None
+) -> None:
     """Log the date and the delay that a nowcast rests on, and whether its data are synthetic.
 
     `day` is the day that the user asked to stand on, if any. A warning is given if it is over eight weeks

@@ -12,15 +12,15 @@ import xarray as xr
 
 from vivax_bayes import __version__
 from vivax_bayes._arrays import Floats
-from vivax_bayes._threads import side_by_side
+from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference.fitfile import FORMAT_VERSION
 from vivax_bayes.inference.fitfile.integrity import checksums
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.specification.modelfile import ModelFile
 from vivax_bayes.specification.problem import Problem
-from vivax_bayes.transmission.catalogue import provider
+from vivax_bayes.transmission.registry import providing_package
 from vivax_bayes.transmission.simulator import Values, batch_size
 
 _LIBRARIES = ("pymc", "numpy", "scipy", "numba", "xarray")
@@ -73,13 +73,13 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
     if method != "abc":
         builders.append(likelihood_group)
     groups: dict[str, xr.Dataset] = {}
-    for built in side_by_side(call, builders):
+    for built in parallel_map(call, builders):
         groups |= built
     attributes = {
         "vivax_bayes_format": FORMAT_VERSION,
         "model": model.name,
         "model_file": model.text,
-        "simulator_package": provider(ModelFile.of(model.text, model.name).simulator),
+        "simulator_package": providing_package(ModelFile.of(model.text, model.name).simulator),
         "method": method,
         "seed": seed,
         "versions": _versions(),

@@ -7,7 +7,7 @@ from typing import Any
 from vivax_bayes._errors import InputError
 from vivax_bayes.specification.model import Model, parse_model
 from vivax_bayes.specification.modelfile import ModelFile
-from vivax_bayes.transmission.catalogue import find_simulator
+from vivax_bayes.transmission.registry import find_simulator
 
 
 class StoredModel:

@@ -12,7 +12,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes._threads import PIECE, in_pieces
+from vivax_bayes._threads import CHUNK_SIZE, map_chunks
 from vivax_bayes.inference.samplers import moves
 from vivax_bayes.inference.samplers.driver import Driver, sampling
 from vivax_bayes.inference.samplers.sample import Sample
@@ -105,15 +105,15 @@ def fit(problem: Problem, driver: Driver, stop: StoppingRule) -> Sample:
 
     def distance(values: Values, rng: np.random.Generator) -> Floats:
         """Simulate a series for each parameter set, on threads, and return its distance. Shape (n,)."""
-        streams = rng.spawn(batch_size(values) // PIECE + 1)
+        streams = rng.spawn(batch_size(values) // CHUNK_SIZE + 1)
 
         def distance_of_piece(members: slice) -> Floats:
             """Return the simulated distances for one slice of the batch, with that slice's own stream."""
             with np.errstate(all="ignore"):
-                counts = problem.generate(rows(values, members), streams[members.start // PIECE], start)
+                counts = problem.generate(rows(values, members), streams[members.start // CHUNK_SIZE], start)
                 return seasonal_distance(counts[:, problem.scored[start:]])
 
-        return in_pieces(distance_of_piece, batch_size(values))
+        return map_chunks(distance_of_piece, batch_size(values))
 
     return sample(problem.space, distance, driver, stop)
 
@@ -237,6 +237,3 @@ def _next_generation(
         stages=run.stages + 1,
         last_solves=solves - run.solves,
     )
-
-
-Stop = StoppingRule  # ALIAS

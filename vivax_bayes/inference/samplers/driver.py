@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vivax_bayes._threads import one_blas_thread, side_by_side
+from vivax_bayes._threads import one_blas_thread, parallel_map
 from vivax_bayes.inference.samplers.checkpoints import Checkpoint, State
 from vivax_bayes.inference.samplers.progress import ReportProgress, progress_bar
 from vivax_bayes.inference.samplers.streams import Purpose, stream
@@ -32,7 +32,7 @@ class Driver:
         The progress bar's label. Without one there is no bar.
     job
         Numbers that set this job's random streams apart from those of others with the same seed.
-    guided
+    always_precondition
         Whether to precondition SMC even for a problem that is small enough to start from its prior.
     """
 
@@ -42,7 +42,7 @@ class Driver:
     checkpoint: Checkpoint | None = None
     label: str | None = None
     job: tuple[int, ...] = ()
-    guided: bool = False
+    always_precondition: bool = False
 
     def start(
         self, state_type: type[State], begin: Callable[[int, np.random.Generator], State]
@@ -61,7 +61,7 @@ class Driver:
     def _for_each_run(self, work: Callable[[int, np.random.Generator], State], stage: int) -> list[State]:
         """Call ``work(run, rng)`` for every run on threads, each with its own stream for this stage."""
         streams = [stream(self.seed, Purpose.SAMPLING, run, stage, *self.job) for run in range(self.runs)]
-        return side_by_side(lambda run: work(run, streams[run]), range(self.runs))
+        return parallel_map(lambda run: work(run, streams[run]), range(self.runs))
 
 
 @contextmanager

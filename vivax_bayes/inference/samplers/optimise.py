@@ -107,6 +107,3 @@ def _gaussian_profile_likelihood(counts: Floats, mean: Floats, noise: Values) ->
     `noise` parameters are not used.
     """
     return -counts.size / 2 * np.log(((mean - counts) ** 2).mean(axis=1) + 1e-12)
-
-
-climb = maximise  # ALIAS

@@ -66,6 +66,3 @@ def _systematic_resample(weights: Floats, rng: np.random.Generator) -> Ints:
     levels = (rng.random() + np.arange(weights.size)) / weights.size
     cumulative = weights.cumsum()
     return np.searchsorted(cumulative, levels * cumulative[-1], "right")
-
-
-reweighted = reweight  # ALIAS

@@ -7,7 +7,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes.inference.convergence import worst_agreement
+from vivax_bayes.inference.convergence import worst_r_hat_and_ess
 from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.inference.samplers.driver import Driver, sampling
 from vivax_bayes.inference.samplers.initialisation import TemperingPath, posterior_target, transport_map_near
@@ -37,7 +37,7 @@ def run_to_posterior(problem: Problem, measure: Measure, driver: Driver) -> list
     """
     with sampling(None):
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
-        path = TemperingPath(problem, measure, driver.particles, rng, driver.guided)
+        path = TemperingPath(problem, measure, driver.particles, rng, driver.always_precondition)
     runs = temper(path.target, driver, path.begin, _MAX_STAGES)
     if runs is None:
         raise InputError(
@@ -116,7 +116,7 @@ def _needs_extra_stage(target: Target, runs: Sequence[Run]) -> bool:
     """
     if target.transport_map is None or runs[0].mixings == _MAX_EXTRA_STAGES:
         return False
-    r_hat, _ = worst_agreement(np.vstack([run.position for run in runs]), len(runs))
+    r_hat, _ = worst_r_hat_and_ess(np.vstack([run.position for run in runs]), len(runs))
     return r_hat > 1 + max(_R_HAT_MARGIN, _CHANCE_R_HAT_MARGIN / len(runs[0].position))
 
 

@@ -10,9 +10,10 @@ import xarray as xr
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError, warn
-from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_agreement
-from vivax_bayes.inference.result import flat
-from vivax_bayes.inference.samplers.stages import Driver, Purpose, stream
+from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_r_hat_and_ess
+from vivax_bayes.inference.result import flatten_draws
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.regional import jointfile
 from vivax_bayes.regional.districts import outlook
 from vivax_bayes.regional.districts.boundaries import boundary_warnings, find_defunct, usable_counts
@@ -136,7 +137,9 @@ def district_result(tree: xr.DataTree, places: Places, threshold: int) -> JointF
     names = predicted["region"].values.tolist()
     year = int(places.periods.years[-1]) + 1
     cases = details.pop("cases")
-    table = outlook_table(names, year, cases[names].to_numpy(), flat(predicted.values)[..., 0], threshold)
+    table = outlook_table(
+        names, year, cases[names].to_numpy(), flatten_draws(predicted.values)[..., 0], threshold
+    )
     # Last year's total includes the districts that are no longer forecast.
     table.loc[len(names), "last_year"] = cases.sum()
     table = table.join(details, on="location")
@@ -160,10 +163,12 @@ def _diagnostics(posterior: xr.Dataset) -> Diagnostics:
 
     MCMC gives no evidence, so those figures are NaN.
     """
-    columns: Floats = np.column_stack([flat(posterior[name].values) for name in (*HYPERPRIORS, "expected")])
+    columns: Floats = np.column_stack(
+        [flatten_draws(posterior[name].values) for name in (*HYPERPRIORS, "expected")]
+    )
     runs = posterior.sizes["chain"]
     batches = np.array_split(columns, 1 + columns.shape[1] // _DIAGNOSTIC_BATCH, axis=1)
-    worst = [worst_agreement(batch, runs) for batch in batches]
+    worst = [worst_r_hat_and_ess(batch, runs) for batch in batches]
     return Diagnostics(
         r_hat=max(r_hat for r_hat, _ in worst),
         ess=min(ess for _, ess in worst),
@@ -176,7 +181,3 @@ def _diagnostics(posterior: xr.Dataset) -> Diagnostics:
         failed_solves=0,
         stopped="",
     )
-
-
-whole_years = prepare_districts  # ALIAS
-district_groups = fit_districts  # ALIAS

@@ -6,7 +6,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import single_threaded
-from vivax_bayes.inference.samplers.stages import Driver, sampling
+from vivax_bayes.inference.samplers.driver import Driver, sampling
 from vivax_bayes.regional.districts.gibbs import GibbsSampler
 from vivax_bayes.regional.districts.model import HYPERPRIORS, PROVINCE, Districts
 
@@ -158,6 +158,3 @@ def _chain_record(sampler: GibbsSampler, hyperparameters: Floats, latest: Floats
         latest=latest,
         paths=paths,
     )
-
-
-draw_districts = sample_districts  # ALIAS

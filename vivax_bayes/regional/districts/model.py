@@ -159,6 +159,3 @@ class Districts:
     def _count_frequencies(self) -> tuple[Floats, Ints]:
         """The distinct values among the known counts, and how many times each occurs."""
         return np.unique(self.counts[np.isfinite(self.counts)], return_counts=True)
-
-
-SPREADS = HYPERPRIORS  # ALIAS

@@ -131,8 +131,3 @@ def _next_year_rates(
     overdispersion = rng.standard_gamma(scales["dispersion"], steps.shape) / scales["dispersion"]
     growth = np.exp(province_steps[:, province] + scales["district_step"] * steps)
     return np.asarray(draws.latest[draw_index] * growth * overdispersion)
-
-
-next_year = predict_next_year  # ALIAS
-surprises = excess_p_values  # ALIAS
-flags = benjamini_hochberg  # ALIAS

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from vivax_bayes.reporting.alerts import is_unreliable
 from vivax_bayes.reporting.language import Words
+from vivax_bayes.reporting.report_warnings import is_unreliable
 from vivax_bayes.reporting.results import ReportResults, SkippedAnalysis
 
 

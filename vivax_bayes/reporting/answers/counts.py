@@ -3,7 +3,6 @@
 import numpy as np
 
 from vivax_bayes.assessment.comparison import COLUMNS
-from vivax_bayes.reporting.alerts import lead_is_outranked
 from vivax_bayes.reporting.answers.answer import ReportAnswer, missing_answer, reliability_warnings
 from vivax_bayes.reporting.language import (
     Words,
@@ -12,6 +11,7 @@ from vivax_bayes.reporting.language import (
     format_rough_chance,
     format_whole,
 )
+from vivax_bayes.reporting.report_warnings import lead_is_outranked
 from vivax_bayes.reporting.results import ReportResults, SeasonToDate, incomplete_periods
 
 _MIN_CASES_FOR_PERCENT = 20  # cases; a percentage change from fewer would be mostly noise

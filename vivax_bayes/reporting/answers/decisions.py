@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from vivax_bayes.economics.appraisal.question import MARGIN, Question, Support
-from vivax_bayes.economics.elimination.result import WANTED, cut
+from vivax_bayes.economics.appraisal.outside_infection import (
+    SHARE_MARGIN,
+    ModelSupport,
+    OutsideInfectionAnalysis,
+)
+from vivax_bayes.economics.elimination.result import TARGET_PROBABILITY, format_reduction
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.reporting.answers.answer import (
     AnswerBranch,
@@ -68,8 +72,8 @@ def answer_economics(results: ReportResults, words: Words) -> ReportAnswer:
         _describe_branch(summary_row(projection, name), side, projection, words)
         for name, side in results.sides.items()
     ]
-    if appraisal.question:
-        evidence = _describe_outside_evidence(appraisal.question, words)
+    if appraisal.outside_infection:
+        evidence = _describe_outside_evidence(appraisal.outside_infection, words)
     else:
         evidence = [words(f"which.only_{results.sides[results.lead.name]}")]
     return ReportAnswer(headline, sentences, branches, evidence)
@@ -96,14 +100,17 @@ def answer_elimination(results: ReportResults, words: Words) -> ReportAnswer:
         else:
             key = "cut" if reduction else "enough"
         requirement = words(
-            f"ending.{key}", cut=cut(reduction), year=row["start_year"], wanted=format_percent(WANTED)
+            f"ending.{key}",
+            cut=format_reduction(reduction),
+            year=row["start_year"],
+            wanted=format_percent(TARGET_PROBABILITY),
         )
         sentences.append(words(f"ending.if_{results.sides[row['model']]}", what=requirement))
     sentences += reliability_warnings(results, words, unchanged_rows["model"])
     return ReportAnswer(words(f"ending.headline_{outlook.verdict}", year=outlook.by), sentences)
 
 
-def describe_bayes_factor(support: Support | None, words: Words) -> str:
+def describe_bayes_factor(support: ModelSupport | None, words: Words) -> str:
     """Return a sentence on how far the counts favour the model with infection from outside, or that without.
 
     `support` holds the Bayes factor between the two, and is None if they could not be compared.
@@ -151,7 +158,7 @@ def _describe_branch(row: dict[str, Any], side: str, projection: Projection, wor
     return AnswerBranch(words(f"side.{side}"), f"{format_whole(row['averted_percent'])}%", text)
 
 
-def _describe_outside_evidence(analysis: Question, words: Words) -> list[str]:
+def _describe_outside_evidence(analysis: OutsideInfectionAnalysis, words: Words) -> list[str]:
     """Return sentences on whether there is infection from outside.
 
     They say what the counts favour, how far the prior moves the share of cases averted, and how many cases
@@ -174,5 +181,5 @@ def _describe_outside_evidence(analysis: Question, words: Words) -> list[str]:
         )
     return [
         *sentences,
-        words("which.settle", cases=analysis.cases_to_trace, points=format_whole(100 * MARGIN)),
+        words("which.settle", cases=analysis.cases_to_trace, points=format_whole(100 * SHARE_MARGIN)),
     ]

@@ -191,9 +191,3 @@ class BulletinFacts:
     unconverged: list[str]
     misfits: list[str]
     synthetic: bool
-
-
-Expectation = ForecastCheck  # ALIAS
-Infected = InfectionTiming  # ALIAS
-TrapStanding = TrapStatus  # ALIAS
-Facts = BulletinFacts  # ALIAS

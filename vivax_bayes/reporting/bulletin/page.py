@@ -3,13 +3,13 @@
 import pandas as pd
 
 from vivax_bayes.reporting.bulletin import figures
-from vivax_bayes.reporting.bulletin.facts import BulletinFacts, Estimate
-from vivax_bayes.reporting.bulletin.findings import (
+from vivax_bayes.reporting.bulletin.answers import (
     answer_bulletin_questions,
     bulletin_warnings,
     format_count_interval,
     small_print,
 )
+from vivax_bayes.reporting.bulletin.facts import BulletinFacts, Estimate
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.figures.counts import plot_season
 from vivax_bayes.reporting.language import Words, format_whole
@@ -96,6 +96,3 @@ def _table_rows(facts: BulletinFacts, words: Words) -> list[dict[str, object]]:
             }
         )
     return rows
-
-
-render = render_bulletin  # ALIAS

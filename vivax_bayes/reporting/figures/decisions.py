@@ -115,7 +115,3 @@ def draw_elimination_scenarios(
     style.set_number_ticks(ax.yaxis, words)
     style.set_year_ticks(ax, shown["year"].tolist())
     return style.finish_axes(ax, words, y_label=words("axis.local_cases"), title=title)
-
-
-draw_by_share = draw_averted_by_outside_share  # ALIAS
-draw_road = draw_elimination_scenarios  # ALIAS

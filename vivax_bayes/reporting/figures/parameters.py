@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike
-from vivax_bayes.inference.result import Fit, flat, labels, load_fit, load_fits
+from vivax_bayes.inference.result import Fit, flatten_draws, label_fits, load_fit, load_fits
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import Language, Words
 
@@ -58,8 +58,8 @@ def plot_posterior(fit: Fit | PathLike, *, axes: Any = None, lang: Language = "e
         raise InputError(f"{fit.model.name} infers no parameter with one value. See its summary instead.")
     axes = style.resolve_axes(axes, len(names), words, style.SMALL)
     for ax, name in zip(axes, names, strict=True):
-        prior = flat(fit.prior[name])
-        posterior = flat(fit.posterior[name])
+        prior = flatten_draws(fit.prior[name])
+        posterior = flatten_draws(fit.posterior[name])
         low, high = np.quantile(prior, [0.01, 0.99])
         if prior.min() > 0 and posterior.min() > 0 and high > _MIN_RATIO_FOR_LOG_AXIS * low and name != "p":
             ax.set_xscale("log")
@@ -109,8 +109,8 @@ def plot_ridge(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language = 
     fit = _load_fit_with(fit, "beta_hv", "beta_vh")
     ax = style.resolve_one_axes(ax, words)
     for group, colour in (("prior", style.FAINT), ("posterior", style.BLUE)):
-        beta_hv = flat(getattr(fit, group)["beta_hv"])
-        beta_vh = flat(getattr(fit, group)["beta_vh"])
+        beta_hv = flatten_draws(getattr(fit, group)["beta_hv"])
+        beta_vh = flatten_draws(getattr(fit, group)["beta_vh"])
         thinned = slice(None, None, max(beta_hv.size // _SCATTER_DRAWS, 1))
         ax.plot(
             beta_hv[thinned],
@@ -158,7 +158,7 @@ def plot_latency(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language 
     words = Words(lang)
     fit = _load_fit_with(fit, "p")
     ax = style.resolve_one_axes(ax, words)
-    _draw_densities(ax, flat(fit.prior["p"]), flat(fit.posterior["p"]), words)
+    _draw_densities(ax, flatten_draws(fit.prior["p"]), flatten_draws(fit.posterior["p"]), words)
     band_style: dict[str, Any] = {"color": style.ORANGE, "alpha": 0.3, "linewidth": 0}
     ax.axvspan(TRAVEL_P["p_lower"], TRAVEL_P["p_upper"], label=words("figure.travel"), **band_style)
     ax.axvline(TRAVEL_P["p"], color=style.ORANGE)
@@ -195,7 +195,7 @@ def plot_growth(
     """
     loaded = [_load_fit_with(fit, "growth") for fit in load_fits(fits)]
     words = Words(lang)
-    fits_by_name = dict(zip(labels(loaded), loaded, strict=True))
+    fits_by_name = dict(zip(label_fits(loaded), loaded, strict=True))
     return draw_growth(fits_by_name, style.resolve_one_axes(ax, words, style.WIDE), words)
 
 
@@ -206,7 +206,7 @@ def draw_growth(fits: dict[str, Fit], ax: Axes, words: Words) -> Axes:
     for index, (name, fit) in enumerate(fits.items()):
         growth = fit.posterior["growth"]
         shift = (index - (len(fits) - 1) / 2) * min(0.15, 0.6 / len(fits))
-        _draw_intervals(ax, growth["year"].values + shift, flat(growth), index, name)
+        _draw_intervals(ax, growth["year"].values + shift, flatten_draws(growth), index, name)
     style.draw_reference_line(ax, y=1)
     ax.set_yscale("log")
     style.set_number_ticks(ax.yaxis, words, 6)
@@ -244,7 +244,7 @@ def plot_forcing(fit: Fit | PathLike, *, ax: Axes | None = None, lang: Language 
     fit = _load_fit_with(fit, "w")
     ax = style.resolve_one_axes(ax, words)
     months = fit.posterior["month"].values
-    _draw_intervals(ax, months, flat(fit.posterior["w"]), 0, "")
+    _draw_intervals(ax, months, flatten_draws(fit.posterior["w"]), 0, "")
     ax.set_xticks(months, [words.month(month) for month in months])
     ax.set(xlim=(months[0] - 0.5, months[-1] + 0.5), ylim=(0, None))
     return style.finish_axes(ax, words, y_label=words("axis.forcing"), synthetic=fit.cases.synthetic)

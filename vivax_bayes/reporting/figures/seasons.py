@@ -168,6 +168,3 @@ def _draw_bars(ax: Axes, x: Floats, heights: Floats, widths: Floats, colour: str
     edges = np.column_stack([x - widths / 2, x + widths / 2]).ravel()
     values = np.column_stack([heights, np.zeros_like(heights)]).ravel()[:-1]
     ax.stairs(values, edges, fill=True, color=colour, linewidth=0, label=label)
-
-
-draw_now = draw_current_season  # ALIAS

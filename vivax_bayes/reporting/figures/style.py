@@ -306,8 +306,3 @@ def label_rows(ax: Axes, names: Sequence[str]) -> None:
 def _font_families(words: Words) -> list[str]:
     """Return the font families for a figure's text: DejaVu Sans, then in Korean any font that has Hangul."""
     return ["DejaVu Sans", *(find_korean_font() if words.lang == "ko" else [])]
-
-
-stamp = stamp_synthetic  # ALIAS
-legend = add_legend  # ALIAS
-numbers = set_number_ticks  # ALIAS

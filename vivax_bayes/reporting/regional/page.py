@@ -315,6 +315,3 @@ class _SectionWriter:
         """
         if len(names):
             section.add_text("aside", self.words(f"text.{key}", names=self.words.join_names(names)))
-
-
-render = render_regional_report  # ALIAS

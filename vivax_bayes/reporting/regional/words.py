@@ -27,6 +27,3 @@ class RegionalWords(Words):
     def place(self, location: str) -> str:
         """Return a place's name as the file has it or, for the total of all places, the word for that."""
         return self("word.total") if location == TOTAL else location
-
-
-own_catalogue = load_regional_catalogue  # ALIAS

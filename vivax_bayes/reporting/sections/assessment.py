@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from vivax_bayes.assessment.comparison import COLUMNS, LEAST_ERROR_SHOWN
-from vivax_bayes.reporting.alerts import describe_check, warnings_for_other_fits
+from vivax_bayes.assessment.comparison import COLUMNS, MIN_ERROR_SHOWN
 from vivax_bayes.reporting.answers.answer import explain_skipped
 from vivax_bayes.reporting.answers.counts import answer_comparison
 from vivax_bayes.reporting.figures import assessment as assessment_figures
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import NO_VALUE, format_chance, format_fixed, format_whole
+from vivax_bayes.reporting.report_warnings import describe_check, warnings_for_other_fits
 from vivax_bayes.reporting.results import AssessedFit, ReportResults
 from vivax_bayes.reporting.sections import fit as fit_folds
 from vivax_bayes.reporting.sections.blocks import Section, TableCell
@@ -120,7 +120,7 @@ def _format_score(row: dict[Any, Any], column: str, is_best: bool) -> str:
         return score
     standard_error = row.get(f"{column}_diff_se", 0)
     if standard_error > 0:
-        difference += f" ± {format_fixed(max(standard_error, LEAST_ERROR_SHOWN), 1)}"
+        difference += f" ± {format_fixed(max(standard_error, MIN_ERROR_SHOWN), 1)}"
     return f"{score}\n({difference})"
 
 

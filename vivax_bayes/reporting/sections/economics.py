@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vivax_bayes.economics.accounts import worded
+from vivax_bayes.economics.accounts import label_cost_saving
 from vivax_bayes.economics.appraisal.overall import Appraisal
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.reporting.answers.answer import explain_skipped
@@ -95,7 +95,7 @@ def write_economics(section: Section, results: ReportResults) -> None:
         section.add_table(
             "accounts", _priced_rows(results, appraisal, _OTHER_MONEY_QUANTITIES, words), data, **table_fields
         )
-        section.add_download("projection", worded(projection.yearly))
+        section.add_download("projection", label_cost_saving(projection.yearly))
     with section.folded("by_model"):
         section.add_table("by_model", _model_rows(results, appraisal, words), data, **table_fields)
         section.add_text(
@@ -114,7 +114,7 @@ def _stack_summaries(appraisal: Appraisal) -> pd.DataFrame:
     """Stack the summaries at both price lists in one table to download, with ``prices`` and ``currency``."""
     projections = _projections_by_prices(appraisal).items()
     return pd.concat(
-        worded(projection.summary).assign(prices=key, currency=projection.currency)
+        label_cost_saving(projection.summary).assign(prices=key, currency=projection.currency)
         for key, projection in projections
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vivax_bayes.economics.elimination.result import WANTED, cut
+from vivax_bayes.economics.elimination.result import TARGET_PROBABILITY, format_reduction
 from vivax_bayes.reporting.figures import decisions as decision_figures
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import Words, format_percent, format_rough_chance, format_whole
@@ -58,7 +58,9 @@ def write_elimination(section: Section, results: ReportResults) -> None:
         scenario_rows = [_scenario_row(record, outlook, words) for record in records]
         group_heading = dict.fromkeys(scenario_rows[0], "") | {"scenario": TableCell(title, "group")}
         rows += [group_heading, *scenario_rows]
-    section.add_table("elimination", rows, outlook.summary, year=outlook.by, wanted=format_percent(WANTED))
+    section.add_table(
+        "elimination", rows, outlook.summary, year=outlook.by, wanted=format_percent(TARGET_PROBABILITY)
+    )
     # In percentage points. The Monte Carlo standard error of a probability is largest at one half.
     max_error = np.ceil(50 / outlook.draws**0.5)
     section.add_text(
@@ -76,5 +78,5 @@ def _scenario_row(row: dict[Any, Any], outlook: EliminationOutlook, words: Words
         "local_cases": words.interval(row, "cases", format_whole),
         "p_three_years": format_rough_chance(row["p_three_years"]),
         "likely_year": words("word.after", year=outlook.last_year - 2) if pd.isna(year) else year,
-        "cut": words("word.no_cut") if np.isnan(reduction) else cut(reduction),
+        "cut": words("word.no_cut") if np.isnan(reduction) else format_reduction(reduction),
     }

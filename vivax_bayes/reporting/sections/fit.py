@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from vivax_bayes.inference.convergence import LEAST_ESS, MOST_EVIDENCE_SD, MOST_R_HAT
+from vivax_bayes.inference.convergence import MAX_EVIDENCE_SD, MAX_R_HAT, MIN_ESS
 from vivax_bayes.reporting.figures import parameters as parameter_figures
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.figures.parameters import TRAVEL_P
@@ -149,7 +149,7 @@ def _compare_with_travel_estimate(lower: float, upper: float) -> str:
 def add_diagnostics(section: Section, fits: list[AssessedFit]) -> None:
     """Add a table of each fit's convergence diagnostics to a section, after a paragraph on their limits."""
     words = section.words
-    section.add_paragraph("diagnostics", r_hat=MOST_R_HAT, ess=LEAST_ESS, sd=MOST_EVIDENCE_SD)
+    section.add_paragraph("diagnostics", r_hat=MAX_R_HAT, ess=MIN_ESS, sd=MAX_EVIDENCE_SD)
     rows = []
     for assessed in fits:
         measures = assessed.fit.diagnostics

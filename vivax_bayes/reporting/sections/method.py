@@ -7,9 +7,9 @@ import pandas as pd
 
 from vivax_bayes import __version__
 from vivax_bayes.inference.convergence import Diagnostics
-from vivax_bayes.inference.result import Fit, about
-from vivax_bayes.reporting.alerts import note_text, reader_notes, uses_default_climate
+from vivax_bayes.inference.result import Fit, root_attribute
 from vivax_bayes.reporting.language import Words, format_plain, format_years
+from vivax_bayes.reporting.report_warnings import note_text, reader_notes, uses_default_climate
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.reporting.sections.blocks import Section, TableCell
 from vivax_bayes.specification.priors import Prior
@@ -38,7 +38,7 @@ def write_methods(section: Section, results: ReportResults) -> None:
         _add_data(section, results)
     with section.folded("models"):
         _add_models(section, results)
-        for versions in dict.fromkeys(about(fit, "versions") for fit in fits):
+        for versions in dict.fromkeys(root_attribute(fit, "versions") for fit in fits):
             packages = ", ".join(f"{name} {number}" for name, number in json.loads(versions).items())
             section.add_paragraph("fitted_with", versions=packages)
         section.add_paragraph(

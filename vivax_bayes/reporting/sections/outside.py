@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vivax_bayes.economics.appraisal.question import MARGIN, Question
+from vivax_bayes.economics.appraisal.outside_infection import SHARE_MARGIN, OutsideInfectionAnalysis
 from vivax_bayes.reporting.answers.decisions import describe_bayes_factor
 from vivax_bayes.reporting.figures import decisions as decision_figures
 from vivax_bayes.reporting.figures import style
@@ -24,13 +24,13 @@ def write_outside(section: Section, results: ReportResults) -> None:
 
     It has the analysis of infection from outside and the value of information, each if it was done.
     """
-    if results.economics and results.economics.question:
-        _add_outside_infection(section, results.economics.question)
+    if results.economics and results.economics.outside_infection:
+        _add_outside_infection(section, results.economics.outside_infection)
     if results.sensitivity:
         add_value_of_information(section, results.sensitivity)
 
 
-def _add_outside_infection(section: Section, analysis: Question) -> None:
+def _add_outside_infection(section: Section, analysis: OutsideInfectionAnalysis) -> None:
     """Add the analysis of infection from outside to a section.
 
     It gives what the counts favour, the cases averted against the share infected outside, the effect of
@@ -62,7 +62,11 @@ def _add_outside_infection(section: Section, analysis: Question) -> None:
             low = words.tests_per_case(analysis.contested_tests[0])
             high = words.tests_per_case(analysis.contested_tests[1])
             section.add_paragraph(
-                "settle", cases=analysis.cases_to_trace, points=format_whole(100 * MARGIN), low=low, high=high
+                "settle",
+                cases=analysis.cases_to_trace,
+                points=format_whole(100 * SHARE_MARGIN),
+                low=low,
+                high=high,
             )
 
 

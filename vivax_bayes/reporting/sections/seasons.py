@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from vivax_bayes.forecasting.forecast import FORECASTERS
-from vivax_bayes.inference.result import seasons
-from vivax_bayes.reporting.alerts import describe_check
+from vivax_bayes.inference.result import list_seasons
 from vivax_bayes.reporting.figures import counts as count_figures
 from vivax_bayes.reporting.figures import seasons as season_figures
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import format_percent, format_rough_chance, format_whole
+from vivax_bayes.reporting.report_warnings import describe_check
 from vivax_bayes.reporting.results import ORIGINS, ReportResults
 from vivax_bayes.reporting.sections.blocks import Section
 
@@ -82,7 +82,7 @@ def write_seasons(section: Section, results: ReportResults) -> None:
     if cases.periods.unit == "year":
         add_whole_series()
     else:
-        panel_years = seasons(cases)[::-1][:_MAX_SEASON_PANELS]
+        panel_years = list_seasons(cases)[::-1][:_MAX_SEASON_PANELS]
         colours = {
             words(f"origin.{origin}"): season_figures.ORIGIN_COLOURS[str(origin)] for origin in split.cases
         }

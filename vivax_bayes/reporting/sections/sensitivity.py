@@ -1,6 +1,6 @@
 """How far the saving rests on each assumption, and which of them are worth finding out."""
 
-from vivax_bayes.economics.accounts import worded
+from vivax_bayes.economics.accounts import label_cost_saving
 from vivax_bayes.economics.sensitivity.result import Sensitivity
 from vivax_bayes.reporting.answers.answer import explain_skipped
 from vivax_bayes.reporting.figures import sensitivity as sensitivity_figures
@@ -53,7 +53,7 @@ def add_one_way_sensitivity(section: Section, results: ReportResults) -> None:
         }
         for row in ranked.to_dict("records")
     ]
-    section.add_table("ranges", rows, worded(ranked), currency=sensitivity.currency)
+    section.add_table("ranges", rows, label_cost_saving(ranked), currency=sensitivity.currency)
 
 
 def add_value_of_information(section: Section, sensitivity: Sensitivity) -> None:

@@ -1,7 +1,7 @@
 """The reader of case counts: from a user's table, in any usual layout, to a `Cases` series.
 
 `reader.read_cases` gives one series and `regions.read_regions` gives one for each region. Both run these
-stages, under the user's options (`choices`):
+stages, under the user's options (`options`):
 
 1. **Load** the file as grids of text (`surveillance.formats`, which parses with `surveillance.cells`).
 2. **Melt** the table into dated *records*, one for each cell of data (`surveillance.tables`).

@@ -13,8 +13,8 @@ from vivax_bayes._arrays import Bools, Days, Floats, Ints
 from vivax_bayes._errors import InputError
 from vivax_bayes.series.calendars import sunday_of
 from vivax_bayes.series.periods import DAY, Period, Periods
-from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.entries import Entries
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cells.numbers import DASHES
 from vivax_bayes.surveillance.notes import counted, listed, quoted, runs, spans
 

@@ -9,8 +9,8 @@ import pandas as pd
 from vivax_bayes._arrays import Bools, Days, Floats, Ints
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
-from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.facets import find_facets, series_codes
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.plausibility import after_download_warning
 from vivax_bayes.surveillance.cases.selection import Selection, select_records
 from vivax_bayes.surveillance.cells.numbers import DASHES
@@ -134,10 +134,10 @@ def _entries_from_counts(
     not exist, such as a blank week 53, are dropped.
     """
     records = melt(table, axes, columns, reading)
-    facets = find_facets(records, axes, columns, options.names, cases=False)
+    facets = find_facets(records, axes, columns, options.names, line_list=False)
     if options.cases_column is not None and not axes.across:
         facets = [facet for facet in facets if facet.role != "header"]
-    selection = select_records(records, facets, options, cases=False, apart=by_region)
+    selection = select_records(records, facets, options, line_list=False, by_region=by_region)
     kept = selection.kept
     values = np.full(kept.size, np.nan)
     values[kept] = to_counts(records.where(kept), records, options.dash_is)
@@ -170,9 +170,9 @@ def _entries_from_line_list(
     """
     if axes.across or not any(DAY in stated_parts(parts) for parts in axes.down.values()):
         raise reading.error("a line list needs the whole date of each case. Name it with --date-column.")
-    records = melt(table, axes, list(axes.down)[:1], reading, cases=True)
-    facets = find_facets(records, axes, [], options.names, cases=True)
-    selection = select_records(records, facets, options, cases=True, apart=by_region)
+    records = melt(table, axes, list(axes.down)[:1], reading, line_list=True)
+    facets = find_facets(records, axes, [], options.names, line_list=True)
+    selection = select_records(records, facets, options, line_list=True, by_region=by_region)
     reading.guessed["line_list"] = True
     ones = np.ones(records.row.size)
     index = np.arange(records.row.size)
@@ -234,7 +234,7 @@ def to_counts(records: Records, all_records: Records, dash_is: str | None) -> Fl
     for invalid, text in checks:
         if invalid.any():
             first = invalid.argmax()
-            raise records.fault(first, f"the count {quoted(records.cells[first])} {text}.")
+            raise records.error_at(first, f"the count {quoted(records.cells[first])} {text}.")
     values = values.round() + 0.0  # the addition turns -0.0 into 0.0
     dashes = pd.Series(records.cells).isin(DASHES).to_numpy()
     if dashes.any():
@@ -268,6 +268,3 @@ def _interpret_dashes(dash_count: int, smallest: float, dash_is: str | None, rea
     text = f"'-' was read as {meaning} in {cells}{reason}. If that is wrong, give --dash-is {opposite}."
     reading.note("dash", text, warning=smallest != 0)
     return meaning
-
-
-MOST_CASES = MAX_COUNT  # ALIAS

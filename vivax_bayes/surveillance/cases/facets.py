@@ -103,7 +103,7 @@ class Facet:
 
 
 def find_facets(
-    records: Records, axes: TimeAxes, values: list[Column], regions: Sequence[str], *, cases: bool
+    records: Records, axes: TimeAxes, values: list[Column], regions: Sequence[str], *, line_list: bool
 ) -> list[Facet]:
     """Find the ways in which a table is divided into series.
 
@@ -119,7 +119,7 @@ def find_facets(
         The columns that hold the counts; none in a line list.
     regions
         The labels that the user asked for.
-    cases
+    line_list
         Whether the table is a line list, with a row for each case.
     """
     columns = _label_columns(records, axes, values)
@@ -130,23 +130,23 @@ def find_facets(
     ]
     place_role = "region" if places else ""
     diseases = [column for column in columns if _lists_diseases(column, records)]
-    if not cases:
+    if not line_list:
         unrecognised = [column for column in columns if not column.role and column not in diseases]
         places = _with_nested_columns(places, unrecognised, records)
-    facets = [_place_facet(places, place_role, records, cases)] if places else []
+    facets = [_place_facet(places, place_role, records, line_list)] if places else []
 
     unknown_facets = []
     for column in columns:
         role = "disease" if column in diseases else column.role
-        if column in places or (cases and role != "disease" and not regions):
+        if column in places or (line_list and role != "disease" and not regions):
             continue
-        labels = column.cells if cases else fill_merged_cells(column.cells)
+        labels = column.cells if line_list else fill_merged_cells(column.cells)
         facet = _make_facet(f"column {column.name}", role, [labels], records.row)
         if role in ("disease", "group") or any(facet.named(name) for name in regions if place_path([name])):
             facets.append(facet)
         elif not _is_lone_remark(column, facet):
             unknown_facets.append(facet)
-    if cases:
+    if line_list:
         return facets
 
     facets += _header_facets(records, axes, values)
@@ -163,7 +163,7 @@ def _label_columns(records: Records, axes: TimeAxes, values: list[Column]) -> li
     """Return the columns that could label series: not those of times, `values`, other numbers or notes."""
     columns = []
     for column in records.table.columns:
-        if column in values or column in axes.spare or not column.sample:
+        if column in values or column in axes.time_columns or not column.sample:
             continue
         if column.role in ("region", "disease", "group") or (not column.numeric and column.role != "note"):
             columns.append(column)
@@ -185,11 +185,11 @@ def _code_facets(records: Records, facets: list[Facet], axes: TimeAxes, values: 
         return []
     counts_known = any(column.role == "cases" for column in values)
     for column in records.table.columns:
-        in_use = column in axes.spare or (column in values and not counts_known)
+        in_use = column in axes.time_columns or (column in values and not counts_known)
         if in_use or not column.numeric or column.role not in ("", "identifier", "station"):
             continue
         facet = _make_facet(f"column {column.name}", "", [column.cells], records.row)
-        divides = distinguishes_rows(records.moments, column.cells[records.row])
+        divides = distinguishes_rows(records.time_codes, column.cells[records.row])
         if divides and _repeat_share(records, [*facets, facet]) == 0:
             return [facet]
     return []
@@ -208,7 +208,7 @@ def series_codes(facets: list[Facet], size: int) -> Ints:
 
 def find_repeats(records: Records, facets: list[Facet]) -> Bools:
     """Return a mask of the records that have the same time, and labels in `facets`, as an earlier record."""
-    keys = records.moments * records.row.size + series_codes(facets, records.row.size)
+    keys = records.time_codes * records.row.size + series_codes(facets, records.row.size)
     return pd.Series(keys).duplicated().to_numpy()
 
 
@@ -354,6 +354,3 @@ def _make_facet(name: str, role: str, levels: list[np.ndarray], index: Ints) -> 
     # A blank label must not get the empty path, which is that of the total.
     paths = [place_path(labels) if labels else ("",) for labels in level_labels]
     return Facet(name, role, level_labels, paths, codes[inverse])
-
-
-series_of = series_codes  # ALIAS

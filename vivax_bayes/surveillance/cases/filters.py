@@ -162,7 +162,7 @@ def drop_code_columns(facet: Facet, facets: list[Facet], records: Records, kept:
     A column is dropped if it has one value for each series, not all zero, while some other column varies. If
     there is none, `kept` is returned as it is.
     """
-    if facet.present(kept).size < 2 or np.unique(records.moments[kept]).size < _MIN_PERIODS_FOR_CODE:
+    if facet.present(kept).size < 2 or np.unique(records.time_codes[kept]).size < _MIN_PERIODS_FOR_CODE:
         return kept
     keys = [facet.codes[kept], series_codes(facets, kept.size)[kept]]
     by_series = pd.Series(records.lenient_numbers[kept]).groupby(keys).agg(["nunique", "max"])

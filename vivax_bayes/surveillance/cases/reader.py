@@ -9,8 +9,8 @@ import numpy as np
 from vivax_bayes._errors import InputError
 from vivax_bayes.series import Cases
 from vivax_bayes.surveillance.cases.aggregation import aggregate
-from vivax_bayes.surveillance.cases.choices import Day, ReaderOptions
 from vivax_bayes.surveillance.cases.entries import read_entries
+from vivax_bayes.surveillance.cases.options import Day, ReaderOptions
 from vivax_bayes.surveillance.cases.plausibility import (
     after_download_warning,
     check_plausibility,
@@ -131,7 +131,7 @@ def read_series(source: Source | Cases, options: ReaderOptions, *, sequel: bool 
     check_plausibility(aggregated.periods, counts, reading, sequel=sequel)
     cases = entries.as_cases(aggregated.periods, counts, options.names, options)
     check_recency(cases, reading)
-    return replace(cases, notes=reading.say(), blank=aggregated.blank[0])
+    return replace(cases, notes=reading.report(), blank=aggregated.blank[0])
 
 
 def _truncate(cases: Cases, options: ReaderOptions) -> Cases:
@@ -148,6 +148,6 @@ def _truncate(cases: Cases, options: ReaderOptions) -> Cases:
     reading = Reading(cases.source, "cases")
     if options.until is None and (cases.counts[size:] > 0).any():
         reading.note("after-download", after_download_warning(last_day), warning=True)
-    cases = replace(cases, notes=(*cases.notes, *reading.say()))
+    cases = replace(cases, notes=(*cases.notes, *reading.report()))
     as_of = cases.as_of if options.as_of is None else options.downloaded
     return replace(cases.resized(size), as_of=as_of, blank=cases.blank[cases.blank <= last_day])

@@ -8,8 +8,8 @@ import pandas as pd
 
 from vivax_bayes.series import Cases
 from vivax_bayes.surveillance.cases.aggregation import aggregate
-from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.entries import read_entries
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.plausibility import check_plausibility, check_recency
 from vivax_bayes.surveillance.formats.grid import Source
 
@@ -61,7 +61,7 @@ def read_regions(source: Source, **options: Any) -> list[Region]:
     check_plausibility(aggregated.periods, total, reading)
     combined = entries.as_cases(aggregated.periods, total, [], case_options)
     check_recency(combined, reading)
-    combined = replace(combined, notes=reading.say())
+    combined = replace(combined, notes=reading.report())
 
     # Of a region's spellings, the one with most levels names it.
     fullest_entry = pd.Series(map(len, facet.level_labels)).groupby(facet.nodes).idxmax()

@@ -13,8 +13,8 @@ import numpy as np
 from vivax_bayes._arrays import Bools
 from vivax_bayes._errors import suggest
 from vivax_bayes.surveillance.cases import filters
-from vivax_bayes.surveillance.cases.choices import ReaderOptions
 from vivax_bayes.surveillance.cases.facets import Facet
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.totals.overlaps import check_separate, check_totals
 from vivax_bayes.surveillance.cases.totals.tree import ROOT, build_totals_tree
 from vivax_bayes.surveillance.cells.places import (
@@ -58,7 +58,7 @@ class Selection:
 
 
 def select_records(
-    records: Records, facets: list[Facet], choices: ReaderOptions, *, cases: bool, apart: bool
+    records: Records, facets: list[Facet], choices: ReaderOptions, *, line_list: bool, by_region: bool
 ) -> Selection:
     """Select the records that count the malaria cases which the user asked for, each case once.
 
@@ -70,9 +70,9 @@ def select_records(
         The ways in which the table is divided into series.
     choices
         The user's options, of which the regions and the column of cases matter here.
-    cases
+    line_list
         Whether the table is a line list, in which each record is one case and there are no totals.
-    apart
+    by_region
         Whether to select the smallest regions, to be read one by one, rather than their widest totals.
 
     Raises
@@ -98,11 +98,11 @@ def select_records(
         in_request,
         column_named=choices.cases_column is not None,
         asks_for_all=asks_for_all,
-        line_list=cases,
+        line_list=line_list,
     )
     candidates = in_request & allowed
-    place_facet = _find_place_facet(facets, candidates, by_region=apart)
-    if apart and place_facet is None:
+    place_facet = _find_place_facet(facets, candidates, by_region=by_region)
+    if by_region and place_facet is None:
         raise reading.error("it is not divided by region. Give a column of regions, or a column for each.")
 
     # In each facet, and in that of places last, keep either totals or their parts, but never both.
@@ -111,14 +111,14 @@ def select_records(
         # Parts that were not asked for still show which of those that were is a total.
         other_masks = [mask for other, mask in request_masks.items() if other is not facet]
         in_view = np.logical_and.reduce([allowed, *other_masks])
-        tree = build_totals_tree(facet, facets, records, in_view, line_list=cases)
+        tree = build_totals_tree(facet, facets, records, in_view, line_list=line_list)
         entries = facet.present(in_view & request_masks.get(facet, True))
         nodes = tree.widest(set(facet.nodes[entries].tolist()))
-        by_region = apart and facet is place_facet
+        by_region = by_region and facet is place_facet
         if facet is place_facet:
             region_count = len(tree.leaves(tree.parts[ROOT]))
             _check_no_place_lost(facet, candidates, nodes, in_view, reading)
-        if not cases:
+        if not line_list:
             check_totals(tree, nodes, requested.get(facet, {}), reading, by_region=by_region)
             named = facet in requested
             check_separate(tree, nodes, reading, named=named, trusted=asks_for_all, by_region=by_region)
@@ -127,7 +127,7 @@ def select_records(
     kept = allowed
     for facet, mask in request_masks.items():
         # The parts of a named total need not carry its name, and the tree has already chosen them.
-        if not (apart and facet is place_facet):
+        if not (by_region and facet is place_facet):
             kept = kept & mask
     if choices.cases_column is None and all(facet is place_facet for facet in requested):
         filters.check_species(facets, records, kept)
@@ -283,6 +283,3 @@ def _find_place_facet(facets: list[Facet], kept: Bools, *, by_region: bool) -> F
         ranked += [facet for facet in facets if facet.present(kept).size > 1]
         ranked += of_places
     return ranked[0] if ranked else None
-
-
-choose = select_records  # ALIAS

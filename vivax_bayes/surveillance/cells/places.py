@@ -136,8 +136,3 @@ def _split_levels(label: str) -> list[str]:
 def contains(outer: PlacePath, inner: PlacePath) -> bool:
     """Return whether the place with path `outer` is, or holds, that with path `inner` (widest area first)."""
     return inner[: len(outer)] == outer
-
-
-Path = PlacePath  # ALIAS
-is_place = is_known_place  # ALIAS
-path_of = place_path  # ALIAS

@@ -255,6 +255,3 @@ def _validate(parts: Stamp | None) -> Stamp | None:
         except ValueError:
             return None
     return parts
-
-
-stamp = parse_stamp  # ALIAS

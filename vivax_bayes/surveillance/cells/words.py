@@ -169,6 +169,3 @@ def malaria_rank(label: str) -> int:
 def says_synthetic(*texts: str) -> bool:
     """Return whether any of the texts, such as a file's name or title, contains the word "synthetic"."""
     return any("synthetic" in text.lower() for text in texts)
-
-
-key = normalise_label  # ALIAS

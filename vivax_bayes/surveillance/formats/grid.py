@@ -168,7 +168,3 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, datetime.datetime):
         return cell.isoformat()
     return str(cell)
-
-
-name_of = name_of_source  # ALIAS
-load = load_grids  # ALIAS

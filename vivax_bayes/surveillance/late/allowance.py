@@ -10,10 +10,10 @@ import numpy as np
 from vivax_bayes._errors import InputError, log
 from vivax_bayes.series import Cases, Note
 from vivax_bayes.series.periods import DAY
-from vivax_bayes.surveillance.formats.grid import name_of
+from vivax_bayes.surveillance.formats.grid import name_of_source
+from vivax_bayes.surveillance.late.chain_ladder import estimate_delay
 from vivax_bayes.surveillance.late.delay import ReportingDelay, stated_delay
 from vivax_bayes.surveillance.late.downloads import is_downloads, reports_of
-from vivax_bayes.surveillance.late.learning import estimate_delay
 from vivax_bayes.surveillance.late.reader import read_reports
 
 _NOTE_KIND = "late-reports"
@@ -82,7 +82,7 @@ def delay_from(delay: Any, as_of: np.datetime64) -> ReportingDelay:
     reports = reports_of(delay) if is_downloads(delay) else read_reports(delay)
     if reports is None:
         raise InputError(
-            f"{name_of(delay, 'The delay')} does not say when its cases were reported. Give --delay "
+            f"{name_of_source(delay, 'The delay')} does not say when its cases were reported. Give --delay "
             "snapshots stacked as as_of,date,cases, a line list with two dates, or a .toml file."
         )
     # Reports that stop early are read at their end, on the same day of the week.

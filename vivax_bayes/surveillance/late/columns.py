@@ -8,11 +8,11 @@ import pandas as pd
 
 from vivax_bayes._arrays import Days
 from vivax_bayes.surveillance.cells.numbers import is_missing
-from vivax_bayes.surveillance.cells.stamps import Stamp, is_date, stamp
-from vivax_bayes.surveillance.cells.words import DATE_ROLES, key
+from vivax_bayes.surveillance.cells.stamps import Stamp, is_date, parse_stamp
+from vivax_bayes.surveillance.cells.words import DATE_ROLES, normalise_label
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
 from vivax_bayes.surveillance.tables.dates import DAY, read_stamps, to_days
-from vivax_bayes.surveillance.tables.rows import unmerged
+from vivax_bayes.surveillance.tables.rows import fill_merged_cells
 from vivax_bayes.surveillance.tables.table import Column, Table
 
 _SNAPSHOT = re.compile(
@@ -46,7 +46,7 @@ def find_report_column(table: Table, named: str | int | None, reading: Reading) 
     elif has_week_numbers:
         patterns = [_SNAPSHOT]
     for pattern in patterns:
-        matching = [column for column in candidates if pattern.search(key(column.heading))]
+        matching = [column for column in candidates if pattern.search(normalise_label(column.heading))]
         varying = [column for column in matching if len(set(column.sample)) > 1]
         if len(varying) > 1:
             names = listed(column.name for column in varying)
@@ -67,7 +67,7 @@ def find_report_column(table: Table, named: str | int | None, reading: Reading) 
 
 def is_download(column: Column) -> bool:
     """Return whether a column is headed as the day of a whole download, such as ``as_of``."""
-    return bool(_SNAPSHOT.search(key(column.heading)))
+    return bool(_SNAPSHOT.search(normalise_label(column.heading)))
 
 
 def report_days(column: Column, table: Table, reading: Reading) -> Days:
@@ -76,7 +76,7 @@ def report_days(column: Column, table: Table, reading: Reading) -> Days:
     The day of a download may be written only in the first of its rows, and is then filled down.
     """
     if is_download(column):
-        column = replace(column, cells=unmerged(column.cells))
+        column = replace(column, cells=fill_merged_cells(column.cells))
     return _parse_days(column, table, reading)
 
 
@@ -99,7 +99,7 @@ def as_plain_cases(table: Table, report: Column) -> Table:
     header = table.header.copy()
     body = table.body.copy()
     for column in table.columns:
-        if column is report or _DELAY.fullmatch(key(column.heading)):
+        if column is report or _DELAY.fullmatch(normalise_label(column.heading)):
             header[:, column.index] = ""
             body[:, column.index] = ""
         elif not column.numeric:
@@ -146,7 +146,7 @@ def are_totals(rows: pd.DataFrame, report: Column, counts: Column, reading: Read
 def _holds_dates(column: Column) -> bool:
     """Return whether most of a column's cells are dates, read more liberally if its heading says they are."""
     headed = column.role in DATE_ROLES or is_download(column)
-    return column.mostly(lambda cell: is_date(stamp(cell, "date" if headed else "") or Stamp()))
+    return column.mostly(lambda cell: is_date(parse_stamp(cell, "date" if headed else "") or Stamp()))
 
 
 def _parse_days(column: Column, table: Table, reading: Reading) -> Days:

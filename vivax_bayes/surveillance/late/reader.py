@@ -10,15 +10,15 @@ import pandas as pd
 
 from vivax_bayes._arrays import Days, Floats
 from vivax_bayes.series.calendars import sunday_of
-from vivax_bayes.surveillance.cases.choices import Choices
-from vivax_bayes.surveillance.cases.entries import MOST_CASES, to_counts
-from vivax_bayes.surveillance.cases.facets import find_facets, series_of
-from vivax_bayes.surveillance.cases.selection import choose
+from vivax_bayes.surveillance.cases.entries import MAX_COUNT, to_counts
+from vivax_bayes.surveillance.cases.facets import find_facets, series_codes
+from vivax_bayes.surveillance.cases.options import ReaderOptions
+from vivax_bayes.surveillance.cases.selection import select_records
 from vivax_bayes.surveillance.formats.grid import Source
 from vivax_bayes.surveillance.late import columns
 from vivax_bayes.surveillance.late.reports import Reports
 from vivax_bayes.surveillance.notes import check_choice, counted, listed, quoted
-from vivax_bayes.surveillance.tables.axes import Axes, find_axes, stated
+from vivax_bayes.surveillance.tables.axes import TimeAxes, find_time_axes, stated_parts
 from vivax_bayes.surveillance.tables.dates import DAY, MINUTE
 from vivax_bayes.surveillance.tables.measures import count_columns
 from vivax_bayes.surveillance.tables.records import Records, melt
@@ -33,7 +33,7 @@ _SHORTEST_MONTH = 28  # days
 
 def read_reports(
     source: Source,
-    choices: Choices | None = None,
+    choices: ReaderOptions | None = None,
     report_column: str | int | None = None,
     counts_are: str | None = None,
 ) -> Reports | None:
@@ -56,7 +56,7 @@ def read_reports(
         None if the table has no column of report dates.
     """
     check_choice("counts_are", counts_are, ("totals", "added"))
-    choices = choices or Choices()
+    choices = choices or ReaderOptions()
     reading = choices.reading(source)
     names = choices.names
     original = open_table(source, reading)
@@ -65,7 +65,7 @@ def read_reports(
         return None
     days = columns.report_days(report, original, reading)
     table = columns.as_plain_cases(original, report)
-    axes = find_axes(table, reading)
+    axes = find_time_axes(table, reading)
     values = [] if choices.line_list else count_columns(table, axes, choices.cases_column, reading)
     line_list = not values
     if line_list and not choices.line_list and columns.is_download(report):
@@ -73,20 +73,20 @@ def read_reports(
             f"{report.name} dates downloads, but no column holds their counts. Name it with --cases-column."
         )
 
-    all_records = melt(table, axes, values or list(axes.down)[:1], reading, cases=line_list)
+    all_records = melt(table, axes, values or list(axes.down)[:1], reading, line_list=line_list)
     columns.check_days(days, all_records.row, report, table, reading)
     # Rows of one date differ by their report, and must not be taken for parts of a whole.
     all_records.time[:, MINUTE] = np.unique(days[all_records.row], return_inverse=True)[1]
-    facets = find_facets(all_records, axes, values, names, cases=line_list)
+    facets = find_facets(all_records, axes, values, names, line_list=line_list)
     if choices.cases_column is not None and not axes.across:
         facets = [facet for facet in facets if facet.role != "header"]
-    kept = choose(all_records, facets, choices, cases=line_list, apart=False).kept
+    kept = select_records(all_records, facets, choices, line_list=line_list, by_region=False).kept
     records = all_records.where(kept)
     counts = np.ones(records.row.size) if line_list else _signed_counts(records, all_records, choices.dash_is)
     if choices.blank_is == "zero":
         counts[records.cells == ""] = 0
     dates, weeks = _record_dates(records, counts, axes, choices, line_list)
-    series = series_of(facets, kept.size)[kept]
+    series = series_codes(facets, kept.size)[kept]
     rows = pd.DataFrame({"date": dates, "day": days[records.row], "series": series, "count": counts})
     rows = _usable_rows(rows.assign(week=weeks), records, line_list)
 
@@ -105,7 +105,7 @@ def read_reports(
         reading.note(
             "layout", f"a report with no count was taken to add nothing (row {lines}).", warning=True
         )
-    reading.say()
+    reading.report()
     return Reports(
         week=rows["week"].to_numpy("M8[D]"),
         day=rows["day"].to_numpy("M8[D]"),
@@ -123,13 +123,13 @@ def _signed_counts(records: Records, all_records: Records, dash_is: str | None) 
     what a dash means. The result is NaN where a count is missing. Shape (records,).
     """
     counts = records.numbers()
-    withdrawn = (counts < 0) & (counts >= -MOST_CASES) & (counts == counts.round())
+    withdrawn = (counts < 0) & (counts >= -MAX_COUNT) & (counts == counts.round())
     counts[~withdrawn] = to_counts(records.where(~withdrawn), all_records, dash_is)
     return counts
 
 
 def _record_dates(
-    records: Records, counts: Floats, axes: Axes, choices: Choices, line_list: bool
+    records: Records, counts: Floats, axes: TimeAxes, choices: ReaderOptions, line_list: bool
 ) -> tuple[Days, Days]:
     """Return the date of each record's cases, and the first day of their week. Shapes are (records,).
 
@@ -137,7 +137,7 @@ def _record_dates(
     day. Months and years raise an InputError. `counts` has each record's cases, and `line_list` says whether
     each record is one case.
     """
-    if DAY in stated(records.time):
+    if DAY in stated_parts(records.time):
         days = calendar_days(records, counts)
         gaps = np.diff(np.unique(days[~np.isnat(days)])).astype(np.int64)
         min_gaps = _MIN_GAPS_IN_LINE_LIST if line_list else 1
@@ -205,7 +205,7 @@ def _totals_to_changes(rows: pd.DataFrame, records: Records, absent_is: str | No
     negative = np.flatnonzero(rows["count"] < 0)
     if negative.size:
         cell = quoted(used.cells[negative[0]])
-        raise used.fault(
+        raise used.error_at(
             negative[0], f"the total {cell} is negative. Correct it, or give --counts-are added."
         )
     rows = rows[used.without_repeats(rows[["date", "day", "series"]], rows["count"].to_numpy())]

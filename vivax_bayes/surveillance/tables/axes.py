@@ -33,7 +33,7 @@ class TimeAxes:
         The columns that date the rows, each with its parts. Shapes (rows, 5).
     across
         The header rows that date the columns, by index, each with its parts. Shapes (width, 5).
-    spare
+    time_columns
         Every column that holds times, used or not. None of these holds values or labels.
     year
         The year in the title, where the table itself has none, else 0.
@@ -41,7 +41,7 @@ class TimeAxes:
 
     down: dict[Column, Ints]
     across: dict[int, Ints]
-    spare: list[Column]
+    time_columns: list[Column]
     year: int
 
 
@@ -318,8 +318,3 @@ def invalid_time_error(cell: str, column: Column, line: int, reading: Reading) -
     if noun == "date" and parse_stamp(cell):
         fault += " of the same form as the others"
     return reading.error(f"{fault}. Write it as {forms.get(noun, '2018-07-04')}, or delete the row.", line)
-
-
-Axes = TimeAxes  # ALIAS
-find_axes = find_time_axes  # ALIAS
-stated = stated_parts  # ALIAS

@@ -42,7 +42,7 @@ def check_margins(records: Records, kept: Bools, values: Floats, axes: TimeAxes)
             "row": records.row,
             "column": records.column,
             "year": records.time[:, YEAR],
-            "moment": records.moments,
+            "moment": records.time_codes,
             "value": np.nan_to_num(values),
         }
     )

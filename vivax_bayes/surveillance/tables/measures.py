@@ -48,7 +48,7 @@ def count_columns(table: Table, axes: TimeAxes, named: str | int | None, reading
         return under_heading or [table.column(named, reading)]
     if named is not None:
         return [table.column(named, reading)]
-    others = [column for column in table.columns if column not in axes.spare]
+    others = [column for column in table.columns if column not in axes.time_columns]
     earlier = reading.recall("cases_column")
     columns = _likeliest_columns(
         [each for each in others if _may_hold_counts(each) or each.heading == earlier]
@@ -140,7 +140,7 @@ def _columns_under_periods(table: Table, axes: TimeAxes, reading: Reading) -> li
     """
     parts = np.maximum.reduce(list(axes.across.values()))
     needed = sorted(set().union(*map(stated_parts, axes.across.values())))
-    others = [column for column in table.columns if column not in axes.spare]
+    others = [column for column in table.columns if column not in axes.time_columns]
     unheaded = [column for column in others if not parts[column.index, needed].all() and column.numeric]
     for column in unheaded:
         if parts[column.index, YEAR + 1 :].any():
@@ -218,7 +218,7 @@ def temperature_columns(
         return _columns_under_periods(table, axes, reading)
     if named is not None:
         return [table.column(named, reading)]
-    others = [column for column in table.columns if column not in axes.spare]
+    others = [column for column in table.columns if column not in axes.time_columns]
     by_role = {role: [column for column in others if column.role == role] for role in TEMPERATURE_ROLES}
     columns = by_role["mean"] or by_role["temperature"]
     low = by_role["minimum"]

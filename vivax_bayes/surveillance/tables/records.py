@@ -49,7 +49,7 @@ class Records:
 
     def numbers(self) -> Floats:
         """Return each record's value, NaN where it is missing; raise an `InputError` for other text."""
-        return to_numbers(self.cells, self.table.grid.delimiter, self.reading, self.fault)
+        return to_numbers(self.cells, self.table.grid.delimiter, self.reading, self.error_at)
 
     @cached_property
     def lenient_numbers(self) -> Floats:
@@ -60,7 +60,7 @@ class Records:
         return to_numbers(self.cells, self.table.grid.delimiter, replace(self.reading, notes=[]), None)
 
     @cached_property
-    def moments(self) -> Ints:
+    def time_codes(self) -> Ints:
         """A code from 0 for each record's time, shared by records of the same time. Shape (records,)."""
         return pd.factorize(np.ravel_multi_index(tuple(self.time.T), self.time.max(axis=0) + 1))[0]
 
@@ -68,7 +68,7 @@ class Records:
         """Return the row number, as the user sees it, of the record at `index`."""
         return int(self.table.lines[self.row[index]])
 
-    def fault(self, index: int | np.integer, text: str) -> InputError:
+    def error_at(self, index: int | np.integer, text: str) -> InputError:
         """Build an error that says `text`, and names the file, row and column of the record at `index`."""
         column = next(column for column in self.table.columns if column.index == self.column[index])
         return InputError(f"{self.reading.name}, row {self.line(index)}, column {column.name}: {text}")
@@ -103,7 +103,7 @@ class Records:
             conflict = conflicts[0]
             original = first[conflict]
             date = str(keys.iloc[conflict, 0])[:10]
-            raise self.fault(
+            raise self.error_at(
                 conflict,
                 f"{date} has a conflicting duplicate: {values[conflict]:g} here and {values[original]:g} in "
                 f"row {self.line(original)}. Delete the wrong one. If they are different places, add a "
@@ -117,7 +117,7 @@ class Records:
 
 
 def melt(
-    table: Table, axes: TimeAxes, columns: list[Column], reading: Reading, *, cases: bool = False
+    table: Table, axes: TimeAxes, columns: list[Column], reading: Reading, *, line_list: bool = False
 ) -> Records:
     """Make one dated record for each cell of data in some columns of a table.
 
@@ -129,7 +129,7 @@ def melt(
         The columns of values.
     reading
         The record in which rows that are left out, such as totals, are noted.
-    cases
+    line_list
         Whether the table is a line list, in which each row is one case and may lack its date.
 
     Returns
@@ -145,7 +145,7 @@ def melt(
     indices = np.array([column.index for column in columns], dtype=np.int64)
     if not indices.size:
         raise reading.error("no column is headed by a whole period. Put one over each column of values.")
-    data = find_data_rows(table, axes, indices, reading, line_list=cases)
+    data = find_data_rows(table, axes, indices, reading, line_list=line_list)
     if not data.rows.size:
         raise reading.error(NO_ROWS)
     row = np.repeat(data.rows, indices.size)
@@ -158,7 +158,7 @@ def melt(
     unusual_parts = sorted({MONTH, WEEK, DAY} - stated_parts(time))
     mismatched = np.flatnonzero(time[:, unusual_parts].any(axis=1))
     if mismatched.size:
-        raise records.fault(
+        raise records.error_at(
             mismatched[0], "its period is of another kind than the others. Keep one kind in a table."
         )
     return records

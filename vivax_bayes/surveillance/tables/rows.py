@@ -127,7 +127,9 @@ def _may_be_merged(column: Column, table: Table, axes: TimeAxes) -> bool:
     it is often blank and the table has labels, as when a date is written once for its regions.
     """
     finest = max(axes.down, key=lambda each: max(stated_parts(axes.down[each]), default=0))
-    has_labels = any(not each.numeric and each not in axes.spare and each.sample for each in table.columns)
+    has_labels = any(
+        not each.numeric and each not in axes.time_columns and each.sample for each in table.columns
+    )
     return column is not finest or (has_labels and (column.cells == "").mean() > _MIN_MERGED_BLANK_SHARE)
 
 
@@ -211,7 +213,3 @@ def _is_column_sum(row: int, dated: Bools, table: Table, value_columns: Ints) ->
     cells = pd.Series(table.body[:, value_columns[0]])
     numbers = pd.to_numeric(cells.str.replace(",", ""), errors="coerce")
     return bool((numbers[dated] > 0).sum() > 1 and numbers[row] == numbers[dated].sum())
-
-
-unmerged = fill_merged_cells  # ALIAS
-tells_apart = distinguishes_rows  # ALIAS

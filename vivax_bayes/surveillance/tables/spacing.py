@@ -53,7 +53,7 @@ def calendar_days(records: Records, values: Floats) -> Days:
     if impossible.size:
         time = records.time[impossible[0]]
         text = f"{time[YEAR]}-{time[MONTH]:02d} has no day {time[DAY]}. Correct the date."
-        raise records.fault(impossible[0], text)
+        raise records.error_at(impossible[0], text)
     return days
 
 
@@ -158,7 +158,7 @@ def _check_week_53(records: Records, values: Floats, starts: Days, calendar: str
     if with_cases.size:
         first = with_cases[0]
         advice = advice or "If it is the first days of the next year's week 1, add it to that week."
-        raise records.fault(first, f"{years[first]} has no week 53 in {CALENDARS[calendar]}. {advice}")
+        raise records.error_at(first, f"{years[first]} has no week 53 in {CALENDARS[calendar]}. {advice}")
     text = f"this calendar has no week 53 in {listed(np.unique(years[lacking]))}, so its zero was left out."
     records.reading.note("week-53", f"{text} {advice}".strip(), warning=bool(fitting))
 

@@ -9,9 +9,9 @@ import pandas as pd
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes.series import Weather
-from vivax_bayes.surveillance.cells.places import Path, path_of
+from vivax_bayes.surveillance.cells.places import PlacePath, place_path
 from vivax_bayes.surveillance.cells.stamps import DATE_ORDERS
-from vivax_bayes.surveillance.formats.grid import Source, as_text, name_of
+from vivax_bayes.surveillance.formats.grid import Source, as_text, name_of_source
 from vivax_bayes.surveillance.notes import (
     Reading,
     check_choice,
@@ -112,7 +112,7 @@ def read_weather(
         first=average.first,
         temperature=average.temperature,
         source=f"{whole.name} ({' + '.join(wanted)})" if wanted else whole.name,
-        notes=whole.say(),
+        notes=whole.report(),
         credit=max(part.credit for part in parts),
         synthetic=any(part.synthetic for part in parts),
         interpolated=np.concatenate([average.interpolated, *filled_before]),
@@ -141,7 +141,7 @@ def _read_source(
         reading = Reading(source.source, "weather", notes=list(source.notes))
         return _WeatherSource([station], reading, source.credit, source.synthetic)
     layout = {name: given[name] for name in ("sheet", "encoding", "date_column", "date_order")}
-    reading = Reading(name_of(source, "weather"), "weather", earlier=earlier, **layout)
+    reading = Reading(name_of_source(source, "weather"), "weather", earlier=earlier, **layout)
     table = open_table(source, reading)
     stations = read_stations(table, given["temperature_column"], given["stations"], given["unit"], reading)
     return _WeatherSource(stations, reading, table.grid.credit, table.is_synthetic(reading))
@@ -155,7 +155,7 @@ def _stations_read_before(
     Adding others would shift the mean, so they are left out, with a warning. If `earlier`, the guesses of
     that reading, names no stations or none of these, all are returned.
     """
-    before = [{path_of([label]) for label in labels} for labels in earlier.get("stations", [])]
+    before = [{place_path([label]) for label in labels} for labels in earlier.get("stations", [])]
     same = []
     others = []
     for station in available:
@@ -178,14 +178,14 @@ def _select_stations(available: list[Station], wanted: list[str], reading: Readi
     """
     if wanted == ["all"]:
         return available
-    known = {path_of([label]): label for station in available for label in station.labels}
+    known = {place_path([label]): label for station in available for label in station.labels}
     for name in wanted:
-        if path_of([name]) not in known:
+        if place_path([name]) not in known:
             advice = (
                 suggest(name, known.values()) if known else "It names no stations, so leave out --station."
             )
             raise reading.error(f"there is no station {quoted(name)}. {advice}")
-    paths = {path_of([name]) for name in wanted}
+    paths = {place_path([name]) for name in wanted}
     named = [_label_paths(station) for station in available if paths & _label_paths(station)]
     return [
         each
@@ -194,7 +194,7 @@ def _select_stations(available: list[Station], wanted: list[str], reading: Readi
     ]
 
 
-def _may_be_same_station(one: set[Path], other: set[Path]) -> bool:
+def _may_be_same_station(one: set[PlacePath], other: set[PlacePath]) -> bool:
     """Return whether two sets of labels can be of one station: they are equal, or one is part of the other.
 
     So a number alone matches that number with a name. An empty set matches only another empty set.
@@ -202,9 +202,9 @@ def _may_be_same_station(one: set[Path], other: set[Path]) -> bool:
     return one == other or (bool(one and other) and (one <= other or other <= one))
 
 
-def _label_paths(station: Station) -> set[Path]:
+def _label_paths(station: Station) -> set[PlacePath]:
     """Return a station's labels in normalised form, so that different spellings compare equal."""
-    return {path_of([label]) for label in station.labels}
+    return {place_path([label]) for label in station.labels}
 
 
 def _join_by_station(available: list[Station], reading: Reading) -> list[Station]:

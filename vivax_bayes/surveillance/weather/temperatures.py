@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Ints
-from vivax_bayes.surveillance.cells.places import is_place, path_of
+from vivax_bayes.surveillance.cells.places import is_known_place, place_path
 from vivax_bayes.surveillance.cells.words import TEMPERATURE_ROLES, role_of
 from vivax_bayes.surveillance.notes import Reading
-from vivax_bayes.surveillance.tables.axes import Axes, find_axes, stated
+from vivax_bayes.surveillance.tables.axes import TimeAxes, find_time_axes, stated_parts
 from vivax_bayes.surveillance.tables.dates import DAY, MINUTE, MONTH
 from vivax_bayes.surveillance.tables.measures import station_heading, temperature_columns
 from vivax_bayes.surveillance.tables.records import Records, melt
-from vivax_bayes.surveillance.tables.rows import tells_apart, unmerged
+from vivax_bayes.surveillance.tables.rows import distinguishes_rows, fill_merged_cells
 from vivax_bayes.surveillance.tables.spacing import calendar_days
 from vivax_bayes.surveillance.tables.table import Column, Table
 from vivax_bayes.surveillance.weather.units import read_celsius
@@ -65,17 +65,17 @@ def read_stations(
     list of Station
         Each station's labels and daily means in °C.
     """
-    axes = find_axes(table, reading)
+    axes = find_time_axes(table, reading)
     columns = temperature_columns(table, axes, named, stations, reading)
     records = melt(table, axes, columns, reading)
-    if not stated(records.time) >= {MONTH, DAY}:
+    if not stated_parts(records.time) >= {MONTH, DAY}:
         raise reading.error(
             "its rows are not days. Export daily mean temperatures (일자료, 평균기온) instead."
         )
     records, measure = _select_measure(records, axes, named is not None or columns[0].role == "mean")
     extremes = measure is not None or [column.role for column in columns] == ["minimum", "maximum"]
     if measure is not None:
-        axes = replace(axes, spare=[*axes.spare, measure])
+        axes = replace(axes, time_columns=[*axes.time_columns, measure])
     codes, labels = _identify_stations(records, axes, [] if extremes or axes.across else columns, stations)
     means = not extremes and np.unique(records.time[:, MINUTE]).size == 1
     values = read_celsius(records, columns[0], unit, codes, means=means)
@@ -88,7 +88,7 @@ def read_stations(
     keys = pd.DataFrame({"day": days, "station": codes, "minute": records.time[:, MINUTE]})
     # A day's minimum and maximum are not duplicates of each other.
     if measure:
-        keys["extreme"] = unmerged(measure.cells)[records.row]
+        keys["extreme"] = fill_merged_cells(measure.cells)[records.row]
     else:
         keys["extreme"] = records.column if extremes else 0
     kept = records.without_repeats(keys, values)
@@ -103,7 +103,7 @@ def read_stations(
     ]
 
 
-def _select_measure(records: Records, axes: Axes, known_means: bool) -> tuple[Records, Column | None]:
+def _select_measure(records: Records, axes: TimeAxes, known_means: bool) -> tuple[Records, Column | None]:
     """Keep the records of mean temperature, in a table where a column says what each row measures.
 
     Parameters
@@ -122,13 +122,15 @@ def _select_measure(records: Records, axes: Axes, known_means: bool) -> tuple[Re
     """
     measures = (*TEMPERATURE_ROLES, "other measure") if axes.across else TEMPERATURE_ROLES
     for column in records.table.columns:
-        if column in axes.spare or column.numeric or column.role in ("station", "region"):
+        if column in axes.time_columns or column.numeric or column.role in ("station", "region"):
             continue
         if not any(role_of(cell) in measures for cell in set(column.sample)):
             continue
-        if known_means and not tells_apart(records.moments, unmerged(column.cells)[records.row]):
+        if known_means and not distinguishes_rows(
+            records.time_codes, fill_merged_cells(column.cells)[records.row]
+        ):
             continue
-        roles = np.array([role_of(cell) for cell in unmerged(column.cells)])[records.row]
+        roles = np.array([role_of(cell) for cell in fill_merged_cells(column.cells)])[records.row]
         means = np.isin(roles, ("mean", "temperature"))
         if means.any():
             return records.where(means), None
@@ -142,7 +144,7 @@ def _select_measure(records: Records, axes: Axes, known_means: bool) -> tuple[Re
 
 
 def _identify_stations(
-    records: Records, axes: Axes, columns: list[Column], wanted: Sequence[str]
+    records: Records, axes: TimeAxes, columns: list[Column], wanted: Sequence[str]
 ) -> tuple[Ints, list[tuple[str, ...]]]:
     """Work out which weather station each record of a table belongs to.
 
@@ -162,27 +164,27 @@ def _identify_stations(
     codes, labels
         Each record's station as a number from 0, of shape (records,); and the labels of each station.
     """
-    wanted_paths = {path_of([name]) for name in wanted}
+    wanted_paths = {place_path([name]) for name in wanted}
     value_columns = set(np.unique(records.column))
     others = [
         column
         for column in records.table.columns
-        if column not in axes.spare and column.index not in value_columns
+        if column not in axes.time_columns and column.index not in value_columns
     ]
     # Columns that look like stations come first, then those of text, then those of numbers.
     others.sort(key=lambda column: 0 if _is_station(column) else 1 + column.numeric)
-    keys = records.moments * records.table.body.shape[1] + records.column
+    keys = records.time_codes * records.table.body.shape[1] + records.column
     levels = []
     for column in others:
-        cells = unmerged(column.cells)[records.row]
+        cells = fill_merged_cells(column.cells)[records.row]
         is_label = not column.numeric and column.role != "note"
-        asked_for = is_label and any(path_of([cell]) in wanted_paths for cell in column.sample)
+        asked_for = is_label and any(place_path([cell]) in wanted_paths for cell in column.sample)
         may_separate = np.unique(keys).size < keys.size and column.role not in TEMPERATURE_ROLES
-        if _is_station(column) or asked_for or (may_separate and tells_apart(keys, cells)):
+        if _is_station(column) or asked_for or (may_separate and distinguishes_rows(keys, cells)):
             levels.append(cells)
             keys = pd.factorize(keys * cells.size + pd.factorize(cells)[0])[0]
     headings = {column.index: station_heading(column) for column in columns}
-    headings = {index: name for index, name in headings.items() if len(columns) > 1 or is_place(name)}
+    headings = {index: name for index, name in headings.items() if len(columns) > 1 or is_known_place(name)}
     levels.append(np.array([headings.get(index, "") for index in records.column], dtype=object))
     codes, labels = pd.factorize(pd.Series(list(zip(*levels, strict=True))))
     return codes, [tuple(filter(None, each)) for each in labels]
@@ -190,7 +192,7 @@ def _identify_stations(
 
 def _is_station(column: Column) -> bool:
     """Return whether a column is headed as stations or regions, or mostly holds the names of places."""
-    return column.role in ("station", "region") or (not column.numeric and column.mostly(is_place))
+    return column.role in ("station", "region") or (not column.numeric and column.mostly(is_known_place))
 
 
 def _complete_days(readings: pd.DataFrame, extremes: bool, reading: Reading) -> pd.Series:

@@ -186,6 +186,6 @@ def _out_of_range_error(
     if fitting and wrong.sum() > max(1, _MAX_SLIP_SHARE * wrong.size):
         advice = " ".join(f"If they are {UNITS[unit]}, give --temperature-unit {unit}." for unit in fitting)
     first = wrong.argmax()
-    return records.fault(
+    return records.error_at(
         first, f"{quoted(records.cells[first])} cannot be an air temperature in {UNITS[used]}. {advice}"
     )

@@ -115,8 +115,8 @@ class ExtendedDelay(Delay):
 
     def _reproduction_numbers(self, values: Values) -> Floats:
         """Return the local infections caused by one, if each year's conditions lasted. Shape (n, years)."""
-        constant = self._rows(values, kernel.CONSTANT)
-        typical = self._rows(values, kernel.YEARLY)
+        constant = self._parameter_rows(values, kernel.CONSTANT)
+        typical = self._parameter_rows(values, kernel.YEARLY)
         infectious = next_generation.infectiousness_transform(constant, typical, self.fixed["delta_h"])
         timeline_rows = self._yearly_rows(values, None)[self._years_before :]
         numbers = []

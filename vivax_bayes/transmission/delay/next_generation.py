@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.transmission.delay import chance, kernel
+from vivax_bayes.transmission.delay import kernel, stochastic
 from vivax_bayes.transmission.simulator import DAYS_A_YEAR
 
 Complex = NDArray[np.complex128]
@@ -51,7 +51,7 @@ def infectiousness_transform(constant: Floats, typical: Floats, death: float) ->
         `mean` and `sd` are those of the whole latency, in days, of shape (n, 1). The result has shape
         (n, harmonics + 1).
         """
-        wait = chance.mean_wait(sd, waits)
+        wait = stochastic.mean_wait(sd, waits)
         delayed: Complex = np.exp(-s * (mean - waits * wait))
         return delayed / (1 - wait * np.expm1(-s)) ** waits
 
@@ -114,7 +114,7 @@ def _mosquito_operator(daily: Floats) -> Floats:
         harmonic is a pair of reals, and each spell (part of the year) has a block of columns.
     """
     middle_year = daily[YEAR : 2 * YEAR]
-    bites, lags = chance.infectious_bites(daily[YEAR:])
+    bites, lags = stochastic.infectious_bites(daily[YEAR:])
     day = np.arange(YEAR)
     contacts = middle_year[:, kernel.BITING] * middle_year[:, kernel.ADULTS] * bites[:YEAR]
     # For mosquitoes infected on each day of the year, the share of their infectious bites on each day.

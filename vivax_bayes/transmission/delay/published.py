@@ -14,10 +14,10 @@ from typing import ClassVar
 import numpy as np
 
 from vivax_bayes._arrays import Days, Floats, Ints
-from vivax_bayes._threads import in_pieces
+from vivax_bayes._threads import map_chunks
 from vivax_bayes.series.periods import DAY, Periods, new_year, year_of
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import chance, kernel, mosquitoes
+from vivax_bayes.transmission.delay import kernel, mosquitoes, stochastic
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,
     DAYS_A_YEAR,
@@ -80,7 +80,7 @@ class _Forcing:
                 outputs,
             )
 
-        return in_pieces(solve_piece, constant.shape[1])
+        return map_chunks(solve_piece, constant.shape[1])
 
 
 class Delay(Simulator):
@@ -137,11 +137,11 @@ class Delay(Simulator):
         """
         forcing = self._forcing
         seeded_year = int(self.periods.years[0]) - self._years_before
-        model = chance.BranchingModel(
+        model = stochastic.BranchingModel(
             forcing.daily, forcing.year, seeded_year, forcing.survival, self.fixed["delta_h"]
         )
         return model.simulate(
-            self._rows(values, kernel.CONSTANT), self._yearly_rows(values, change), goal, rng
+            self._parameter_rows(values, kernel.CONSTANT), self._yearly_rows(values, change), goal, rng
         )
 
     def components(self, values: Values) -> dict[str, Floats]:
@@ -210,9 +210,9 @@ class Delay(Simulator):
         edges = (self.periods.edges - days[0]).astype(np.int64)
         day_of_year = (days - days.astype("M8[Y]")).astype(np.int64)
         season = np.append(_steady_season(), 0)[day_of_year]
-        return self._lay_course(temperature, year, edges, int(run_in.sum()), season)
+        return self._build_forcing(temperature, year, edges, int(run_in.sum()), season)
 
-    def _lay_course(
+    def _build_forcing(
         self, temperature: Floats, year: Ints, edges: Ints, first_day: int, season: Floats
     ) -> _Forcing:
         """Solve the mosquito population under given temperatures, and build the solver's daily inputs.
@@ -244,7 +244,7 @@ class Delay(Simulator):
         )
         return _Forcing(daily, year, edges, float(np.exp(-births)))
 
-    def _rows(self, values: Values, names: Sequence[str]) -> Floats:
+    def _parameter_rows(self, values: Values, names: Sequence[str]) -> Floats:
         """Stack a batch's named parameters as rows, of shape (names, n). One that the model lacks is 0."""
         rows = np.zeros((len(names), batch_size(values)))
         for row, name in zip(rows, names, strict=True):
@@ -252,14 +252,14 @@ class Delay(Simulator):
                 row[:] = self.get(values, name)
         return rows
 
-    def _typical(self, values: Values, years: int) -> Floats:
+    def _typical_yearly_rows(self, values: Values, years: int) -> Floats:
         """Return the solver's yearly parameters for a seeded year and then typical ones. Shape (years, 9, n).
 
         In the seeded year `initial_infections` people are infected, and no bite infects. A typical year has
         no multiplier and no intervention.
         """
         yearly = np.ones((years, kernel.WANDER + kernel.SPELLS, batch_size(values)))
-        yearly[:, : kernel.WANDER] = self._rows(values, kernel.YEARLY)
+        yearly[:, : kernel.WANDER] = self._parameter_rows(values, kernel.YEARLY)
         yearly[0, kernel.BETA_HV] = 0
         yearly[0, kernel.INTRODUCED] = self.get(values, "initial_infections")
         return yearly
@@ -270,7 +270,7 @@ class Delay(Simulator):
         The timeline's years have their multipliers and any intervention `change`. Saving the whole
         infectious period or more gives NaN.
         """
-        yearly = self._typical(values, self._years_before + self.periods.years.size)
+        yearly = self._typical_yearly_rows(values, self._years_before + self.periods.years.size)
         # A view of the timeline's years, of shape (9, n, years), so changing it changes `yearly`.
         timeline = yearly[self._years_before :].transpose(1, 2, 0)
         beta_hv = timeline[kernel.BETA_HV]
@@ -292,13 +292,13 @@ class Delay(Simulator):
         compartments.
         """
         return self._forcing.solve(
-            self._rows(values, kernel.CONSTANT), self._yearly_rows(values, change), outputs
+            self._parameter_rows(values, kernel.CONSTANT), self._yearly_rows(values, change), outputs
         )
 
     def _pathway_totals(self, values: Values) -> dict[str, Floats]:
         """Return the whole timeline's "short", "long" and "relapse" cases, each of shape (n,)."""
         one_period = replace(self._forcing, edges=self._forcing.edges[[0, -1]])
-        constant = self._rows(values, kernel.CONSTANT)
+        constant = self._parameter_rows(values, kernel.CONSTANT)
         totals = one_period.solve(constant, self._yearly_rows(values, None), kernel.BY_PATHWAY)[..., 0]
         return dict(zip(kernel.PATHWAYS, totals.T, strict=True))
 
@@ -309,7 +309,7 @@ class Delay(Simulator):
         """
         temperature = np.tile(self._temperature(new_year(year) + DAY * np.arange(365)), repeats)
         last_two = 365 * np.arange(repeats - 2, repeats + 1)
-        return self._lay_course(
+        return self._build_forcing(
             temperature, np.arange(temperature.size) // 365, last_two, 0, _steady_season()
         )
 
@@ -321,8 +321,8 @@ class Delay(Simulator):
         before, or 0 if that has none.
         """
         barely_seeded = {**values, "initial_infections": np.full(batch_size(values), _NEGLIGIBLE_INFECTIONS)}
-        constant = self._rows(values, kernel.CONSTANT)
-        typical = self._typical(barely_seeded, repeats)
+        constant = self._parameter_rows(values, kernel.CONSTANT)
+        typical = self._typical_yearly_rows(barely_seeded, repeats)
         timeline_rows = self._yearly_rows(values, None)[self._years_before :]
         growth = []
         for year, year_rows in zip(self.periods.years, timeline_rows, strict=True):
@@ -356,7 +356,9 @@ def _steady_season() -> Floats:
     temperature = np.tile(climate.default_climate(new_year(_REFERENCE_YEAR) + DAY * np.arange(365)), years)
     year = np.arange(temperature.size) // 365
     onset_days = 365 * (_GROWTH_YEARS - 1) + int(model.fixed["tau_s"]) + np.arange(366)
-    forcing = model._lay_course(temperature, year, onset_days, 0, np.full(365, 1 / 365))
-    by_pathway = forcing.solve(model._rows({}, kernel.CONSTANT), model._typical({}, years), kernel.BY_PATHWAY)
+    forcing = model._build_forcing(temperature, year, onset_days, 0, np.full(365, 1 / 365))
+    by_pathway = forcing.solve(
+        model._parameter_rows({}, kernel.CONSTANT), model._typical_yearly_rows({}, years), kernel.BY_PATHWAY
+    )
     short = by_pathway[0, 0]
     return short / short.sum()

@@ -7,9 +7,15 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.future import spread_draws
+from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
-from vivax_bayes.reporting.bulletin.facts import Estimate, Expectation, Infected, SeasonTotal, YearSoFar
+from vivax_bayes.reporting.bulletin.facts import (
+    Estimate,
+    ForecastCheck,
+    InfectionTiming,
+    SeasonTotal,
+    YearSoFar,
+)
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import DAY
 from vivax_bayes.specification.incomplete import Incomplete
@@ -49,7 +55,7 @@ def eventual_counts(cases: Cases, fits: Sequence[Fit], rng: np.random.Generator)
     """
     draws_by_fit = []
     for fit in fits:
-        values = spread_draws(sample_of(fit).values, _NOWCAST_DRAWS)
+        values = evenly_spaced_draws(sample_of(fit).values, _NOWCAST_DRAWS)
         draws_by_fit.append(problem_of(fit).eventual(values, rng))
     return np.where(np.isnan(cases.counts), np.nan, np.vstack(draws_by_fit))
 
@@ -89,7 +95,7 @@ def recent_and_coming_weeks(cases: Cases, eventual: Floats, forecasts: pd.DataFr
 
 def compare_with_forecast(
     cases: Cases, forecasts: pd.DataFrame, rng: np.random.Generator
-) -> Expectation | None:
+) -> ForecastCheck | None:
     """Say whether the last week's count is above, within or below the 90% range that was forecast for it.
 
     If reports are still coming in, the forecast is thinned to the part that would be in by now. The nowcast
@@ -130,7 +136,7 @@ def compare_with_forecast(
         verdict = "above"
     else:
         verdict = "below"
-    return Expectation(np.datetime64(reference_date, "D"), forecast, by_now, verdict)
+    return ForecastCheck(np.datetime64(reference_date, "D"), forecast, by_now, verdict)
 
 
 def year_so_far(cases: Cases, eventual: Floats) -> YearSoFar:
@@ -194,7 +200,7 @@ def season_total(seasons: pd.DataFrame) -> SeasonTotal:
 
 def split_by_infection_year(
     fits: Sequence[Fit], cases: Cases, eventual: Floats
-) -> Infected | Literal["no_model", "too_few"]:
+) -> InfectionTiming | Literal["no_model", "too_few"]:
     """Divide the last four weeks' cases, or the year's if those are few, by the year of their infection.
 
     Long latencies and relapses count as last year's, and short latencies as this year's. It does not use
@@ -217,7 +223,7 @@ def split_by_infection_year(
     """
     for fit in fits:
         simulator = problem_of(fit).simulator
-        values = spread_draws(sample_of(fit).values, _LATENCY_DRAWS)
+        values = evenly_spaced_draws(sample_of(fit).values, _LATENCY_DRAWS)
         components = simulator.components(values)
         if {"short", "long", "relapse"} <= components.keys():
             break
@@ -239,7 +245,9 @@ def split_by_infection_year(
             total = expected[:, in_span].sum(axis=1)
             last_share = _summarise_draws(from_last_year[:, in_span].sum(axis=1) / total)
             this_share = _summarise_draws(from_this_year[:, in_span].sum(axis=1) / total)
-            return Infected(fit.model.name, span, count, count * last_share.median, last_share, this_share)
+            return InfectionTiming(
+                fit.model.name, span, count, count * last_share.median, last_share, this_share
+            )
     return "too_few"
 
 

@@ -171,11 +171,11 @@ def _counts_by_node(facet: Facet, facets: list[Facet], records: Records, kept: B
     memory.
     """
     known = np.flatnonzero(kept & (records.lenient_numbers >= 0))
-    keys = records.moments * kept.size + series_codes(facets, kept.size)
+    keys = records.time_codes * kept.size + series_codes(facets, kept.size)
     known = known[~pd.Series(keys[known]).duplicated().to_numpy()]
     nodes = np.unique(facet.nodes[facet.present(kept)])
-    width = min(int(records.moments.max()) + 1, MAX_CELLS // nodes.size)
-    cell = np.searchsorted(nodes, facet.nodes[facet.codes[known]]) * width + records.moments[known] % width
+    width = min(int(records.time_codes.max()) + 1, MAX_CELLS // nodes.size)
+    cell = np.searchsorted(nodes, facet.nodes[facet.codes[known]]) * width + records.time_codes[known] % width
     sums = np.bincount(cell, records.lenient_numbers[known], nodes.size * width)
     sums = np.where(np.bincount(cell, minlength=sums.size) > 0, sums, np.nan)
     return dict(zip(nodes.tolist(), sums.reshape(-1, width), strict=True))

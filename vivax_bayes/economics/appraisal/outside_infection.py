@@ -18,8 +18,8 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes.economics.accounts import INTERVAL, interval
 from vivax_bayes.economics.ahead.outside_infection import outside_share
 from vivax_bayes.economics.projection import Projection
-from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.result import Fit, flat, is_point, problem_of, sample_of
+from vivax_bayes.inference.future import evenly_spaced_draws
+from vivax_bayes.inference.result import Fit, flatten_draws, is_point_estimate, problem_of, sample_of
 
 OUTCOMES = ("averted", "averted_percent", "net_saving", "break_even_tests")
 PRIOR_FACTORS = (0.1, 1 / 3, 1.0, 3.0, 10.0)  # multiples of the prior's scale for outside infections
@@ -120,8 +120,8 @@ def analyse_outside_infection(
     if shares is not None:
         outcomes = {"share": shares} | outcomes
         share = interval("posterior", shares)
-        share |= interval("prior", flat(open_fit.prior["share_outside"]).ravel())
-        if not is_point(open_fit):
+        share |= interval("prior", flatten_draws(open_fit.prior["share_outside"]).ravel())
+        if not is_point_estimate(open_fit):
             by_share = _by_share(outcomes)
     low, high = sorted(float(row["break_even_tests"]) for row in rows[:2])
     return OutsideInfectionAnalysis(
@@ -223,12 +223,12 @@ def _by_prior(fit: Fit, outcomes: Mapping[str, Floats], support: ModelSupport | 
         prior of its own on all positive values: a bounded prior would move to where there are no draws.
     """
     variable = next((each for each in problem_of(fit).space if each.name == "outside"), None)
-    if variable is None or variable.along or variable.prior.parents or is_point(fit):
+    if variable is None or variable.along or variable.prior.parents or is_point_estimate(fit):
         return []
     if (variable.lower, variable.upper) != (0, np.inf):
         return []
     size = len(outcomes["averted"])
-    values = spread_draws(sample_of(fit).values, size)["outside"][:, None]
+    values = evenly_spaced_draws(sample_of(fit).values, size)["outside"][:, None]
     median = float(variable.prior.median or np.median(fit.prior["outside"]))
     independent_draws = min(size, np.nan_to_num(fit.diagnostics.ess, nan=size))
     rows = []
@@ -285,9 +285,3 @@ def _weighted_summary(
     for name, draws in outcomes.items():
         figures = figures | weighted_interval(name, draws, weights)
     return {"reliable": bool(reliable)} | (figures if reliable else dict.fromkeys(figures, np.nan))
-
-
-Question = OutsideInfectionAnalysis  # ALIAS
-Support = ModelSupport  # ALIAS
-MARGIN = SHARE_MARGIN  # ALIAS
-weigh = interpret_bayes_factor  # ALIAS

@@ -153,6 +153,3 @@ def _check_simulator(simulator: object, subject: str) -> type[Simulator]:
         if not isinstance(entries, dict) or not all(isinstance(each, kind) for each in entries.values()):
             raise InputError(f"{subject} needs `{table}`, a dict from names to vivax_bayes.{kind.__name__}.")
     return simulator
-
-
-provider = providing_package  # ALIAS

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vivax_bayes.inference.convergence import breaches
+from vivax_bayes.inference.convergence import failed_limits
 from vivax_bayes.inference.result import Fit
 from vivax_bayes.reporting.language import Words, format_fixed, format_whole, load_catalogue
 from vivax_bayes.reporting.results import AssessedFit, Grade, ReportResults
@@ -152,7 +152,8 @@ def _sampling_warnings(assessed: AssessedFit, words: Words) -> Iterator[ReportWa
     diagnostics = assessed.fit.diagnostics
     if not diagnostics.converged:
         faults = [
-            words(f"fault.{key}", value=value, limit=limit) for key, value, limit in breaches(diagnostics)
+            words(f"fault.{key}", value=value, limit=limit)
+            for key, value, limit in failed_limits(diagnostics)
         ]
         yield ReportWarning(
             "serious", words("alert.not_converged", model=assessed.name, faults="; ".join(faults)), "models"
@@ -177,6 +178,3 @@ def _misfit_warnings(assessed: AssessedFit, results: ReportResults, words: Words
         key = "misfit" if informs_decisions else "misfit_member"
         text = words(f"alert.{key}", model=assessed.name, how=failures, models=len(results.forecasters))
         yield ReportWarning("serious", text, "models")
-
-
-alerts = collect_warnings  # ALIAS

@@ -108,6 +108,3 @@ def parse_day_option(day: Day, flag: str) -> np.datetime64:
     if not parts or not is_date(parts) or has_ambiguous_order(text):
         raise InputError(f"{flag} {quoted(text)} is not a date. Write it as 2023-07-15.")
     return np.datetime64(datetime.date(parts.year, parts.month, parts.day))
-
-
-Choices = ReaderOptions  # ALIAS

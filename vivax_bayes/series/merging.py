@@ -296,8 +296,3 @@ def _is_widespread(year: Ints, changed: Bools, difference: Floats, min_changed: 
     spans = np.vstack([year == np.unique(year)[:, None], np.ones(year.size)])
     total = spans @ difference - (spans * difference).max(axis=1)
     return bool(((spans @ changed >= min_changed) & (total > spans @ allowed)).any())
-
-
-joined_cases = merge_cases  # ALIAS
-joined_weather = merge_weather  # ALIAS
-check_sequel = check_continuity  # ALIAS

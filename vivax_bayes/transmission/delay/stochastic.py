@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes._threads import in_pieces
+from vivax_bayes._threads import map_chunks
 from vivax_bayes.transmission.delay import branching, kernel
 from vivax_bayes.transmission.delay.kernel import SPELLS
 from vivax_bayes.transmission.simulator import DAYS_A_YEAR, Chains, Goal
@@ -102,7 +102,7 @@ class BranchingModel:
                     result[1, -1] = branching.least_cut(calendar, history, goal_year, cut_from, True, waiting)
             return results
 
-        results = in_pieces(simulate_piece, keys.size)
+        results = map_chunks(simulate_piece, keys.size)
         return Chains(
             cases=results[..., :-1].sum(axis=1),
             outside=results[:, 1, :-1],

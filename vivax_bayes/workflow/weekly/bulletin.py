@@ -13,14 +13,13 @@ from vivax_bayes._files import PathLike, check_writable, write_text
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.forecasting.forecast import FORECASTERS, ensemble_among, forecast
 from vivax_bayes.inference.result import Fit, load_fit, problem_of
-from vivax_bayes.inference.samplers.stages import Purpose, stream
-from vivax_bayes.reporting.bulletin.facts import Facts, TrapStanding
-from vivax_bayes.reporting.bulletin.findings import alarms, answers
-from vivax_bayes.reporting.bulletin.page import render
+from vivax_bayes.inference.samplers.streams import Purpose, stream
+from vivax_bayes.reporting.bulletin.answers import answer_bulletin_questions, bulletin_warnings
+from vivax_bayes.reporting.bulletin.facts import BulletinFacts, TrapStatus
+from vivax_bayes.reporting.bulletin.page import render_bulletin
 from vivax_bayes.reporting.language import Language, Words
-from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.traps import read_traps
-from vivax_bayes.workflow.advisory import compare_with_thresholds, load_thresholds
 from vivax_bayes.workflow.folder import (
     FORECAST_HISTORY_FILE,
     LEAD_FIT_FILE,
@@ -32,6 +31,7 @@ from vivax_bayes.workflow.folder import (
 )
 from vivax_bayes.workflow.severity import check_severities
 from vivax_bayes.workflow.weekly import estimates
+from vivax_bayes.workflow.weekly.advisory import compare_with_thresholds, load_thresholds
 
 # The keys of `Bulletin.figures`: the numbers behind each answer, then how far to trust them.
 _ANSWER_KEYS = ("expectation", "year", "season", "infected", "traps")
@@ -147,18 +147,18 @@ def bulletin(
     synthetic = lead.cases.synthetic
     trap_status = None
     if traps is not None:
-        trap_index = read_traps(traps, Choices(**reading), traps_column)
+        trap_index = read_traps(traps, ReaderOptions(**reading), traps_column)
         trap_status = compare_with_thresholds(trap_index, trap_thresholds, periods.starts[-1])
         synthetic = synthetic or bool(trap_index.synthetic)
     facts = _gather_facts(run_folder, lead, trap_status, synthetic)
-    write_text(out, render(facts, words))
+    write_text(out, render_bulletin(facts, words))
     if facts.synthetic:
         log.info(SYNTHETIC)
-    answer_table = pd.DataFrame(map(asdict, answers(facts, words))).drop(columns="marked")
-    return Bulletin(Path(out), answer_table, facts.weeks, _figures(facts), alarms(facts, words))
+    answer_table = pd.DataFrame(map(asdict, answer_bulletin_questions(facts, words))).drop(columns="marked")
+    return Bulletin(Path(out), answer_table, facts.weeks, _figures(facts), bulletin_warnings(facts, words))
 
 
-def _figures(facts: Facts) -> dict[str, Any]:
+def _figures(facts: BulletinFacts) -> dict[str, Any]:
     """Return a bulletin's numbers as nested dictionaries, with None for a part that has nothing to say."""
     figures: dict[str, Any] = {}
     for key in _ANSWER_KEYS:
@@ -169,7 +169,7 @@ def _figures(facts: Facts) -> dict[str, Any]:
     return figures
 
 
-def _gather_facts(folder: RunFolder, lead: Fit, traps: TrapStanding | None, synthetic: bool) -> Facts:
+def _gather_facts(folder: RunFolder, lead: Fit, traps: TrapStatus | None, synthetic: bool) -> BulletinFacts:
     """Work out everything that a bulletin states about the newest week.
 
     Parameters
@@ -193,7 +193,7 @@ def _gather_facts(folder: RunFolder, lead: Fit, traps: TrapStanding | None, synt
     models_used = list(members)
     if not isinstance(infected, str) and infected.model not in members:
         models_used.append(infected.model)
-    return Facts(
+    return BulletinFacts(
         cases=cases,
         weeks=estimates.recent_and_coming_weeks(cases, eventual, forecasts.weeks),
         expectation=estimates.compare_with_forecast(cases, forecasts.weeks, rng),

@@ -15,7 +15,12 @@ import numpy as np
 from scipy import special
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.surveillance.late.learning import CONCENTRATIONS, Learnt, log_beta_binomial, log_prior
+from vivax_bayes.surveillance.late.chain_ladder import (
+    CONCENTRATIONS,
+    DelayEstimate,
+    log_beta_binomial,
+    log_concentration_prior,
+)
 from vivax_bayes.surveillance.late.reports import Triangle
 
 DRAWS = 4000  # particles; more steady the ends of the intervals, and take longer
@@ -50,7 +55,7 @@ class RateWalk(NamedTuple):
     step_probabilities: Floats
 
 
-def eventual_counts(triangle: Triangle, learnt: Learnt, rng: np.random.Generator) -> Floats:
+def eventual_counts(triangle: Triangle, learnt: DelayEstimate, rng: np.random.Generator) -> Floats:
     """Draw the counts that the most recent weeks will come to once all their reports are in.
 
     Parameters
@@ -130,7 +135,7 @@ def _negative_binomial_logpmf(count: Floats, mean: Floats, size: Floats) -> Floa
     return log_coefficient + special.xlogy(count, mean / size) - (count + size) * np.log1p(mean / size)
 
 
-def _estimate_rate_walk(triangle: Triangle, learnt: Learnt) -> RateWalk:
+def _estimate_rate_walk(triangle: Triangle, learnt: DelayEstimate) -> RateWalk:
     """Estimate how much of recent growth carries on, and how large the rate's weekly steps are.
 
     Only weeks over 80% reported are used, scaled up by the share that the `learnt` delay says is in. The
@@ -148,4 +153,6 @@ def _estimate_rate_walk(triangle: Triangle, learnt: Learnt) -> RateWalk:
     slope = past_growth @ next_growth / (past_growth @ past_growth + _MOMENTUM_RIDGE)
     momentum = float(np.clip(slope, 0, 1))
     log_likelihood = log_beta_binomial(current, previous + current, special.expit(momentum * past_growth))
-    return RateWalk(momentum, special.softmax(log_likelihood + log_prior(_USUAL_CONCENTRATION, 1)))
+    return RateWalk(
+        momentum, special.softmax(log_likelihood + log_concentration_prior(_USUAL_CONCENTRATION, 1))
+    )

@@ -46,6 +46,3 @@ def answer_questions(results: ReportResults, words: Words) -> list[AnsweredQuest
         AnsweredQuestion(subject, words(f"question.{subject}", year=year), answer(results, words))
         for subject, answer in _ANSWERERS.items()
     ]
-
-
-findings = answer_questions  # ALIAS

@@ -295,8 +295,3 @@ def _estimate_retention(counts: Floats, staying: Floats, last_age: Ints) -> Beta
         mean[age] = (retained.sum() + 1) / (reported.sum() + 1)
         log_weights[age] += log_beta_binomial(retained, reported, mean[age])
     return BetaMixture(mean, special.softmax(log_weights, axis=1))
-
-
-Learnt = DelayEstimate  # ALIAS
-learn = estimate_delay  # ALIAS
-log_prior = log_concentration_prior  # ALIAS

@@ -9,13 +9,13 @@ import numpy as np
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes.regional.places import TOTAL, Places
 from vivax_bayes.series import Cases
-from vivax_bayes.series.joining import check_past_cases, merge_cases
+from vivax_bayes.series.merging import check_past_cases, merge_cases
 from vivax_bayes.series.periods import Periods, Years
-from vivax_bayes.surveillance.cases.choices import Choices
+from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.cases.regions import Region, read_regions
-from vivax_bayes.surveillance.cells.places import contains, is_province, path_of
-from vivax_bayes.surveillance.formats.grid import name_of
+from vivax_bayes.surveillance.cells.places import contains, is_province, place_path
+from vivax_bayes.surveillance.formats.grid import name_of_source
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.notes import listed
 
@@ -98,8 +98,8 @@ def _read_all(source: Any, reading: Mapping[str, Any]) -> Places:
         cases = {str(name): read_cases(each, **reading) for name, each in source.items()}
         return Places(_align_periods(cases), [_province_in_name(name) for name in cases], "cases")
     regions = read_regions(source, **reading)
-    source_name = name_of(source, "cases")
-    requested = Choices(**reading).names
+    source_name = name_of_source(source, "cases")
+    requested = ReaderOptions(**reading).names
     options = {**regions[0].cases.options, "regions": requested}
     wholes = [] if regions[0].cases.periods.unit == "year" else _requested_wholes(regions, requested)
     if wholes:
@@ -118,10 +118,10 @@ def _requested_wholes(regions: list[Region], names: list[str]) -> list[str]:
     They are the names that contain any of the file's `regions`. The list is empty unless there are several,
     one at least has several parts, and together they account for all the regions.
     """
-    paths = [path_of(region.labels) for region in regions]
+    paths = [place_path(region.labels) for region in regions]
     parts = {}
     for name in names:
-        whole = path_of([name])
+        whole = place_path([name])
         if whole:
             parts[name] = sum(contains(whole, path) for path in paths)
     wholes = [name for name, count in parts.items() if count]
@@ -133,7 +133,7 @@ def _requested_wholes(regions: list[Region], names: list[str]) -> list[str]:
 def _province_in_name(name: str) -> str:
     """Return the first word of a place's name if it is a province and more follows, and otherwise ``""``."""
     words = name.split()
-    return words[0] if len(words) > 1 and is_province(path_of(words[:1])) else ""
+    return words[0] if len(words) > 1 and is_province(place_path(words[:1])) else ""
 
 
 def _align_periods(cases: dict[str, Cases]) -> dict[str, Cases]:
@@ -182,7 +182,3 @@ def _drop_empty(places: Places) -> Places:
     if not np.nansum(places.counts):
         raise InputError(f"Every count of {places.source} is zero. Check the file, or choose other years.")
     return places.only(map(any, counted)).until(int(np.flatnonzero(counted.any(axis=0))[-1]) + 1)
-
-
-gather = read_places  # ALIAS
-with_newer = update_places  # ALIAS

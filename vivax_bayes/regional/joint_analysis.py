@@ -6,14 +6,14 @@ import xarray as xr
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes.forecasting.paths import PATHS, FutureWeather, paths
+from vivax_bayes.forecasting.paths import PATHS, FutureWeather, simulate_paths
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_agreement
+from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_r_hat_and_ess
 from vivax_bayes.inference.fitfile.assembling import assemble
-from vivax_bayes.inference.future import spread_draws
-from vivax_bayes.inference.result import Fit, fit_of, flat
+from vivax_bayes.inference.future import evenly_spaced_draws
+from vivax_bayes.inference.result import Fit, fit_of, flatten_draws
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.stages import Purpose, stream
+from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.regional import jointfile
 from vivax_bayes.regional.joint import JointProblem, check_model, departure_name, with_yearly_shift
 from vivax_bayes.regional.places import Places
@@ -66,9 +66,9 @@ def joint_paths(joint: JointProblem, posterior: Values, ahead: int, rng: np.rand
     common part of any new year's parameters.
     """
     future = joint.continued(len(joint.regions[0].cases.periods) + ahead)
-    values = future.space.adapt(spread_draws(posterior, PATHS), rng)
+    values = future.space.adapt(evenly_spaced_draws(posterior, PATHS), rng)
     by_region = [
-        paths(region, future.of_region(values, index), ahead, FutureWeather(), rng)
+        simulate_paths(region, future.of_region(values, index), ahead, FutureWeather(), rng)
         for index, region in enumerate(joint.regions)
     ]
     return np.stack(by_region, axis=1)
@@ -76,7 +76,7 @@ def joint_paths(joint: JointProblem, posterior: Values, ahead: int, rng: np.rand
 
 def sample_in(tree: xr.DataTree) -> Sample:
     """Rebuild the sampler's output, its draws and each run's statistics, from a joint fit's file."""
-    values = {str(name): flat(x.values) for name, x in tree["sampled"].data_vars.items()}
+    values = {str(name): flatten_draws(x.values) for name, x in tree["sampled"].data_vars.items()}
     return Sample(values, {str(name): x.values for name, x in tree["sample_stats"].data_vars.items()})
 
 
@@ -102,7 +102,7 @@ def region_result(
     rng = stream(seed, Purpose.FUTURE)
     extended = periods.through(_outlook_year(periods))
     future = joint_paths(joint, sample.values, len(extended) - len(periods), rng)
-    draws = spread_draws(sample.values, PATHS)
+    draws = evenly_spaced_draws(sample.values, PATHS)
     past = [region.eventual(joint.of_region(draws, index), rng) for index, region in enumerate(joint.regions)]
     table = season_table(places, np.concatenate([np.stack(past, axis=1), future], axis=2), threshold)
 
@@ -118,7 +118,7 @@ def region_result(
     tree = jointfile.build_tree(
         groups, places, weathers, model=joint.model.name, model_file=joint.model.text, **about
     )
-    expected = joint.simulator.expected(spread_draws(sample.values, _BAND_DRAWS))
+    expected = joint.simulator.expected(evenly_spaced_draws(sample.values, _BAND_DRAWS))
     expected = expected.reshape(-1, *places.counts.shape)
     constant_in_time = [
         name for name, array in posterior.data_vars.items() if set(array.dims) <= {"chain", "draw", "region"}
@@ -197,7 +197,7 @@ def _posterior_group(joint: JointProblem, sample: Sample, fits: dict[str, Fit]) 
     """
     posteriors = [fit.datatree["posterior"].to_dataset() for fit in fits.values()]
     first = posteriors[0]
-    shared = [name for name in joint.model.priors if name not in (*joint.own, *joint.yearly)]
+    shared = [name for name in joint.model.priors if name not in (*joint.local, *joint.yearly)]
     by_region = xr.concat([each.drop_vars(shared) for each in posteriors], "region")
     by_region = by_region.assign_coords(region=list(fits))
     posterior = first[shared].merge(by_region.transpose("chain", "draw", "region", ...))
@@ -246,7 +246,7 @@ def _diagnostics(joint: JointProblem, sample: Sample) -> Diagnostics:
     """Return a joint sample's worst R-hat and ESS, its log evidence, and its counts of draws and solves."""
     position = joint.space.position(sample.values)
     log_evidence, evidence_sd = sample.evidence
-    r_hat, ess = worst_agreement(position, sample.runs)
+    r_hat, ess = worst_r_hat_and_ess(position, sample.runs)
     return Diagnostics(
         r_hat=r_hat,
         ess=ess,
@@ -259,6 +259,3 @@ def _diagnostics(joint: JointProblem, sample: Sample) -> Diagnostics:
         failed_solves=int(sample.stats["failed_solves"].sum()),
         stopped="",
     )
-
-
-pose_jointly = build_joint_problem  # ALIAS

@@ -10,7 +10,7 @@ from pydantic import Field
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import Settings, parse, read_source
-from vivax_bayes.reporting.bulletin.facts import TrapStanding
+from vivax_bayes.reporting.bulletin.facts import TrapStatus
 from vivax_bayes.surveillance.traps import Traps
 
 # Trap results are published a week or two late, and stop for the winter. An older index is stale.
@@ -43,7 +43,7 @@ def load_thresholds(path: PathLike | None) -> Thresholds:
     return parse(read_source(file), Thresholds, file.name)
 
 
-def compare_with_thresholds(traps: Traps, thresholds: Thresholds, week: np.datetime64) -> TrapStanding:
+def compare_with_thresholds(traps: Traps, thresholds: Thresholds, week: np.datetime64) -> TrapStatus:
     """Say whether the newest mosquito trap index meets the threshold of an advisory or of a warning.
 
     Parameters
@@ -89,7 +89,7 @@ def compare_with_thresholds(traps: Traps, thresholds: Thresholds, week: np.datet
         level = "warning"
     elif meets_advisory:
         level = "advisory"
-    return TrapStanding(
+    return TrapStatus(
         source=traps.source,
         date=np.datetime64(newest, "D"),
         index=float(overall.iloc[-1]),
@@ -122,6 +122,3 @@ def _latest_year_table(index: pd.Series) -> pd.DataFrame:
     this_year = index.reindex(dates).to_numpy()
     last_year = index.reindex(dates - _YEAR).to_numpy()
     return pd.DataFrame({"date": dates, "index": this_year, "last_year": last_year})
-
-
-standing = compare_with_thresholds  # ALIAS

@@ -279,7 +279,3 @@ def _describe_thresholds_met(traps: TrapStatus, limits: dict[str, str], words: W
     if traps.level == "advisory":
         sentences.append(words("bulletin_traps.undivided"))
     return sentences
-
-
-answers = answer_bulletin_questions  # ALIAS
-alarms = bulletin_warnings  # ALIAS

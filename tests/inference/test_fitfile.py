@@ -145,7 +145,7 @@ def test_a_format_1_fit_that_holds_another_model_than_was_sampled_says_so(tmp_pa
 
 def newer(source, path):
     tree = vb.load_fit(source).datatree
-    tree.attrs["vivax_bayes_format"] = 3
+    tree.attrs["vivax_bayes_format"] = 4
     tree.to_netcdf(path, engine="h5netcdf")
 
 

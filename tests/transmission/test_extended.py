@@ -225,3 +225,21 @@ def test_a_result_does_not_depend_on_its_neighbours():
     for member in (0, 31, 32, 69):
         alone = problem.simulator.expected(rows(values, slice(member, member + 1)))
         np.testing.assert_allclose(alone[0], together[member], rtol=1e-12)
+
+
+def test_the_standing_september_factor_is_a_wandering_that_every_year_shares():
+    fixed = CASES["like Korea"] | {"initial_infections": 0, "outside": 150}
+    model = extended(2014, 2017, **fixed)
+    standing = SEASONS | {"september": np.array([2.5])}
+    wandering = SEASONS | {"wander": SEASONS["wander"] * np.tile([1, 1, 2.5], 4)}
+    np.testing.assert_allclose(model.expected(standing), model.expected(wandering), rtol=1e-9, atol=1e-12)
+    for name in ("growth", "reproduction"):
+        np.testing.assert_allclose(model.derive(standing)[name], model.derive(wandering)[name], rtol=1e-4)
+
+
+def test_the_september_factor_delays_the_seeded_years_infections_and_keeps_their_number():
+    model = extended(2014, 2015, **LATENCIES | {"beta_hv": 0, "p": 0, "q": 0, "tau_l": 400, "tau_l_sd": 20})
+    cases = model.expected({"september": np.array([1.0, 3.0])})
+    assert cases.sum(axis=1) == pytest.approx([180, 180], rel=0.01)
+    mean_week = cases @ np.arange(cases.shape[1]) / cases.sum(axis=1)
+    assert mean_week[1] > mean_week[0] + 1

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any, TextIO
 
-from vivax_bayes._errors import VivaxWarning, log
+from vivax_bayes._errors import VivaxWarning, forget_logged, log
 from vivax_bayes._terminal import SPELL_OUT, printable
 
 
@@ -47,6 +47,7 @@ def escape_control_characters() -> Iterator[None]:
             printed_warnings.add(str(message))
             print_to_stderr(f"warning: {message}")
 
+    forget_logged()
     handler = _StderrHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)

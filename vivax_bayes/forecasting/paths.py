@@ -141,7 +141,7 @@ def _draw_future_counts(extended: Problem, values: Values, start: int, rng: np.r
     """
     if extended.simulator.feeds_on_counts:
         return extended.generate(values, rng, start)
-    mean = extended.simulator.expected(values)
+    mean = extended.expected(values)
     noise = extended.noise_values(values)
     counts = extended.cases.counts
 

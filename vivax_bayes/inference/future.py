@@ -3,7 +3,7 @@
 import numpy as np
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.result import Fit, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, is_point_estimate, problem_of, sample_of
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series.periods import year_of
 from vivax_bayes.specification.problem import Problem
@@ -35,7 +35,8 @@ def extend_fit(
     """Extend a fit's timeline by whole years, and give posterior draws that cover the longer timeline.
 
     Solving the result takes each draw through the data again and on from its own fitted state. The future
-    repeats the fitted years' weather in turn, since the fit was calibrated to that.
+    repeats the fitted years' weather in turn, since the fit was calibrated to that. If the model allows for
+    the chance in transmission, the new years carry the error that it leaves in a typical year's.
 
     Parameters
     ----------
@@ -69,4 +70,8 @@ def extend_fit(
     weather = climate.extend_weather(problem.weather, start, stop, past_years, daily_warming)
     extended = problem.extended(len(periods), weather)
     values = evenly_spaced_draws(sample_of(fit).values, draws)
-    return extended, extended.space.adapt(values, stream(seed, Purpose.FUTURE))
+    rng = stream(seed, Purpose.FUTURE)
+    values = extended.space.adapt(values, rng)
+    if problem.model.transmission_chance and not is_point_estimate(fit):
+        values = extended.simulator.project_with_chance(values, fitted_periods.years.size, rng)
+    return extended, values

@@ -66,7 +66,7 @@ def pymc_model(
         priors: dict[str, Any] = {}
         for variable in problem.space:
             priors[variable.name] = _add_prior(variable, priors)
-        inputs = {name: value for name, value in priors.items() if name in problem.simulator.parameters}
+        inputs = {name: value for name, value in priors.items() if name in problem.mean_parameters}
         expected = _ExpectedCasesOp(problem, list(inputs))(*inputs.values())
         _add_likelihood(problem, expected, priors)
     return graph
@@ -141,5 +141,5 @@ class _ExpectedCasesOp(Op):
             name: np.asarray(value, float)[None] for name, value in zip(self.names, inputs, strict=True)
         }
         with np.errstate(all="ignore"):
-            mean = self.problem.simulator.expected(values)[0, self.problem.scored]
+            mean = self.problem.expected(values)[0, self.problem.scored]
         output_storage[0][0] = np.where(np.isfinite(mean), mean, -1.0)

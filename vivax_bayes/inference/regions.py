@@ -85,7 +85,7 @@ def fit_regions(
     results = workers.run(pieces)
     fits = {}
     for name, file, problem, arrays in zip(cases_by_region, files, problems, results, strict=True):
-        values = {parameter: arrays.pop(parameter) for parameter in problem.model.priors}
+        values = {variable.name: arrays.pop(variable.name) for variable in problem.space}
         fits[name] = fitting.build_fit(problem, Sample(values, arrays), "smc", seed)
         if out is not None:
             fits[name].save(Path(out, file))

@@ -204,7 +204,7 @@ class Fit:
     @cached_property
     def _inferred_names(self) -> list[str]:
         """The names of the parameters that have priors. Raises `InputError` if the fit lacks one's draws."""
-        names = self._stored.inferred_names
+        names = self._stored.inferred_names(self.cases.periods.unit)
         missing = [name for name in names if name not in self._core.draws]
         if missing:
             raise missing_part_error(self._source, f"draws of {missing[0]}, which its model infers")

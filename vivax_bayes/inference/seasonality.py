@@ -28,7 +28,7 @@ def season_mismatch(fit: Fit) -> str:
     if periods.unit == "year":
         return ""
     values = evenly_spaced_draws(sample_of(fit).values, _DRAWS)
-    mean = np.median(problem.simulator.expected(values), axis=0)
+    mean = np.median(problem.expected(values), axis=0)
     month = periods.month[problem.scored] - 1
     observed = np.bincount(month, problem.observed, 12)
     expected = np.bincount(month, (mean * problem.incomplete.share)[problem.scored], 12)

@@ -75,6 +75,7 @@ def simulate(
         )
     simulator = problem.with_counts(counts).simulator
     means = {"expected": simulator.expected(values)} | simulator.components(values)
+    means = {name: problem.as_notified(cases, values) for name, cases in means.items()}
     columns = {"date": periods.starts, "cases": counts.astype(int)}
     table = pd.DataFrame(columns | {name: batch[0] for name, batch in means.items()})
     table.loc[: simulator.first_scored - 1, "expected"] = np.nan

@@ -123,6 +123,20 @@ class JointProblem(Problem):
             for part in by_region[0]
         }
 
+    @property
+    def mean_parameters(self) -> set[str]:
+        """The names of the joint parameters on which `expected` can depend."""
+        return self.simulator.parameters | self.regions[0].mean_parameters
+
+    def expected(self, values: Values) -> Floats:
+        """Return the expected counts of all regions, end to end, for draws of the joint parameters.
+
+        The result has shape (draws, regions × periods).
+        """
+        return np.hstack(
+            [region.expected(self.of_region(values, index)) for index, region in enumerate(self.regions)]
+        )
+
     def until(self, size: int) -> "JointProblem":
         """Return the joint problem with each region's counts cut to their first `size` periods."""
         return JointProblem([region.until(size) for region in self.regions], self.cases.source)
@@ -149,7 +163,7 @@ class JointProblem(Problem):
             this region alone is drawn with.
         """
         result = {}
-        for name in self.model.priors:
+        for name in self.regions[0].space.columns:
             result[name] = values[local_name(name, region) if name in self.local else name]
         for name, sd_name in self.yearly.items():
             departure = values[departure_name(name)][:, region :: len(self.regions)]
@@ -184,11 +198,10 @@ class JointProblem(Problem):
 
 
 class _ConcatenatedSimulator:
-    """The part of a simulator that the samplers use, made by running each region's simulator in turn."""
+    """What the samplers ask about a simulator, its `parameters` and `competing` pairs, for all regions."""
 
     def __init__(self, joint: JointProblem) -> None:
         """List a joint problem's parameters, and restate each competing pair of groups for every region."""
-        self._joint = joint
         first = joint.regions[0].simulator
         regions = range(len(joint.regions))
         self.parameters = {
@@ -201,14 +214,3 @@ class _ConcatenatedSimulator:
             for region in regions:
                 renamed = {name: local_name(name, region) for name in joint.local}
                 self.competing.append([[renamed.get(name, name) for name in side] for side in pair])
-
-    def expected(self, values: Values) -> Floats:
-        """Return the expected cases of all regions, end to end, for draws of the joint parameters.
-
-        The result has shape (draws, regions × periods).
-        """
-        by_region = [
-            region.simulator.expected(self._joint.of_region(values, index))
-            for index, region in enumerate(self._joint.regions)
-        ]
-        return np.hstack(by_region)

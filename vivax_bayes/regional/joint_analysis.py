@@ -118,7 +118,7 @@ def region_result(
     tree = jointfile.build_tree(
         groups, places, weathers, model=joint.model.name, model_file=joint.model.text, **about
     )
-    expected = joint.simulator.expected(evenly_spaced_draws(sample.values, _BAND_DRAWS))
+    expected = joint.expected(evenly_spaced_draws(sample.values, _BAND_DRAWS))
     expected = expected.reshape(-1, *places.counts.shape)
     constant_in_time = [
         name for name, array in posterior.data_vars.items() if set(array.dims) <= {"chain", "draw", "region"}
@@ -197,7 +197,7 @@ def _posterior_group(joint: JointProblem, sample: Sample, fits: dict[str, Fit]) 
     """
     posteriors = [fit.datatree["posterior"].to_dataset() for fit in fits.values()]
     first = posteriors[0]
-    shared = [name for name in joint.model.priors if name not in (*joint.local, *joint.yearly)]
+    shared = [name for name in joint.regions[0].space.columns if name not in (*joint.local, *joint.yearly)]
     by_region = xr.concat([each.drop_vars(shared) for each in posteriors], "region")
     by_region = by_region.assign_coords(region=list(fits))
     posterior = first[shared].merge(by_region.transpose("chain", "draw", "region", ...))

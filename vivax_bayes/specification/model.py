@@ -6,9 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from vivax_bayes._errors import InputError, suggest
+from vivax_bayes._errors import InputError, log_once, suggest
 from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import read_source
+from vivax_bayes.specification.holiday_weeks import (
+    HOLIDAY_DELAY,
+    HOLIDAY_PARAMETERS,
+    NO_COUNTRY,
+    country_codes,
+)
 from vivax_bayes.specification.modelfile import ModelFile
 from vivax_bayes.specification.observation import FAMILIES, Family
 from vivax_bayes.specification.priors import Prior
@@ -16,6 +22,14 @@ from vivax_bayes.transmission.registry import ensure_registered, find_simulator,
 from vivax_bayes.transmission.simulator import Parameter, Simulator
 
 DEFAULT_MODEL = "dde-open"
+# The simulators of the built-in models that have holidays. A file of theirs that is silent on them is older.
+_SIMULATORS_WITH_HOLIDAYS = ("delay-extended", "harmonic-seasons")
+_OLDER_MODEL = (
+    "An older model is being used as it was saved. Today's dde-open, dde-closed and harmonic-seasons allow "
+    "for public holidays, and the first two for a standing September factor and for chance among few cases. "
+    "To get these, fit again with --model and one of those names, or repeat `vivax-bayes run`. For a model "
+    'file of your own, copy the new lines from `vivax-bayes models dde-open`, or add holidays = "none".'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +55,11 @@ class Model:
         The values of parameters that are not inferred, in place of their defaults.
     priors
         The priors of the inferred parameters, each after those that its arguments name.
+    holidays
+        The ISO code of the country whose public holidays delay notification. It is ``"none"`` or None
+        for a model without them.
+    transmission_chance
+        Whether reproduction numbers and projections allow for the chance in who infects whom.
     """
 
     name: str
@@ -50,16 +69,23 @@ class Model:
     family: Family
     fixed: dict[str, float]
     priors: dict[str, Prior]
+    holidays: str | None = None
+    transmission_chance: bool = False
+
+    @property
+    def country(self) -> str | None:
+        """The ISO code of the country whose holidays delay notification, or None if none do."""
+        return None if self.holidays == NO_COUNTRY else self.holidays
 
     @property
     def parameters(self) -> dict[str, Parameter]:
         """All that can be fixed or inferred: the simulator's and likelihood's, and any hyperparameters."""
-        return self.simulator.parameters | self.family.parameters | self.pooling
+        return self._in_likelihood | self.pooling
 
     @property
     def pooling(self) -> dict[str, Parameter]:
         """The hyperparameters: those that appear only as arguments of priors, and not in the likelihood."""
-        in_likelihood = self.simulator.parameters | self.family.parameters
+        in_likelihood = self._in_likelihood
         hyperparameters = {}
         for name, prior in self.priors.items():
             for key, parent in prior.arguments.items():
@@ -107,14 +133,20 @@ class Model:
         place
             What precedes the name in the message.
         """
-        known = self.simulator.parameters | self.family.parameters
+        known = self._in_likelihood
         for name, value in values.items():
             if name not in known:
-                raise InputError(f"{place}{name}: there is no such parameter. {suggest(name, known)}")
+                raise InputError(f"{place}{name}: {_no_such_parameter(name, known)}")
             lower = known[name].lower
             upper = known[name].upper
             if not (lower <= value <= upper and np.isfinite(value)):
                 raise InputError(f"{place}{name}: {value:g} is out of range. Use {lower:g} to {upper:g}.")
+
+    @property
+    def _in_likelihood(self) -> dict[str, Parameter]:
+        """The parameters of the simulator, of the distribution of counts, and of any holidays."""
+        of_holidays = HOLIDAY_PARAMETERS if self.country else {}
+        return self.simulator.parameters | self.family.parameters | of_holidays
 
 
 def list_models() -> dict[str, str]:
@@ -180,12 +212,32 @@ def parse_model(text: str, name: str, source: str) -> Model:
         )
     family = FAMILIES[file.likelihood]
     priors = file.used_priors(source)
-    model = Model(name, text, file.description, simulator, family, file.fixed, priors)
+    model = Model(
+        name,
+        text,
+        file.description,
+        simulator,
+        family,
+        file.used_fixed(),
+        priors,
+        file.holidays,
+        file.transmission_chance,
+    )
     model.check_values(model.fixed, f"{source}, at fixed.")
     for key, prior in model.priors.items():
         message = _prior_error(model, key, prior)
         if message:
             raise InputError(f"{source}, at priors.{key}: {message}")
+    message = _holidays_error(model)
+    if message:
+        raise InputError(f"{source}, at holidays: {message}")
+    if model.transmission_chance and not simulator.estimates_chance:
+        raise InputError(
+            f"{source}, at transmission_chance: the simulator '{file.simulator}' cannot add it. "
+            "Remove the line."
+        )
+    if file.holidays is None and file.simulator in _SIMULATORS_WITH_HOLIDAYS:
+        log_once(_OLDER_MODEL)
     return model
 
 
@@ -209,11 +261,14 @@ def _revalidate(model: Model) -> Model:
         description=model.description,
         simulator=simulator,
         likelihood=likelihood,
+        holidays=model.holidays,
+        transmission_chance=model.transmission_chance,
         fixed=model.fixed,
         priors=model.priors,
     ).text()
     if stated is not None:
-        restated = stated.model_copy(update={"priors": stated.used_priors(source)}).text()
+        used = {"fixed": stated.used_fixed(), "priors": stated.used_priors(source)}
+        restated = stated.model_copy(update=used).text()
         if restated == rewritten:
             return parse_model(model.text, model.name, source)
     return parse_model(rewritten, model.name, source)
@@ -235,11 +290,40 @@ def _substitute_fixed(prior: Prior, values: Mapping[str, float]) -> Prior:
     return prior.model_copy(update=numbers)
 
 
+def _no_such_parameter(name: str, known: Collection[str]) -> str:
+    """Return a message saying that `name` is not among a model's `known` parameters, and what to do."""
+    if name == HOLIDAY_DELAY:
+        return 'the model has no holidays. Name their country above [fixed] in its file, as holidays = "KR".'
+    return f"there is no such parameter. {suggest(name, known)}"
+
+
+def _holidays_error(model: Model) -> str | None:
+    """Return a message saying why a model cannot have the holidays that it names, or else None."""
+    if model.country is None:
+        return None
+    if model.country not in country_codes():
+        return (
+            f"'{model.country}' is not a country whose holidays are known. Give its ISO code in capitals, "
+            f'as "KR" for South Korea, or "{NO_COUNTRY}".'
+        )
+    if HOLIDAY_DELAY in model.simulator.parameters:
+        return f"the simulator has a {HOLIDAY_DELAY} of its own. Remove this line, or rename that parameter."
+    if HOLIDAY_DELAY not in model.priors | model.fixed:
+        return (
+            f"they do nothing without {HOLIDAY_DELAY}. Give it a prior or a value under [fixed], or write "
+            f'holidays = "{NO_COUNTRY}".'
+        )
+    for name, prior in model.priors.items():
+        if HOLIDAY_DELAY in prior.parents or (name == HOLIDAY_DELAY and prior.parents):
+            return f"{HOLIDAY_DELAY} cannot be pooled with other parameters. Use numbers in priors.{name}."
+    return None
+
+
 def _prior_error(model: Model, name: str, prior: Prior) -> str | None:
     """Return a message saying why the model cannot give the parameter `name` this prior, or else None."""
     known = model.parameters
     if name not in known:
-        return f"there is no such parameter. {suggest(name, known)}"
+        return _no_such_parameter(name, known)
     if name in model.fixed:
         return "it is also under [fixed]. Remove one of the two."
     if known[name].shared:

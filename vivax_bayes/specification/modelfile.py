@@ -6,6 +6,8 @@ from typing import Any
 
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes._toml import Settings, parse
+from vivax_bayes.series.periods import Period
+from vivax_bayes.specification.holiday_weeks import HOLIDAY_DELAY, NO_COUNTRY
 from vivax_bayes.specification.observation import FAMILIES
 from vivax_bayes.specification.priors import Prior
 
@@ -19,6 +21,10 @@ class ModelFile(Settings):
         A line about the model, for lists.
     simulator, likelihood
         The names of the simulator and of the distribution of counts.
+    holidays
+        The ISO code of the country whose public holidays delay notification, or ``"none"``.
+    transmission_chance
+        Whether reproduction numbers and projections allow for the chance in who infects whom.
     fixed
         The values of parameters that are not inferred.
     priors
@@ -28,6 +34,8 @@ class ModelFile(Settings):
     description: str = ""
     simulator: str
     likelihood: str
+    holidays: str | None = None
+    transmission_chance: bool = False
     fixed: dict[str, float] = {}
     priors: dict[str, Prior] = {}
 
@@ -43,11 +51,14 @@ class ModelFile(Settings):
     def used_priors(self, source: str) -> dict[str, Prior]:
         """Return the priors by name, ordered so that each follows the parameters that its arguments name.
 
-        Those that only another likelihood needs are left out. A named parameter with no prior, or a cycle,
-        raises `InputError`, in which `source` names the file.
+        Those that only another likelihood needs are left out, as is that of the holidays' delay where
+        there are none. A named parameter with no prior, or a cycle, raises `InputError`, in which `source`
+        names the file.
         """
         likelihood_parameters = {name for family in FAMILIES.values() for name in family.parameters}
         unused = likelihood_parameters - set(FAMILIES[self.likelihood].parameters)
+        if self.holidays == NO_COUNTRY:
+            unused.add(HOLIDAY_DELAY)
         priors = {name: prior for name, prior in self.priors.items() if name not in unused}
         for name, prior in priors.items():
             for parent in set(prior.parents) - set(priors):
@@ -64,14 +75,34 @@ class ModelFile(Settings):
                 f"{source}: priors name each other in a circle ({circle}). Use a number."
             ) from error
 
+    def used_fixed(self) -> dict[str, float]:
+        """Return the fixed values by name, leaving out the holidays' delay where there are none."""
+        unused = HOLIDAY_DELAY if self.holidays == NO_COUNTRY else None
+        return {name: value for name, value in self.fixed.items() if name != unused}
+
     def text(self) -> str:
         """Return TOML text that reads back as this model file."""
-        top_level = {key: getattr(self, key) for key in ("description", "simulator", "likelihood")}
+        top_level = {
+            key: getattr(self, key) for key in ("description", "simulator", "likelihood", "holidays")
+        }
+        if self.transmission_chance:
+            top_level["transmission_chance"] = True
         tables = {"# Written by vivax-bayes, for a model that was changed in Python.": top_level}
         tables["[fixed]"] = self.fixed
         for name, prior in self.priors.items():
             tables[f"[priors.{_toml_key(name)}]"] = dict(prior)
         return "\n".join(f"{title}\n{_toml_lines(table)}" for title, table in tables.items())
+
+
+def informed_priors(priors: dict[str, Prior], holidays: str | None, unit: Period) -> dict[str, Prior]:
+    """Return those of a model's `priors` that are sampled for counts by `unit`.
+
+    Holidays move cases only between weeks, so their delay is no unknown for monthly or yearly counts.
+    `holidays` is as the model file states it.
+    """
+    if holidays is None or unit == "week":
+        return priors
+    return {name: prior for name, prior in priors.items() if name != HOLIDAY_DELAY}
 
 
 def _toml_lines(table: dict[str, Any]) -> str:
@@ -87,7 +118,9 @@ def _toml_key(name: str) -> str:
 
 
 def _toml_value(value: Any) -> str:
-    """Write a string, a number or a list of them as a TOML value. Every number is written as a float."""
+    """Write a string, a truth value, a number or a list as a TOML value. Numbers are written as floats."""
+    if isinstance(value, bool):
+        return json.dumps(value)
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml_value, value))}]"
     if isinstance(value, str):

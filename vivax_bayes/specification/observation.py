@@ -17,7 +17,7 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes.transmission.simulator import Parameter, Values
 
 SHARE_CV = "share_cv"
-_LARGEST_MEAN = 1e12  # cases; far beyond any count, and within what NumPy's Poisson generator accepts
+LARGEST_MEAN = 1e12  # cases; far beyond any count, and within what NumPy's Poisson generator accepts
 _LARGEST_SIZE = 1e8  # a negative binomial is as good as Poisson by then, and its log-gammas lose precision
 
 
@@ -84,7 +84,7 @@ class Family(ABC):
         """
         solved = mean >= 0
         intensity = self._intensity(np.where(solved, mean, 0), values, rng)
-        return np.where(solved, rng.poisson(np.fmin(intensity, _LARGEST_MEAN)), np.nan)
+        return np.where(solved, rng.poisson(np.fmin(intensity, LARGEST_MEAN)), np.nan)
 
     def _partly_reported(self, values: Values) -> tuple[Bools, Floats]:
         """Return a mask of the periods whose share reported is uncertain, and their negative-binomial sizes.

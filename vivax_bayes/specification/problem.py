@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._threads import map_chunks
 from vivax_bayes.series import Cases, Weather
+from vivax_bayes.specification.holiday_weeks import HOLIDAY_DELAY, HolidayWeeks
 from vivax_bayes.specification.incomplete import Incomplete
 from vivax_bayes.specification.model import Model
+from vivax_bayes.specification.modelfile import informed_priors
 from vivax_bayes.specification.observation import SHARE_CV
 from vivax_bayes.specification.priors import ANY_YEAR, Prior, Space, Variable
 from vivax_bayes.transmission.simulator import Timeline, Values, batch_size, rows
@@ -26,7 +29,8 @@ class Problem:
     Attributes
     ----------
     simulator
-        The model's simulator on the series' timeline.
+        The model's simulator on the series' timeline. It knows nothing of holidays, so counts are
+        compared with the problem's own `expected`.
     space
         The joint prior of the inferred parameters.
     scored
@@ -56,7 +60,8 @@ class Problem:
         self.incomplete = Incomplete.of(cases)
         history = self.incomplete.scaled_up(cases.counts)
         self.simulator = model.simulator(Timeline(cases.periods, history, weather), model.fixed)
-        self.space = Space([self._variable(name, prior) for name, prior in model.priors.items()])
+        priors = informed_priors(model.priors, model.holidays, cases.periods.unit)
+        self.space = Space([self._variable(name, prior) for name, prior in priors.items()])
         self.scored = np.isfinite(cases.counts)
         if only is not None:
             self.scored = self.scored & only
@@ -88,6 +93,34 @@ class Problem:
     def with_counts(self, counts: Floats) -> "Problem":
         """Return the same problem with other counts, of shape (periods,), in the same periods."""
         return Problem(self.model, replace(self.cases, counts=counts), self.weather)
+
+    @cached_property
+    def holiday_weeks(self) -> HolidayWeeks:
+        """The weeks of the series that the model's public holidays shorten."""
+        return HolidayWeeks.of(self.model.country, self.cases.periods)
+
+    @property
+    def mean_parameters(self) -> set[str]:
+        """The names of the parameters on which `expected` can depend."""
+        of_holidays = [HOLIDAY_DELAY] if self.model.country else []
+        return {*self.simulator.parameters, *of_holidays}
+
+    def holiday_delay(self, values: Values) -> Floats:
+        """Return each parameter set's `holiday_delay`: its own, the model's fixed one, or 0. Shape (n,)."""
+        if HOLIDAY_DELAY in values:
+            return values[HOLIDAY_DELAY]
+        return np.full(batch_size(values), self.model.fixed.get(HOLIDAY_DELAY, 0.0))
+
+    def as_notified(self, cases: Floats, values: Values) -> Floats:
+        """Move a simulator's expected `cases`, (n, periods), to the weeks in which holidays let them in."""
+        return self.holiday_weeks.delay_expected(cases, self.holiday_delay(values))
+
+    def expected(self, values: Values) -> Floats:
+        """Return each period's expected count once all reports are in, holidays allowed for.
+
+        The result has shape (n, periods), with NaN where a solve fails.
+        """
+        return self.as_notified(self.simulator.expected(values), values)
 
     def noise_values(self, values: Values) -> dict[str, Floats]:
         """Return the observation family's parameters for a batch, each of shape (n,).
@@ -134,7 +167,7 @@ class Problem:
             """Simulate a slice of the batch, and return `of` for it, with NaN rows for failed solves."""
             piece_values = rows(values, members)
             with np.errstate(all="ignore"):
-                mean = self.simulator.expected(piece_values)
+                mean = self.expected(piece_values)
                 if not self.scored.all():
                     mean = mean[:, self.scored]
                 noise = self.noise_values(piece_values)
@@ -150,7 +183,7 @@ class Problem:
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
         """Draw every period's count as reported, given the observed ones before it. Shape (n, periods)."""
-        counts = self.model.family.draw(self.simulator.expected(values), self.noise_values(values), rng)
+        counts = self.model.family.draw(self.expected(values), self.noise_values(values), rng)
         return self.incomplete.thinned(counts, rng)
 
     def eventual(self, values: Values, rng: np.random.Generator) -> Floats:
@@ -163,7 +196,7 @@ class Problem:
         family = self.model.family
         if np.isfinite(counts).all() and not self.incomplete.late.size:
             return np.broadcast_to(counts, (batch_size(values), counts.size))
-        mean = self.simulator.expected(values)
+        mean = self.expected(values)
         noise = self.noise_values(values)
         filled = np.where(np.isnan(counts), family.draw(mean, noise, rng), counts)
         return self.incomplete.completed(filled, mean, family.overdispersion(noise), rng)
@@ -181,11 +214,33 @@ class Problem:
     def generate(self, values: Values, rng: np.random.Generator, start: int) -> Floats:
         """Draw a series as reported from period `start` on, given only the counts before it.
 
-        The result has a row for each parameter set: shape (n, periods - start).
+        The result has a row for each parameter set: shape (n, periods - start). The counts follow the
+        likelihood, unless the simulator draws its own: holidays then put off each of those by chance.
         """
         noise = self.noise_values(values)
-        counts = self.simulator.generate(values, lambda mean: self.model.family.draw(mean, noise, rng), start)
+
+        def draw(mean: Floats) -> Floats:
+            """Draw a complete count about each expected one, in the same shape."""
+            return self.model.family.draw(mean, noise, rng)
+
+        if not self.holiday_weeks.weeks.size:
+            counts = self.simulator.generate(values, draw, start)
+        elif self.simulator.draws_own_counts:
+            counts = self.simulator.generate(values, draw, start)
+            mean = self.simulator.expected(values)
+            counts = self.holiday_weeks.delay_counts(counts, start, mean, self.holiday_delay(values), rng)
+        else:
+            counts = draw(self.expected(values)[:, start:])
         return self.incomplete.thinned(counts, rng, start)
+
+    def derive(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        """Return the simulator's derived quantities for posterior draws, each of shape (n,) or (n, k).
+
+        If the model asks for it, reproduction numbers allow for the chance in transmission, by `rng`.
+        """
+        if self.model.transmission_chance:
+            return self.simulator.derive_with_chance(values, rng)
+        return self.simulator.derive(values)
 
     def _variable(self, name: str, prior: Prior) -> Variable:
         """Return an inferred parameter with its prior, its allowed range, and its length on this timeline."""

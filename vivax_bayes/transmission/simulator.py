@@ -184,6 +184,9 @@ class Simulator(ABC):
         Whether earlier counts drive later expectations.
     follows_chains
         Whether it has `chains`, and so can give the chance of elimination.
+    estimates_chance
+        Whether it has `derive_with_chance` and `project_with_chance`, so that a model file can set
+        ``transmission_chance``. One that feeds on its counts needs neither: its likelihood has that chance.
     """
 
     parameters: ClassVar[dict[str, Parameter]]
@@ -195,6 +198,7 @@ class Simulator(ABC):
     people: ClassVar[Literal["civilians", "soldiers"]] = "civilians"
     feeds_on_counts: ClassVar[bool] = False
     follows_chains: ClassVar[bool] = False
+    estimates_chance: ClassVar[bool] = False
 
     def __init__(self, timeline: Timeline, fixed: Mapping[str, float] | None = None) -> None:
         """Keep the timeline, and the value of each parameter: its default, unless `fixed` gives another."""
@@ -263,6 +267,25 @@ class Simulator(ABC):
         """Return each of `quantities` for a batch, of shape (n,) or (n, k). By default there are none."""
         return {}
 
+    def derive_with_chance(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        """Return `derive` for posterior draws, with the error that chance leaves in reproduction numbers.
+
+        A deterministic fit estimates the transmission that happened, which with few cases differs by chance
+        from what the conditions would give on average. Only a simulator that sets `estimates_chance`
+        implements this.
+        """
+        raise NotImplementedError
+
+    def project_with_chance(
+        self, values: Values, fitted_years: int, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Return posterior draws whose later years carry the error that chance left in the fitted ones.
+
+        The timeline's first `fitted_years` years were fitted, and their values do not change. Only a
+        simulator that sets `estimates_chance` implements this.
+        """
+        raise NotImplementedError
+
     def infectious_period(self, values: Values) -> Floats:
         """Return the mean days for which a case transmits, or infinity if the model does not say.
 
@@ -275,6 +298,11 @@ class Simulator(ABC):
     def redundancy(self, free: Collection[str]) -> int:
         """Count the directions among the `free` (inferred) parameters that leave expected cases unchanged."""
         return 0
+
+    @property
+    def draws_own_counts(self) -> bool:
+        """Whether it has a `generate` of its own, whose counts are more than noise about `expected`."""
+        return type(self).generate is not Simulator.generate
 
     @property
     def first_scored(self) -> int:

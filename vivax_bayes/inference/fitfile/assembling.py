@@ -1,8 +1,9 @@
 """From a finished sample to the tree that is saved."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from operator import call
 from typing import Any
@@ -23,7 +24,7 @@ from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.registry import providing_package
 from vivax_bayes.transmission.simulator import Values, batch_size
 
-_LIBRARIES = ("pymc", "numpy", "scipy", "numba", "xarray")
+_LIBRARIES = ("pymc", "numpy", "scipy", "numba", "xarray", "holidays")
 _PRIOR_DRAWS = 1000  # enough to draw a prior's density beside the posterior's
 _MIN_DRAWS_TO_ROUND = 50  # fewer draws take little room, and give no sound SD to round by
 _MAX_YEARS_UNROUNDED = 6  # the file of a series this short is small with every digit kept
@@ -43,7 +44,12 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
 
     def posterior_group() -> dict[str, xr.Dataset]:
         """Build the ``posterior`` group, of inferred and derived quantities, under its name."""
-        return {"posterior": _parameter_dataset(problem, values, sample.runs)}
+        derive: Callable[[Values], Values] = problem.simulator.derive
+        if batch_size(values) > 1:  # a point estimate has no interval for chance to widen
+            # Keyed by the counts, so that the regions of a joint fit do not share their chance.
+            key = int(problem.digests["data"], 16)
+            derive = partial(problem.derive, rng=stream(seed, Purpose.PREDICTION, key))
+        return {"posterior": _parameter_dataset(problem, values, derive, sample.runs)}
 
     def random_groups() -> dict[str, xr.Dataset]:
         """Draw the ``prior`` and ``posterior_predictive`` groups, in one task as they share a generator."""
@@ -51,7 +57,7 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
         counts = np.minimum(replicates, np.iinfo(np.int32).max).astype(np.int32)
         prior_values = _round_vector_draws(problem.space.draw(_PRIOR_DRAWS, rng), problem)
         return {
-            "prior": _parameter_dataset(problem, prior_values, 1),
+            "prior": _parameter_dataset(problem, prior_values, problem.simulator.derive, 1),
             "posterior_predictive": _dataset_by_run({"cases": (counts, "date")}, sample.runs, dates),
         }
 
@@ -134,8 +140,10 @@ def _versions() -> str:
     return json.dumps({"vivax-bayes": __version__} | {name: version(name) for name in _LIBRARIES})
 
 
-def _parameter_dataset(problem: Problem, values: Values, runs: int) -> xr.Dataset:
-    """Put parameter draws, and the quantities derived from them, in a dataset along ``chain`` and ``draw``.
+def _parameter_dataset(
+    problem: Problem, values: Values, derive: Callable[[Values], Values], runs: int
+) -> xr.Dataset:
+    """Put parameter draws, and what `derive` makes of them, in a dataset along ``chain`` and ``draw``.
 
     `values` have shape (draws,) or (draws, k), with `runs` equal runs laid end to end. Each variable's
     meaning becomes its ``long_name``.
@@ -143,7 +151,7 @@ def _parameter_dataset(problem: Problem, values: Values, runs: int) -> xr.Datase
     simulator = problem.simulator
     definitions = problem.model.parameters | simulator.quantities
     with np.errstate(all="ignore"):
-        quantities = {**values, **_round_vector_draws(simulator.derive(values), problem)}
+        quantities = {**values, **_round_vector_draws(derive(values), problem)}
     dimensions = {definitions[name].along for name in quantities}
     coords = {dimension: labels for dimension, labels in simulator.coords.items() if dimension in dimensions}
     arrays = {name: (draws, definitions[name].along) for name, draws in quantities.items()}

@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from vivax_bayes._errors import InputError
+from vivax_bayes.series.periods import Period
 from vivax_bayes.specification.model import Model, parse_model
-from vivax_bayes.specification.modelfile import ModelFile
+from vivax_bayes.specification.modelfile import ModelFile, informed_priors
 from vivax_bayes.transmission.registry import find_simulator
 
 
@@ -33,10 +34,10 @@ class StoredModel:
             self._model = parse_model(self._attributes["model_file"], self._attributes["model"], self._place)
         return self._model
 
-    @property
-    def inferred_names(self) -> list[str]:
-        """The names of the parameters that have priors, which are known even without the simulator."""
-        return list(self._model_file.used_priors(self._place))
+    def inferred_names(self, unit: Period) -> list[str]:
+        """Name the parameters that are sampled for counts by `unit`. This needs no simulator."""
+        file = self._model_file
+        return list(informed_priors(file.used_priors(self._place), file.holidays, unit))
 
     @property
     def missing_simulator(self) -> str:

@@ -88,6 +88,7 @@ def _add_models(section: Section, results: ReportResults) -> None:
         {"model": assessed.name, "parameter": name, "prior": _format_prior(prior), "reason": prior.reason}
         for assessed in results.fits
         for name, prior in assessed.fit.model.priors.items()
+        if name in assessed.fit.posterior
     )
     rows = [
         {"parameter": TableCell(row.parameter, "code"), "prior": TableCell(row.prior, "prose")}

@@ -4,7 +4,8 @@ The short latency is spread, the long one is nearly normal, and only part of a t
 reaches the mosquitoes. Each season comes early or late, and its transmission wanders between three
 spells: up to July, August, and from September. A spell is labelled by its year and month, as 201807.
 The wandering is scaled to average 1 over a usual season's infections, so it moves them between spells
-and leaves the year's level to its multiplier.
+and leaves the year's level to its multiplier. A standing factor on the spell from September holds in
+every year, those before and after the counts too, and the wandering is about that.
 
 Infection also comes from outside, as from mosquitoes infected across the border. It has the timing of
 infection in the published model, and shares the year's multiplier and wandering. Those whom it infects
@@ -12,6 +13,7 @@ pass through the latencies and transmit. Less biting lessens it; fewer local mos
 diagnosis here do not.
 """
 
+from collections.abc import Collection
 from typing import ClassVar
 
 import numpy as np
@@ -36,6 +38,7 @@ class ExtendedDelay(Delay):
         ),
         "shift": Parameter("days by which the season's long latencies end late", 0, -np.inf, along="year"),
         "wander": Parameter("transmission in a spell, against the year's other spells", 1, along="spell"),
+        "september": Parameter("factor on transmission from September, in every year", 1),
         "outside": Parameter("infections from outside in a typical year", 0),
         "weather_weight": Parameter(
             "share of a temperature anomaly that reaches the mosquitoes", 1, upper=1, shared=True
@@ -76,6 +79,13 @@ class ExtendedDelay(Delay):
             "share_outside": self._share_outside(values),
         }
 
+    def redundancy(self, free: Collection[str]) -> int:
+        """Count the directions among the `free` parameters that counts cannot inform.
+
+        To the published model's it adds the standing September factor, if each year's spells can absorb it.
+        """
+        return super().redundancy(free) + int("september" in free and "wander" in free)
+
     def _temperature(self, days: Days) -> Floats:
         """Return each day's temperature in °C: the default climate plus `weather_weight` of the anomaly."""
         usual = climate.default_climate(days)
@@ -91,8 +101,10 @@ class ExtendedDelay(Delay):
         first_year = self._years_before
         # A season's long latencies began the year before.
         yearly[first_year - 1 : -1, kernel.TAU_L] += self.get(values, "shift").T
-        wander = self.get(values, "wander").T.reshape(-1, kernel.SPELLS, batch_size(values))
-        yearly[first_year:, kernel.WANDER :] = wander / (spell_shares() @ wander)[:, None]
+        by_spell = yearly[:, kernel.WANDER :]  # a view, of shape (years, spells, n), that begins as ones
+        by_spell[first_year:] = self.get(values, "wander").T.reshape(-1, kernel.SPELLS, batch_size(values))
+        by_spell[:, -1] *= self.get(values, "september")
+        by_spell /= (spell_shares() @ by_spell)[:, None]
         outside = self.get(values, "outside")
         yearly[1:first_year, kernel.INTRODUCED] = outside
         arriving = outside[:, None] * self.get(values, "multiplier")
@@ -118,9 +130,8 @@ class ExtendedDelay(Delay):
         constant = self._parameter_rows(values, kernel.CONSTANT)
         typical = self._parameter_rows(values, kernel.YEARLY)
         infectious = next_generation.infectiousness_transform(constant, typical, self.fixed["delta_h"])
-        timeline_rows = self._yearly_rows(values, None)[self._years_before :]
         numbers = []
-        for year, year_rows in zip(self.periods.years, timeline_rows, strict=True):
+        for year, year_rows in zip(self.periods.years, self._conditions(values), strict=True):
             force = year_rows[kernel.BETA_HV] * year_rows[kernel.BETA_VH] * year_rows[kernel.WANDER :]
             daily = self._repeated_year(year, repeats=3).daily
             numbers.append(next_generation.reproduction_number(daily, infectious, force.T))

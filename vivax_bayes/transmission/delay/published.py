@@ -17,7 +17,7 @@ from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes._threads import map_chunks
 from vivax_bayes.series.periods import DAY, Periods, new_year, year_of
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import kernel, mosquitoes, stochastic
+from vivax_bayes.transmission.delay import few_cases, kernel, mosquitoes, stochastic
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,
     DAYS_A_YEAR,
@@ -36,6 +36,7 @@ _GROWTH_YEARS = 8  # years for which conditions are repeated, so that the soluti
 _SPELL_STARTS = (212, 243)  # days into the year at which its second and third spells begin: August, September
 _REFERENCE_YEAR = 2015  # any year of 365 days, in which to read the default climate
 _NEGLIGIBLE_INFECTIONS = 1e-30  # a seeding so small that years of growth use up no susceptibles
+_CHANCE_FACTOR = "chance factor"  # a key of `Values`: the yearly factors, (n, years), that `_conditions` adds
 SATURATING = 1e100  # a rate that infects everyone, and its square does not overflow
 
 
@@ -120,6 +121,7 @@ class Delay(Simulator):
     levers: ClassVar = frozenset({"days_saved", "biting", "mosquitoes", "relapses", "warming"})
     tuners: ClassVar = ("beta_hv", "initial_infections")
     follows_chains: ClassVar = True
+    estimates_chance: ClassVar = True
 
     def expected(self, values: Values, change: Change | None = None) -> Floats:
         """Return the expected cases, with the background, for n parameter sets under any intervention.
@@ -176,6 +178,50 @@ class Delay(Simulator):
             "beta_product": self.get(values, "beta_hv") * self.get(values, "beta_vh"),
             "growth": self._yearly_growth(values, _GROWTH_YEARS),
         } | {f"share_{name}": total / everyone for name, total in totals.items()}
+
+    def derive_with_chance(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        """Return `derive` for posterior draws, with the error that chance leaves in each year's transmission.
+
+        It reaches the yearly growth and any reproduction number.
+        """
+        factors = few_cases.yearly_factors(self.infections(values), self.get(values, "multiplier"), rng)
+        return self.derive({**values, _CHANCE_FACTOR: factors})
+
+    def project_with_chance(
+        self, values: Values, fitted_years: int, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Return posterior draws whose later multipliers carry the error that chance left in the fit.
+
+        It is the error of a typical year's transmission, which rests on all the first `fitted_years` years'
+        infections together, so a draw has one factor for all its later years. The chance in those years'
+        own cases is not added: that is for `chains`.
+        """
+        effective = self.infections(values).effective[:, :fitted_years]
+        multiplier = np.array(self.get(values, "multiplier"), float)
+        multiplier[:, fitted_years:] *= few_cases.typical_factor(effective, rng)
+        return {**values, "multiplier": multiplier}
+
+    def infections(self, values: Values) -> few_cases.Infections:
+        """Return the mean and variance of each year's infections, given its cases. Shapes (n, years).
+
+        A year that the timeline has only part of is taken whole, since its transmission is known from the
+        other years' until its own cases come in.
+        """
+        weeks = Periods.of_years(*self.periods.years[[0, -1]].tolist())
+        whole = type(self)(Timeline(weeks, np.full(len(weeks), np.nan), self.timeline.weather), self.fixed)
+        cases = whole._solve(values, None, kernel.TOTAL_ONLY)[:, 0]
+        # A week's cases are taken to be bitten on its middle day.
+        contacts = few_cases.contacts_by_spell(whole._forcing.daily, whole._forcing.edges[:-1] + 3)
+        yearly = whole._yearly_rows(values, None)[self._years_before :]
+        by_year = []
+        for year, year_rows in zip(weeks.years, yearly, strict=True):
+            in_year = weeks.year == year
+            by_spell = year_rows[kernel.WANDER :].T
+            force = year_rows[kernel.BETA_HV] * year_rows[kernel.BETA_VH] / year_rows[kernel.GAMMA]
+            offspring = force[:, None] * by_spell @ contacts[in_year].T
+            outside = year_rows[kernel.INTRODUCED]
+            by_year.append(few_cases.infection_moments(cases[:, in_year], offspring, outside))
+        return few_cases.Infections(*np.stack(by_year, axis=-1))
 
     def redundancy(self, free: Collection[str]) -> int:
         """Count the directions among the `free` parameters that counts cannot inform.
@@ -285,6 +331,16 @@ class Delay(Simulator):
         np.minimum(beta_hv, SATURATING, out=beta_hv)
         return yearly
 
+    def _conditions(self, values: Values) -> Floats:
+        """Return the solver's parameters of the timeline's years, from which reproduction numbers come.
+
+        They include any factors on transmission that `derive_with_chance` drew. Shape (years, 9, n).
+        """
+        rows = self._yearly_rows(values, None)[self._years_before :]
+        if _CHANCE_FACTOR in values:
+            rows[:, kernel.BETA_HV] *= values[_CHANCE_FACTOR].T
+        return rows
+
     def _solve(self, values: Values, change: Change | None, outputs: int) -> Floats:
         """Solve the model on its timeline, under any intervention. Shape (n, outputs, periods).
 
@@ -323,9 +379,8 @@ class Delay(Simulator):
         barely_seeded = {**values, "initial_infections": np.full(batch_size(values), _NEGLIGIBLE_INFECTIONS)}
         constant = self._parameter_rows(values, kernel.CONSTANT)
         typical = self._typical_yearly_rows(barely_seeded, repeats)
-        timeline_rows = self._yearly_rows(values, None)[self._years_before :]
         growth = []
-        for year, year_rows in zip(self.periods.years, timeline_rows, strict=True):
+        for year, year_rows in zip(self.periods.years, self._conditions(values), strict=True):
             yearly = typical.copy()
             yearly[1:, kernel.BETA_HV] = year_rows[kernel.BETA_HV]
             yearly[1:, kernel.WANDER :] = year_rows[kernel.WANDER :]

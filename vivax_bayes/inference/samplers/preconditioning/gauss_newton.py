@@ -160,7 +160,7 @@ class ModeFinder:
         self.rng = rng
         self.solves = 0
         parents = {parent for variable in space.pooled for parent in variable.prior.parents}
-        is_hyper = [v.name in parents or v.name not in problem.simulator.parameters for v in space]
+        is_hyper = [v.name in parents or v.name not in problem.mean_parameters for v in space]
         hyper_mask = np.repeat(is_hyper, [variable.size for variable in space])
         self.hyper = np.flatnonzero(hyper_mask)
         self.latent = np.flatnonzero(~hyper_mask)
@@ -263,7 +263,7 @@ class ModeFinder:
         self.solves += len(positions)
         problem = self.problem
         values = self.space.values(positions)
-        mean, variance = problem.as_reported(problem.simulator.expected(values), problem.noise_values(values))
+        mean, variance = problem.as_reported(problem.expected(values), problem.noise_values(values))
         mean = np.maximum(mean[:, problem.scored], 1e-100)
         variance = np.maximum(variance[:, problem.scored], 1e-100)
         return CountMoments(np.log(mean), mean**2 / variance)

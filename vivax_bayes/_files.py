@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vivax_bayes._errors import InputError
+from vivax_bayes._refusals import CLOSE_IT, discard, is_refusal, move_over, retry
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,23 +33,41 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
     scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.touch()
+        retry(lambda: path.parent.mkdir(parents=True, exist_ok=True))
+        retry(scratch.touch)
         try:
             yield scratch
         finally:
-            scratch.unlink(missing_ok=True)
+            discard(scratch)
     except OSError as error:
+        mend = "Choose a folder that you can write to and that has room"
+        if is_refusal(error):
+            mend = f"{CLOSE_IT}. Otherwise choose a folder that you can write to"
         raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Choose a folder that you can write to "
-            "and that has room. Any earlier file of that name is untouched."
+            f"Cannot write {path}: {error.strerror or error}. {mend}. Any earlier file of that name is "
+            "untouched."
         ) from error
 
 
 def check_writable(path: PathLike) -> None:
-    """Raise an `InputError` if a file cannot be written at `path`. Call it before long work."""
-    with _scratch_beside(Path(path)):
-        pass
+    """Raise an `InputError` if a file cannot be written at `path`. Call it before long work.
+
+    On Windows it also refuses a file that another program has open, since that could not be replaced.
+    """
+    file = Path(path)
+    with _scratch_beside(file):
+        if file.is_file() and os.access(file, os.W_OK):
+            retry(lambda: file.open("rb+")).close()
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file that we wrote. If it cannot be read, an `InputError` says so, and why."""
+    try:
+        return retry(Path(path).read_bytes)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. {CLOSE_IT}, and repeat the command."
+        ) from error
 
 
 @contextmanager
@@ -56,15 +75,15 @@ def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only once it is whole and on disk."""
     with _scratch_beside(Path(path)) as scratch:
         yield scratch
-        with scratch.open("rb+") as written:
+        with retry(lambda: scratch.open("rb+")) as written:
             os.fsync(written.fileno())
-        scratch.replace(path)
+        move_over(scratch, Path(path))
 
 
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+        retry(lambda: scratch.write_text(text, encoding="utf-8", newline="\n"))
 
 
 def csv_text(table: "pd.DataFrame") -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
+from vivax_bayes._refusals import discard
 from vivax_bayes.inference.result import Fit, fit_of, seal_fit
 from vivax_bayes.inference.samplers.checkpoints import Checkpoint
 from vivax_bayes.inference.samplers.driver import Driver
@@ -118,7 +119,7 @@ def fit_problem(
     result = build_fit(problem, sample(problem, driver, method, budget), method, driver.seed)
     if out is not None and driver.checkpoint:
         seal_fit(result).save(out)
-        driver.checkpoint.path.unlink(missing_ok=True)
+        discard(driver.checkpoint.path)
     return result
 
 

@@ -20,6 +20,7 @@ import numpy as np
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, atomic
+from vivax_bayes._refusals import discard
 from vivax_bayes._threads import one_blas_thread, single_threaded, thread_count
 from vivax_bayes.inference.samplers.progress import progress_bar
 from vivax_bayes.specification.problem import Problem
@@ -140,7 +141,7 @@ class Workers:
         """Delete these pieces' stored results, and the store's folder if that empties it."""
         if self.store:
             for piece in pieces:
-                (self.store / f"{piece.key}.npz").unlink(missing_ok=True)
+                discard(self.store / f"{piece.key}.npz")
             with suppress(OSError):
                 self.store.rmdir()
 

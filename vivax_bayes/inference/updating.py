@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable
+from vivax_bayes._locking import finish_folder_of, hold_folder
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import MAX_EVIDENCE_SD
 from vivax_bayes.inference.future import evenly_spaced_draws
@@ -139,6 +141,7 @@ def update(
     >>> import vivax_bayes as vb
     >>> print(vb.update("fit.nc", "cases.csv", as_of="2024-07-16", out="fit.nc"))  # doctest: +SKIP
     """
+    old_file_state = _file_state(out)
     before = load_fit(fit)
     model = before.model
     if before.method == "joint":
@@ -151,8 +154,26 @@ def update(
     problem = fitting.build_problem(all_cases, all_weather, model)
     after, refit_reason = update_fit(before, problem, seed, progress)
     if out is not None:
-        after.save(out)
+        folder = Path(out).parent
+        with hold_folder(folder, writing=False):
+            if _file_state(out) != old_file_state:
+                raise InputError(
+                    f"Another command changed {out} during this update, and would lose its counts. Repeat "
+                    "this update. Nothing was written."
+                )
+            after.save(out)
     return describe_update(before, after, refit_reason)
+
+
+def _file_state(path: PathLike | None) -> tuple[int, int] | None:
+    """A file's time of last change, in nanoseconds, and its size in bytes; or None if there is no file."""
+    if path is None:
+        return None
+    finish_folder_of(Path(path))
+    if not Path(path).is_file():
+        return None
+    status = Path(path).stat()
+    return status.st_mtime_ns, status.st_size
 
 
 def read_download(source: Any, old: Cases, years: Years | None, reading: Mapping[str, Any]) -> Cases:

@@ -13,6 +13,7 @@ from vivax_bayes import __version__
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike, atomic
+from vivax_bayes._locking import finish_folder_of
 from vivax_bayes.regional.places import Places
 from vivax_bayes.series import Cases, Note, Weather
 from vivax_bayes.series.periods import DAY, Periods
@@ -107,6 +108,7 @@ def load(path: PathLike) -> xr.DataTree:
     """
     file = Path(path, NAME) if Path(path).is_dir() else Path(path)
     advice = f"Give the {NAME} that `regions --joint` wrote, or its folder."
+    finish_folder_of(file)
     if not file.is_file():
         raise InputError(f"There is no file {file}. {advice}")
     try:

@@ -7,7 +7,8 @@ import numpy as np
 from vivax_bayes._arrays import Bools, Floats, Ints
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes.series import Cases, Weather
-from vivax_bayes.series.periods import DAY, year_of
+from vivax_bayes.series.periods import DAY, is_in_the_future, year_of
+from vivax_bayes.series.slips import find_slips
 
 # Late reports may change this many of the last periods by any amount.
 _UNSETTLED_PERIODS = {"week": 8, "month": 2, "year": 1}
@@ -23,6 +24,7 @@ _LONGEST_GAP = 366 * DAY  # a longer gap after the fit's last count suggests mis
 _RECENT_PERIODS = 8  # the last periods, whose sum tells which of two undated downloads is newer
 # Notes of these kinds speak of one download's last counts, so they lapse when a newer one comes.
 _TRANSIENT_NOTE_KINDS = ("late-reports", "recent")
+_SLIPS_NAMED = 3  # in one message
 _UPDATED_FROM = " (updated from "
 _ACCEPT_ADVICE = "If the change is real, add --accept-changes. Nothing was written."
 
@@ -109,11 +111,13 @@ def merge_weather(old: Weather | None, new: Weather | None) -> Weather | None:
 
 
 def check_past_cases(old: Cases, merged: Cases) -> None:
-    """Raise an InputError if an update would rewrite much of the past, or is an older download.
+    """Raise an InputError if an update rewrites much of the past, is older, or has a mistyped count.
 
     `old` is the series that a fit holds, and `merged` is that series with the new download merged in.
     """
-    if old.as_of is not None and merged.as_of is not None and merged.as_of < old.as_of:
+    is_older = old.as_of is not None and merged.as_of is not None and merged.as_of < old.as_of
+    # An earlier release stored days in the future, which must not hold back every real one.
+    if is_older and old.as_of is not None and not is_in_the_future(old.as_of):
         raise InputError(
             f"{merged.source} was downloaded on {merged.as_of}, before the counts that the fit has "
             f"({old.as_of}). Give the newer file, or correct --as-of. To go back, add --accept-changes."
@@ -128,6 +132,27 @@ def check_past_cases(old: Cases, merged: Cases) -> None:
             f"would hold {np.nansum(after[changed]):,.0f}. Another region, column or calendar would do that; "
             f"the fit is of {old.source}. Check the file, --region and --calendar. {_ACCEPT_ADVICE}"
         )
+    _check_no_slips(old, merged)
+
+
+def _check_no_slips(old: Cases, merged: Cases) -> None:
+    """Raise an InputError that names the counts of an update, `merged`, that look mistyped beside `old`."""
+    slips = find_slips(old, merged)
+    if not slips:
+        return
+    changes = []
+    for slip in slips[:_SLIPS_NAMED]:
+        period = f"the {old.periods.unit} of {slip.start}"
+        if np.isnan(slip.before):
+            changes.append(f"give {period} {slip.after:,.0f} cases")
+        else:
+            changes.append(f"revise {period} from {slip.before:,.0f} to {slip.after:,.0f} cases")
+    if len(slips) > _SLIPS_NAMED:
+        changes.append(f"change {len(slips) - _SLIPS_NAMED} more as much")
+    raise InputError(
+        f"{merged.source} would {', and '.join(changes)}. That is far from the counts around it, as after a "
+        f"typing slip. Check the file. {_ACCEPT_ADVICE}"
+    )
 
 
 def check_continuity(old: Cases, new: Cases, merged: Cases, accept: bool) -> None:

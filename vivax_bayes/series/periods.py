@@ -11,13 +11,18 @@ from typing import Literal
 
 import numpy as np
 
-from vivax_bayes._arrays import Days, Ints
+from vivax_bayes._arrays import Bools, Days, Ints
 from vivax_bayes._errors import InputError
 
 Period = Literal["week", "month", "year"]
 Years = str | int | tuple[int, int]
 DAY = np.timedelta64(1, "D")
 _PERIODS_A_YEAR_BOUND = 54  # more weeks than any year has
+
+
+def is_in_the_future(day: np.datetime64 | Days) -> np.bool_ | Bools:
+    """Return whether a day, or each of an array of days, is later than tomorrow by this computer's clock."""
+    return day > np.datetime64("today") + DAY  # it may already be tomorrow in another time zone
 
 
 def year_of(days: Days) -> Ints:

@@ -4,9 +4,10 @@ Beside the results it keeps, under ``history``, what next week needs: the run's 
 the downloads seen, and each week's forecast. A folder of version 0.1.0 has none of that.
 """
 
+import io
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from math import isfinite
 from pathlib import Path
@@ -15,7 +16,9 @@ from typing import Any
 import pandas as pd
 
 from vivax_bayes._errors import InputError, log
-from vivax_bayes._files import PathLike, write_csv, write_text
+from vivax_bayes._files import PathLike, check_writable, read_bytes, write_csv, write_text
+from vivax_bayes._refusals import retry
+from vivax_bayes._transaction import replace_files
 from vivax_bayes.forecasting.forecast import ENSEMBLE, Forecast
 from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, root_attribute
 from vivax_bayes.inference.updating import UPDATE_JOINTLY
@@ -23,7 +26,6 @@ from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.series.merging import same_series
 from vivax_bayes.workflow.publishing import Report, write_report
-from vivax_bayes.workflow.transaction import replace_files, replay_journal
 
 LEAD_FIT_FILE = "fit.nc"
 REPORT_FILE = "report.html"
@@ -91,10 +93,9 @@ class RunFolder:
 def open_folder(path: PathLike) -> RunFolder:
     """Open a folder that `run` wrote, in this or an earlier version, and read its models and choices.
 
-    A replacement of its files that was cut short is finished first. Any other folder is an `InputError`.
+    The caller holds the folder (see `hold_folder`). Any other folder is an `InputError`.
     """
     path = Path(path)
-    replay_journal(path)
     if not (path / LEAD_FIT_FILE).is_file():
         if (path / "joint.nc").is_file():
             raise InputError(f"{path} holds a joint fit of several regions. {UPDATE_JOINTLY}")
@@ -104,8 +105,9 @@ def open_folder(path: PathLike) -> RunFolder:
         )
     if not (path / RECORD_FILE).is_file():
         return RunFolder(path, _page_language(path / REPORT_FILE), _discover_rivals(path))
+    content = read_bytes(path / RECORD_FILE)
     try:
-        record = json.loads((path / RECORD_FILE).read_text("utf-8"))
+        record = json.loads(content)
         models = {Path(name).name: str(text) for name, text in record["models"].items()}
         evidence = {}
         for name, by_digest in record.get("evidence", {}).items():
@@ -114,10 +116,21 @@ def open_folder(path: PathLike) -> RunFolder:
             }
         already_tested = float(record.get("already_tested", 0))
         return RunFolder(path, record["lang"], models, evidence=evidence, already_tested=already_tested)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path / RECORD_FILE} is damaged. Delete it, and the rivals will be told from their files."
         ) from error
+
+
+def check_replaceable(folder: Path, models: Iterable[str]) -> None:
+    """Raise an `InputError` now, before long work, if a result in a folder could not be replaced later.
+
+    `models` are the names of the rivals, each of which has a fit file.
+    """
+    results = [REPORT_FILE, LEAD_FIT_FILE, PROJECTION_FILE, FORECAST_FILE]
+    results += [f"{model}.nc" for model in models]
+    for path in [*(folder / name for name in results), *folder.glob("history/*.csv")]:
+        check_writable(path)
 
 
 def write_results(
@@ -162,7 +175,7 @@ def write_results(
         lead_path = staging / f"{results.lead.fit.model.name}.nc"
         if not lead_path.exists():
             lead_path = folder.path / lead_path.name
-        shutil.copyfile(lead_path, staging / LEAD_FIT_FILE)
+        retry(lambda: shutil.copyfile(lead_path, staging / LEAD_FIT_FILE))
         for name, table in tables.items():
             if table:
                 table.save(staging / name)
@@ -171,7 +184,7 @@ def write_results(
         if downloads is not None:
             write_csv(staging / DOWNLOAD_HISTORY_FILE, downloads)
         if isinstance(delay, str | Path) and Path(delay).suffix == ".toml":
-            shutil.copyfile(delay, staging / DELAY_FILE)
+            retry(lambda: shutil.copyfile(delay, staging / DELAY_FILE))
         write_text(staging / RECORD_FILE, _record_json(folder, [assessed.fit for assessed in results.fits]))
         report = write_report(results, staging / REPORT_FILE, Words(folder.lang))
     for name in stale_tables:
@@ -240,11 +253,12 @@ def _record_json(folder: RunFolder, fits: list[Fit]) -> str:
 
 def _read_history_csv(path: Path) -> pd.DataFrame:
     """Read a CSV file of past forecasts with its date columns parsed, or raise `InputError` if damaged."""
+    content = read_bytes(path)
     try:
-        table = pd.read_csv(path)
+        table = pd.read_csv(io.BytesIO(content))
         date_columns = [name for name in table if name.startswith("peak_week") or name.endswith("_date")]
         return table.astype(dict.fromkeys(["reference_date", *date_columns], "M8[s]"))
-    except (OSError, ValueError, KeyError) as error:
+    except (ValueError, KeyError) as error:
         raise InputError(f"{path} is no longer as it was written. Restore it, or delete it.") from error
 
 

@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from vivax_bayes._errors import InputError, VivaxWarning, log
-from vivax_bayes._files import PathLike, check_writable
+from vivax_bayes._files import PathLike
+from vivax_bayes._locking import holds_folder
 from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
@@ -28,6 +29,7 @@ from vivax_bayes.workflow.folder import (
     RECORD_FILE,
     SEASON_HISTORY_FILE,
     RunFolder,
+    check_replaceable,
     open_folder,
     share_series,
     write_results,
@@ -74,6 +76,7 @@ class _UpdatedRival(NamedTuple):
     refit_reason: str
 
 
+@holds_folder("folder", writing=True)
 def refresh(
     folder: PathLike,
     cases: Any,
@@ -93,7 +96,7 @@ def refresh(
     """Update every fit in a folder that `run` wrote, then its forecast, its projection and its report.
 
     The files are replaced together at the end, so an interruption leaves the folder as it was. Any other
-    file in it is left alone.
+    file in it is left alone. If another command is using the folder, this waits for it.
 
     Parameters
     ----------
@@ -128,7 +131,7 @@ def refresh(
     if already_tested is not None:
         plan = read_plan(None, already_tested=already_tested)
         run_folder = replace(run_folder, already_tested=plan.already_tested)
-    check_writable(run_folder.path / LEAD_FIT_FILE)
+    check_replaceable(run_folder.path, run_folder.models)
     lead = load_fit(run_folder.path / LEAD_FIT_FILE)
     old_fits = _load_rival_fits(run_folder, lead)
     newest_first = sorted([lead, *old_fits.values()], key=lambda fit: recency(fit.cases), reverse=True)

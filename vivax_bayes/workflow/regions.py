@@ -11,6 +11,8 @@ import xarray as xr
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable, write_csv, write_text
+from vivax_bayes._locking import holds_folder
+from vivax_bayes._transaction import replace_files
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.regions import file_names
 from vivax_bayes.inference.samplers.checkpoints import Checkpoint
@@ -32,7 +34,6 @@ from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model, parse_model
 from vivax_bayes.surveillance.notes import listed
 from vivax_bayes.surveillance.weather.reader import read_weather
-from vivax_bayes.workflow.transaction import replace_files
 
 _CHECKPOINT = "joint.checkpoint"
 _HOLDOUT_CHECKPOINT = "joint.earlier.checkpoint"
@@ -41,6 +42,7 @@ _HOLDOUT_CHECKPOINT = "joint.earlier.checkpoint"
 _HOLDOUT_THINNING = 5
 
 
+@holds_folder("out", writing=True, create=True)
 def fit_jointly(
     cases: Any,
     weather: Any = None,
@@ -131,7 +133,8 @@ def fit_jointly(
     shapes = None if boundaries is None else read_shapes(boundaries, places.names)
     folder = None if out is None else Path(out)
     if folder:
-        check_writable(folder / jointfile.NAME)
+        for name in (jointfile.NAME, "forecast.csv", "summary.csv", "report.html"):
+            check_writable(folder / name)
 
     driver = Driver(seed, particles, runs, label="together" if progress else None)
     if places.periods.unit == "year":

@@ -7,7 +7,8 @@ from typing import Any
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
-from vivax_bayes._files import PathLike, check_writable, shipped
+from vivax_bayes._files import PathLike, shipped
+from vivax_bayes._locking import holds_folder
 from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import Fit, load_fit, problem_of, root_attribute
@@ -26,18 +27,16 @@ from vivax_bayes.workflow.analysis import analyse
 from vivax_bayes.workflow.calls import format_call
 from vivax_bayes.workflow.folder import (
     DOWNLOAD_HISTORY_FILE,
-    FORECAST_FILE,
     LEAD_FIT_FILE,
-    PROJECTION_FILE,
-    REPORT_FILE,
     RunFolder,
+    check_replaceable,
     write_results,
 )
 from vivax_bayes.workflow.publishing import Report
 from vivax_bayes.workflow.rivals import RIVALS, build_problems, map_problems
-from vivax_bayes.workflow.transaction import replay_journal
 
 
+@holds_folder("out", writing=True, create=True)
 def run(
     cases: Any = None,
     weather: Any = None,
@@ -110,15 +109,7 @@ def run(
 
     # Bad input is refused before the fits, which take minutes.
     read_plan(None, already_tested=already_tested)
-    for name in (
-        REPORT_FILE,
-        LEAD_FIT_FILE,
-        PROJECTION_FILE,
-        FORECAST_FILE,
-        *(f"{model.name}.nc" for model in rivals),
-    ):
-        check_writable(path / name)
-    replay_journal(path)
+    check_replaceable(path, [model.name for model in rivals])
 
     download, temperatures = _read_inputs(cases, weather, dataset)
     if years is not None:

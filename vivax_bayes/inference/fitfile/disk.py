@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING
 
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike
+from vivax_bayes._locking import finish_folder_of
+from vivax_bayes._refusals import CLOSE_IT, is_refusal, retry
 from vivax_bayes.inference.fitfile import netcdf
 from vivax_bayes.inference.fitfile.core import FitCore, read_core, read_root_attributes
 from vivax_bayes.inference.fitfile.integrity import HOW_TO_FIT, check_contents, check_format, check_parts
@@ -76,13 +78,15 @@ def read_fit_file(path: PathLike) -> "SealedFile | xr.DataTree":
     A file that is as we wrote it is returned undecoded. One without our seal, which is older or was
     rewritten by another program, is returned as a tree once each of its parts has been checked.
     """
+    finish_folder_of(Path(path))
     try:
-        with Path(path).open("rb") as file:
+        with retry(lambda: Path(path).open("rb")) as file:
             content = file.read(len(_HDF5_SIGNATURE))
             if content == _HDF5_SIGNATURE:
                 content += file.read()
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a fit file.") from error
+        mend = CLOSE_IT if is_refusal(error) else "Give the path of a fit file"
+        raise InputError(f"Cannot read {path}: {error.strerror}. {mend}.") from error
     if not content.startswith(_HDF5_SIGNATURE):
         raise InputError(f"{path} is not a vivax-bayes fit file. {HOW_TO_FIT}")
     damaged = InputError(f"{path} is cut off or damaged. Copy it again, or repeat the fit.")

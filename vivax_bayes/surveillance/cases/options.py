@@ -9,6 +9,7 @@ import numpy as np
 
 from vivax_bayes._errors import InputError
 from vivax_bayes.series.calendars import CALENDARS
+from vivax_bayes.series.periods import is_in_the_future
 from vivax_bayes.surveillance.cells.stamps import DATE_ORDERS, has_ambiguous_order, is_date, parse_stamp
 from vivax_bayes.surveillance.formats.grid import Source, name_of_source
 from vivax_bayes.surveillance.notes import Reading, check_choice, given_only, quoted
@@ -74,7 +75,15 @@ class ReaderOptions:
     @property
     def downloaded(self) -> np.datetime64 | None:
         """The day on which the file was downloaded, parsed from `as_of`, or None if that was not given."""
-        return None if self.as_of is None else parse_day_option(self.as_of, "--as-of")
+        if self.as_of is None:
+            return None
+        day = parse_day_option(self.as_of, "--as-of")
+        if is_in_the_future(day):
+            raise InputError(
+                f"--as-of {day} is in the future: today is {np.datetime64('today')}. Give the day on which "
+                "the counts were downloaded."
+            )
+        return day
 
     @property
     def last_day(self) -> np.datetime64 | None:

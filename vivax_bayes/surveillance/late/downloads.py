@@ -1,11 +1,14 @@
 """The downloads that a folder has seen, kept as stacked snapshots to learn the delay from."""
 
+import io
 from pathlib import Path
 
 import pandas as pd
 
 from vivax_bayes._errors import InputError
+from vivax_bayes._files import read_bytes
 from vivax_bayes.series import Cases
+from vivax_bayes.series.periods import is_in_the_future
 from vivax_bayes.surveillance.late.reports import Reports
 
 DOWNLOADS = "downloads.csv"
@@ -22,7 +25,7 @@ def with_download(earlier: Path | None, cases: Cases) -> pd.DataFrame | None:
         The CSV file of earlier snapshots, which need not exist. It is only read.
     cases
         The new download. It is added only if it is weekly and has an `as_of`, and it replaces any snapshot
-        of the same day.
+        of the same day. Snapshots dated in the future, which an earlier release allowed, are dropped.
 
     Returns
     -------
@@ -34,6 +37,7 @@ def with_download(earlier: Path | None, cases: Cases) -> pd.DataFrame | None:
         day = pd.Timestamp(cases.as_of.astype("M8[D]"))
         new = cases.to_frame().tail(_WEEKS_KEPT).dropna().assign(as_of=day)[_COLUMNS]
         tables = [*(table[table["as_of"] != day] for table in tables), new]
+    tables = [table[~is_in_the_future(table["as_of"].to_numpy())] for table in tables]
     if not any(len(table) for table in tables):
         return None
     stacked = pd.concat(tables).sort_values(_COLUMNS[:2], ignore_index=True)
@@ -57,9 +61,10 @@ def reports_of(downloads: pd.DataFrame) -> Reports:
 
 def _read_downloads(path: Path) -> pd.DataFrame:
     """Read a CSV file of snapshots (``as_of``, ``date``, ``cases``), or raise an InputError if damaged."""
+    content = io.BytesIO(read_bytes(path))
     try:
-        return pd.read_csv(path)[_COLUMNS].astype({"as_of": "M8[s]", "date": "M8[s]", "cases": "Int64"})
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        return pd.read_csv(content)[_COLUMNS].astype({"as_of": "M8[s]", "date": "M8[s]", "cases": "Int64"})
+    except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} is no longer a table of as_of, date and cases. Restore it, or delete it to learn "
             "the delay afresh."

@@ -10,6 +10,7 @@ import pandas as pd
 
 from vivax_bayes._errors import SYNTHETIC, InputError, VivaxWarning, log, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
+from vivax_bayes._locking import holds_folder
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.forecasting.forecast import FORECASTERS, ensemble_among, forecast
 from vivax_bayes.inference.result import Fit, load_fit, problem_of
@@ -86,6 +87,7 @@ class _PastForecasts(NamedTuple):
     seasons: pd.DataFrame
 
 
+@holds_folder("folder", writing=False)
 def bulletin(
     folder: PathLike,
     *,

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import vivax_bayes as vb
-from vivax_bayes.workflow import transaction
+from vivax_bayes import _transaction as transaction
 
 USERS = {"notes.txt": "mine", "drafts/memo.txt": "mine too"}
 OLD = {"a": "old", "b": "old", "stale": "old", "history/c": "old"} | USERS
@@ -15,7 +15,7 @@ NEW = {"a": "new", "b": "new", "fresh": "new", "history/c": "new"} | USERS
 # Dies before the given step that changes the disk.
 KILLED = """
 import os, pathlib, sys
-from vivax_bayes.workflow import transaction
+from vivax_bayes import _transaction as transaction
 def count(event, arguments, left=[int(sys.argv[2])]):
     if event in ("os.rename", "os.link", "os.remove", "os.mkdir", "os.rmdir", "ctypes.dlsym"):
         left[0] -= 1
@@ -61,7 +61,7 @@ def test_a_kill_at_any_step_leaves_a_folder_wholly_old_or_wholly_new(way, tmp_pa
         identity = folder.stat().st_ino
         status = subprocess.run([sys.executable, "-c", KILLED, folder, str(step), way]).returncode
         if way == "journal":
-            transaction.replay_journal(folder)
+            transaction.finish_replacement(folder)
         states.append([OLD, NEW].index(contents(folder)))
         if status != -signal.SIGKILL:
             break
@@ -96,7 +96,7 @@ def test_a_file_that_is_open_elsewhere_is_named_and_replaced_next_time(tmp_path,
             transaction.replace_files(folder, ["stale"]) as new,
         ):
             filled(new, {name: text for name, text in NEW.items() if text == "new"})
-    transaction.replay_journal(folder)
+    transaction.finish_replacement(folder)
     assert contents(folder) == NEW
 
 

@@ -3,8 +3,8 @@
 The new files are first written to a staging folder. On Linux a stand-in for the folder, made of hard links
 and holding the new files, then trades places with it in one system call; the real folder is brought up to
 date out of sight, and traded back. Where that cannot be done, one rename commits the new files to a journal
-in the folder, from which they are moved in; after a kill in those few milliseconds, `replay_journal` moves
-the rest.
+in the folder, from which they are moved in; if a kill or a refusal stops that, `finish_replacement` moves
+the rest, and every command calls it before it reads the folder. The caller holds the folder's lock.
 """
 
 import ctypes
@@ -16,10 +16,12 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from vivax_bayes._errors import InputError
+from vivax_bayes._refusals import CLOSE_IT, delete_file, discard, move_over, retry
 
 _JOURNAL = ".vivax-bayes-journal"
 _SCRATCH = "vivax-bayes-part"
@@ -44,40 +46,74 @@ def replace_files(folder: Path, outdated: Sequence[str] = ()) -> Iterator[Path]:
         Relative names of files to delete in the same step, unless they were staged anew.
     """
     resolved = folder.resolve()
-    replay_journal(folder)
+    finish_replacement(folder)
     try:
         with _scratch_folder(resolved) as scratch:
             staging = scratch / "new"
-            staging.mkdir()
-            (staging / _DELETION_LIST).touch()
+            retry(staging.mkdir)
             yield staging
             to_delete = [name for name in outdated if not (staging / name).exists()]
-            # Opened without creating it, so that this fails if another command cleared the scratch away.
-            with (staging / _DELETION_LIST).open("r+", encoding="utf-8") as file:
-                file.write("\n".join(to_delete))
+            retry(lambda: (staging / _DELETION_LIST).write_text("\n".join(to_delete), "utf-8"))
             if not _commit_by_exchange(resolved, staging, scratch / "stand-in"):
-                staging.rename(resolved / _JOURNAL)
+                journal = resolved / f"{_JOURNAL}-{secrets.token_hex(4)}"
+                retry(lambda: staging.rename(journal))
     except OSError as error:
         raise InputError(
-            f"Cannot write in {folder}: {error.strerror or error}. See that you may write there, that it "
-            "has room, and that no other command is updating it."
+            f"Cannot write in {folder}: {error.strerror or error}. See that you may write there and that "
+            "it has room, and repeat the command. The folder is as it was."
         ) from error
-    replay_journal(folder)
+    finish_replacement(folder)
 
 
-def replay_journal(folder: Path) -> None:
-    """Finish a replacement of a folder's files that was committed to its journal, if there is one."""
-    journal = folder / _JOURNAL
-    if not journal.is_dir():
-        return
+def is_replacement_unfinished(folder: Path) -> bool:
+    """Whether a folder's journal holds new files that have not yet taken the place of the old ones."""
+    return any(_staged_files(journal) for journal in _journals(folder))
+
+
+def finish_replacement(folder: Path) -> None:
+    """Move in the files that were committed to a folder's journal, if there are any. Hold the folder first.
+
+    If one cannot be moved, an `InputError` names it, and the rest wait in the journal for the next call.
+    """
+    for journal in _journals(folder):
+        try:
+            # Deletions come before moves, so an emptied journal has done them and must not do them again.
+            if _staged_files(journal):
+                _apply_staged(journal, folder, move_over)
+        except OSError as error:
+            blocked = Path(error.filename2 or error.filename or folder)
+            raise InputError(
+                f"Cannot replace {blocked}: {error.strerror}. {CLOSE_IT}. The new results are safe, and the "
+                f"next command that you give on {folder} will finish putting them in place."
+            ) from error
+        discard(journal)
+
+
+def _journals(folder: Path) -> list[Path]:
+    """The journals in a folder. Each has its own name, so one that could not be deleted blocks no other."""
     try:
-        _apply_staged(journal, folder, os.replace)
-        shutil.rmtree(journal)
-    except OSError as error:
-        raise InputError(
-            f"Cannot replace {error.filename2 or error.filename}: {error.strerror}. If it is open in "
-            "another program, close it. Then repeat the command, which finishes the folder first."
-        ) from error
+        names = retry(lambda: os.listdir(folder))  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    return [folder / name for name in sorted(names) if name.startswith(_JOURNAL)]
+
+
+def _staged_files(staging: Path) -> list[Path]:
+    """The new files in a staging folder or journal, at any depth, without its list of those to delete.
+
+    A folder that cannot be listed raises `OSError`, since taking it for empty would lose its files.
+    """
+    files = []
+    try:
+        names = retry(lambda: os.listdir(staging))  # noqa: PTH208
+    except FileNotFoundError:  # another command has just finished this journal
+        return []
+    for name in sorted(names):
+        if (staging / name).is_dir():
+            files += _staged_files(staging / name)
+        elif name != _DELETION_LIST:
+            files.append(staging / name)
+    return files
 
 
 @contextmanager
@@ -90,15 +126,15 @@ def _scratch_folder(folder: Path) -> Iterator[Path]:
     stem = f".{folder.name}.{_SCRATCH}"
     for parent in (folder.parent, folder):
         for leftover in parent.glob(f"{glob.escape(stem)}-*"):
-            shutil.rmtree(leftover, ignore_errors=True)
+            discard(leftover)
     can_be_beside = sys.platform == "linux" and os.access(folder.parent, os.W_OK) and not _is_mount(folder)
     parent = folder.parent if can_be_beside else folder
     scratch = parent / f"{stem}-{secrets.token_hex(4)}"
-    scratch.mkdir()
+    retry(scratch.mkdir)
     try:
         yield scratch
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        discard(scratch)
 
 
 def _is_mount(folder: Path) -> bool:
@@ -152,12 +188,12 @@ def _apply_staged(staging: Path, folder: Path, transfer: Callable[[Path, Path], 
     """
     deletion_list = staging / _DELETION_LIST
     if deletion_list.exists():
-        for name in deletion_list.read_text("utf-8").splitlines():
+        for name in retry(lambda: deletion_list.read_text("utf-8")).splitlines():
             if (folder / name).resolve().is_relative_to(folder.resolve()):
-                (folder / name).unlink(missing_ok=True)
-    for file in sorted(path for path in staging.rglob("*") if path.is_file() and path != deletion_list):
+                delete_file(folder / name)
+    for file in _staged_files(staging):
         target = folder / file.relative_to(staging)
-        target.parent.mkdir(exist_ok=True)
+        retry(partial(target.parent.mkdir, parents=True, exist_ok=True))
         transfer(file, target)
 
 

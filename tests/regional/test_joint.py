@@ -12,6 +12,7 @@ from vivax_bayes.regional.joint_analysis import build_joint_problem, joint_paths
 from vivax_bayes.regional.reader import read_places
 
 LOCAL = ("beta_hv", "initial_infections", "background", "outside")
+CLOSED_DAYS = {"2015-02-15": 3, "2015-09-27": 2, "2016-02-07": 3, "2016-05-01": 2, "2016-09-11": 3}
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +45,11 @@ def test_the_likelihood_is_the_sum_of_each_regions_with_its_own_level_year_and_w
         mean = model.simulator(vb.Timeline(local.periods, local.counts, weather), model.fixed).expected(
             region_values
         )
+        for sunday, closed_days in CLOSED_DAYS.items():
+            week = np.searchsorted(local.periods.starts, np.datetime64(sunday))
+            put_off = mean[:, week] * values["holiday_delay"] * (closed_days - 1) / 5
+            mean[:, week] -= put_off
+            mean[:, week + 1] += put_off
         size = values["dispersion"][:, None]
         total += np.nansum(stats.nbinom.logpmf(local.counts, size, size / (size + mean)), axis=1)
     assert joint.log_likelihood(values) == pytest.approx(total)
@@ -66,6 +72,14 @@ def test_a_new_year_is_partly_common_to_the_regions(cases):
     assert np.array_equal(west["multiplier"][:, :2], joint.of_region(values, 1)["multiplier"])
 
 
+def test_regions_share_september_and_the_holidays_delay_which_months_go_without(cases):
+    assert {"september", "holiday_delay"} <= joint_problem(cases).space.columns.keys()
+    monthly = joint_problem(made_up.regions(np.random.default_rng(0), "dde-open", 2, 2, "month")[0])
+    values = monthly.space.draw(2, np.random.default_rng(0))
+    assert "holiday_delay" not in values
+    assert np.isfinite(monthly.log_likelihood(values)).all()
+
+
 def test_a_models_own_shift_is_kept(cases):
     assert "shift" not in joint_problem(cases, vb.load_model("dde-open").fixing({"shift": 5})).model.priors
     timed = joint_problem(cases).model
@@ -82,6 +96,7 @@ def test_the_regions_futures_rise_and_fall_together():
     known |= {
         "regional_multiplier": np.stack(departures, axis=2).reshape(1, -1),
         "wander_sd": np.full(1, 0.01),
+        "september": np.ones(1),
     }
 
     late = np.stack([local["shift"] - known["shift"] for local in truth.values()], axis=2).reshape(1, -1)

@@ -135,10 +135,21 @@ def _answer_week(facts: BulletinFacts, words: Words) -> BulletinAnswer:
             share=format_chance(week["share"]),
             span=format_count_interval(_week_estimate(week), words),
         )
-    sentences = [text]
+    sentences = [text, _describe_holidays(facts, words)]
     if pd.notna(week["last_year"]):
         sentences.append(words("bulletin_week.last", n=format_whole(week["last_year"])))
     return _build_answer("week", words, headline, *sentences)
+
+
+def _describe_holidays(facts: BulletinFacts, words: Words) -> str:
+    """Return a sentence on how this week's or last week's holidays change the newest count, if they do."""
+    recent = [holiday for holiday in facts.holidays if holiday.horizon <= 0]
+    if not recent:
+        return ""
+    if len(recent) > 1:
+        return words("bulletin_week.both")
+    key = "bulletin_week.short" if recent[0].horizon == 0 else "bulletin_week.swollen"
+    return words(key, share=f"{recent[0].share.median:.0%}")
 
 
 def _answer_expected(facts: BulletinFacts, words: Words) -> BulletinAnswer:
@@ -177,7 +188,12 @@ def _answer_ahead(facts: BulletinFacts, words: Words) -> BulletinAnswer:
         headline = words(f"bulletin_ahead.{direction}", first=format_whole(start), last=format_whole(end))
     first = format_count_interval(_week_estimate(ahead.iloc[0]), words)
     last = format_count_interval(_week_estimate(ahead.iloc[-1]), words)
-    return _build_answer("ahead", words, headline, words("bulletin_ahead.text", first=first, last=last))
+    sentences = [words("bulletin_ahead.text", first=first, last=last)]
+    short_weeks = [words.day(holiday.date, year=False) for holiday in facts.holidays if holiday.horizon > 0]
+    if short_weeks:
+        key = "bulletin_ahead.holiday" if len(short_weeks) == 1 else "bulletin_ahead.holidays"
+        sentences.append(words(key, days=words.join_names(short_weeks)))
+    return _build_answer("ahead", words, headline, *sentences)
 
 
 def _answer_year(facts: BulletinFacts, words: Words) -> BulletinAnswer:

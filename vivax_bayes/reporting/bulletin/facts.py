@@ -120,6 +120,26 @@ class InfectionTiming:
     this_year: Estimate
 
 
+@dataclass(frozen=True)
+class HolidayWeek:
+    """A week whose public holidays put off some of its cases to the next.
+
+    Attributes
+    ----------
+    date, horizon
+        Its first day, and the weeks by which it follows the newest: -1 for last week.
+    closed_days
+        The working days that it loses.
+    share
+        The share (0 to 1) of its cases that is notified in the week after.
+    """
+
+    date: np.datetime64
+    horizon: int
+    closed_days: int
+    share: Estimate
+
+
 @dataclass(frozen=True, eq=False)
 class TrapStatus:
     """The newest mosquito trap index against the thresholds for an advisory and a warning.
@@ -173,6 +193,8 @@ class BulletinFacts:
         eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the week is ``ahead``.
     infected
         When recent cases were infected or, where there is nothing to say, why not.
+    holidays
+        The weeks that public holidays shorten, from last week to the last that is forecast.
     members, tested
         The models behind the forecast, and whether they are the ensemble that was backtested.
     unconverged, misfits
@@ -186,6 +208,7 @@ class BulletinFacts:
     season: SeasonTotal
     infected: InfectionTiming | Literal["no_model", "too_few"]
     traps: TrapStatus | None
+    holidays: list[HolidayWeek]
     members: list[str]
     tested: bool
     unconverged: list[str]

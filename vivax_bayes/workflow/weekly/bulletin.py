@@ -54,8 +54,9 @@ class Bulletin:
         eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the week is ``ahead``.
     figures
         The numbers behind the answers, under ``expectation``, ``year``, ``season``, ``infected`` and
-        ``traps``, each None where there is none; then the forecast's ``members``, whether they are the
-        ``tested`` ensemble, the models that are ``unconverged`` or ``misfits``, and ``synthetic``.
+        ``traps``, each None where there is none; the weeks that ``holidays`` shorten; then the forecast's
+        ``members``, whether they are the ``tested`` ensemble, the models that are ``unconverged`` or
+        ``misfits``, and ``synthetic``.
     warnings
         The sentences at the top of the page, on why not to trust it.
     """
@@ -166,6 +167,7 @@ def _figures(facts: BulletinFacts) -> dict[str, Any]:
     for key in _ANSWER_KEYS:
         part = getattr(facts, key)
         figures[key] = None if isinstance(part, str | None) else asdict(part)
+    figures["holidays"] = [asdict(week) for week in facts.holidays]
     for key in _RELIABILITY_KEYS:
         figures[key] = getattr(facts, key)
     return figures
@@ -203,6 +205,7 @@ def _gather_facts(folder: RunFolder, lead: Fit, traps: TrapStatus | None, synthe
         season=estimates.season_total(forecasts.seasons),
         infected=infected,
         traps=traps,
+        holidays=estimates.holiday_weeks([fits[name] for name in members]),
         members=members,
         tested=set(members) == set(FORECASTERS),
         unconverged=[name for name in models_used if not fits[name].diagnostics.converged],

@@ -12,18 +12,21 @@ from vivax_bayes.inference.result import Fit, problem_of, sample_of
 from vivax_bayes.reporting.bulletin.facts import (
     Estimate,
     ForecastCheck,
+    HolidayWeek,
     InfectionTiming,
     SeasonTotal,
     YearSoFar,
 )
 from vivax_bayes.series import Cases
-from vivax_bayes.series.periods import DAY
+from vivax_bayes.series.periods import DAY, Periods
+from vivax_bayes.specification.holiday_weeks import HolidayWeeks
 from vivax_bayes.specification.incomplete import Incomplete
 
 WEEKS_AHEAD = 4  # weeks forecast in a bulletin
 _WEEKS_SHOWN = 20  # past weeks in its chart; more would crowd a phone's screen
 _RECENT_WEEKS = 4  # weeks whose cases are divided by year of infection
 _WEEKS_A_YEAR = 52
+_MIN_HOLIDAY_SHARE = 0.05  # of a week's cases; a smaller shift is lost in the counts' own scatter
 _LEVELS = (0.5, 0.05, 0.95)  # the median, then the ends of a 90% interval
 
 # Numbers of draws, each of which trades Monte Carlo error against time.
@@ -137,6 +140,28 @@ def compare_with_forecast(
     else:
         verdict = "below"
     return ForecastCheck(np.datetime64(reference_date, "D"), forecast, by_now, verdict)
+
+
+def holiday_weeks(fits: Sequence[Fit]) -> list[HolidayWeek]:
+    """List the weeks that public holidays shorten, from last week to the fourth ahead.
+
+    The first of `fits` whose model has holidays gives the shares of cases that are put off. A week that
+    passes on under 5% of its cases is left out, and so is every week if no model has holidays.
+    """
+    fit = next((fit for fit in fits if fit.model.country), None)
+    if fit is None:
+        return []
+    delay = problem_of(fit).holiday_delay(sample_of(fit).values)
+    periods = Periods(fit.cases.periods.starts[-1], 1 + WEEKS_AHEAD)
+    shortened = HolidayWeeks.of(fit.model.country, periods)
+    found = []
+    for horizon, closed_days, at_risk in zip(
+        shortened.weeks.tolist(), shortened.closed_days.tolist(), shortened.share_at_risk, strict=True
+    ):
+        share = _summarise_draws(delay * at_risk)
+        if share.median >= _MIN_HOLIDAY_SHARE:
+            found.append(HolidayWeek(periods.first + 7 * DAY * horizon, horizon, closed_days, share))
+    return found
 
 
 def year_so_far(cases: Cases, eventual: Floats) -> YearSoFar:

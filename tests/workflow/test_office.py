@@ -135,6 +135,7 @@ def test_whichever_file_operation_fails_the_folder_is_wholly_old_or_new_and_the_
                 vb.refresh(folder, **NEW_WEEK)
             except vb.InputError as error:
                 succeeded = False
+                assert code != 32, hit
                 assert str(folder) in str(error) and "damaged" not in str(error), hit
         if not hit:
             break

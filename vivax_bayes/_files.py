@@ -25,7 +25,7 @@ def shipped(folder: str) -> Path:
 
 @contextmanager
 def _scratch_beside(path: Path) -> Iterator[Path]:
-    """Yield an empty hidden file in the folder of `path`, and delete it afterwards if it is still there.
+    """Yield the path for a hidden file in the folder of `path`, and delete any file there afterwards.
 
     The folder is made if need be. Any OSError becomes an `InputError` that names `path`.
     """
@@ -34,7 +34,6 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         retry(lambda: path.parent.mkdir(parents=True, exist_ok=True))
-        retry(scratch.touch)
         try:
             yield scratch
         finally:
@@ -55,7 +54,8 @@ def check_writable(path: PathLike) -> None:
     On Windows it also refuses a file that another program has open, since that could not be replaced.
     """
     file = Path(path)
-    with _scratch_beside(file):
+    with _scratch_beside(file) as scratch:
+        retry(scratch.touch)
         if file.is_file() and os.access(file, os.W_OK):
             retry(lambda: file.open("rb+")).close()
 
@@ -80,10 +80,15 @@ def atomic(path: PathLike) -> Iterator[Path]:
         move_over(scratch, Path(path))
 
 
+def write_bytes(path: PathLike, content: bytes) -> None:
+    """Write a file atomically."""
+    with atomic(path) as scratch:
+        retry(lambda: scratch.write_bytes(content))
+
+
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
-    with atomic(path) as scratch:
-        retry(lambda: scratch.write_text(text, encoding="utf-8", newline="\n"))
+    write_bytes(path, text.encode("utf-8"))
 
 
 def csv_text(table: "pd.DataFrame") -> str:

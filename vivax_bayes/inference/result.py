@@ -12,7 +12,7 @@ import pandas as pd
 from vivax_bayes._arrays import Floats
 from vivax_bayes._display import draw, html_table
 from vivax_bayes._errors import SYNTHETIC, InputError, warn
-from vivax_bayes._files import PathLike, atomic
+from vivax_bayes._files import PathLike, write_bytes
 from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_r_hat_and_ess
 from vivax_bayes.inference.fitfile import disk
 from vivax_bayes.inference.fitfile.core import read_core
@@ -157,8 +157,7 @@ class Fit:
             The file to write.
         """
         content = self._as_sealed_file().content
-        with atomic(path) as scratch:
-            scratch.write_bytes(content)
+        write_bytes(path, content)
 
     def __str__(self) -> str:
         """Describe in a few lines what was fitted to what, how the sampler did, and any warnings."""

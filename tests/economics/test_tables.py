@@ -34,8 +34,10 @@ def test_numbers_in_words(formatter, value, text):
 
 
 def test_one_scenario_is_given_in_full():
-    totals, cases, running = tables.projection_tables(vb.project(chain_fit("R = 1"), draws=2)).values()
-    values = dict(totals.to_numpy())
+    shown = tables.projection_tables(vb.project(chain_fit("R = 1"), draws=2))
+    break_even, totals, cases, running = shown.values()
+    assert ["one test a case" in title for title in shown] == [False, True, False, True]
+    values = dict(break_even.to_numpy()) | dict(totals.to_numpy())
     assert values["full net saving"] == f"{SAVING:,.0f}"
     assert values["cases averted, %"] == f"{100 - TESTED.sum() / 10:.1f}"
     assert cases.iloc[1].tolist() == ["2022", "100", "77"]
@@ -60,9 +62,9 @@ def test_a_sensitivity_analysis_shows_only_what_informs():
     found = vb.sensitivity(chain_fit("R = 1"), draws=64)
     shown = tables.sensitivity_tables(found)
     savings, *_, shares, information = shown.values()
-    at_twenty = SAVING - 19 * 23.91 * TESTED @ DISCOUNT
+    at_most = SAVING - 244 * 23.91 * TESTED @ DISCOUNT
     by_input = savings.set_index("parameter")["full net saving"]
-    assert by_input["tests per confirmed case"] == f"{SAVING / 1000:.0f}k to {at_twenty / 1000:.0f}k"
+    assert by_input["tests per confirmed case"] == f"{SAVING / 1000:.0f}k to {at_most / 1e6:.2g}m"
     assert shares["full net saving"].max() == round(100 * found.variance["saving_total"].max())
     assert information["knowing"].iloc[[0, -1]].tolist() == ["everything (EVPI)", "any other input alone"]
     assert "tests per confirmed case" in set(information["knowing"])

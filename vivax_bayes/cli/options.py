@@ -44,6 +44,17 @@ AlreadyTested = Annotated[float, Parameter(help=_ALREADY_TESTED_HELP)]
 AlreadyTestedOverride = Annotated[
     float | None, Parameter(help=f"{_ALREADY_TESTED_HELP} The default is the scenario file's, or none.")
 ]
+TestsPerCase = Annotated[
+    float | None,
+    Parameter(
+        help="Rapid tests used for each confirmed case, negative ones included. Without this or "
+        "--tests-per-year there is a break-even, and no verdict."
+    ),
+]
+TestsPerYear = Annotated[
+    float | None,
+    Parameter(help="Rapid tests used in a year in which every patient is tested, negative ones included."),
+]
 
 # Outputs
 Json = Annotated[bool, Parameter(name="--json", help="Print JSON instead of a table.")]

@@ -46,6 +46,9 @@ class Terms:
         The share of patients who have a rapid test in the scenario, and in the comparator.
     tests_per_case
         The rapid tests that are used for each confirmed case.
+    tests_per_year
+        If given, it replaces `tests_per_case`: the rapid tests that a year would take at full coverage,
+        however many cases there are.
     yearly_cost
         The scenario's other spending in a year.
     """
@@ -59,10 +62,11 @@ class Terms:
     coverage: Amount = 1.0
     already_tested: Amount = 0.0
     tests_per_case: Amount = 1.0
+    tests_per_year: Amount | None = None
     yearly_cost: Amount = 0.0
 
     @classmethod
-    def from_costs(cls, costs: Costs, **use: Amount) -> "Terms":
+    def from_costs(cls, costs: Costs, **use: Any) -> "Terms":
         """Build the terms from a cost table.
 
         Parameters
@@ -71,8 +75,8 @@ class Terms:
             The prices. If it gives no cost for a tested patient, that is taken to be the cost of an untested
             one, plus the test, less the benefit.
         **use
-            Any of `coverage`, `already_tested`, `tests_per_case` and `yearly_cost`, each a number or an array
-            that broadcasts to (draws, years).
+            Any of `coverage`, `already_tested`, `tests_per_case`, `tests_per_year` and `yearly_cost`, each a
+            number or an array that broadcasts to (draws, years).
         """
         cost_per_patient_rdt = costs.cost_per_patient_rdt
         if cost_per_patient_rdt is None:
@@ -125,7 +129,7 @@ class Accounts:
 
     def repriced(self, costs: Costs) -> "Accounts":
         """Return accounts with the same cases and tests, at the prices and discount rate of `costs`."""
-        use = ("coverage", "already_tested", "tests_per_case", "yearly_cost")
+        use = ("coverage", "already_tested", "tests_per_case", "tests_per_year", "yearly_cost")
         return replace(
             self, terms=Terms.from_costs(costs, **{name: getattr(self.terms, name) for name in use})
         )
@@ -223,6 +227,15 @@ class Accounts:
         return self._break_even_tests(self.net_saving)
 
     @property
+    def break_even_tests_per_year(self) -> Floats:
+        """The rapid tests a year, at full coverage, at which the full net saving is zero.
+
+        The shape is (draws, years). It is NaN where coverage is no higher than in the comparator.
+        """
+        cost_of_one_more_a_year = self.discounted(self.terms.rdt * self._extra_coverage)
+        return _divide_by_positive(self.net_saving + self._cost_of_extra_tests, cost_of_one_more_a_year)
+
+    @property
     def break_even_tests_paper(self) -> Floats:
         """The rapid tests per confirmed case at which net benefit is zero, shape (draws, years).
 
@@ -251,7 +264,7 @@ class Accounts:
         Parameters
         ----------
         gain
-            A discounted running total of money at the present tests per case, shape (draws, years).
+            A discounted running total of money at the present number of tests, shape (draws, years).
 
         Returns
         -------
@@ -261,8 +274,10 @@ class Accounts:
         """
         cost_of_one_more_test = self.discounted(self.terms.rdt * self._extra_patients_tested)
         is_testing = self.discounted(self.terms.coverage * self.cases_scenario) > 0
-        has_no_limit = (cost_of_one_more_test <= 0) & is_testing & (gain > 0)
-        break_even = self.terms.tests_per_case + _divide_by_positive(gain, cost_of_one_more_test)
+        gain_with_free_tests = gain + self._cost_of_extra_tests
+        gain_at_one_test = gain_with_free_tests - cost_of_one_more_test
+        has_no_limit = (cost_of_one_more_test <= 0) & is_testing & (gain_at_one_test > 0)
+        break_even = _divide_by_positive(gain_with_free_tests, cost_of_one_more_test)
         return np.where(has_no_limit, np.inf, break_even)
 
     def _medical_cost(self, cases: Floats, tested: Amount) -> Floats:
@@ -294,7 +309,19 @@ class Accounts:
     @property
     def _extra_tests(self) -> Floats:
         """How many more rapid tests are used each year than under the comparator. Shape (draws, years)."""
+        if self.terms.tests_per_year is not None:
+            return self.terms.tests_per_year * self._extra_coverage
         return self.terms.tests_per_case * self._extra_patients_tested
+
+    @property
+    def _extra_coverage(self) -> Floats:
+        """The share of patients tested in the scenario, less the comparator's. Shape (draws, years)."""
+        return np.broadcast_to(self.terms.coverage - self.terms.already_tested, self.cases_scenario.shape)
+
+    @property
+    def _cost_of_extra_tests(self) -> Floats:
+        """The discounted running cost of the further rapid tests. Shape (draws, years)."""
+        return self.discounted(self.terms.rdt * self._extra_tests)
 
 
 def ratio(benefit: Floats, cost: Floats) -> Floats:

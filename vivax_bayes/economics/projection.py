@@ -1,6 +1,6 @@
 """Cases, costs and benefits in the years after a fit, with testing as it was and under scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -14,10 +14,11 @@ from vivax_bayes.economics import wording
 from vivax_bayes.economics.accounts import FAN, Accounts, interval
 from vivax_bayes.economics.ahead.futures import Future
 from vivax_bayes.economics.ahead.scenario_runs import ScenarioRuns, run_scenarios
-from vivax_bayes.economics.ahead.warnings import foregone_conclusion, plan_warnings
+from vivax_bayes.economics.ahead.warnings import foregone_conclusion, has_too_few_tests, plan_warnings
 from vivax_bayes.economics.dominance import dominance
-from vivax_bayes.economics.settings import Costs, Plan, comparator, load_plan
+from vivax_bayes.economics.settings import Costs, Plan, RapidTestUse, comparator, load_plan
 from vivax_bayes.economics.valuation import Valuation
+from vivax_bayes.economics.verdict import verdict
 from vivax_bayes.inference.result import Fit, label_fits, load_fits
 
 if TYPE_CHECKING:
@@ -38,8 +39,15 @@ TOTALS = (
     "break_even_rdt",
     "break_even_tests",
     "break_even_tests_paper",
+    "break_even_tests_per_year",
 )
 YEARLY = ("cases_microscopy", "cases_scenario")
+_VERDICTS = {
+    "very_likely": "by this model and these prices it very likely saves money",
+    "likely": "by this model and these prices it probably saves money",
+    "unclear": "it is unclear whether it saves money",
+    "unlikely": "by this model and these prices it probably costs more than it saves",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +64,8 @@ class Projection(Valuation):
         ``p_cost_saving``, ``p_net_saving``, the quantities in `TOTALS`, and ``dominated_by`` (or empty),
         ``p_dominated``, ``p_best`` and the kind of ``future``. ``break_even_tests`` is the tests a case at
         which the full net saving is zero, infinite if no more are used than before; ``_paper`` is the same
-        for net benefit.
+        for net benefit, and ``_per_year`` the same in tests a year. ``tests_per_case`` and ``tests_per_year``
+        are as the user stated them, or NaN; with neither, money is counted at one test a case.
     yearly
         A row for each of those and each ``year``: that year's ``cases_microscopy`` and
         ``cases_scenario``, also with ``_q25`` and ``_q75``; and the chances and totals up to that year.
@@ -71,7 +80,10 @@ class Projection(Valuation):
     @property
     def findings(self) -> list[str]:
         """The main results in words: a paragraph for each model and scenario in `summary`."""
-        return [self._describe(row) for row in self.summary.to_dict("records")]
+        paragraphs = [self._describe(row) for row in self.summary.to_dict("records")]
+        if any(_lacks_number_of_tests(row) for row in self.summary.to_dict("records")):
+            paragraphs[-1] += f" {wording.TESTS_UNKNOWN}"
+        return paragraphs
 
     def plot(self, **options: Any) -> "Axes":
         """Draw the median yearly cases with and without a scenario, in 50% bands.
@@ -99,21 +111,42 @@ class Projection(Valuation):
         self._write(self.yearly, path)
 
     def _describe(self, row: dict[Any, Any]) -> str:
-        """Put one row of `summary` into sentences: the saving, cases averted, and the paper's measures."""
-        tests = wording.format_interval(row, "break_even_tests", wording.format_tests)
-        text = (
+        """Put one row of `summary` into sentences: cases averted, the break-even, and any verdict.
+
+        There is no verdict, and no chance of a saving, unless the number of tests was stated.
+        """
+        sentences = [
             f"{row['scenario']} against {comparator(self.already_tested)}, by {row['model']} "
-            f"({row['future']} future), {row['first_year']}-{row['last_year']}: full net saving "
-            f"{wording.format_interval(row, 'net_saving')} {self.currency}, positive with probability "
-            f"{wording.format_probability(row['p_net_saving'])}. "
-            f"Cases averted: {wording.format_interval(row, 'averted')}. Break-even tests a case: {tests}. "
+            f"({row['future']} future), {row['first_year']}-{row['last_year']}.",
+            f"Cases averted: {wording.format_interval(row, 'averted')}.",
+        ]
+        adds_tests = np.isfinite(row["break_even_tests_per_year"])
+        if adds_tests:
+            per_case = wording.format_interval(row, "break_even_tests", wording.format_tests)
+            per_year = wording.format_interval(row, "break_even_tests_per_year", wording.format_yearly_tests)
+            sentences.append(
+                f"Break-even tests a case: {per_case}, or {per_year} tests a year, at "
+                f"{wording.format_amount(self.costs.rdt)} {self.currency} a test."
+            )
+        if _lacks_number_of_tests(row):
+            return " ".join(sentences)
+        use = wording.describe_use(use_in(row))
+        saving = (
+            f"full net saving is {wording.format_interval(row, 'net_saving')} {self.currency}, positive with "
+            f"probability {wording.format_probability(row['p_net_saving'])}"
+        )
+        if adds_tests:
+            sentences.append(f"At {use}, {_VERDICTS[verdict([row['p_net_saving']])]}: the {saving}.")
+        else:
+            sentences.append(f"The {saving}, with any rapid tests counted at {use}.")
+        sentences.append(
             f"By the paper's narrower measure, net benefit is {wording.format_interval(row, 'net_benefit')} "
             f"{self.currency}, positive with probability {wording.format_probability(row['p_beneficial'])}, "
             f"and the IBCR is {wording.format_interval(row, 'ibcr', wording.format_ibcr)}."
         )
         if row["dominated_by"]:
-            text += f" It is dominated by {row['dominated_by']}."
-        return text
+            sentences.append(f"It is dominated by {row['dominated_by']}.")
+        return " ".join(sentences)
 
     def __repr__(self) -> str:
         """Return one line that names the scenarios, models and horizon, and says if the data are made up."""
@@ -133,11 +166,12 @@ class Projection(Valuation):
                 "years": f"{row['first_year']}-{row['last_year']}",
                 "future": row["future"],
                 "cases averted": wording.format_interval(row, "averted"),
-                f"full net saving, {self.currency}": wording.format_interval(row, "net_saving"),
-                "P(saving)": wording.format_probability(row["p_net_saving"]),
                 "break-even tests a case": wording.format_interval(
                     row, "break_even_tests", wording.format_tests
                 ),
+                "money counted at": wording.describe_use(use_in(row)),
+                f"full net saving, {self.currency}": wording.format_interval(row, "net_saving"),
+                "P(saving)": wording.format_probability(row["p_net_saving"]),
             }
             for row in self.summary.to_dict("records")
         ]
@@ -145,6 +179,17 @@ class Projection(Valuation):
         if self.synthetic:
             notes.insert(0, SYNTHETIC)
         return html_table(f"Projection against {comparator(self.already_tested)}", pd.DataFrame(rows), notes)
+
+
+def use_in(row: Mapping[Any, Any]) -> RapidTestUse:
+    """Return the number of tests that a row of `Projection.summary` states, which may be none."""
+    numbers = [row["tests_per_case"], row["tests_per_year"]]
+    return RapidTestUse(*(None if np.isnan(number) else float(number) for number in numbers))
+
+
+def _lacks_number_of_tests(row: Mapping[Any, Any]) -> bool:
+    """Return whether a row of `Projection.summary` tests more patients without saying with how many tests."""
+    return bool(np.isfinite(row["break_even_tests_per_year"])) and not use_in(row).is_stated
 
 
 class _ProjectionTables(NamedTuple):
@@ -163,6 +208,8 @@ def project(
     scenarios: PathLike | None = None,
     future: Future = "fitted",
     already_tested: float | None = None,
+    tests_per_case: float | None = None,
+    tests_per_year: float | None = None,
     draws: int = DRAWS,
     seed: int = 1,
 ) -> Projection:
@@ -184,6 +231,10 @@ def project(
     already_tested
         The share of patients who had a rapid test in the fitted years; scenarios are valued from there.
         The default is the scenario file's, or none.
+    tests_per_case, tests_per_year
+        How many rapid tests clinics use, negative ones included: for each confirmed case, or in a year in
+        which every patient is tested. Either replaces every scenario's. With neither, the tables count one
+        test a case, as the paper does, and ``findings`` gives the break-even but no verdict.
     draws, seed
         How many futures to follow for each fit, and the seed of their yearly transmission.
 
@@ -201,7 +252,8 @@ def project(
     >>> found.summary[["averted", "net_saving", "break_even_tests"]].shape
     (1, 3)
     """
-    plan, prices = load_plan(scenarios, costs, horizon, already_tested)
+    use = RapidTestUse(tests_per_case, tests_per_year)
+    plan, prices = load_plan(scenarios, costs, horizon, already_tested, use)
     loaded = load_fits(fits)
     runs = [
         run_scenarios(fit, label, plan, prices, future, draws, seed, scenarios)
@@ -227,14 +279,26 @@ def tabulate(runs: Sequence[ScenarioRuns], plan: Plan, costs: Costs) -> Projecti
         The prices to value them at, in the plan's currency. They need not be those of the runs.
     """
     parts = []
+    warnings = plan_warnings(plan)
     for run in runs:
         accounts = {name: each.repriced(costs) for name, each in run.accounts.items()}
         warming = {name: plan.scenarios[name].warming for name in accounts}
         dominance_columns = dominance(accounts, warming, comparator(plan.already_tested))
         for name in accounts:
-            parts.append(_scenario_tables(accounts[name], run, name, dominance_columns[name]))
+            tables = _scenario_tables(accounts[name], run, name, dominance_columns[name])
+            use = plan.scenarios[name].use
+            stated = {column: float(number or np.nan) for column, number in use.keywords.items()}
+            parts.append(
+                tables._replace(
+                    summary=tables.summary.assign(**stated), yearly=tables.yearly.assign(**stated)
+                )
+            )
+            if has_too_few_tests(accounts[name]):
+                warnings.append(
+                    f"'{name}' has {wording.describe_use(use)}, fewer than the cases that {run.label} "
+                    "expects, so its saving is overstated. Count every test, the negative ones too."
+                )
 
-    warnings = plan_warnings(plan)
     assumptions = []
     for run in runs:
         warnings += run.warnings

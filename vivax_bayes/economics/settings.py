@@ -1,5 +1,7 @@
 """The files that users edit: cost tables and scenarios. Shipped copies are in ``data``."""
 
+from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import Self
 
@@ -46,6 +48,53 @@ class Costs(Settings):
         return self.model_copy(update={key: rate * x for key, x in money.items()} | {"currency": currency})
 
 
+@dataclass(frozen=True)
+class RapidTestUse:
+    """How many rapid tests clinics use, if the user has said. Case counts cannot tell.
+
+    Tests are given to fevers, most of which are not malaria. Raises `InputError` for two numbers, or for one
+    that cannot be.
+
+    Attributes
+    ----------
+    per_case
+        Tests for each confirmed case, so that testing falls as cases do.
+    per_year
+        Tests in a year in which every patient is tested, however many cases there are.
+    """
+
+    per_case: float | None = None
+    per_year: float | None = None
+
+    def __post_init__(self) -> None:
+        """Refuse two numbers, and any that is below 1 or not finite."""
+        if self.per_case is not None and self.per_year is not None:
+            raise InputError("Both --tests-per-case and --tests-per-year were given. Give one of them.")
+        if self.per_case is not None and not 1 <= self.per_case < inf:
+            raise InputError(
+                f"--tests-per-case is {self.per_case:g}, but each confirmed case takes a test. Give 1 or "
+                "more: 20 if one test in 20 is positive."
+            )
+        if self.per_year is not None and not 1 <= self.per_year < inf:
+            raise InputError(
+                f"--tests-per-year is {self.per_year:g}. Give all of a year's rapid tests, the negative ones "
+                "too, such as 20000."
+            )
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether either number was given."""
+        return self.per_case is not None or self.per_year is not None
+
+    @property
+    def keywords(self) -> dict[str, float | None]:
+        """The two numbers under the names that functions, scenarios and files give them."""
+        return {"tests_per_case": self.per_case, "tests_per_year": self.per_year}
+
+
+UNSTATED = RapidTestUse()
+
+
 class Scenario(Settings):
     """One policy; the defaults are the paper's. ``data/scenarios.toml`` explains each field."""
 
@@ -53,12 +102,34 @@ class Scenario(Settings):
     coverage: float = Field(default=1, ge=0, le=1)
     days_saved: float = Field(default=0.5, ge=0)
     tests_per_case: float = Field(default=1, ge=1)
+    tests_per_year: float | None = Field(default=None, ge=1)
     biting: float = Field(default=1, ge=0, le=10)
     mosquitoes: float = Field(default=1, ge=0, le=10)
     relapses: float = Field(default=1, ge=0, le=1)
     outside: float = Field(default=1, ge=0, le=10)
     yearly_cost: float = Field(default=0, ge=0)
     warming: float = Field(default=0, ge=-10, le=10)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        """Return the scenario, or raise ValueError if it gives the number of tests in both ways."""
+        if self.tests_per_year is not None and "tests_per_case" in self.model_fields_set:
+            raise ValueError("give tests_per_case or tests_per_year, not both")
+        return self
+
+    @property
+    def use(self) -> RapidTestUse:
+        """The number of tests that the scenario states. The paper's one a case, by default, is not stated."""
+        per_case = self.tests_per_case if "tests_per_case" in self.model_fields_set else None
+        return RapidTestUse(per_case, self.tests_per_year)
+
+    def using(self, use: RapidTestUse) -> Self:
+        """Return this scenario with `use` for its number of tests, or as it is if `use` states none."""
+        if not use.is_stated:
+            return self
+        others = self.model_dump(exclude_unset=True, exclude=set(use.keywords))
+        stated = {name: number for name, number in use.keywords.items() if number is not None}
+        return self.model_validate(others | stated)
 
     @property
     def levers(self) -> set[str]:
@@ -141,6 +212,7 @@ def read_plan(
     default: str = "",
     horizon: int | None = None,
     already_tested: float | None = None,
+    use: RapidTestUse = UNSTATED,
 ) -> Plan:
     """Read a plan of scenarios, and apply the user's overrides to it.
 
@@ -155,6 +227,8 @@ def read_plan(
         Years to project, in place of the plan's, if given.
     already_tested
         The share of patients tested in the fitted years, in place of the plan's, if given.
+    use
+        The number of tests, in place of every scenario's, if it states one.
     """
     if scenarios is not None:
         plan = parse(read_source(scenarios), Plan, str(scenarios))
@@ -172,11 +246,17 @@ def read_plan(
                 f"The share already tested is {already_tested:g}. Give 0 to 1, such as 0.4 for 40%."
             )
         plan = plan.model_copy(update={"already_tested": already_tested})
-    return plan
+    return plan.model_copy(
+        update={"scenarios": {name: scenario.using(use) for name, scenario in plan.scenarios.items()}}
+    )
 
 
 def load_plan(
-    scenarios: PathLike | None, costs: PathLike, horizon: int | None, already_tested: float | None = None
+    scenarios: PathLike | None,
+    costs: PathLike,
+    horizon: int | None,
+    already_tested: float | None = None,
+    use: RapidTestUse = UNSTATED,
 ) -> tuple[Plan, Costs]:
     """Read a plan of scenarios, and the cost table to value it by.
 
@@ -189,13 +269,15 @@ def load_plan(
     horizon, already_tested
         The years to project, and the share of patients tested in the fitted years. Each replaces the plan's
         unless it is None.
+    use
+        The number of tests, in place of every scenario's, if it states one.
 
     Returns
     -------
     tuple
         The plan, and the costs in the plan's currency and at its discount rate, where it gives those.
     """
-    plan = read_plan(scenarios, horizon=horizon, already_tested=already_tested)
+    plan = read_plan(scenarios, horizon=horizon, already_tested=already_tested, use=use)
     prices = load_costs(costs)
     if plan.discount_rate is not None:
         prices = prices.model_copy(update={"discount_rate": plan.discount_rate})

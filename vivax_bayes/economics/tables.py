@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes.economics import wording
-from vivax_bayes.economics.projection import Projection
+from vivax_bayes.economics.projection import Projection, use_in
 from vivax_bayes.economics.sensitivity.ranges import FACTORS
 from vivax_bayes.economics.sensitivity.result import Sensitivity
 from vivax_bayes.economics.wording import format_amount, format_brief, format_interval, format_probability
@@ -23,12 +23,14 @@ def projection_tables(result: Projection) -> dict[str, pd.DataFrame]:
     """
     basis = f"{result.currency}; medians with 95% intervals"
     if len(result.summary) == 1:
-        totals = _total_cells(result.summary.to_dict("records")[0])
+        row = result.summary.to_dict("records")[0]
+        use = wording.describe_use(use_in(row))
         years = result.yearly.to_dict("records")
         return {
-            f"Totals ({basis})": pd.DataFrame(totals.items(), columns=["quantity", "value"]),
+            "Cases and break-even (medians with 95% intervals)": _listed(_break_even_cells(row)),
+            f"Totals at {use} ({basis})": _listed(_total_cells(row)),
             "Cases in each year": pd.DataFrame(map(_case_cells, years)),
-            "Up to each year": pd.DataFrame(
+            f"Up to each year, at {use}": pd.DataFrame(
                 {"year": str(row["year"])} | _cumulative_cells(row) for row in years
             ),
         }
@@ -43,10 +45,15 @@ def projection_tables(result: Projection) -> dict[str, pd.DataFrame]:
     return tables
 
 
+def _listed(cells: dict[str, str]) -> pd.DataFrame:
+    """Return texts by their labels as a table of two columns, ``quantity`` and ``value``."""
+    return pd.DataFrame(cells.items(), columns=["quantity", "value"])
+
+
 def _side_by_side(table: pd.DataFrame, key: str, title: str, basis: str) -> dict[str, pd.DataFrame]:
     """Return three tables of text, by title, that compare rows of a projection's summary.
 
-    They show the saving, the cases averted and break-even tests, and the paper's measures.
+    They show the cases averted and break-even tests, the saving, and the paper's measures.
 
     Parameters
     ----------
@@ -55,9 +62,13 @@ def _side_by_side(table: pd.DataFrame, key: str, title: str, basis: str) -> dict
     key
         The column that names each row: ``"model"`` or ``"scenario"``.
     title, basis
-        The start of every title, and the end of the first, which gives the units.
+        The start of every title, and the end of the saving's, which gives the units.
     """
-    parts = {basis: _saving_cells, "cases and tests": _averted_cells, "the paper's measures": _paper_cells}
+    parts = {
+        "cases and tests": _averted_cells,
+        basis: _saving_cells,
+        "the paper's measures, at the same tests": _paper_cells,
+    }
     rows = table.to_dict("records")
     return {
         f"{title}: {what}": pd.DataFrame({key: row[key]} | cells(row) for row in rows)
@@ -65,13 +76,22 @@ def _side_by_side(table: pd.DataFrame, key: str, title: str, basis: str) -> dict
     }
 
 
-def _total_cells(row: Row) -> dict[str, str]:
-    """Format all the totals in a row of a projection's summary, and return the texts by their labels."""
+def _break_even_cells(row: Row) -> dict[str, str]:
+    """Format the totals of a projection's row that do not depend on the number of tests, by their labels."""
     return {
-        "full net saving": format_interval(row, "net_saving"),
-        "break-even tests a case": format_interval(row, "break_even_tests", wording.format_tests),
         "cases averted": format_interval(row, "averted"),
         "cases averted, %": format_interval(row, "averted_percent", "{:.1f}".format),
+        "break-even tests a case": format_interval(row, "break_even_tests", wording.format_tests),
+        "break-even tests a year": format_interval(
+            row, "break_even_tests_per_year", wording.format_yearly_tests
+        ),
+    }
+
+
+def _total_cells(row: Row) -> dict[str, str]:
+    """Format the totals of money in a row of a projection's summary, and return the texts by their labels."""
+    return {
+        "full net saving": format_interval(row, "net_saving"),
         "medical costs, comparator": format_interval(row, "medical_cost_microscopy"),
         "medical costs, scenario": format_interval(row, "medical_cost_scenario"),
         "net benefit (the paper's)": format_interval(row, "net_benefit"),
@@ -102,8 +122,9 @@ def _cumulative_cells(row: Row) -> dict[str, str]:
 
 
 def _saving_cells(row: Row) -> dict[str, str]:
-    """Format a projection row's full net saving and the chance that it is positive, as texts by heading."""
+    """Format a projection row's tests, full net saving and the chance that it is positive, by heading."""
     return {
+        "at tests": wording.describe_use(use_in(row)).replace(" tests", "").replace("one test", "1"),
         "full net saving": format_interval(row, "net_saving", format_brief),
         "P(positive)": format_probability(row["p_net_saving"]),
     }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vivax_bayes.economics.accounts import COST_SAVING, INTERVAL
-from vivax_bayes.economics.settings import Costs
+from vivax_bayes.economics.settings import Costs, RapidTestUse
 
 TWO_MEASURES = (
     "Net benefit and the IBCR count only diagnosis and the costs spared for tested patients, as Kim et al. "
@@ -23,6 +23,12 @@ SCOPE = (
 STEADY = (
     "{} is held steady: without a scenario, each draw keeps the cases of its last fitted year, and the model "
     "gives only the share that is averted."
+)
+TESTS_UNKNOWN = (
+    "Whether rapid tests save money depends on how many are used, which case counts do not tell. Tests are "
+    "given to fevers, and North Korea used 9 to 245 for each confirmed case in 2015-2020. Insurers' claims "
+    "would give the number: pass it as --tests-per-year or --tests-per-case. Without it, money is counted as "
+    "in the paper, at one test a case, as if every test were positive."
 )
 BACKGROUND = "Background cases, which transmission does not explain, are tested but never averted."
 
@@ -86,6 +92,20 @@ def format_tests(value: float) -> str:
     if np.isnan(value):
         return "undefined"
     return f"{value:,.1f}"
+
+
+def format_yearly_tests(value: float) -> str:
+    """Format rapid tests a year to three significant figures, with NaN as "undefined"."""
+    return "undefined" if np.isnan(value) else f"{float(f'{value:.3g}'):,.0f}"
+
+
+def describe_use(use: RapidTestUse) -> str:
+    """Say how many tests money is counted at, as "20 tests a case" or "5,000 tests a year"."""
+    if use.per_year is not None:
+        return f"{use.per_year:,.10g} tests a year"
+    if use.per_case in (None, 1):
+        return "one test a case"
+    return f"{use.per_case:,.10g} tests a case"
 
 
 def format_probability(share: float) -> str:

@@ -212,6 +212,7 @@ class Futures:
             coverage=np.where(active, scenario.coverage, already_tested),
             already_tested=already_tested,
             tests_per_case=scenario.tests_per_case,
+            tests_per_year=scenario.tests_per_year,
             yearly_cost=scenario.yearly_cost * active,
         )
         cases = self.cases(self.values, scenario.start_year, **self.levers(scenario, already_tested))

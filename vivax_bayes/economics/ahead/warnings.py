@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from vivax_bayes.economics.accounts import Accounts
 from vivax_bayes.economics.ahead.futures import Futures
 from vivax_bayes.economics.settings import Costs, Plan, Scenario
 from vivax_bayes.inference.future import evenly_spaced_draws
@@ -113,6 +114,12 @@ def plan_warnings(plan: Plan) -> list[str]:
     return warnings
 
 
+def has_too_few_tests(accounts: Accounts) -> bool:
+    """Return whether a scenario's tests a year are fewer than its median cases, each of which takes one."""
+    tests = accounts.terms.tests_per_year
+    return tests is not None and bool(np.all(tests < np.median(accounts.cases_scenario.mean(axis=1))))
+
+
 def withdrawal_warning(name: str, scenario: Scenario, plan: Plan) -> str:
     """Return the warning that the scenario called `name` tests fewer patients than `plan` says are now."""
     return (
@@ -131,7 +138,8 @@ def foregone_conclusion(plan: Plan, costs: Costs) -> list[str]:
     """
     for name, scenario in plan.scenarios.items():
         gain_per_patient = costs.benefit - scenario.tests_per_case * costs.rdt
-        only_adds_tests = scenario.coverage > plan.already_tested and not scenario.yearly_cost
+        has_fixed_costs = bool(scenario.yearly_cost or scenario.tests_per_year)
+        only_adds_tests = scenario.coverage > plan.already_tested and not has_fixed_costs
         # An averted case spares its microscopy, but loses the gain that it had if it was tested already.
         averting_pays = plan.already_tested * gain_per_patient <= costs.microscopy
         adds_no_cases = max(scenario.biting, scenario.mosquitoes, scenario.outside) <= 1

@@ -13,9 +13,9 @@ from vivax_bayes.economics.ahead.warnings import growth_warnings, plan_warnings
 from vivax_bayes.economics.sensitivity import deterministic
 from vivax_bayes.economics.sensitivity.probabilistic import ProbabilisticAnalysis
 from vivax_bayes.economics.sensitivity.ranges import BEYOND_PAPER, FACTORS, Bounds, load_ranges
-from vivax_bayes.economics.sensitivity.result import Sensitivity
+from vivax_bayes.economics.sensitivity.result import HEAVY_TAIL_SHARE, Sensitivity
 from vivax_bayes.economics.sensitivity.varied_accounts import BIOLOGY, Baseline, VariedAccounts
-from vivax_bayes.economics.settings import load_plan
+from vivax_bayes.economics.settings import RapidTestUse, load_plan
 from vivax_bayes.inference.result import Fit, label_fits, load_fit
 from vivax_bayes.inference.samplers.progress import progress_bar
 
@@ -29,8 +29,8 @@ _TOTALS = (
     "break_even_rdt",
     "break_even_tests",
     "break_even_tests_paper",
+    "break_even_tests_per_year",
 )
-_HEAVY_TAIL = 0.5  # of the EVPI; once 1% of draws give this much, they outweigh all the rest
 _BRIEF_POINTS = 3  # values of each parameter in a brief analysis: the ends and the middle
 _BASELINES = {
     "recalibrated": "The baseline was recalibrated: where the infectious period, a latency or relapses "
@@ -63,6 +63,8 @@ def sensitivity(
     baseline: Baseline = "recalibrated",
     future: Future = "fitted",
     already_tested: float = 0.0,
+    tests_per_case: float | None = None,
+    tests_per_year: float | None = None,
     draws: int = 1000,
     among: int | None = None,
     brief: bool = False,
@@ -75,6 +77,8 @@ def sensitivity(
     ----------
     fit, costs, horizon, future, already_tested, draws, seed
         As for `project`, with one fit.
+    tests_per_case, tests_per_year
+        How many rapid tests clinics use, as for `project`. If either is given, it is not varied.
     ranges
         A file of the ranges to vary. The default is the shipped one.
     baseline
@@ -104,6 +108,7 @@ def sensitivity(
     """
     if baseline not in get_args(Baseline):
         raise InputError(f"'{baseline}' is not a baseline. {suggest(baseline, get_args(Baseline))}")
+    use = RapidTestUse(tests_per_case, tests_per_year)
     plan, prices = load_plan(None, costs, horizon, already_tested)
     fit = load_fit(fit)
     label = label_fits([fit])[0]
@@ -112,12 +117,14 @@ def sensitivity(
         notes.append(wording.STEADY.format(label))
     notes.append(_BASELINES[baseline])
     study = VariedAccounts(
-        fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among, tuning=not brief
+        fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among, not brief, use
     )
     for warning in plan_warnings(plan) + growth_warnings(study.futures, fit, label):
         notes.append(warning)
         warn(warning)
     bounds, left_out = load_ranges(ranges, study.usual)
+    if use.is_stated and "tests_per_case" in left_out:
+        left_out.remove("tests_per_case")
     if left_out and not brief:
         notes.append(f"With {label} and these costs, {' and '.join(left_out)} cannot vary, and are left out.")
         warn(notes[-1])
@@ -143,6 +150,7 @@ def sensitivity(
     if "share_outside" in bounds:
         notes.append(_OUTSIDE)
     notes += remarks
+    notes.append(f"Wherever the number of tests is not varied, it is {wording.describe_use(use)}.")
     notes += wording.standing_assumptions(prices, already_tested)
     both = (("fixed", usual), ("varied", joint.accounts))
     return Sensitivity(
@@ -215,12 +223,12 @@ def _compare_with_paper(
 
 
 def _warn_of_heavy_tails(tails: dict[str, float]) -> list[str]:
-    """Warn if 1% of the joint draws make up half or more of the value of perfect information.
+    """Warn if 1% of the joint draws make up a large share of the value of perfect information.
 
     `tails` has that share as ``saving_evpi``. The warning is also returned, in a list that is otherwise
     empty.
     """
-    if tails["saving_evpi"] < _HEAVY_TAIL:
+    if tails["saving_evpi"] < HEAVY_TAIL_SHARE:
         return []
     warning = (
         f"The most extreme 1% of joint draws make up {tails['saving_evpi']:.0%} of the value of knowing "

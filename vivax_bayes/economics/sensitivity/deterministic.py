@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes.economics.accounts import Accounts, interval, quantile
-from vivax_bayes.economics.sensitivity.ranges import FACTORS, Bounds
+from vivax_bayes.economics.sensitivity.ranges import FACTORS, Bounds, values_along
 from vivax_bayes.economics.sensitivity.varied_accounts import VariedAccounts
 
 POINTS = 9  # values along each range; odd, so that the middle is one, and a heat map costs its square
 PAIRS = (("infectious_period", "days_saved"), ("days_saved", "benefit"))
-_MEASURES = ("net_benefit", "ibcr", "net_saving")
+_MEASURES = ("net_benefit", "ibcr", "net_saving", "break_even_tests_per_year")
 _BOX = {"_min": 0.0, "_q25": 0.25, "_median": 0.5, "_q75": 0.75, "_max": 1.0}
 
 
@@ -47,7 +47,7 @@ def one_at_a_time(study: VariedAccounts, ranges: Mapping[str, Bounds], points: i
     return pd.DataFrame(
         {"parameter": name, "value": value} | outcome(study.accounts({name: value}))
         for name, ends in ranges.items()
-        for value in np.linspace(*ends, points)
+        for value in values_along(ends, np.linspace(0, 1, points))
     )
 
 
@@ -113,8 +113,8 @@ def heat_maps(study: VariedAccounts, ranges: Mapping[str, Bounds]) -> pd.DataFra
     for outer, inner in PAIRS:
         if outer in ranges and inner in ranges:
             against = inner if outer == "days_saved" else outer
-            for first in np.linspace(*ranges[outer], POINTS):
-                for second in np.linspace(*ranges[inner], POINTS):
+            for first in values_along(ranges[outer], np.linspace(0, 1, POINTS)):
+                for second in values_along(ranges[inner], np.linspace(0, 1, POINTS)):
                     cell = {outer: first, inner: second}
                     place = {"against": against, "days_saved": cell["days_saved"], "value": cell[against]}
                     rows.append(place | outcome(study.accounts(cell)))

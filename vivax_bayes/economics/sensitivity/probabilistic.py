@@ -10,7 +10,7 @@ from scipy.stats import qmc
 from vivax_bayes._arrays import Floats
 from vivax_bayes.economics.accounts import Accounts
 from vivax_bayes.economics.sensitivity import information
-from vivax_bayes.economics.sensitivity.ranges import FACTORS, Bounds
+from vivax_bayes.economics.sensitivity.ranges import FACTORS, Bounds, values_along
 from vivax_bayes.economics.sensitivity.varied_accounts import VariedAccounts
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 
@@ -41,7 +41,7 @@ class ProbabilisticAnalysis:
         study
             The accounts, as a function of the parameters.
         ranges
-            The low and high value of each parameter, between which it is uniform.
+            The low and high value of each parameter, between which it, or its logarithm, is uniform.
         seed
             The seed of this design and of later ones.
         """
@@ -137,8 +137,8 @@ class ProbabilisticAnalysis:
     def _settings(self, points: Floats) -> dict[str, Floats]:
         """Map points in the unit cube, shape (n, inputs), to each parameter's values by name, shape (n,)."""
         settings = {}
-        for column, (name, (low, high)) in enumerate(self.ranges.items()):
-            settings[name] = low + (high - low) * points[:, column]
+        for column, (name, ends) in enumerate(self.ranges.items()):
+            settings[name] = values_along(ends, points[:, column])
         return settings
 
     def _accounts(self, points: Floats) -> Accounts:

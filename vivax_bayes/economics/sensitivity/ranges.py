@@ -6,12 +6,28 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
+from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes._files import PathLike
 from vivax_bayes._toml import Settings, parse, read_source
 from vivax_bayes.economics.settings import shipped_text
 
 Bounds = tuple[float, float]
+
+
+class LogBounds(NamedTuple):
+    """The ends of a range over which a parameter's logarithm is uniform, as it spans orders of magnitude."""
+
+    low: float
+    high: float
+
+
+def values_along(ends: Bounds, fractions: Floats) -> Floats:
+    """Return the values that lie these `fractions` (0 to 1) of the way along a range, in the same shape."""
+    low, high = ends
+    if isinstance(ends, LogBounds):
+        return low * (high / low) ** fractions
+    return low + (high - low) * fractions
 
 
 class Factor(NamedTuple):
@@ -40,10 +56,14 @@ BEYOND_PAPER = frozenset({"tests_per_case", "share_outside", "coverage"})  # the
 
 
 class Range(Settings):
-    """A parameter's range in a file: two values (`between`), or multiples of its usual one (`times`)."""
+    """A parameter's range in a file: two values (`between`), or multiples of its usual one (`times`).
+
+    With `log`, each doubling within it is as likely as any other.
+    """
 
     between: Bounds | None = None
     times: Bounds | None = None
+    log: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -51,12 +71,14 @@ class Range(Settings):
         given = [ends for ends in (self.between, self.times) if ends]
         if len(given) != 1 or given[0][0] >= given[0][1]:
             raise ValueError("give either between = [low, high] or times = [low, high], the lower first")
+        if self.log and not (self.between and self.between[0] > 0):
+            raise ValueError("log = true needs between = [low, high], with a low end above 0")
         return self
 
     def ends(self, usual: float) -> Bounds:
         """Return the low and the high value of this range, for a parameter whose usual value is `usual`."""
         if self.between:
-            return self.between
+            return LogBounds(*self.between) if self.log else self.between
         assert self.times is not None
         low, high = sorted(usual * factor for factor in self.times)
         return low, high
@@ -99,7 +121,7 @@ def load_ranges(path: PathLike | None, usual: Mapping[str, float]) -> tuple[dict
                 f"{source}, at ranges.{name}: {low:g} to {high:g} is out of range. "
                 f"Keep it within {FACTORS[name].lower:g} to {FACTORS[name].upper:g}."
             )
-    ends = {name: (low, high) for name, (low, high) in ends.items() if low < high}
+    ends = {name: pair for name, pair in ends.items() if pair[0] < pair[1]}
     if not ends:
         raise InputError(
             f"{source}, at ranges: nothing here can vary in this fit. Add days_saved or benefit."

@@ -11,6 +11,9 @@ from vivax_bayes.economics.ahead.futures import Future
 from vivax_bayes.economics.sensitivity.varied_accounts import Baseline
 from vivax_bayes.economics.valuation import Valuation
 
+# A share of the value of perfect information. If 1% of the joint draws give this much, it is called rough.
+HEAVY_TAIL_SHARE = 0.25
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Valuation):
@@ -24,12 +27,13 @@ class Sensitivity(Valuation):
         Chances, totals and break-even values in two rows: ``ranges`` is ``"fixed"``, then ``"varied"``.
     ranking
         The tornado: each ``parameter`` with its ``label``, ``low``, ``usual`` and ``high`` values, and the
-        median ``net_saving``, ``net_benefit`` and ``ibcr`` ``_at_low`` and ``_at_high``. For a box plot,
+        median ``net_saving``, ``net_benefit``, ``ibcr`` and ``break_even_tests_per_year`` ``_at_low`` and
+        ``_at_high``. For a box plot,
         their ``_min``, ``_q25``, ``_median``, ``_q75`` and ``_max`` over the range. Rows are in the order of
         ``rank``, by the ``swing`` in net benefit; ``rank_by_ibcr`` is the paper's kind, and
         ``rank_by_saving`` is by the full net saving.
     curves
-        Behind it, the chances and those three at each ``value`` of each ``parameter``.
+        Behind it, the chances and those four at each ``value`` of each ``parameter``.
     heat_maps
         The same on two grids, of ``days_saved`` and the ``value`` of what it is ``against``:
         ``"infectious_period"`` or ``"benefit"``.
@@ -80,13 +84,16 @@ class Sensitivity(Valuation):
         tests_by_paper = wording.format_interval(fixed, "break_even_tests_paper", wording.format_tests)
         benefit = wording.format_interval(fixed, "break_even_benefit")
         price = wording.format_interval(fixed, "break_even_rdt")
+        varies_tests = "tests_per_case" in set(self.ranking["parameter"])
+        at_one_test = "; or, with one test a case, at" if varies_tests else ","
         return [
             f"Over all ranges, by {self.model} ({self.future} future, {self.baseline} baseline), the full "
             f"net saving of rapid tests in {self.horizon} years is {saving} {self.currency}. It is positive "
             f"in {p_saving} of draws, and the paper's net benefit in {p_beneficial}. Both follow the ranges.",
             f"The saving moves most with: {'; '.join(drivers)}.",
             f"With nothing else varied, it is zero at {tests} tests a case. Net benefit is zero at "
-            f"{tests_by_paper} tests, a benefit of {benefit} or a price of {price} {self.currency}.",
+            f"{tests_by_paper} tests{at_one_test} a benefit of {benefit} or a price of {price} "
+            f"{self.currency}.",
         ]
 
     def save(self, folder: PathLike) -> None:

@@ -14,7 +14,7 @@ from vivax_bayes.economics.accounts import Accounts, Amount, Terms
 from vivax_bayes.economics.ahead.futures import Future, Futures, days_gained
 from vivax_bayes.economics.ahead.outside_infection import outside_share
 from vivax_bayes.economics.sensitivity.recalibration import Recalibration
-from vivax_bayes.economics.settings import Costs, Scenario
+from vivax_bayes.economics.settings import UNSTATED, Costs, RapidTestUse, Scenario
 from vivax_bayes.inference.result import Fit
 from vivax_bayes.transmission.simulator import rows
 
@@ -22,7 +22,6 @@ Baseline = Literal["recalibrated", "unrecalibrated"]
 Variation = Mapping[str, Amount]
 T = TypeVar("T")
 _PRICES = ("benefit", "rdt", "microscopy", "discount_rate")
-_USE = ("coverage", "tests_per_case")
 # A simulator that has a parameter of this name, and tuners, can vary it.
 BIOLOGY = {
     "infectious_period": "gamma",
@@ -58,6 +57,7 @@ class VariedAccounts:
         already_tested: float = 0.0,
         among: int | None = None,
         tuning: bool = True,
+        use: RapidTestUse = UNSTATED,
     ) -> None:
         """Set up one fit's futures, and find which parameters it can vary and their usual values.
 
@@ -78,6 +78,8 @@ class VariedAccounts:
             If given, this many futures are made, and `draws` of them are taken evenly through their savings.
         tuning
             Whether to vary the simulator's own biological parameters, which is slow.
+        use
+            The number of tests. If it is stated it is known, and cannot be varied.
         """
         if among is not None and not 1 <= draws <= among:
             raise InputError(f"Cannot choose {draws} draws among {among}. Ask for 1 to {among}.")
@@ -90,7 +92,15 @@ class VariedAccounts:
         self.draws = draws
         self.baseline = baseline
         self.already_tested = already_tested
-        self._terms = Terms.from_costs(costs, already_tested=already_tested)
+        self._terms = Terms.from_costs(
+            costs,
+            already_tested=already_tested,
+            tests_per_case=use.per_case or 1,
+            tests_per_year=use.per_year,
+        )
+        self._varied_terms = [*_PRICES, "coverage"]
+        if not use.is_stated:
+            self._varied_terms.append("tests_per_case")
         simulator = self.futures.simulator
         tuners = simulator.tuners if tuning else None
         self._recalibration = Recalibration(self.futures, tuners[0]) if tuners else None
@@ -108,7 +118,7 @@ class VariedAccounts:
         self.usual = (
             {name: float(np.median(values)) for name, values in self._draw_values.items()}
             | costs.model_dump(include=set(_PRICES))
-            | Scenario().model_dump(include={"days_saved", *_USE})
+            | Scenario().model_dump(include={"days_saved", *self._varied_terms})
         )
         self._cache: OrderedDict[Hashable, Any] = OrderedDict()
 
@@ -150,7 +160,7 @@ class VariedAccounts:
                 "The model cannot be solved over these ranges. Keep days_saved below the shortest "
                 "infectious_period in a file of --ranges, or shorten the horizon."
             )
-        terms = replace(self._terms, **{name: values[name][:, None] for name in (*_PRICES, *_USE)})
+        terms = replace(self._terms, **{name: values[name][:, None] for name in self._varied_terms})
         return Accounts(*arms, terms)
 
     def _cached(self, key: Hashable, solve: Callable[[], T]) -> T:

@@ -25,6 +25,7 @@ from vivax_bayes.inference.result import (
     problem_of,
     status_marks,
 )
+from vivax_bayes.specification.studies.file import results_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,7 +151,7 @@ class Comparison:
 
 
 def compare(fits: Sequence[Fit | PathLike], *, by: Criterion | None = None, lfo: bool = False) -> Comparison:
-    """Compare fits to the same counts.
+    """Compare fits to the same counts, and to the same studies if they have any.
 
     Parameters
     ----------
@@ -214,6 +215,8 @@ def _compare(fits: list[Fit], by: Criterion | None, lfo: bool, all_criteria: boo
     for name, flag in _flags_against_ranking(table, criterion):
         warn(f"{name}: {FLAGS[flag]}.")
     strength, verdict = _verdict(table, criterion)
+    if fits[0].studies and criterion in ("evidence", "aic", "bic"):
+        verdict = verdict.replace("The counts", "The counts and studies", 1)
     return Comparison(table, criterion, strength, verdict, dates, aligned, fits[0].cases.synthetic)
 
 
@@ -247,7 +250,7 @@ def _common_periods(fits: list[Fit], names: list[str]) -> Bools:
     """Give a mask, over the fits' shared timeline, of the periods that every one of them scores.
 
     Raises `InputError`, calling the fits by `names`, unless there are two or more, all with a likelihood
-    and all fitted to the same counts.
+    and all fitted to the same counts and studies.
     """
     if len(fits) < 2:
         raise InputError("A comparison needs two or more fits. Fit another model to the same counts.")
@@ -274,7 +277,18 @@ def _common_periods(fits: list[Fit], names: list[str]) -> Bools:
                 f"{names[0]} and {name} were fitted to different counts, first on "
                 f"{cases.periods.starts[differs][0]}. Fit both to the same file."
             )
+        if results_of(fit.studies) != results_of(fits[0].studies):
+            raise InputError(
+                f"{names[0]} and {name} were fitted with different studies ({_list_studies(fits[0])}, "
+                f"against {_list_studies(fit)}), so their evidence is of different data. Fit both with the "
+                "same --studies."
+            )
     return np.logical_and.reduce([problem_of(fit).scored for fit in fits])
+
+
+def _list_studies(fit: Fit) -> str:
+    """Write the names of a fit's studies, for a message."""
+    return " and ".join(f"'{study.name}'" for study in fit.studies) or "none"
 
 
 def _start_of_second_year(fit: Fit, common: Bools) -> int:

@@ -4,6 +4,7 @@ An elpd is an expected log predictive density, so higher is better. WAIC is Wata
 that of Vehtari, Gelman and Gabry (2017), and leave-future-out follows Bürkner, Gabry and Vehtari (2020).
 """
 
+from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Bools, Floats
+from vivax_bayes._errors import InputError
 from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import evenly_spaced_draws
@@ -76,11 +78,11 @@ def maximise_likelihood(fit: Fit, periods: Bools) -> MaximumLikelihood:
     """Maximise the likelihood of some of a fit's periods, starting from its draws, as AIC and BIC need.
 
     `periods` is a mask over the fit's timeline. The parameters that are counted leave out hyperparameters,
-    and those that the counts cannot tell from others.
+    and those that the counts cannot tell from others. Any studies are in the likelihood.
     """
     whole = problem_of(fit)
     values = sample_of(fit).values
-    problem = Problem(whole.model, whole.cases, whole.weather, periods)
+    problem = Problem(whole.model, whole.cases, whole.weather, periods).with_studies(whole.studies)
     starts = evenly_spaced_draws(values, min(batch_size(values), _MAX_STARTING_DRAWS))
     _, log_likelihood = optimise.maximise(problem, problem.log_likelihood, starts)
     sizes = {
@@ -95,7 +97,8 @@ def evidence(fit: Fit, periods: Bools) -> LogEvidence:
     """Give the log marginal likelihood of some periods given the fit's earlier ones, and its standard error.
 
     `periods` is a mask over the fit's timeline. The result is the evidence of all the periods over that of
-    the earlier ones, which takes a short SMC fit that is then cached on `fit`.
+    the earlier ones, which takes a short SMC fit that is then cached on `fit`. That fit has no studies, so
+    they are scored with the later periods, as they are for a model that needs no such fit.
     """
     whole = problem_of(fit)
     diagnostics = fit.diagnostics
@@ -138,7 +141,7 @@ def leave_future_out(fit: Fit, start: int) -> Floats:
     diagnostics = fit.diagnostics
     driver = Driver(fit.seed, diagnostics.draws // diagnostics.runs, min(diagnostics.runs, 2), job=(1,))
     scored_periods = np.flatnonzero(whole.scored)
-    known = whole.until(start)
+    known = _known_at(whole, start)
     sample = fitting.sample(known, driver, "smc")
     elpd: list[float] = []
     while True:
@@ -153,9 +156,19 @@ def leave_future_out(fit: Fit, start: int) -> Floats:
         elpd.extend(np.diff(cumulative_elpd[:steps], prepend=0))
         if steps == reliable.size:
             return np.array(elpd)
-        longer = whole.until(scored_periods[ahead][steps - 1] + 1)
+        longer = _known_at(whole, scored_periods[ahead][steps - 1] + 1)
         sample = carry_or_refit(known, sample, longer, driver).sample
         known = longer
+
+
+def _known_at(whole: Problem, size: int) -> Problem:
+    """Cut a problem to its first `size` periods, keeping its studies but for those of later years."""
+    short = whole.until(size)
+    known = []
+    for study in whole.studies:
+        with suppress(InputError):
+            known += short.with_studies([study]).studies
+    return short.with_studies(known)
 
 
 def _log_mean_exp(logs: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """From counts to a `Fit`, by any method."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -10,19 +11,23 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes._refusals import discard
+from vivax_bayes.inference.conflict import CONFLICT_LEVEL, Conflict, describe_conflict, find_conflicts
 from vivax_bayes.inference.result import Fit, fit_of, seal_fit
 from vivax_bayes.inference.samplers.checkpoints import Checkpoint
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.seasonality import season_mismatch
+from vivax_bayes.inference.study_checks import check_method, with_checked_studies
 from vivax_bayes.series import Cases, Note, Weather
 from vivax_bayes.series.periods import DAY, Years, new_year
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.studies.file import StudiesSource, read_studies
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.notes import spans
 from vivax_bayes.surveillance.weather.reader import read_weather
+from vivax_bayes.transmission.simulator import batch_size
 
 Method = Literal["smc", "abc", "mle", "least-squares"]
 
@@ -31,6 +36,11 @@ MAX_YEARS = 150  # a longer series almost surely has misread dates
 MIN_PARTICLES = 50  # in a run, however small the model
 MAX_STORED_NUMBERS = 500_000_000  # in one array of draws by periods, which is then 4 GB
 _PARTICLES_PER_UNKNOWN = 4  # proposals take their covariance from the particles, so need more than unknowns
+# A fit without one study needs only that study's quantity, so it gets half the particles, but at least these.
+_REFIT_PARTICLES_PER_UNKNOWN = 8
+_REFIT_MIN_PARTICLES = 400
+_REFIT_RUNS = 2  # the fewest whose disagreement can call for more moves
+_REFIT_JOB = 2  # sets its random streams apart from those of the fit, and of a comparison's fits
 _MIN_WEATHER_GAP_DAYS = 7  # fewer missing days than this are filled without a warning
 
 
@@ -48,6 +58,7 @@ def fit(
     out: PathLike | None = None,
     progress: bool = False,
     delay: Any = None,
+    studies: StudiesSource | None = None,
 ) -> Fit:
     """Fit a model to case counts.
 
@@ -75,11 +86,15 @@ def fit(
     delay
         How late reports come, for cases read with `as_of`: a TOML file like the default,
         ``data/reporting-delay.toml``, or reports to learn it from, as `nowcast` reads them.
+    studies
+        What is known besides the counts: a TOML file of studies, or a list with a dict of the same keys for
+        each. `Fit.conflicts` then says how far each disagrees with the rest.
 
     Returns
     -------
     Fit
-        With a warning if it has not converged, or if the model's season is not that of the counts.
+        With a warning if it has not converged, if the model's season is not that of the counts, or if a
+        study conflicts with the rest.
 
     Examples
     --------
@@ -90,7 +105,8 @@ def fit(
     """
     if method not in get_args(Method):
         raise InputError(f"'{method}' is not a method. {suggest(method, get_args(Method))}")
-    problem = build_problem(cases, weather, model, years, delay)
+    problem = build_problem(cases, weather, model, years, delay, studies)
+    check_method(problem, method)
     driver = Driver(seed, particles, runs, label=problem.model.name if progress else None)
     return fit_problem(problem, with_enough_particles(problem, driver), out, method, budget)
 
@@ -116,7 +132,7 @@ def fit_problem(
         settings = (__version__, method, driver.seed, driver.particles, driver.runs, budget)
         made_from = problem.digests | {"settings": repr(settings)}
         driver = replace(driver, checkpoint=Checkpoint(Path(f"{out}.checkpoint"), made_from))
-    result = build_fit(problem, sample(problem, driver, method, budget), method, driver.seed)
+    result = build_fit(problem, sample(problem, driver, method, budget), method, driver.seed, budget)
     if out is not None and driver.checkpoint:
         seal_fit(result).save(out)
         discard(driver.checkpoint.path)
@@ -124,14 +140,20 @@ def fit_problem(
 
 
 def build_problem(
-    cases: Any, weather: Any, model: PathLike | Model, years: Years | None = None, delay: Any = None
+    cases: Any,
+    weather: Any,
+    model: PathLike | Model,
+    years: Years | None = None,
+    delay: Any = None,
+    studies: StudiesSource | None = None,
 ) -> Problem:
-    """Read the counts, weather and model, and join them into a `Problem` that can be fitted.
+    """Read the counts, weather, model and studies, and join them into a `Problem` that can be fitted.
 
     The arguments are those of `fit`. Raises `InputError` for inputs that cannot be fitted.
     """
     model = load_model(model)
     problem = problem_for(model, prepare_cases(cases, years, delay), weather)
+    problem = with_checked_studies(problem, read_studies(studies))
     log_default_climate([problem])
     return problem
 
@@ -269,14 +291,17 @@ def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_
     return optimise.fit(problem, driver, least_squares=method == "least-squares")
 
 
-def build_fit(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
+def build_fit(problem: Problem, drawn: Sample, method: str, seed: int, budget: int = DEFAULT_BUDGET) -> Fit:
     """Make a `Fit` from the sample that `method` drew for a problem with this `seed`.
 
-    Warns if the fit has not converged, if solves failed, or if its season is not that of the counts.
+    Warns if the fit has not converged, if solves failed, if its season is not that of the counts, or if a
+    study conflicts with the rest. Testing a study can take a smaller fit, for which ABC gets a share of
+    the `budget` that `drawn` had.
     """
     from vivax_bayes.inference.fitfile.assembling import assemble
 
-    result = fit_of(assemble(problem, drawn, method, seed), problem.model)
+    conflicts = _conflicts_of_studies(problem, drawn, method, seed, budget)
+    result = fit_of(assemble(problem, drawn, method, seed, conflicts), problem.model)
     diagnostics = result.diagnostics
     name = problem.model.name
     if diagnostics.faults:
@@ -289,4 +314,23 @@ def build_fit(problem: Problem, drawn: Sample, method: str, seed: int) -> Fit:
     mismatch = season_mismatch(result)
     if mismatch:
         warn(mismatch)
+    for study, conflict in zip(problem.studies, conflicts, strict=True):
+        if conflict.conflict_p < CONFLICT_LEVEL:
+            warn(f"{name}: {describe_conflict(study, conflict)} Check the study, or give it a bias_sd.")
     return result
+
+
+def _conflicts_of_studies(
+    problem: Problem, drawn: Sample, method: str, seed: int, budget: int
+) -> list[Conflict]:
+    """Test each of a problem's studies against the rest. The arguments are those of `build_fit`."""
+    if not problem.studies or method == "mle":
+        return [Conflict() for _ in problem.studies]
+    draws = batch_size(drawn.values)
+    particles = draws // drawn.runs
+    enough = max(particles // 2, _REFIT_PARTICLES_PER_UNKNOWN * problem.space.size, _REFIT_MIN_PARTICLES)
+    driver = Driver(seed, min(particles, enough), min(drawn.runs, _REFIT_RUNS), job=(_REFIT_JOB,))
+    smaller_budget = math.ceil(budget * driver.particles * driver.runs / draws)
+    return find_conflicts(
+        problem, drawn.values, lambda other: sample(other, driver, method, smaller_budget).values
+    )

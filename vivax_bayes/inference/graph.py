@@ -12,6 +12,7 @@ from vivax_bayes.specification.model import DEFAULT_MODEL, Model
 from vivax_bayes.specification.observation import NegativeBinomial
 from vivax_bayes.specification.priors import Variable
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.studies.file import StudiesSource
 
 _POISSON_SIZE = 2e10  # a negative-binomial size just past that at which PyMC takes the Poisson's density
 # From the arguments of each distribution in a model file to PyMC's class and keywords.
@@ -31,6 +32,7 @@ def pymc_model(
     model: PathLike | Model = DEFAULT_MODEL,
     years: Years | None = None,
     delay: Any = None,
+    studies: StudiesSource | None = None,
 ) -> "pm.Model":
     """Give the priors and likelihood that `fit` samples, as a PyMC model.
 
@@ -46,6 +48,8 @@ def pymc_model(
         The years to use, as ``"2014-2018"``; by default, all.
     delay
         How late reports come, for cases read with `as_of`, as for `fit`.
+    studies
+        What is known besides the counts, as for `fit`. Their log-likelihood is the potential ``studies``.
 
     Returns
     -------
@@ -60,7 +64,7 @@ def pymc_model(
     >>> [each.name for each in vb.pymc_model(counts, model="dde-negbin").free_RVs]
     ['beta_hv', 'beta_vh', 'p', 'initial_infections', 'background', 'dispersion']
     """
-    problem = build_problem(cases, weather, model, years, delay)
+    problem = build_problem(cases, weather, model, years, delay, studies)
     dates = problem.cases.periods.starts[problem.scored].astype("datetime64[ns]")
     with pm.Model(coords=problem.simulator.coords | {"date": dates}) as graph:
         priors: dict[str, Any] = {}
@@ -69,6 +73,8 @@ def pymc_model(
         inputs = {name: value for name, value in priors.items() if name in problem.mean_parameters}
         expected = _ExpectedCasesOp(problem, list(inputs))(*inputs.values())
         _add_likelihood(problem, expected, priors)
+        if problem.studies:
+            pm.Potential("studies", _StudiesOp(problem, list(priors))(*priors.values()))
     return graph
 
 
@@ -143,3 +149,24 @@ class _ExpectedCasesOp(Op):
         with np.errstate(all="ignore"):
             mean = self.problem.expected(values)[0, self.problem.scored]
         output_storage[0][0] = np.where(np.isfinite(mean), mean, -1.0)
+
+
+class _StudiesOp(Op):
+    """A PyTensor operation that gives the log-likelihood of a problem's studies."""
+
+    def __init__(self, problem: Problem, names: list[str]) -> None:
+        """Keep the problem, and the `names` of the parameters in the order of the inputs."""
+        self.problem = problem
+        self.names = names
+
+    def make_node(self, *inputs: Any) -> Any:
+        """Build the graph node from one tensor a parameter to a scalar."""
+        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [pt.scalar(dtype="float64")])
+
+    def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
+        """Put the log-likelihood at the values in `inputs` in `output_storage`; -inf if a solve fails."""
+        values = {
+            name: np.asarray(value, float)[None] for name, value in zip(self.names, inputs, strict=True)
+        }
+        log_likelihood = self.problem.log_studies(values)[0]
+        output_storage[0][0] = np.where(np.isnan(log_likelihood), -np.inf, log_likelihood)

@@ -13,15 +13,18 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._display import draw, html_table
 from vivax_bayes._errors import SYNTHETIC, InputError, warn
 from vivax_bayes._files import PathLike, write_bytes
+from vivax_bayes.inference.conflict import Conflict, describe_conflict
 from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_r_hat_and_ess
 from vivax_bayes.inference.fitfile import disk
 from vivax_bayes.inference.fitfile.core import read_core
 from vivax_bayes.inference.fitfile.integrity import check_parts, missing_part_error
 from vivax_bayes.inference.fitfile.stored import StoredModel
+from vivax_bayes.inference.fitfile.studies import decode_studies
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.studies.file import Study
 from vivax_bayes.transmission.simulator import rows
 
 if TYPE_CHECKING:
@@ -78,6 +81,25 @@ class Fit:
     def weather(self) -> Weather | None:
         """The weather of the fitted days, if any was given."""
         return self._core.weather
+
+    @property
+    def studies(self) -> tuple[Study, ...]:
+        """The studies that were fitted together with the counts. They can be given to another fit."""
+        return tuple(conflicts_of(self))
+
+    @property
+    def conflicts(self) -> pd.DataFrame:
+        """A row for each study: its ``name`` and ``quantity``, ``conflict_p``, and the study's other keys.
+
+        ``conflict_p`` is the two-sided chance of a result as extreme as the study's, predicted from the
+        counts and the other studies. ``without``, ``without_lower`` and ``without_upper`` are the median and
+        95% interval that those give its quantity, and ``found_by`` is ``"reweighting"`` or ``"refitting"``.
+        """
+        records = [study.model_dump() | conflict._asdict() for study, conflict in conflicts_of(self).items()]
+        columns = dict.fromkeys(["name", "quantity", *Conflict._fields, *Study.model_fields])
+        return pd.DataFrame(records, columns=list(columns), dtype=object).astype(
+            dict.fromkeys(["conflict_p", "without", "without_lower", "without_upper"], float)
+        )
 
     @property
     def method(self) -> str:
@@ -171,6 +193,7 @@ class Fit:
             lines.append(SYNTHETIC)
         if self.weather is None and not missing_simulator and "warming" in self.model.simulator.levers:
             lines.append("It had no weather, so the default climate of the Korean risk area stood in.")
+        lines += [describe_conflict(study, conflict) for study, conflict in conflicts_of(self).items()]
         lines += self.diagnostics.in_words()
         if {"beta_hv", "beta_vh"} <= set(self._inferred_names):
             lines.append(
@@ -215,7 +238,7 @@ class Fit:
 
         The test is skipped for an untouched file with a built-in simulator, and for ABC, which stores none.
         """
-        problem = Problem(self.model, self.cases, self.weather)
+        problem = Problem(self.model, self.cases, self.weather).with_studies(self.studies)
         is_built_in = self.model.simulator.__module__.startswith("vivax_bayes.")
         if (self._sealed and is_built_in) or self.method == "abc":
             return problem
@@ -339,6 +362,11 @@ def evidence_cache_of(fit: Fit) -> dict[str, tuple[float, float]]:
     its SD between runs.
     """
     return fit._evidence_cache
+
+
+def conflicts_of(fit: Fit) -> dict[Study, Conflict]:
+    """Give each of a fit's studies with how far it conflicts with the rest. This needs no simulator."""
+    return decode_studies(fit._core.attributes)
 
 
 def root_attribute(fit: Fit, attribute: str) -> str:

@@ -20,10 +20,12 @@ from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.reweighting import reweight
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.streams import Purpose, stream
+from vivax_bayes.inference.study_checks import check_method
 from vivax_bayes.series import Cases, Weather, merging
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.studies.file import StudiesSource, results_of
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.newer import read_newer_cases, read_newer_weather
@@ -100,6 +102,7 @@ def update(
     out: PathLike | None = None,
     progress: bool = False,
     delay: Any = None,
+    studies: StudiesSource | None = None,
     accept_changes: bool = False,
     weather_reading: Mapping[str, Any] | None = None,
     **reading: Any,
@@ -124,6 +127,8 @@ def update(
         Whether to draw a progress bar on standard error.
     delay
         As for `fit`.
+    studies
+        Studies, as for `fit`, in place of the fit's own, which are otherwise kept. ``[]`` removes them.
     accept_changes
         Whether to go on when much of the past would change, as it would with another region or place.
     weather_reading
@@ -151,7 +156,10 @@ def update(
     download = read_download(cases, before.cases, years, reading)
     all_cases = merge_newer_cases(before.cases, download, delay, accept_changes, reading)
     all_weather = merge_newer_weather(before.weather, weather, accept_changes, weather_reading)
-    problem = fitting.build_problem(all_cases, all_weather, model)
+    if studies is None:
+        studies = before.studies
+    problem = fitting.build_problem(all_cases, all_weather, model, studies=studies)
+    check_method(problem, before.method)
     after, refit_reason = update_fit(before, problem, seed, progress)
     if out is not None:
         folder = Path(out).parent
@@ -307,6 +315,8 @@ def carry_or_refit(
     """
     if method != "smc":
         reason = f"a fit by {method} has no weighted particles to carry"
+    elif results_of(new.studies) != results_of(old.studies):
+        reason = "the studies changed"
     elif new.space.size < old.space.size:
         reason = "the series lost periods that had parameters of their own"
     elif _adds_candidate_year(old, new):

@@ -1,7 +1,8 @@
 """A model joined to data: what every sampler, criterion and forecast works on."""
 
+import copy
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,6 +18,8 @@ from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.modelfile import informed_priors
 from vivax_bayes.specification.observation import SHARE_CV
 from vivax_bayes.specification.priors import ANY_YEAR, Prior, Space, Variable
+from vivax_bayes.specification.studies.file import Study, results_of
+from vivax_bayes.specification.studies.terms import StudyTerms
 from vivax_bayes.transmission.simulator import Timeline, Values, batch_size, rows
 
 # A function of the counts, their expectations and the observation family's parameters.
@@ -39,7 +42,13 @@ class Problem:
     incomplete
         The share of each period's cases that is in. The simulator expects complete cases; the
         likelihood, `replicate` and `generate` are of the counts as reported.
+    studies, study_terms
+        What is known besides the counts, and its likelihood. Only `with_studies` gives a problem any, so one
+        that is made from this, on another timeline or with other counts, has none.
     """
+
+    studies: tuple[Study, ...] = ()
+    study_terms: StudyTerms
 
     def __init__(
         self, model: Model, cases: Cases, weather: Weather | None, only: Bools | None = None
@@ -68,6 +77,16 @@ class Problem:
         self.scored[: self.simulator.first_scored] = False
         self.observed = cases.counts[self.scored]
 
+    def with_studies(self, studies: Sequence[Study]) -> "Problem":
+        """Return the same problem with these studies in place of its own.
+
+        Raises `InputError` if the model does not estimate a study's quantity, or not for its years.
+        """
+        joined = copy.copy(self)
+        joined.studies = tuple(studies)
+        joined.study_terms = StudyTerms(studies, self.model, self.simulator, self.space)
+        return joined
+
     def extended(self, size: int, weather: Weather | None) -> "Problem":
         """Return the same model on a series of `size` periods under `weather`. New periods have no counts."""
         return Problem(self.model, self.cases.resized(size), weather)
@@ -80,7 +99,7 @@ class Problem:
 
     @property
     def digests(self) -> dict[str, str]:
-        """The SHA-256 of the "data", "weather" and "model", to tell whether stored work is this problem's."""
+        """The SHA-256 of the "data", "weather", "model" and any "studies", to recognise stored work."""
         periods = self.cases.periods
         weather = self.weather
         parts = {
@@ -88,6 +107,8 @@ class Problem:
             "weather": weather.days.tobytes() + weather.temperature.tobytes() if weather else b"",
             "model": self.model.text.encode(),
         }
+        if self.studies:
+            parts["studies"] = repr(results_of(self.studies)).encode()
         return {part: hashlib.sha256(content).hexdigest() for part, content in parts.items()}
 
     def with_counts(self, counts: Floats) -> "Problem":
@@ -136,8 +157,18 @@ class Problem:
         return noise
 
     def log_likelihood(self, values: Values) -> Floats:
-        """Return the log-likelihood of each parameter set, or NaN where its solve fails. Shape (n,)."""
-        return self.measure(self.model.family.total, values)
+        """Return the log-likelihood of the counts and any studies, or NaN where a solve fails. Shape (n,)."""
+        return self.measure_with_studies(self.model.family.total, values)
+
+    def measure_with_studies(self, of: Measure, values: Values) -> Floats:
+        """Return a `measure` of the counts that has shape (n,), plus the log-likelihood of any studies."""
+        return self.measure(of, values) + self.log_studies(values)
+
+    def log_studies(self, values: Values) -> Floats:
+        """Return the studies' normalised log-likelihood: 0 with none, and NaN where a solve fails. (n,)."""
+        if not self.studies:
+            return np.zeros(batch_size(values))
+        return self.study_terms.pointwise(self.study_terms.on_scale(values)).sum(axis=1)
 
     def pointwise(self, values: Values) -> Floats:
         """Return each parameter set's log-likelihood of each scored period. Shape (n, scored periods)."""

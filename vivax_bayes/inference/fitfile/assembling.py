@@ -1,7 +1,7 @@
 """From a finished sample to the tree that is saved."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache, partial
 from importlib.metadata import version
@@ -14,8 +14,10 @@ import xarray as xr
 from vivax_bayes import __version__
 from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import parallel_map
+from vivax_bayes.inference.conflict import Conflict
 from vivax_bayes.inference.fitfile import FORMAT_VERSION
 from vivax_bayes.inference.fitfile.integrity import checksums
+from vivax_bayes.inference.fitfile.studies import encode_studies
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases, Weather
@@ -31,11 +33,14 @@ _MAX_YEARS_UNROUNDED = 6  # the file of a series this short is small with every 
 _LOO_TAIL_FACTOR = 3.5  # times the root of the number of draws; PSIS-LOO fits its tail to 3 times that root
 
 
-def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.DataTree:
+def assemble(
+    problem: Problem, sample: Sample, method: str, seed: int, conflicts: Sequence[Conflict] = ()
+) -> xr.DataTree:
     """Build a fit's tree, in ArviZ's groups, from the `sample` that `method` drew for a problem.
 
     This also draws from the prior and the posterior predictive, with `seed`, and except for ABC computes
-    the pointwise log-likelihood. The root's attributes hold the model file and the checksums.
+    the pointwise log-likelihood. The root's attributes hold the model file, the checksums, and any
+    studies, each with its entry in `conflicts`.
     """
     rng = stream(seed, Purpose.PREDICTION)
     model = problem.model
@@ -89,6 +94,7 @@ def assemble(problem: Problem, sample: Sample, method: str, seed: int) -> xr.Dat
         "method": method,
         "seed": seed,
         "versions": _versions(),
+        **encode_studies(problem.studies, conflicts),
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups, **input_groups})
     tree.attrs["checksums"] = json.dumps(checksums(tree))

@@ -15,6 +15,7 @@ from vivax_bayes._errors import InputError
 from vivax_bayes._threads import CHUNK_SIZE, map_chunks
 from vivax_bayes.inference.samplers import moves
 from vivax_bayes.inference.samplers.driver import Driver, sampling
+from vivax_bayes.inference.samplers.informed_prior import prior_given_studies
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.summaries import SeasonalDistance
 from vivax_bayes.specification.priors import Space
@@ -115,7 +116,7 @@ def fit(problem: Problem, driver: Driver, stop: StoppingRule) -> Sample:
 
         return map_chunks(distance_of_piece, batch_size(values))
 
-    return sample(problem.space, distance, driver, stop)
+    return sample(prior_given_studies(problem), distance, driver, stop)
 
 
 def sample(space: Space, distance: Distance, driver: Driver, stop: StoppingRule) -> Sample:

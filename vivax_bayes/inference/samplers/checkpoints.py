@@ -46,10 +46,14 @@ class Checkpoint:
         remedy = "Delete it to start afresh, or choose another --out."
         try:
             with np.load(self.path, allow_pickle=False) as stored:
-                changed = [name for name, digest in self.digests.items() if stored[f"from {name}"] != digest]
+                names = [key.removeprefix("from ") for key in stored.files if key.startswith("from ")]
+                digests = {name: str(stored[f"from {name}"]) for name in names}
                 columns = [stored[key] for key in stored.files if not key.startswith("from ")]
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"The checkpoint {self.path} is damaged. {remedy}") from error
+        if not digests:
+            raise InputError(f"The checkpoint {self.path} is damaged. {remedy}")
+        changed = [name for name in self.digests | digests if digests.get(name) != self.digests.get(name)]
         if changed:
             raise InputError(
                 f"The checkpoint {self.path} differs from this fit in its {' and '.join(changed)}. {remedy}"

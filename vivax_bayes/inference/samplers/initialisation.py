@@ -41,7 +41,7 @@ class TemperingPath:
         Parameters
         ----------
         problem, measure
-            The log-likelihood is ``problem.measure(measure, values)``.
+            The log-likelihood is that `measure` of the problem's counts, plus its studies'.
         particles
             The size of each run.
         rng
@@ -108,7 +108,7 @@ def transport_map_near(problem: Problem, position: Floats, rng: np.random.Genera
 
 
 def posterior_target(problem: Problem, measure: Measure, log_initial: LogDensity | None) -> Target:
-    """Make the tempering target whose log-likelihood is ``problem.measure(measure, values)``.
+    """Make the tempering target whose log-likelihood is a `measure` of the counts, plus any studies'.
 
     It is approached from the density `log_initial`, or from the prior if that is None.
     """
@@ -116,6 +116,6 @@ def posterior_target(problem: Problem, measure: Measure, log_initial: LogDensity
 
     def log_likelihood(position: Floats) -> Floats:
         """Return the log-likelihood, shape (n,), of positions of shape (n, d); NaN where a solve fails."""
-        return problem.measure(measure, space.values(position))
+        return problem.measure_with_studies(measure, space.values(position))
 
     return Target(space.log_prior, log_likelihood, space.pools, log_initial)

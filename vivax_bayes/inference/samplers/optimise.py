@@ -50,7 +50,8 @@ def fit(problem: Problem, driver: Driver, least_squares: bool = False) -> Sample
     enough = max(_MIN_PILOT_PARTICLES, _PILOT_PARTICLES_PER_UNKNOWN * space.size)
     runs = smc.run_to_posterior(problem, measure, replace(driver, particles=min(driver.particles, enough)))
     optima = [
-        maximise(problem, partial(problem.measure, measure), space.values(run.position)) for run in runs
+        maximise(problem, partial(problem.measure_with_studies, measure), space.values(run.position))
+        for run in runs
     ]
     objectives = np.array([optimum.objective for optimum in optima])
     reached = int((objectives > objectives.max() - _SAME_OPTIMUM).sum())

@@ -7,6 +7,9 @@ parameters, and the parameters of the observation noise. All the rest are *laten
 useful joint mode with its members, as the density is greatest where all are alike. So the hyperparameters
 maximise the density that is left once the latent columns are integrated out by Laplace's method (Tierney
 & Kadane 1986).
+
+A study enters as one more count after the last. Its "log mean" is the true value of what it measured, on
+the study's own scale.
 """
 
 from collections.abc import Callable, Sequence
@@ -266,7 +269,14 @@ class ModeFinder:
         mean, variance = problem.as_reported(problem.expected(values), problem.noise_values(values))
         mean = np.maximum(mean[:, problem.scored], 1e-100)
         variance = np.maximum(variance[:, problem.scored], 1e-100)
-        return CountMoments(np.log(mean), mean**2 / variance)
+        counts = CountMoments(np.log(mean), mean**2 / variance)
+        if not problem.studies:
+            return counts
+        on_scale = problem.study_terms.on_scale(values)
+        information = problem.study_terms.information(on_scale)
+        return CountMoments(
+            np.hstack([counts.log_mean, on_scale]), np.hstack([counts.information, information])
+        )
 
     def linearise(self, position: Floats, constraints: Sequence[ProfileConstraint]) -> Linearisation:
         """Expand the model and the prior about a position of shape (d,), by finite differences.
@@ -383,9 +393,12 @@ class ModeFinder:
         precision under each damping. Only latent columns move. Shape (candidates, d).
         """
         counts = self.problem.observed
-        mean = np.exp(linear.log_mean)
+        mean = np.exp(linear.log_mean[: counts.size])
         # Far from the counts, residuals on the log scale point the way better than the score does.
         residuals = np.column_stack([counts / mean - 1, np.log((counts + 1) / (mean + 1))])
+        if self.problem.studies:
+            of_studies = self.problem.study_terms.residuals(linear.log_mean[counts.size :])
+            residuals = np.vstack([residuals, of_studies])
         gradients = linear.prior_gradient[:, None] + (linear.jacobian * linear.information) @ residuals
         for constraint in constraints:
             shortfall = constraint.coordinate - position @ constraint.axis

@@ -1,0 +1,1 @@
+"""Results of other studies, which are fitted together with the counts."""

@@ -48,9 +48,9 @@ def test_the_barest_simulator_varies_what_it_can_and_is_held_steady():
     level = 100 * 1.1**10
     ranking = found.ranking.set_index("parameter")
     tested = path(0, 3.5 / 4, level)
-    at_twenty = (799.02 * (level - tested) + (26.38 - 20 * 23.91) * tested) @ DISCOUNT
-    assert ranking.loc["tests_per_case", "net_saving_at_high"] == pytest.approx(at_twenty)
-    assert ranking["rank_by_saving"].nsmallest(2).index.tolist() == ["days_saved", "tests_per_case"]
+    at_most = (799.02 * (level - tested) + (26.38 - 245 * 23.91) * tested) @ DISCOUNT
+    assert ranking.loc["tests_per_case", "net_saving_at_high"] == pytest.approx(at_most)
+    assert ranking["rank_by_saving"].nsmallest(2).index.tolist() == ["tests_per_case", "days_saved"]
 
 
 def test_the_value_of_knowing_the_tests_a_case_is_a_triangle(tmp_path):

@@ -4,7 +4,6 @@ An elpd is an expected log predictive density, so higher is better. WAIC is Wata
 that of Vehtari, Gelman and Gabry (2017), and leave-future-out follows Bürkner, Gabry and Vehtari (2020).
 """
 
-from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
@@ -12,7 +11,6 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Bools, Floats
-from vivax_bayes._errors import InputError
 from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import evenly_spaced_draws
@@ -21,6 +19,7 @@ from vivax_bayes.inference.result import Fit, evidence_cache_of, problem_of, sam
 from vivax_bayes.inference.samplers import optimise
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.streams import Purpose, stream
+from vivax_bayes.inference.study_checks import with_applicable_studies
 from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import batch_size
@@ -163,12 +162,7 @@ def leave_future_out(fit: Fit, start: int) -> Floats:
 
 def _known_at(whole: Problem, size: int) -> Problem:
     """Cut a problem to its first `size` periods, keeping its studies but for those of later years."""
-    short = whole.until(size)
-    known = []
-    for study in whole.studies:
-        with suppress(InputError):
-            known += short.with_studies([study]).studies
-    return short.with_studies(known)
+    return with_applicable_studies(whole.until(size), whole.studies)
 
 
 def _log_mean_exp(logs: Floats) -> Floats:

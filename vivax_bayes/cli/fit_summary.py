@@ -71,7 +71,7 @@ def print_all_estimates(fit: "Fit") -> None:
 
 
 def fit_as_json(fit: "Fit") -> dict[str, Any]:
-    """Return what ``--json`` prints of a fit: its model, data, diagnostics and every estimate."""
+    """Return what ``--json`` prints of a fit: its model, data, diagnostics, studies and every estimate."""
     from vivax_bayes.inference.result import root_attribute
 
     return {
@@ -81,6 +81,7 @@ def fit_as_json(fit: "Fit") -> dict[str, Any]:
         "synthetic": fit.cases.synthetic,
         "seed": fit.seed,
         "diagnostics": diagnostics_as_json(fit.diagnostics),
+        "studies": fit.conflicts,
         "parameters": fit.summary(),
     }
 

@@ -27,6 +27,10 @@ Delay = Annotated[
         group="Reading cases",
     ),
 ]
+Studies = Annotated[
+    Path | None,
+    Parameter(help="A TOML file of other studies' results, to fit with the counts (see `settings studies`)."),
+]
 
 # Computation
 Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]

@@ -12,7 +12,8 @@ from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import Settings, parse, read_source
 
 COST_TABLES = {"nhiih": "costs-nhiih.toml", "hira": "costs-hira.toml"}
-SHIPPED = COST_TABLES | {name: f"{name}.toml" for name in ("scenarios", "elimination", "ranges", "military")}
+_OTHER_SETTINGS = ("scenarios", "elimination", "ranges", "military", "studies")
+SHIPPED = COST_TABLES | {name: f"{name}.toml" for name in _OTHER_SETTINGS}
 BASELINE = "microscopy alone"
 LONGEST_HORIZON = 50
 

@@ -12,13 +12,15 @@ from vivax_bayes._locking import holds_folder
 from vivax_bayes.economics.settings import read_plan
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
-from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, seal_fit
+from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, problem_of, seal_fit
 from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.study_checks import objection_to
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series.merging import recency, same_series
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import Model, parse_model
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.studies.file import StudiesSource, Study, read_studies
 from vivax_bayes.surveillance.late.downloads import with_download
 from vivax_bayes.workflow.analysis import analyse
 from vivax_bayes.workflow.calls import format_call
@@ -88,6 +90,7 @@ def refresh(
     command: str | None = None,
     progress: bool = False,
     delay: Any = None,
+    studies: StudiesSource | None = None,
     already_tested: float | None = None,
     accept_changes: bool = False,
     weather_reading: Mapping[str, Any] | None = None,
@@ -102,7 +105,7 @@ def refresh(
     ----------
     folder
         The `out` of `run`.
-    cases, weather, years, seed, progress, accept_changes, weather_reading
+    cases, weather, years, seed, progress, studies, accept_changes, weather_reading
         As for `update`.
     lang
         ``"en"`` or ``"ko"``; by default, the report's own.
@@ -134,6 +137,7 @@ def refresh(
     check_replaceable(run_folder.path, run_folder.models)
     lead = load_fit(run_folder.path / LEAD_FIT_FILE)
     old_fits = _load_rival_fits(run_folder, lead)
+    wanted_studies = _studies_in_folder(lead, old_fits) if studies is None else read_studies(studies)
     newest_first = sorted([lead, *old_fits.values()], key=lambda fit: recency(fit.cases), reverse=True)
     old_cases = newest_first[0].cases
     old_weather = next((fit.weather for fit in newest_first if fit.weather), None)
@@ -146,7 +150,8 @@ def refresh(
     if not same_series(old_cases, series):
         run_folder = replace(run_folder, history_applies=False)
         downloads = with_download(None, download)
-    problems, skipped = build_problems(_rival_models(run_folder, old_fits), series, temperatures)
+    models = _rival_models(run_folder, old_fits)
+    problems, skipped = build_problems(models, series, temperatures, wanted_studies)
 
     update_rival = partial(_update_rival, folder=run_folder, old_fits=old_fits, lead=lead, seed=seed)
     updated = map_problems(update_rival, problems, progress)
@@ -161,6 +166,7 @@ def refresh(
 
     if not command:
         arguments = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed}
+        arguments["studies"] = studies
         command = format_call("refresh", arguments | reading | {"already_tested": already_tested})
     results = analyse(list(new_fits.values()), command, skipped, progress, run_folder.already_tested)
     previous_forecast = _recreate_previous_forecast(run_folder, old_fits, results.forecasters)
@@ -191,6 +197,19 @@ def _load_rival_fits(folder: RunFolder, lead: Fit) -> dict[str, Fit]:
     if name in folder.models and (name not in rivals or recency(lead.cases) > recency(rivals[name].cases)):
         rivals[name] = lead
     return rivals
+
+
+def _studies_in_folder(lead: Fit, rivals: dict[str, Fit]) -> tuple[Study, ...]:
+    """Gather a folder's studies from its fits: the lead's, and any that only other rivals can use.
+
+    Where the lead was given other studies by itself, its own thus stand, and none is counted twice.
+    """
+    studies = {study.name: study for study in lead.studies}
+    for fit in rivals.values():
+        for study in fit.studies:
+            if study.name not in studies and objection_to(study, problem_of(lead)):
+                studies[study.name] = study
+    return tuple(studies.values())
 
 
 def _rival_models(folder: RunFolder, fits: dict[str, Fit]) -> list[Model]:

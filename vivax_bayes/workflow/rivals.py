@@ -1,17 +1,19 @@
 """The rival models of a folder: which of them the counts support, and fitting them in parallel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import NamedTuple, TypeVar
 
-from vivax_bayes._errors import InputError, warn
+from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers.progress import progress_bar
+from vivax_bayes.inference.study_checks import objection_to, warn_of_lopsided_intervals
 from vivax_bayes.reporting.results import SkippedAnalysis
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.studies.file import Study
 
 RIVALS = ("dde-open", "dde-closed", "harmonic-seasons", "dde-seasons", "dde-negbin", "renewal", "harmonic")
 # A fit imports these when it first needs them. They are imported here first, so that threads do not race to.
@@ -34,13 +36,17 @@ class RivalProblems(NamedTuple):
     skipped: list[SkippedAnalysis]
 
 
-def build_problems(models: list[Model], cases: Cases, weather: Weather | None) -> RivalProblems:
+def build_problems(
+    models: list[Model], cases: Cases, weather: Weather | None, studies: Sequence[Study] = ()
+) -> RivalProblems:
     """Join each model to the counts and weather, skipping with a warning any that the counts cannot support.
+
+    Each also gets those of the `studies` whose quantity it estimates.
 
     Raises
     ------
     InputError
-        The first model's, if the counts can support none of them.
+        The first model's, if the counts can support none of them, or if none can learn from some study.
     """
     series = fitting.prepare_cases(cases, None, None)
     errors: dict[str, InputError] = {}
@@ -58,7 +64,37 @@ def build_problems(models: list[Model], cases: Cases, weather: Weather | None) -
         skipped.append(SkippedAnalysis("comparison", "skipped", name, str(reason)))
     problems = [fitting.problem_for(model, series, weather) for model in models if model.name not in errors]
     fitting.log_default_climate(problems)
-    return RivalProblems(problems, skipped)
+    return RivalProblems(_share_out_studies(problems, studies), skipped)
+
+
+def _share_out_studies(problems: list[Problem], studies: Sequence[Study]) -> list[Problem]:
+    """Give each rival the studies that it can learn from, and log which rivals go without each.
+
+    A rival that lacks a study's quantity is still wanted, as for the forecast. But a study that no rival
+    can use is surely a slip, so the first rival's `InputError` is raised.
+    """
+    usable: dict[str, list[Study]] = {problem.model.name: [] for problem in problems}
+    for study in studies:
+        objections = {}
+        for problem in problems:
+            objection = objection_to(study, problem)
+            if objection is None:
+                usable[problem.model.name].append(study)
+            else:
+                objections[problem.model.name] = objection
+        if len(objections) == len(problems):
+            raise next(iter(objections.values()))
+        if objections:
+            log.info(
+                "The study '%s' is left out of the models that do not estimate %s: %s. They are still "
+                "fitted, but are not ranked against those that have it.",
+                study.name,
+                f"{study.quantity} for {study.years}" if study.years else study.quantity,
+                ", ".join(objections),
+            )
+    joined = [problem.with_studies(usable[problem.model.name]) for problem in problems]
+    warn_of_lopsided_intervals(joined)
+    return joined
 
 
 def map_problems(function: Callable[[Problem], T], problems: list[Problem], progress: bool) -> dict[str, T]:

@@ -19,6 +19,7 @@ from vivax_bayes.series.merging import same_series
 from vivax_bayes.series.periods import Years
 from vivax_bayes.specification.model import Model, load_model
 from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.studies.file import StudiesSource, read_studies
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.dataset import fetch_dataset
 from vivax_bayes.surveillance.late.downloads import with_download
@@ -52,6 +53,7 @@ def run(
     command: str | None = None,
     progress: bool = False,
     delay: Any = None,
+    studies: StudiesSource | None = None,
     already_tested: float = 0.0,
 ) -> Report:
     """Fit rival models, compare them, forecast, value rapid tests and write the report.
@@ -64,6 +66,9 @@ def run(
         ``"korea"`` for the open data set, which is downloaded once.
     models
         The rivals. One that the counts cannot support is skipped, with a warning.
+    studies
+        What is known besides the counts, as for `fit`. Each rival gets those whose quantity it estimates.
+        Only the rivals with the most studies are ranked, and the lead is chosen among them first.
     out
         The folder for ``report.html``, ``fit.nc`` (the lead fit), a ``MODEL.nc`` for each rival,
         ``projection.csv``, ``forecast.csv``, and the ``history`` that `refresh` continues. The same call
@@ -103,12 +108,14 @@ def run(
             "runs": runs,
             "lang": lang,
             "delay": delay,
+            "studies": studies,
             "already_tested": already_tested or None,
         }
         command = format_call("run", arguments)
 
     # Bad input is refused before the fits, which take minutes.
     read_plan(None, already_tested=already_tested)
+    given_studies = read_studies(studies)
     check_replaceable(path, [model.name for model in rivals])
 
     download, temperatures = _read_inputs(cases, weather, dataset)
@@ -131,7 +138,7 @@ def run(
     reporting_delay = delay if download.as_of is None else folder.reporting_delay(delay, downloads)
     series = fitting.prepare_cases(download, None, reporting_delay)
 
-    problems, skipped = build_problems(rivals, series, temperatures)
+    problems, skipped = build_problems(rivals, series, temperatures, given_studies)
     fits = _fit_rivals(problems, Driver(seed, particles, runs), path, progress)
     results = analyse(fits, command, skipped, progress, already_tested)
     return write_results(folder, results, {}, downloads, delay)
@@ -236,7 +243,7 @@ def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress:
 def _load_reusable_fit(problem: Problem, driver: Driver, path: Path) -> Fit | None:
     """Return the fit at `path` if fitting `problem` by SMC with `driver` would give it again, or else None.
 
-    Its data, model, seed, particles, runs and version of this package must all be the same.
+    Its data, studies, model, seed, particles, runs and version of this package must all be the same.
     """
     try:
         fit = load_fit(path)
@@ -269,4 +276,5 @@ def _fingerprint(problem: Problem) -> object:
         (series.source, series.notes, series.credit, series.synthetic, json.dumps(dict(series.options)))
         for series in inputs
     ]
-    return problem.digests, problem.model.name, str(problem.cases.as_of), provenance
+    studies = [study.model_dump() for study in problem.studies]
+    return problem.digests, problem.model.name, str(problem.cases.as_of), provenance, studies

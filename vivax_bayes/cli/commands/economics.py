@@ -150,12 +150,12 @@ def reproduce(*, json: Json = False) -> None:
 
 
 def settings(
-    name: Literal["nhiih", "hira", "scenarios", "elimination", "ranges", "military"],
+    name: Literal["nhiih", "hira", "scenarios", "elimination", "ranges", "military", "studies"],
     /,
     *,
     out: EditableFile = None,
 ) -> None:
-    """Print a cost table, example scenarios, the sensitivity ranges or the military prices, to edit.
+    """Print prices, example scenarios, the sensitivity ranges or published studies, as a file to edit.
 
     Parameters
     ----------

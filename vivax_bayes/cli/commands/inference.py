@@ -20,6 +20,7 @@ from vivax_bayes.cli.options import (
     LanguageCode,
     ModelName,
     Sampling,
+    Studies,
     Years,
     to_flags,
 )
@@ -46,6 +47,7 @@ def fit(
     model: ModelName = DEFAULT_MODEL,
     method: Literal["smc", "abc", "mle", "least-squares"] = "smc",
     years: Years = None,
+    studies: Studies = None,
     budget: int = 2_000_000,
     sampling: Sampling = DEFAULT_SAMPLING,
     reading: CaseOptions = DEFAULT_CASE_OPTIONS,
@@ -76,6 +78,7 @@ def fit(
         out=out,
         progress=True,
         delay=delay,
+        studies=studies,
         **asdict(sampling),
     )
     if json:
@@ -114,6 +117,7 @@ def update(
     lang: LanguageCode | None = None,
     already_tested: float | None = None,
     years: Years = None,
+    studies: Path | None = None,
     seed: Annotated[int | None, Parameter(help="The default is the fit's own seed.")] = None,
     reading: CaseOptions = DEFAULT_CASE_OPTIONS,
     delay: Delay = None,
@@ -138,11 +142,14 @@ def update(
         For a folder, the report's language. The default is the one that it has.
     already_tested
         For a folder, the share of patients who had a rapid test. The default is as last given.
+    studies
+        A TOML file of studies to use in place of those that were given before, which are otherwise kept.
     """
     update_options: dict[str, Any] = {
         "years": years,
         "seed": seed,
         "delay": delay,
+        "studies": studies,
         "accept_changes": accept_changes,
     }
     keywords: dict[str, Any] = {"weather_reading": weather.given(), "progress": True}

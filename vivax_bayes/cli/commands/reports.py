@@ -16,6 +16,7 @@ from vivax_bayes.cli.options import (
     ModelNames,
     ReportLanguage,
     Sampling,
+    Studies,
     Years,
     to_flags,
 )
@@ -38,6 +39,7 @@ def run(
     dataset: Literal["korea"] | None = None,
     years: Years = None,
     model: ModelNames = (),
+    studies: Studies = None,
     out: Path = Path("out"),
     lang: ReportLanguage = "en",
     already_tested: AlreadyTested = 0.0,
@@ -71,7 +73,7 @@ def run(
     words = ["vivax-bayes", "run"]
     if cases is not None:
         words.append(str(cases))
-    words += to_flags({"dataset": dataset, "years": years, "model": model})
+    words += to_flags({"dataset": dataset, "years": years, "model": model, "studies": studies})
     words += reading_flags
     words += to_flags(asdict(weather) | asdict(sampling))
     words += to_flags({"delay": delay, "already_tested": already_tested or None, "lang": lang, "out": out})
@@ -90,6 +92,7 @@ def run(
         command=command_line(words),
         progress=True,
         delay=delay,
+        studies=studies,
         already_tested=already_tested,
         **keywords,
     )

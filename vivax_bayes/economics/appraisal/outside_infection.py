@@ -20,6 +20,7 @@ from vivax_bayes.economics.ahead.outside_infection import outside_share
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, flatten_draws, is_point_estimate, problem_of, sample_of
+from vivax_bayes.specification.studies.file import results_of
 
 OUTCOMES = ("averted", "averted_percent", "net_saving", "break_even_tests")
 PRIOR_FACTORS = (0.1, 1 / 3, 1.0, 3.0, 10.0)  # multiples of the prior's scale for outside infections
@@ -190,12 +191,14 @@ def weighted_interval(name: str, draws: Floats, weights: Floats) -> dict[str, fl
 def _model_support(open_fit: Fit, closed: Fit) -> ModelSupport | None:
     """Compare a fit with infection from outside and one without by their Bayes factor.
 
-    None is returned unless both were fitted by SMC to the same counts, and have a finite evidence.
+    None is returned unless both were fitted by SMC to the same counts and studies, with a finite evidence.
     """
     open_problem = problem_of(open_fit)
     closed_problem = problem_of(closed)
     same_periods = np.array_equal(open_problem.scored, closed_problem.scored)
     same_counts = same_periods and np.array_equal(open_problem.observed, closed_problem.observed)
+    if results_of(open_fit.studies) != results_of(closed.studies):
+        return None
     difference = open_fit.diagnostics.log_evidence - closed.diagnostics.log_evidence
     if not (same_counts and open_fit.method == closed.method == "smc" and np.isfinite(difference)):
         return None

@@ -14,6 +14,7 @@ from scipy import special
 from vivax_bayes._arrays import Floats
 from vivax_bayes.specification.studies.file import Scale
 
+SCALE_RANGES = {"logit": (0, 1), "log": (0, np.inf), "linear": (-np.inf, np.inf)}  # what each can hold
 _Z_95 = float(special.ndtri(0.975))
 _SMALLEST = 1e-300  # a share or a positive quantity of 0 is taken as this, so that its logarithm is finite
 _LARGEST_SHARE = 1 - 1e-16

@@ -11,10 +11,9 @@ from vivax_bayes._threads import map_chunks
 from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.priors import Space
 from vivax_bayes.specification.studies.file import Scale, Study, place_of
-from vivax_bayes.specification.studies.likelihoods import BinomialResult, NormalResult, to_scale
+from vivax_bayes.specification.studies.likelihoods import SCALE_RANGES, BinomialResult, NormalResult, to_scale
 from vivax_bayes.transmission.simulator import Parameter, Quantity, Simulator, Values, batch_size, rows
 
-_RANGES = {"logit": (0, 1), "log": (0, np.inf), "linear": (-np.inf, np.inf)}
 _DIFFERENCE_STEP = 0.05  # of a study's SD; large enough that a second difference is not rounding
 _MIN_INFORMATION = 1e-6  # of a study's precision; keeps a Newton step finite where its likelihood is flat
 
@@ -151,7 +150,7 @@ def _result(study: Study, quantity: Quantity, scale: Scale) -> BinomialResult | 
             f"{place_of(study)}: {described} lies between 0 and 1, and the estimate is {study.estimate:g}. "
             "Write 30% as 0.3."
         )
-    least, greatest = _RANGES[scale]
+    least, greatest = SCALE_RANGES[scale]
     if study.lower <= least or study.upper >= greatest:
         raise InputError(
             f"{place_of(study)}: the interval {study.lower:g} to {study.upper:g} does not fit on the {scale} "

@@ -19,8 +19,8 @@ def replayed(weekly):
     """A forecaster who knows the past, and is sure that `weekly` cases will come each week."""
     found = {}
     for date in forecast_dates(CASES, 2019, None, 1):
-        path = np.append(date.known.counts, np.full(date.weeks_left, weekly))
-        found[str(date.weeks_known)] = extract_targets(date, 2019, np.tile(path, (PATHS, 1)))
+        path = np.append(date.known.counts, np.full(date.periods_left, weekly))
+        found[str(date.periods_known)] = extract_targets(date, 2019, np.tile(path, (PATHS, 1)))
     return found
 
 
@@ -55,7 +55,7 @@ def test_late_reports_thin_the_same_weeks_whether_or_not_they_are_allowed_for():
     assert all(np.array_equal(a.known.counts, b.known.counts) for a, b in zip(allowed, ignored, strict=True))
     assert ignored[5].known.reported is None
     assert allowed[5].known.reported[-1, 0] == pytest.approx(0.55, abs=0.01)
-    share = np.mean([date.known.counts[-1] / CASES.counts[date.weeks_known - 1] for date in allowed])
+    share = np.mean([date.known.counts[-1] / CASES.counts[date.periods_known - 1] for date in allowed])
     assert share == pytest.approx(0.55, abs=0.1)
 
 

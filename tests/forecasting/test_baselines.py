@@ -14,7 +14,7 @@ FIRST = np.datetime64("2010-01-03")
 
 
 def test_the_baseline_is_the_counts_within_ten_days_in_five_seasons():
-    quantiles, sample = HistoricalBaselines(vb.Cases(Periods(FIRST, 340), np.arange(340.0)), 1).weekly()
+    quantiles, sample = HistoricalBaselines(vb.Cases(Periods(FIRST, 340), np.arange(340.0)), 1).by_period()
     dates = pd.DatetimeIndex(Periods(FIRST, 400).starts)
     assert dates[340] == pd.Timestamp("2016-07-10")
     near = [
@@ -51,10 +51,10 @@ def test_no_count_further_than_ten_days_enters_the_baseline(seen):
     same = [dates[seen] - pd.DateOffset(years=back) for back in range(1, 6)]
     near = np.array([min(abs((day - each).days) for each in same) <= 10 for day in dates[:seen]])
     counts = np.where(near, np.arange(seen), 1e6)
-    quantiles, _ = HistoricalBaselines(vb.Cases(Periods(FIRST, seen), counts), 1).weekly()
+    quantiles, _ = HistoricalBaselines(vb.Cases(Periods(FIRST, seen), counts), 1).by_period()
     np.testing.assert_allclose(quantiles[0], np.quantile(counts[near], hubverse.LEVELS))
 
 
 def test_a_week_with_no_earlier_season_has_no_baseline():
-    quantiles, _ = HistoricalBaselines(vb.Cases(Periods(FIRST, 30), np.ones(30)), 1).weekly()
+    quantiles, _ = HistoricalBaselines(vb.Cases(Periods(FIRST, 30), np.ones(30)), 1).by_period()
     assert np.isnan(quantiles).all()

@@ -19,7 +19,7 @@ def score_baselines(counts):
     """Backtest 2019 with a model that forecasts nothing but zeros, for the baselines' sake."""
     cases = vb.Cases(WEEKS, counts)
     dates = forecast_dates(cases, 2019, None, 1)
-    zeros = {str(date.weeks_known): np.zeros((PATHS, date.weeks_scored + 2)) for date in dates}
+    zeros = {str(date.periods_known): np.zeros((PATHS, date.periods_scored + 2)) for date in dates}
     return score_replays(cases, {("zero", 2019): zeros}, None, 1)
 
 
@@ -42,7 +42,7 @@ def test_a_season_with_a_missing_week_is_scored_by_week_but_not_as_a_whole():
 
 def test_the_targets_are_the_next_weeks_and_this_years_total_and_peak():
     weeks = Periods.of_years(2018, 2019)
-    date = ForecastDate(vb.Cases(weeks.resized(72), np.zeros(72)), weeks_scored=4, weeks_left=32)
+    date = ForecastDate(vb.Cases(weeks.resized(72), np.zeros(72)), periods_scored=4, periods_left=32)
     path = np.append(1000, np.arange(52.0))[None]  # the last week of 2018, then 0, 1, ... 51
     assert extract_targets(date, 2019, path).tolist() == [[20, 21, 22, 23, 51 * 52 / 2, 51]]
 

@@ -86,7 +86,7 @@ def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
 def test_one_best_fit_to_monthly_counts_claims_no_odds(tmp_path):
     counts = vb.simulate("renewal", years="2010-2013", period="month")[["date", "cases"]]
     result = vb.report(vb.fit(counts, model="renewal", method="mle", runs=1), out=tmp_path / "report.html")
-    assert "needs weekly counts" in result.findings["forecast"]
+    assert "The peak is likeliest in " in result.findings["forecast"]
     assert "chance" not in result.findings["economics"]
     assert any("single best fit" in each for each in result.cautions)
 

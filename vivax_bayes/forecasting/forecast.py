@@ -1,4 +1,4 @@
-"""The weeks ahead and the season as a whole, from one fit or an ensemble."""
+"""The weeks or months ahead and the season as a whole, from one fit or an ensemble."""
 
 import os
 import re
@@ -19,6 +19,7 @@ from vivax_bayes.forecasting import hubverse
 from vivax_bayes.forecasting.paths import FutureWeather, mix_paths, simulate_recent_and_future
 from vivax_bayes.forecasting.reliability import forecast_warnings
 from vivax_bayes.forecasting.season import season_ahead, summarise_season
+from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.inference.result import (
     Fit,
     label_fits,
@@ -30,7 +31,8 @@ from vivax_bayes.inference.result import (
 )
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases
-from vivax_bayes.series.periods import Periods
+from vivax_bayes.series.periods import Period, Periods
+from vivax_bayes.surveillance.cases.plausibility import unfilled_end_warning
 from vivax_bayes.surveillance.weather.reader import read_weather
 
 if TYPE_CHECKING:
@@ -39,22 +41,25 @@ if TYPE_CHECKING:
 ENSEMBLE = "ensemble"
 FORECASTERS = ("dde-open", "harmonic-seasons")  # the default ensemble's members
 _FORERUNNERS = {"dde-open": "dde-seasons", "harmonic-seasons": "harmonic"}  # version 0.1.0's ensemble
-MAX_WEEKS = 260  # five years; a longer view is a projection's job
-_WEEKS_SHOWN = 4  # in a notebook; they are the horizons that a backtest scores
+MAX_YEARS = 5  # a longer view is a projection's job
+_PERIODS_SHOWN = 4  # in a notebook
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """A forecast of weekly cases and of the season. Its ``model_id`` is ``ensemble``, even for one fit.
+    """A forecast of weekly or monthly cases, and of the season.
+
+    Its ``model_id`` is ``ensemble``, even for one fit.
 
     Attributes
     ----------
     quantiles
-        The 23 quantiles of each week, in a hub's columns; with several fits, each has its rows too.
+        The 23 quantiles of each week or month, in a hub's columns; with several fits, each has its rows too.
+        ``horizon`` counts those periods from 1, and ``target_end_date`` is a period's last day.
     season
         For each ``model_id``: its ``weight``, the season's ``year``, the cases ``so_far``, the median
-        and 90% range of the ``total`` and of the ``peak_week`` (its first day), the total of the
-        ``last_season``, and ``chance_above_last``. From November on, the season is next year's.
+        and 90% range of the ``total`` and of the ``peak_week`` or ``peak_month`` (its first day), the
+        total of the ``last_season``, and ``chance_above_last``. From November on, the season is next year's.
     cases
         The counts that the forecast starts from.
     members
@@ -70,6 +75,11 @@ class Forecast:
     unconverged: tuple[str, ...] = ()
 
     @property
+    def unit(self) -> Period:
+        """Whether the forecast is by ``"week"`` or by ``"month"``, as the fitted counts are."""
+        return self.cases.periods.unit
+
+    @property
     def tested(self) -> bool:
         """Whether this is the ensemble that `backtest` scores by default: its members, in equal shares."""
         if sorted(self.members) != sorted(FORECASTERS):
@@ -78,7 +88,7 @@ class Forecast:
         return bool(np.allclose(member_weights, 1 / len(FORECASTERS)))
 
     def bands(self, model_id: str = ENSEMBLE) -> pd.DataFrame:
-        """Tabulate one model's forecast of cases, by default the ensemble's, with a row for each week.
+        """Tabulate one model's forecast of cases, by default the ensemble's, with a row for each period.
 
         The columns are ``target_end_date``, the ``median``, the 90% band (``lower``, ``upper``) and the 50%
         band (``lower_50``, ``upper_50``).
@@ -114,8 +124,13 @@ class Forecast:
         """Write the forecast as ``TEAM-MODEL/DATE-TEAM-MODEL.csv`` under a hub's `folder`, and list its path.
 
         `team`, `location`, `model` and `target` are the hub's names. The model's is by default that of
-        a single fit, or ``ensemble``.
+        a single fit, or ``ensemble``. Hubs take only forecasts by week.
         """
+        if self.unit != "week":
+            raise InputError(
+                f"A hub takes forecasts by week, and {self.cases.source} has counts by {self.unit}. Leave "
+                "out the hub's options: --out FILE.csv has the same quantiles."
+            )
         default_model = ENSEMBLE
         if len(self.members) == 1:
             default_model = re.sub(r"[\W_]+", "_", self.members[0]).strip("_")
@@ -133,11 +148,12 @@ class Forecast:
         return f"<Forecast: {self._title()}{status_marks(self.cases.synthetic, not self.unconverged)}>"
 
     def _repr_html_(self) -> str:
-        """Give the HTML that a notebook shows: the first weeks' cases and the season's total, with ranges."""
+        """Give the HTML that a notebook shows: the first periods and the season's total, with ranges."""
         rows = []
-        for week in self.bands().head(_WEEKS_SHOWN).to_dict("records"):
-            label = f"Week ending {week['target_end_date']:%Y-%m-%d}"
-            rows.append((label, week["median"], week["lower"], week["upper"]))
+        label_format = "Week ending %Y-%m-%d" if self.unit == "week" else "%Y-%m"
+        for period in self.bands().head(_PERIODS_SHOWN).to_dict("records"):
+            label = period["target_end_date"].strftime(label_format)
+            rows.append((label, period["median"], period["lower"], period["upper"]))
         season = self.season.iloc[0]
         rows.append(
             (f"All of {season['year']}", season["total"], season["total_lower"], season["total_upper"])
@@ -147,38 +163,41 @@ class Forecast:
             lines.append(SYNTHETIC)
         if self.unconverged:
             lines.append(f"NOT CONVERGED: {', '.join(self.unconverged)}.")
+        peak = f"peak_{self.unit}"
         lines.append(
-            f"The peak week begins about {season['peak_week']:%Y-%m-%d} (90% range "
-            f"{season['peak_week_lower']:%Y-%m-%d} to {season['peak_week_upper']:%Y-%m-%d}). "
-            "bands() gives every week."
+            f"The peak {self.unit} begins about {season[peak]:%Y-%m-%d} (90% range "
+            f"{season[f'{peak}_lower']:%Y-%m-%d} to {season[f'{peak}_upper']:%Y-%m-%d}). "
+            f"bands() gives every {self.unit}."
         )
         table = pd.DataFrame(rows, columns=["cases", "median", "5%", "95%"])
         return html_table(f"Forecast of {self._title()}", table, lines)
 
     def _title(self) -> str:
-        """Say in a phrase how many weeks are forecast, from which date, and by which fits."""
-        weeks = self.quantiles["horizon"].max()
-        unit = "week" if weeks == 1 else "weeks"
-        return f"{weeks} {unit} after {self.cases.periods.ends[-1]}, by {' and '.join(self.members)}."
+        """Say in a phrase how many periods are forecast, from which date, and by which fits."""
+        ahead = self.quantiles["horizon"].max()
+        unit = self.unit if ahead == 1 else f"{self.unit}s"
+        return f"{ahead} {unit} after {self.cases.periods.ends[-1]}, by {' and '.join(self.members)}."
 
 
 def forecast(
     fits: Fit | PathLike | Sequence[Fit | PathLike],
     *,
     weeks: int | None = None,
+    months: int | None = None,
     weights: Sequence[float] | None = None,
     weather: Any = None,
     warming: float = 0.0,
     seed: int = 1,
 ) -> Forecast:
-    """Forecast weekly cases from the end of the fitted counts.
+    """Forecast cases from the end of the fitted counts, by week or by month as those are.
 
     Parameters
     ----------
     fits
-        One fit, or several that end in the same week. A folder that `run` wrote gives its ensemble.
-    weeks
-        How far ahead; by default, to the end of the season's year.
+        One fit, or several that end in the same period. A folder that `run` wrote gives its ensemble.
+    weeks, months
+        How far ahead, for a fit to weekly or to monthly counts. The default is to the end of the season's
+        year.
     weights
         Each fit's share of the ensemble, on any scale. Equal by default.
     weather, warming
@@ -190,7 +209,7 @@ def forecast(
     Returns
     -------
     Forecast
-        Each week's ``quantiles``, and the ``season``'s total and peak.
+        Each period's ``quantiles``, and the ``season``'s total and peak.
 
     Examples
     --------
@@ -205,14 +224,15 @@ def forecast(
     cases = loaded[0].cases
     shares = _normalise_weights(weights, len(loaded))
     future_weather = FutureWeather(None if weather is None else read_weather(weather), warming)
-    _check_inputs(loaded, names, weeks, future_weather)
-    year, weeks_to_season_end = season_ahead(cases.periods)
-    if weeks is None:
-        weeks = weeks_to_season_end
+    _check_same_counts(loaded, names)
+    year, periods_to_season_end = season_ahead(cases.periods)
+    horizon = _requested_horizon(names[0], cases.periods.unit, weeks, months) or periods_to_season_end
+    _check_weather(loaded, names, future_weather)
+    _warn_if_unreliable(loaded, names)
 
     # Paths run from the start of last season to at least the end of this one, so as to give both totals.
     back = min(int((fit.cases.periods.year >= year - 1).sum()) for fit in loaded)
-    ahead = max(weeks, weeks_to_season_end)
+    ahead = max(horizon, periods_to_season_end)
     member_paths = {}
     for name, fit in zip(names, loaded, strict=True):
         member_paths[name] = simulate_recent_and_future(
@@ -222,13 +242,13 @@ def forecast(
     if len(member_paths) > 1:
         paths_by_model |= member_paths
 
-    periods = Periods(cases.periods.starts[-back], back + ahead)
+    periods = Periods(cases.periods.starts[-back], back + ahead, cases.periods.unit)
     so_far = np.nansum(cases.counts[cases.periods.year == year])
     quantile_tables = []
     season_rows = []
     for (name, paths), share in zip(paths_by_model.items(), [1, *shares], strict=False):
-        quantiles = hubverse.quantiles(paths[:, back : back + weeks])
-        quantile_tables.append(hubverse.table(name, cases.periods.ends[-1], quantiles))
+        quantiles = hubverse.quantiles(paths[:, back : back + horizon])
+        quantile_tables.append(quantile_table(name, cases.periods, quantiles))
         row = {"model_id": name, "weight": share, "year": year, "so_far": so_far}
         season_rows.append(row | summarise_season(paths, periods, year))
     unconverged = [name for name, fit in zip(names, loaded, strict=True) if not fit.diagnostics.converged]
@@ -239,6 +259,13 @@ def forecast(
         members=tuple(names),
         unconverged=tuple(unconverged),
     )
+
+
+def quantile_table(model_id: str, known: Periods, quantiles: Floats) -> pd.DataFrame:
+    """Lay out in a hub's columns one model's `quantiles`, (periods, 23), of the periods after the `known`."""
+    table = hubverse.table(model_id, known.ends[-1], quantiles)
+    ends = known.resized(len(known) + len(quantiles)).ends[len(known) :]
+    return table.assign(target_end_date=np.repeat(ends, hubverse.LEVELS.size))
 
 
 def ensemble_among(models: Collection[str], lead: str) -> list[str]:
@@ -297,37 +324,78 @@ def _normalise_weights(weights: Sequence[float] | None, n_fits: int) -> Floats:
     return given / given.sum()
 
 
-def _check_inputs(fits: list[Fit], names: list[str], weeks: int | None, weather: FutureWeather) -> None:
-    """Raise `InputError` for a forecast that cannot be made, and warn of fits that may give a poor one.
+def _check_same_counts(fits: list[Fit], names: list[str]) -> None:
+    """Raise `InputError` unless the `fits`, called `names`, are to the same weekly or monthly counts.
 
-    The `fits`, called `names` in messages, must be to the same weekly counts and end in the same week. The
-    number of `weeks` and the warming must be in range, and a weather scenario must reach the future.
+    They may begin at different times, but must end in the same period.
     """
-    if weeks is not None and not 1 <= weeks <= MAX_WEEKS:
-        raise InputError(f"Cannot forecast {weeks} weeks. Ask for 1 to {MAX_WEEKS}.")
-    if not abs(weather.warming) <= 10:
-        raise InputError(f"A warming of {weather.warming:g} °C is beyond the model. Use -10 to 10.")
     first = fits[0].cases
+    unit = first.periods.unit
     end = first.periods.ends[-1]
     for fit, name in zip(fits, names, strict=True):
         periods = fit.cases.periods
-        if periods.unit != "week":
+        if periods.unit not in TIMESCALES:
             raise InputError(
-                f"{name} was fitted to counts by {periods.unit}. Forecasts need a fit to weekly counts."
+                f"{name} was fitted to counts by {periods.unit}. Forecasts need a fit to weekly or monthly "
+                "counts. For the years ahead, use `vivax-bayes project`."
+            )
+        if periods.unit != unit:
+            raise InputError(
+                f"{names[0]} was fitted to counts by {unit}, and {name} by {periods.unit}. Fit both to the "
+                "same file."
             )
         if periods.ends[-1] != end:
             raise InputError(
-                f"{names[0]} ends on {end}, and {name} on {periods.ends[-1]}. Update both to one week."
+                f"{names[0]} ends on {end}, and {name} on {periods.ends[-1]}. Update both to one {unit}."
             )
         shared = min(len(periods), len(first.periods))
         if not np.array_equal(fit.cases.counts[-shared:], first.counts[-shared:], equal_nan=True):
             raise InputError(
                 f"{names[0]} and {name} were fitted to different counts. Fit both to the same file."
             )
-        if (weather.scenario or weather.warming) and "warming" not in fit.model.simulator.levers:
-            warn(f"{name} does not use weather, so its forecast ignores the scenario.")
-        for warning in forecast_warnings(fit, name):
-            warn(warning)
+
+
+def _requested_horizon(name: str, unit: Period, weeks: int | None, months: int | None) -> int | None:
+    """Give the number of periods that the user asked to forecast, as `weeks` or `months`, or None.
+
+    Raises `InputError` if it is out of range, or not in the `unit` of the counts of the fit called `name`.
+    """
+    requests = {"week": weeks, "month": months}
+    horizon = requests.pop(unit)
+    for other_unit, request in requests.items():
+        if request is not None:
+            raise InputError(
+                f"{name} was fitted to counts by {unit}, so it forecasts {unit}s. Give --{unit}s in place "
+                f"of --{other_unit}s."
+            )
+    longest = MAX_YEARS * TIMESCALES[unit].year
+    if horizon is not None and not 1 <= horizon <= longest:
+        raise InputError(f"Cannot forecast {horizon} {unit}s. Ask for 1 to {longest}.")
+    return horizon
+
+
+def _check_weather(fits: list[Fit], names: list[str], weather: FutureWeather) -> None:
+    """Raise `InputError` if the warming is out of range, or a weather scenario does not reach the future.
+
+    Warns of each of the `fits`, called `names`, that would ignore the scenario or the warming.
+    """
+    if not abs(weather.warming) <= 10:
+        raise InputError(f"A warming of {weather.warming:g} °C is beyond the model. Use -10 to 10.")
+    end = fits[0].cases.periods.ends[-1]
     scenario = weather.scenario
     if scenario and not np.isfinite(scenario.temperature[scenario.days > end]).any():
         raise InputError(f"{scenario.source} has no day after {end}. Give future weather, or none.")
+    for fit, name in zip(fits, names, strict=True):
+        if (scenario or weather.warming) and "warming" not in fit.model.simulator.levers:
+            warn(f"{name} does not use weather, so its forecast ignores the scenario.")
+
+
+def _warn_if_unreliable(fits: list[Fit], names: list[str]) -> None:
+    """Warn of counts that end in unfilled zeros, and of any of the `fits`, called `names`, that is poor."""
+    cases = fits[0].cases
+    unfilled = unfilled_end_warning(cases.periods, cases.counts)
+    if unfilled:
+        warn(f"The forecast may not be reliable. In {cases.source}, {unfilled}")
+    for fit, name in zip(fits, names, strict=True):
+        for warning in forecast_warnings(fit, name):
+            warn(warning)

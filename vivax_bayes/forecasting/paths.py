@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vivax_bayes._arrays import Floats
-from vivax_bayes.forecasting.autoregression import AutoregressiveError
+from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes.forecasting.autoregression import AutoregressiveError, ErrorState
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.series import Weather
 from vivax_bayes.specification.problem import Problem
@@ -141,12 +141,17 @@ def _draw_future_counts(extended: Problem, values: Values, start: int, rng: np.r
     """
     if extended.simulator.feeds_on_counts:
         return extended.generate(values, rng, start)
-    mean = extended.expected(values)
-    noise = extended.noise_values(values)
+    # There are more paths than posterior draws, so a draw's copies share one solve and one filtering.
+    first_copies, original = _find_copies(values)
+    distinct = rows(values, first_copies)
+    mean = extended.expected(distinct)
+    noise = extended.noise_values(distinct)
     counts = extended.cases.counts
 
-    median_noise = {name: np.median(draws, keepdims=True) for name, draws in noise.items()}
-    typical_mean, typical_variance = extended.as_reported(np.nanmean(mean, axis=0)[None], median_noise)
+    median_noise = {name: np.median(draws[original], keepdims=True) for name, draws in noise.items()}
+    copies = np.bincount(original)
+    average = copies @ np.nan_to_num(mean) / np.maximum(copies @ ~np.isnan(mean), 1)
+    typical_mean, typical_variance = extended.as_reported(average[None], median_noise)
     error = AutoregressiveError.estimate(counts, typical_mean[0], typical_variance[0])
     if "dispersion" in noise:  # it was fitted to the persistent part of the scatter too
         overdispersion = np.maximum(1 / noise["dispersion"] - error.variance, _MIN_OVERDISPERSION)
@@ -155,8 +160,24 @@ def _draw_future_counts(extended: Problem, values: Values, start: int, rng: np.r
     recent = slice(max(start - _FILTERED_PERIODS, 0), start)
     reported_mean, reported_variance = extended.as_reported(mean, noise)
     state = error.filter(counts[recent], reported_mean[:, recent], reported_variance[:, recent])
+    state = ErrorState(state.mean[original], state.variance[original])
     factors = error.simulate(state, counts.size - start, rng)
-    return extended.model.family.draw(mean[:, start:] * factors, noise, rng)
+    return extended.model.family.draw(mean[original, start:] * factors, rows(noise, original), rng)
+
+
+def _find_copies(values: Values) -> tuple[Ints, Ints]:
+    """Find the runs of identical parameter sets in a batch of n.
+
+    Returns
+    -------
+    first_copies : numpy.ndarray
+        The index at which each run begins. Shape (runs,).
+    original : numpy.ndarray
+        The run that each parameter set belongs to. Shape (n,).
+    """
+    table = np.column_stack(list(values.values()))
+    begins_run = np.append(True, (table[1:] != table[:-1]).any(axis=1))
+    return np.flatnonzero(begins_run), begins_run.cumsum() - 1
 
 
 def mix_paths(members: Sequence[Floats], shares: Floats) -> Floats:

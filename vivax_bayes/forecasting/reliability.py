@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, is_point_estimate, problem_of, sample_of
 from vivax_bayes.inference.samplers.streams import Purpose, stream
@@ -9,7 +10,7 @@ from vivax_bayes.inference.seasonality import season_mismatch
 
 _DRAWS = 256  # replicate series; few, since only gross misses are sought and every forecast pays for them
 _MIN_COVERAGE = 0.75  # the share of counts that the 90% bands must hold
-_MIN_WEEKS = 40  # with fewer counts, a coverage that low could be chance
+_MIN_COUNTS = 40  # with fewer counts, a coverage that low could be chance
 _MAX_TOTAL_RATIO = 1.25  # last year's cases may be off by this factor, even if that is beyond chance
 
 
@@ -37,10 +38,10 @@ def forecast_warnings(fit: Fit, name: str) -> list[str]:
 
 
 def _describe_misfit(fit: Fit) -> str:
-    """Say in a clause how a fit to weekly counts grossly misses them, or return "" if it does not.
+    """Say in a clause how a fit grossly misses its counts, or return "" if it does not.
 
-    It does if its 90% predictive bands hold under 75% of the counts, or if the total of the last 52 counts
-    is both outside all the replicates' totals and a quarter or more away from their median.
+    It does if its 90% predictive bands hold under 75% of the counts, or if the total of the last year's
+    counts is both outside all the replicates' totals and a quarter or more away from their median.
     """
     problem = problem_of(fit)
     rng = stream(fit.seed, Purpose.ASSESSMENT)
@@ -49,11 +50,12 @@ def _describe_misfit(fit: Fit) -> str:
     counts = problem.observed
     lower, upper = np.quantile(replicates, [0.05, 0.95], axis=0, method="inverted_cdf")
     coverage = ((lower <= counts) & (counts <= upper)).mean()
-    if counts.size >= _MIN_WEEKS and coverage < _MIN_COVERAGE:
+    if counts.size >= _MIN_COUNTS and coverage < _MIN_COVERAGE:
         return f"its 90% bands hold {coverage:.0%} of them"
 
-    totals = replicates[:, -52:].sum(axis=1)
-    observed = counts[-52:].sum()
+    year = TIMESCALES[fit.cases.periods.unit].year
+    totals = replicates[:, -year:].sum(axis=1)
+    observed = counts[-year:].sum()
     expected = np.median(totals)
     within_chance = totals.min() <= observed <= totals.max()
     near_enough = 1 / _MAX_TOTAL_RATIO < (observed + 1) / (expected + 1) < _MAX_TOTAL_RATIO

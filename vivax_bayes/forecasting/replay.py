@@ -10,6 +10,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes.forecasting.late.thinning import as_known_on
 from vivax_bayes.forecasting.paths import FutureWeather, simulate_recent_and_future
 from vivax_bayes.forecasting.season import total_and_peak
+from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays
 from vivax_bayes.inference.samplers.driver import Driver
@@ -21,8 +22,7 @@ from vivax_bayes.specification.problem import Problem
 # Whether recent counts are thinned as late reports are, and if so whether the fit allows for that.
 Late = Literal["allowed", "ignored"] | None
 
-SHORT_TERM_WEEKS = 4  # the horizons that forecast hubs score
-MAX_WEEKS_IN_YEAR = 53
+MAX_PERIODS_IN_YEAR = 53
 # Forecast dates for which one transport map is reused. It goes stale as counts arrive, but is costly to fit.
 _DATES_PER_TRANSPORT_MAP = 6
 
@@ -34,20 +34,20 @@ class ForecastDate:
     Attributes
     ----------
     known
-        The weekly counts as they were known then.
-    weeks_scored
-        How many weeks ahead are forecast and scored.
-    weeks_left
-        How many weeks remain to the end of the season's year.
+        The weekly or monthly counts as they were known then.
+    periods_scored
+        How many periods ahead are forecast and scored.
+    periods_left
+        How many periods remain to the end of the season's year.
     """
 
     known: Cases
-    weeks_scored: int
-    weeks_left: int
+    periods_scored: int
+    periods_left: int
 
     @property
-    def weeks_known(self) -> int:
-        """The number of weeks from the start of the series up to this forecast date."""
+    def periods_known(self) -> int:
+        """The number of periods from the start of the series up to this forecast date."""
         return len(self.known.periods)
 
 
@@ -55,12 +55,12 @@ def forecast_dates(cases: Cases, year: int, late: Late, seed: int) -> Iterator[F
     """Yield the dates from which a backtest forecasts the season `year`, each with the counts known then.
 
     The first is the end of the year before, from which the whole year is scored. Then comes the end of each
-    week of April to October, from which four weeks are.
+    period of April to October, from which four weeks or two months are.
 
     Parameters
     ----------
     cases
-        The complete weekly counts.
+        The complete counts.
     year
         The season.
     late
@@ -73,20 +73,20 @@ def forecast_dates(cases: Cases, year: int, late: Late, seed: int) -> Iterator[F
     year_start = int(np.searchsorted(periods.year, year))
     year_end = len(periods.through(year))
     in_season = (periods.year == year) & (periods.month >= 4) & (periods.month <= 10)
-    for weeks_known in (year_start, *(np.flatnonzero(in_season) + 1).tolist()):
-        known = cases.resized(weeks_known)
+    for periods_known in (year_start, *(np.flatnonzero(in_season) + 1).tolist()):
+        known = cases.resized(periods_known)
         if late:
-            rng = stream(seed, Purpose.ASSESSMENT, weeks_known)
-            known = as_known_on(cases, periods.edges[weeks_known], rng)
+            rng = stream(seed, Purpose.ASSESSMENT, periods_known)
+            known = as_known_on(cases, periods.edges[periods_known], rng)
         if late == "ignored":
             known = replace(known, reported=None, as_of=None)
-        weeks_left = year_end - weeks_known
-        weeks_scored = weeks_left if weeks_known == year_start else SHORT_TERM_WEEKS
-        yield ForecastDate(known, weeks_scored, weeks_left)
+        periods_left = year_end - periods_known
+        periods_scored = periods_left if periods_known == year_start else TIMESCALES[periods.unit].short_term
+        yield ForecastDate(known, periods_scored, periods_left)
 
 
 def extract_targets(date: ForecastDate, year: int, paths: Floats) -> Floats:
-    """Reduce paths of weekly counts to what a backtest scores: the weeks ahead, the total and the peak.
+    """Reduce paths of counts to what a backtest scores: the periods ahead, the total and the peak.
 
     Parameters
     ----------
@@ -95,17 +95,17 @@ def extract_targets(date: ForecastDate, year: int, paths: Floats) -> Floats:
     year
         The season.
     paths
-        Cases, of shape (paths, weeks). They cover at least all of `year`, and end with it.
+        Cases, of shape (paths, periods). They cover at least all of `year`, and end with it.
 
     Returns
     -------
     numpy.ndarray
-        Shape (paths, scored weeks + 2): the cases in each scored week after `date`, the year's total, and
-        the index within the year of its peak week.
+        Shape (paths, scored periods + 2): the cases in each scored period after `date`, the year's total,
+        and the index within the year of its peak period.
     """
-    weeks_in_year = int((date.known.periods.through(year).year == year).sum())
-    future = paths[:, -date.weeks_left :]
-    return np.hstack([future[:, : date.weeks_scored], total_and_peak(paths[:, -weeks_in_year:])])
+    periods_in_year = int((date.known.periods.through(year).year == year).sum())
+    future = paths[:, -date.periods_left :]
+    return np.hstack([future[:, : date.periods_scored], total_and_peak(paths[:, -periods_in_year:])])
 
 
 def replay(whole: Problem, year: int, late: Late, driver: Driver) -> Arrays:
@@ -123,23 +123,23 @@ def replay(whole: Problem, year: int, late: Late, driver: Driver) -> Arrays:
     Returns
     -------
     dict
-        For each date, under its number of known weeks as text, the array that `extract_targets` gives.
+        For each date, under its number of known periods as text, the array that `extract_targets` gives.
     """
     forecasts: Arrays = {}
     previous = None
     sample = None
     for date in forecast_dates(whole.cases, year, late, driver.seed):
-        problem = Problem(whole.model, date.known, whole.until(date.weeks_known).weather)
+        problem = Problem(whole.model, date.known, whole.until(date.periods_known).weather)
         if previous is None or sample is None:
             sample = fitting.sample(problem, driver, "smc")
         else:
             if len(forecasts) % _DATES_PER_TRANSPORT_MAP == 0:
                 sample = replace(sample, transport_map=None)
             sample = carry_or_refit(previous, sample, problem, driver).sample
-        rng = stream(driver.seed, Purpose.FUTURE, date.weeks_known)
+        rng = stream(driver.seed, Purpose.FUTURE, date.periods_known)
         paths = simulate_recent_and_future(
-            problem, sample.values, MAX_WEEKS_IN_YEAR, date.weeks_left, FutureWeather(), rng
+            problem, sample.values, MAX_PERIODS_IN_YEAR, date.periods_left, FutureWeather(), rng
         )
-        forecasts[str(date.weeks_known)] = extract_targets(date, year, paths).astype(np.float32)
+        forecasts[str(date.periods_known)] = extract_targets(date, year, paths).astype(np.float32)
         previous = problem
     return forecasts

@@ -12,22 +12,22 @@ from vivax_bayes.forecasting.hubverse import LEVELS
 
 
 def score(observed: Floats, quantiles: Floats, sample: Floats) -> pd.DataFrame:
-    """Score forecasts of weekly counts against what was observed.
+    """Score forecasts of counts against what was observed.
 
     Parameters
     ----------
     observed
-        The counts, of shape (weeks,).
+        The counts, of shape (targets,).
     quantiles
-        The forecasts' quantiles at a hub's 23 levels, of shape (weeks, 23).
+        The forecasts' quantiles at a hub's 23 levels, of shape (targets, 23).
     sample
-        Draws from the same forecasts, of shape (draws, weeks).
+        Draws from the same forecasts, of shape (draws, targets).
 
     Returns
     -------
     pandas.DataFrame
-        A row for each week: ``wis``, ``crps``, ``coverage_50`` and ``coverage_90`` (1 if that interval holds
-        the count, else 0), and ``bias``, from -1 for a forecast wholly below the count to 1 for wholly above.
+        A row for each target: ``wis``, ``crps``, ``coverage_50`` and ``coverage_90`` (1 if that interval
+        holds the count, else 0), and ``bias``, from -1 for a forecast wholly below it to 1 for wholly above.
     """
     import scoringrules  # slow to import, and only backtests need it
 
@@ -46,7 +46,7 @@ def score(observed: Floats, quantiles: Floats, sample: Floats) -> pd.DataFrame:
 def _is_covered(observed: Floats, quantiles: Floats, tail: float) -> Floats:
     """Give 1.0 for each count inside its forecast's central interval, ends included, and 0.0 for the others.
 
-    `observed` has shape (weeks,), and `quantiles` (weeks, 23). The interval leaves out a probability of
+    `observed` has shape (targets,), and `quantiles` (targets, 23). The interval leaves out a probability of
     `tail` on each side.
     """
     lower = quantiles[:, np.abs(LEVELS - tail).argmin()]

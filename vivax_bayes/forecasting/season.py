@@ -1,10 +1,11 @@
-"""A season as a whole: its total and its peak, from paths of weekly counts."""
+"""A season as a whole: its total and its peak, from paths of weekly or monthly counts."""
 
 from typing import Any
 
 import numpy as np
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.series.periods import Periods
 
 _LEVEL_BY_SUFFIX = {"_lower": 0.05, "": 0.5, "_upper": 0.95}
@@ -12,40 +13,42 @@ _LAST_MONTH_OF_SEASON = 10  # October
 
 
 def season_ahead(known: Periods) -> tuple[int, int]:
-    """Give the year of the season that a forecast after the `known` weeks is about, and the weeks to its end.
+    """Give the year of the season that follows the `known` periods, and the periods to that year's end.
 
-    If the first week to forecast is in November or December, the season is next year's.
+    If the first period to forecast is in November or December, the season is next year's.
     """
-    with_next_week = known.resized(len(known) + 1)
-    year = int(with_next_week.year[-1])
-    if with_next_week.month[-1] > _LAST_MONTH_OF_SEASON:
+    with_next_period = known.resized(len(known) + 1)
+    year = int(with_next_period.year[-1])
+    if with_next_period.month[-1] > _LAST_MONTH_OF_SEASON:
         year += 1
     return year, len(known.through(year)) - len(known)
 
 
 def total_and_peak(counts: Floats) -> Floats:
-    """Give each path's total cases, and the index of its highest week (the first, in a tie).
+    """Give each path's total cases, and the index of its highest period (the first, in a tie).
 
-    `counts` has shape (paths, weeks of one year), and the result has shape (paths, 2).
+    `counts` has shape (paths, periods of one year), and the result has shape (paths, 2).
     """
     return np.column_stack([counts.sum(axis=1), counts.argmax(axis=1)])
 
 
 def summarise_season(counts: Floats, periods: Periods, year: int) -> dict[str, Any]:
-    """Summarise the season `year` from paths of weekly `counts`, of shape (paths, weeks of `periods`).
+    """Summarise the season `year` from paths of `counts`, of shape (paths, `periods`).
 
     Returns
     -------
     dict
-        The median ``total`` and ``peak_week`` (its first day), each with the ``_lower`` and ``_upper`` end
-        of its 90% range; the median total of the ``last_season``; and ``chance_above_last``. The last two
-        are NaN unless the paths cover all of the year before.
+        The median ``total`` and ``peak_week`` or ``peak_month`` (its first day), each with the ``_lower``
+        and ``_upper`` end of its 90% range; the median total of the ``last_season``; and
+        ``chance_above_last``. The last two are NaN unless the paths cover all of the year before.
     """
     this_year = periods.year == year
     last_year = periods.year == year - 1
     total, peak = total_and_peak(counts[:, this_year]).T
-    last_total = counts[:, last_year].sum(axis=1) if last_year.sum() >= 52 else np.full(len(counts), np.nan)
-    quantities = {"total": total, "peak_week": periods.starts[this_year][peak.astype(int)]}
+    last_total = np.full(len(counts), np.nan)
+    if last_year.sum() >= TIMESCALES[periods.unit].year:
+        last_total = counts[:, last_year].sum(axis=1)
+    quantities = {"total": total, f"peak_{periods.unit}": periods.starts[this_year][peak.astype(int)]}
     summary: dict[str, Any] = {}
     for name, draws in quantities.items():
         ordered = np.sort(draws)

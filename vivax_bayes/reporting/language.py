@@ -14,6 +14,7 @@ import pandas as pd
 
 from vivax_bayes._errors import InputError, suggest
 from vivax_bayes.economics import wording
+from vivax_bayes.series.periods import Period
 
 Language = Literal["en", "ko"]
 _FOLDER = Path(__file__).with_name("words")
@@ -54,18 +55,24 @@ class Words:
     ----------
     lang
         ``"en"`` or ``"ko"``.
+    unit
+        The period by which the page's cases are counted. An entry ``"{unit}.table.key"``, as in
+        ``monthly.toml``, takes the place of ``"table.key"``.
     """
 
-    def __init__(self, lang: Language) -> None:
-        """Choose the language, ``"en"`` or ``"ko"``. Any other raises `InputError`."""
+    def __init__(self, lang: Language, unit: Period = "week") -> None:
+        """Choose the counts' `unit` and the language, ``"en"`` or ``"ko"``. Any other raises `InputError`."""
         if lang not in get_args(Language):
             raise InputError(f"'{lang}' is not a language of the report. {suggest(lang, get_args(Language))}")
         self.lang = lang
+        self.unit = unit
         self._language_index = get_args(Language).index(lang)
 
     def __call__(self, key: str, **values: object) -> str:
         """Return the word files' entry `key` (``"table.key"``) in this language, with `values` filled in."""
-        return load_catalogue()[key][self._language_index].format(**values)
+        catalogue = load_catalogue()
+        pair = catalogue.get(f"{self.unit}.{key}") or catalogue[key]
+        return pair[self._language_index].format(**values)
 
     def translate(self, english: str) -> str:
         """Translate the English text of a built-in model or scenario. Any other text is returned
@@ -105,6 +112,20 @@ class Words:
         """Write a date's day and month briefly, for a table: ``"4 Jul"`` in English, ``"7/4"`` in Korean."""
         day = pd.Timestamp(date)
         return f"{day.month}/{day.day}" if self.lang == "ko" else f"{day.day} {self.month(day.month)}"
+
+    def period(self, date: Any, *, year: bool = True) -> str:
+        """Name the period of a `date`: a month as ``"July 2018"``, and a week by that day, as `day` does."""
+        if self.unit != "month":
+            return self.day(date, year=year)
+        day = pd.Timestamp(date)
+        if self.lang == "ko":
+            return f"{day.year}년 {day.month}월" if year else f"{day.month}월"
+        name = _MONTHS.split()[day.month - 1]
+        return f"{name} {day.year}" if year else name
+
+    def short_period(self, date: Any) -> str:
+        """Name the period of a `date` briefly, for a table: a month as ``"Jul"``, and a week by that day."""
+        return self.month(pd.Timestamp(date).month) if self.unit == "month" else self.short_day(date)
 
     def compact(self, value: float) -> str:
         """Write a number briefly, for an axis. From 10,000 up it is abbreviated, as in ``"200k"``."""

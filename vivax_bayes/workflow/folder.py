@@ -37,7 +37,7 @@ DOWNLOAD_HISTORY_FILE = "history/downloads.csv"
 SEASON_HISTORY_FILE = "history/seasons.csv"
 FORECAST_HISTORY_FILE = "history/forecasts.csv"
 
-_HORIZONS_KEPT = 4  # weeks ahead that the history keeps of each forecast; a bulletin shows no more
+_HORIZONS_KEPT = 4  # periods ahead that the history keeps of each forecast; a bulletin shows no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,12 +200,12 @@ def forecast_history(folder: RunFolder, new_forecasts: list[Forecast | None]) ->
     folder
         The folder, which is not changed.
     new_forecasts
-        Oldest first; None is skipped. Each takes the place of any from the same week or a later one.
+        Oldest first; None is skipped. Each takes the place of any from the same date or a later one.
 
     Returns
     -------
     dict
-        Tables by the name of their file: the weekly quantiles under `FORECAST_HISTORY_FILE`, and one row for
+        Tables by the name of their file: the quantiles under `FORECAST_HISTORY_FILE`, and one row for
         each forecast of the season under `SEASON_HISTORY_FILE`. A table that would be empty is left out.
     """
     tables = {}
@@ -217,12 +217,12 @@ def forecast_history(folder: RunFolder, new_forecasts: list[Forecast | None]) ->
         if forecast is None:
             continue
         quantiles = forecast.quantiles
-        weeks = quantiles[(quantiles["model_id"] == ENSEMBLE) & (quantiles["horizon"] <= _HORIZONS_KEPT)]
-        reference_date = weeks["reference_date"].iloc[0]
+        ahead = quantiles[(quantiles["model_id"] == ENSEMBLE) & (quantiles["horizon"] <= _HORIZONS_KEPT)]
+        reference_date = ahead["reference_date"].iloc[0]
         models = forecast.season["model_id"]
         season = forecast.season[models == ENSEMBLE].assign(members="+".join(models[models != ENSEMBLE]))
         season.insert(0, "reference_date", reference_date)
-        for name, rows in ((FORECAST_HISTORY_FILE, weeks), (SEASON_HISTORY_FILE, season)):
+        for name, rows in ((FORECAST_HISTORY_FILE, ahead), (SEASON_HISTORY_FILE, season)):
             parts = [rows]
             if name in tables:
                 past = tables[name]
@@ -256,7 +256,7 @@ def _read_history_csv(path: Path) -> pd.DataFrame:
     content = read_bytes(path)
     try:
         table = pd.read_csv(io.BytesIO(content))
-        date_columns = [name for name in table if name.startswith("peak_week") or name.endswith("_date")]
+        date_columns = [name for name in table if name.startswith("peak_") or name.endswith("_date")]
         return table.astype(dict.fromkeys(["reference_date", *date_columns], "M8[s]"))
     except (ValueError, KeyError) as error:
         raise InputError(f"{path} is no longer as it was written. Restore it, or delete it.") from error

@@ -121,6 +121,7 @@ def _newest_first(fits: list[Fit], files: list[str]) -> list[Fit]:
 
 def write_report(results: ReportResults, path: Path, words: Words) -> Report:
     """Write results as an HTML page at `path`, in the language of `words`, and return its first screen."""
+    words = Words(words.lang, results.lead.fit.cases.periods.unit)
     write_text(path, render_report(results, words))
     warnings = collect_warnings(results, words)
     answers = answer_questions(results, words)

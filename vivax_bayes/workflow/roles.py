@@ -9,6 +9,7 @@ from vivax_bayes._errors import InputError
 from vivax_bayes.assessment.comparison import Comparison, rank
 from vivax_bayes.economics.ahead.futures import check_projectable
 from vivax_bayes.forecasting.forecast import ensemble_among
+from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.inference.result import Fit, label_fits
 from vivax_bayes.reporting.results import SkippedAnalysis
 from vivax_bayes.series import Cases
@@ -64,11 +65,11 @@ def assign_roles(fits: FitsByName) -> FitRoles:
     projected = _projectable(ranked, warnings)
     lead = projected[0] if projected else next(iter(ranked))
     order = list(dict.fromkeys([lead, *ranked, *fits]))
-    if ranked[lead].cases.periods.unit == "week":
+    if ranked[lead].cases.periods.unit in TIMESCALES:
         forecasters = ensemble_among(ranked, lead)
     else:
         forecasters = []
-        warnings.append(SkippedAnalysis("forecast", "not_weekly"))
+        warnings.append(SkippedAnalysis("forecast", "yearly"))
     return FitRoles(order, comparison, projected, forecasters, warnings)
 
 

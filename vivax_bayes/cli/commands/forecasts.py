@@ -81,6 +81,7 @@ def forecast(
     *fits: FitFiles,
     out: Path | None = None,
     weeks: int | None = None,
+    months: int | None = None,
     chart: Path | None = None,
     weight: Annotated[tuple[float, ...], REPEATABLE] = (),
     warming: float = 0.0,
@@ -89,14 +90,16 @@ def forecast(
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
 ) -> None:
-    """Forecast weekly cases and the season, from fits or the folder of a run. --weather gives a scenario.
+    """Forecast weeks or months and the season, from fits or a run's folder. --weather gives a scenario.
 
     Parameters
     ----------
     out
         The CSV file for every model's quantiles.
     weeks
-        How far ahead. The default is to the end of the season's year.
+        How far ahead, from fits to weekly counts. The default is to the end of the season's year.
+    months
+        The same, from fits to monthly counts.
     chart
         Where to draw the fan chart: a .png, .svg, .pdf or .jpg file. The default is beside --out, as a PNG.
     weight
@@ -112,7 +115,13 @@ def forecast(
     hub.check()
     chart = _check_outputs(out, chart)
     result = vb.forecast(
-        fits, weeks=weeks, weights=weight or None, weather=weather.read(), warming=warming, seed=seed
+        fits,
+        weeks=weeks,
+        months=months,
+        weights=weight or None,
+        weather=weather.read(),
+        warming=warming,
+        seed=seed,
     )
     hub_files = hub.write(result)
     if out is not None:
@@ -128,14 +137,14 @@ def forecast(
         )
     log_if_synthetic(result.cases)
     if json:
-        print_json({"season": result.season, "weeks": result.bands(), "tested": result.tested})
+        print_json({"season": result.season, f"{result.unit}s": result.bands(), "tested": result.tested})
     else:
-        print_table(result.bands(), "Weekly cases: the median, with 50% and 90% bands")
+        print_table(result.bands(), f"{result.unit.capitalize()}ly cases: the median, with 50% and 90% bands")
         print_table(result.season, "The season: medians, with 90% ranges")
 
 
 def _check_outputs(out: Path | None, chart: Path | None) -> Path | None:
-    """Check, before any work, that a forecast's CSV file and its chart can be hub_files.
+    """Check, before any work, that a forecast's CSV file and its chart can be written.
 
     Returns
     -------
@@ -175,7 +184,7 @@ def backtest(
     Parameters
     ----------
     cases
-        A file of weekly counts, with the years before the seasons.
+        A file of weekly or monthly counts, with the years before the seasons.
     seasons
         The seasons to replay, as 2018-2023.
     out
@@ -207,4 +216,5 @@ def backtest(
     if json:
         print_json({"scores": result.scores, "weights": result.weights})
     else:
-        print_table(result.scores, "Mean scores, in cases, or weeks for the peak; lower WIS is better")
+        unit = series.periods.unit
+        print_table(result.scores, f"Mean scores, in cases, or {unit}s for the peak; lower WIS is better")

@@ -84,8 +84,9 @@ def answer_forecast(results: ReportResults, words: Words) -> ReportAnswer:
     if np.isfinite(row["chance_above_last"]):
         last_year_fields = {"year": row["year"] - 1, "chance": format_rough_chance(row["chance_above_last"])}
         sentences.append(words("forecast.above_last", **last_year_fields))
-    peak_has_passed = row["peak_week_upper"] <= prediction.cases.periods.ends[-1]
-    day = words.day(row["peak_week"], year=False)
+    peak = f"peak_{prediction.unit}"
+    peak_has_passed = row[f"{peak}_upper"] <= prediction.cases.periods.ends[-1]
+    day = words.period(row[peak], year=False)
     sentences.append(words("forecast.peak_passed" if peak_has_passed else "forecast.peak", day=day))
     if not prediction.tested:
         sentences.append(words("forecast.untested"))

@@ -18,7 +18,7 @@ from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series import Cases
 
-_WEEKS_SHOWN = 80  # before a forecast: enough to include the whole of the last season
+_PERIODS_SHOWN = {"week": 80, "month": 24}  # before a forecast: enough to include all of the last season
 
 
 def plot_season(cases: Cases, *, ax: Axes | None = None, lang: Language = "en") -> Axes:
@@ -117,7 +117,7 @@ def draw_fit(cases: Cases, checks: Checks, ax: Axes, words: Words) -> Axes:
 def plot_forecast(
     forecast: Forecast, *, model: str = "ensemble", ax: Axes | None = None, lang: Language = "en"
 ) -> Axes:
-    """Plot a fan chart: recent weeks' counts, then the forecast's median in its 50% and 90% bands.
+    """Plot a fan chart: recent counts, then the forecast's median in its 50% and 90% bands.
 
     Parameters
     ----------
@@ -149,15 +149,20 @@ def plot_forecast(
         raise InputError(f"This forecast has no model '{model}'. Choose from: {', '.join(models)}.")
     ax = style.resolve_one_axes(ax, words, style.WIDE)
     bands = forecast.bands(model)
-    ends = cases.periods.ends
-    _draw_counts(ax, ends[-_WEEKS_SHOWN:], cases.counts[-_WEEKS_SHOWN:], words)
-    forecast_days = bands["target_end_date"].to_numpy("M8[D]")
+    known = len(cases.periods)
+    periods = cases.periods.resized(known + len(bands))
+    # A week stands at its last day. A month stands at its middle, so as not to be read as the next one.
+    days = periods.ends if periods.unit == "week" else periods.starts + np.diff(periods.edges) // 2
+    shown = _PERIODS_SHOWN[periods.unit]
+    _draw_counts(ax, days[:known][-shown:], cases.counts[-shown:], words)
+    forecast_days = days[known:]
+    half_period = (days[known] - days[known - 1]).astype(int) / 2
     if len(bands) == 1:
-        # A band at one date has no width, so it is stretched over its week.
-        forecast_days = forecast_days + np.array([-3, 3])
+        # A band at one date has no width, so it is stretched over its period.
+        forecast_days = forecast_days + int(half_period) * np.array([-1, 1])
         bands = pd.concat([bands, bands])
     style.draw_fan(ax, forecast_days, bands, words, words("figure.forecast"))
-    style.draw_reference_line(ax, x=dates.date2num(ends[-1]) + 3.5)
+    style.draw_reference_line(ax, x=dates.date2num(days[known - 1]) + half_period)
     return _finish_time_series(ax, cases, words)
 
 

@@ -61,7 +61,8 @@ def draw_current_season(cases: Cases, year: int, forecast: Forecast | None, ax: 
     if forecast:
         bands = forecast.bands()
         last_year = int(forecast.season["year"].iloc[0])
-        forecast_days = dates.date2num(bands["target_end_date"].to_numpy("M8[D]")) - 2.5
+        known = forecast.cases.periods
+        forecast_days = _period_midpoints(known.resized(len(known) + len(bands)))[len(known) :]
         style.draw_fan(ax, forecast_days, bands, words, words("figure.forecast"))
     if last_year != year:
         month_step = 3

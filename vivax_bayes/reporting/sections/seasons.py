@@ -1,8 +1,7 @@
-"""The first screen's picture, and the sections on the seasons past and on the weeks ahead."""
+"""The first screen's picture, and the sections on the seasons past and on the weeks or months ahead."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -17,7 +16,7 @@ from vivax_bayes.reporting.results import ORIGINS, ReportResults
 from vivax_bayes.reporting.sections.blocks import Section
 
 _MAX_SEASON_PANELS = 12  # three rows of four; earlier years are in the collapsed figure of all years
-_WEEKS_IN_TABLE = 4  # of the forecast; the download has them all
+_PERIODS_IN_TABLE = 4  # of the forecast; the download has them all
 
 
 def add_headline_figure(section: Section, results: ReportResults, shows: str) -> None:
@@ -117,7 +116,7 @@ def write_seasons(section: Section, results: ReportResults) -> None:
 def write_forecast(section: Section, results: ReportResults) -> None:
     """Write the section on the forecast, or nothing if there is none.
 
-    It names the models, and has tables of the next weeks and of the season's total and peak by each model.
+    It names the models, and has tables of the next periods and of each model's season total and peak.
     """
     words = section.words
     prediction = results.forecast
@@ -134,27 +133,29 @@ def write_forecast(section: Section, results: ReportResults) -> None:
     source = words(f"text.{key}", models=words.join_names(members), usual=words.join_names(FORECASTERS))
     section.add_text("paragraph", f"{source} {words('text.forecast_limits')}")
     bands = prediction.bands()
-    weeks = [
+    known = prediction.cases.periods
+    starts = known.resized(len(known) + len(bands)).starts[len(known) :]
+    coming = [
         {
-            "week": words.day(row["target_end_date"] - np.timedelta64(6, "D"), year=False),
+            "week": words.period(start, year=False),
             "cases": words.interval(
                 {"cases": row["median"], "cases_lower": row["lower"], "cases_upper": row["upper"]},
                 "cases",
                 format_whole,
             ),
         }
-        for row in bands.head(_WEEKS_IN_TABLE).to_dict("records")
+        for start, row in zip(starts[:_PERIODS_IN_TABLE], bands.to_dict("records"), strict=False)
     ]
     names = [words("word.ensemble"), *members] if is_ensemble else members
     outlook = [
         {
             "model": name,
             "season_total": words.interval(row, "total", format_whole),
-            "peak_week": words.interval(row, "peak_week", words.short_day),
+            "peak_week": words.interval(row, f"peak_{prediction.unit}", words.short_period),
             "above_last": format_rough_chance(row["chance_above_last"]),
         }
         for name, row in zip(names, prediction.season.to_dict("records"), strict=True)
     ]
     with section.side_by_side("narrow"):
-        section.add_table("forecast", weeks, bands)
+        section.add_table("forecast", coming, bands)
         section.add_table("outlook", outlook, prediction.season, year=prediction.season["year"].iloc[0])

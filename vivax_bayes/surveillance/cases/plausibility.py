@@ -27,6 +27,9 @@ _MONTHLY_CARRYOVER_OFF_SEASON = 0.1
 # A count looks incomplete only if it is low both in proportion and beyond Poisson noise.
 _MAX_INCOMPLETE_SHARE = 0.6  # of the expected count
 _MAX_INCOMPLETE_P_VALUE = 0.01
+# Zeros at a series' end look unfilled if the same periods had this many cases a year before. Even after a
+# fall by three quarters, none would then be less likely than one in a hundred.
+_MIN_CASES_A_YEAR_BEFORE = 20
 
 _LATE_DAYS = 14  # days after a period's end in which its reports are taken to be still arriving
 
@@ -59,7 +62,8 @@ def check_plausibility(periods: Periods, counts: Floats, reading: Reading, *, se
     if periods.unit != "year":
         warnings["repeated"] = _copied_season_warning(periods, counts)
         warnings["cumulative"] = _cumulative_warning(periods, counts)
-        warnings["incomplete"] = _incomplete_end_warning(periods, counts)
+        incomplete = _incomplete_end_warning(periods, counts)
+        warnings["incomplete"] = incomplete or unfilled_end_warning(periods, counts)
     for kind, text in warnings.items():
         if text:
             reading.note(kind, text, warning=True)
@@ -92,6 +96,32 @@ def after_download_warning(day: np.datetime64) -> str:
     return (
         f"it has cases after its download on {day}, so its earlier counts may be complete, and allowing for "
         f"late reports would inflate them. Correct --as-of or, if it is right, also give --until {day}."
+    )
+
+
+def first_unfilled_period(periods: Periods, counts: Floats) -> int | None:
+    """Find where a series of weekly or monthly `counts` ends in zeros that may stand for time still to come.
+
+    A table of the current year often has 0 for its remaining months. The result is the index of the first of
+    the closing zeros if the same periods had many cases a year before, and otherwise None.
+    """
+    first = int(np.flatnonzero(counts > 0).max(initial=-1)) + 1
+    zeros = first + np.flatnonzero(counts[first:] == 0)
+    a_year_before = zeros - (52 if periods.unit == "week" else 12)
+    if np.nansum(counts[a_year_before[a_year_before >= 0]]) < _MIN_CASES_A_YEAR_BEFORE:
+        return None
+    return int(zeros[0])
+
+
+def unfilled_end_warning(periods: Periods, counts: Floats) -> str:
+    """Return a warning if weekly or monthly `counts` end in zeros that look unfilled, or else ``""``."""
+    first = first_unfilled_period(periods, counts)
+    if first is None:
+        return ""
+    start = periods.starts[first]
+    return (
+        f"every {periods.unit} from {start} on has 0 cases, unlike the year before, and is taken to have had "
+        f"none. If they were still to come, give the download's day as --as-of, or --until {start - DAY}."
     )
 
 

@@ -53,6 +53,14 @@ def allow_for_late(cases: Cases, delay: Any = None) -> Cases:
         )
     usable_from = periods.starts if periods.unit == "week" else periods.ends
     counts = np.where(usable_from > as_of, np.nan, cases.counts)
+    for index in np.flatnonzero((usable_from > as_of) & (cases.counts > 0)):
+        log.info(
+            "The %s from %s was under way on %s, so its count so far (%.0f) is left out.",
+            periods.unit,
+            periods.starts[index],
+            as_of,
+            cases.counts[index],
+        )
     distribution = delay_from(delay, as_of)
     reported = np.where(np.isfinite(counts)[:, None], distribution.reported(periods, as_of), [1.0, 0.0])
     notes = tuple(note for note in cases.notes if note.kind != _NOTE_KIND)

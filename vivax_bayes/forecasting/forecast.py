@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -14,8 +14,9 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._display import draw, html_table
 from vivax_bayes._errors import SYNTHETIC, InputError, warn
 from vivax_bayes._files import PathLike, write_csv
+from vivax_bayes._locking import hold_folder
 from vivax_bayes.assessment.checks import BANDS
-from vivax_bayes.forecasting import hubverse
+from vivax_bayes.forecasting import hubverse, submission
 from vivax_bayes.forecasting.paths import FutureWeather, mix_paths, simulate_recent_and_future
 from vivax_bayes.forecasting.reliability import forecast_warnings
 from vivax_bayes.forecasting.season import season_ahead, summarise_season
@@ -32,6 +33,7 @@ from vivax_bayes.inference.result import (
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Period, Periods
+from vivax_bayes.surveillance.cases.options import Day
 from vivax_bayes.surveillance.cases.plausibility import unfilled_end_warning
 from vivax_bayes.surveillance.weather.reader import read_weather
 
@@ -73,6 +75,9 @@ class Forecast:
     cases: Cases
     members: tuple[str, ...] = ()
     unconverged: tuple[str, ...] = ()
+    # The ensemble's quantiles from the last counted period to the last simulated one, of shape (periods, 23).
+    # A hub's round can begin before the first week of `quantiles`, or end after its last.
+    _all_quantiles: Floats = field(kw_only=True, repr=False)
 
     @property
     def unit(self) -> Period:
@@ -120,11 +125,16 @@ class Forecast:
         location: str,
         model: str | None = None,
         target: str | None = None,
+        submitted: Day | None = None,
     ) -> list[Path]:
         """Write the forecast as ``TEAM-MODEL/DATE-TEAM-MODEL.csv`` under a hub's `folder`, and list its path.
 
         `team`, `location`, `model` and `target` are the hub's names. The model's is by default that of
         a single fit, or ``ensemble``. Hubs take only forecasts by week.
+
+        `submitted` is the day of submission, such as ``"2024-07-17"``, which sets the round. The default is
+        the day of the counts' download, or else today. The model's metadata file is written too, if the hub
+        does not have it yet.
         """
         if self.unit != "week":
             raise InputError(
@@ -134,14 +144,17 @@ class Forecast:
         default_model = ENSEMBLE
         if len(self.members) == 1:
             default_model = re.sub(r"[\W_]+", "_", self.members[0]).strip("_")
-        return hubverse.write_hub(
-            self.quantiles,
-            folder,
-            team=team,
-            location=location,
-            model=model or default_model,
-            target=target or hubverse.TARGET,
+        names = submission.HubNames(team, model or default_model, location, target or submission.TARGET)
+        path = submission.write_round(
+            self._all_quantiles,
+            self.cases.periods.ends[-1],
+            Path(folder),
+            names,
+            submitted=submission.submission_day(submitted, self.cases),
+            weeks=int(self.quantiles["horizon"].max()),
         )
+        submission.write_metadata(Path(folder), names, self.members)
+        return [path]
 
     def __repr__(self) -> str:
         """Say in one line what is forecast, and whether it is synthetic or a fit has not converged."""
@@ -258,6 +271,7 @@ def forecast(
         cases=cases,
         members=tuple(names),
         unconverged=tuple(unconverged),
+        _all_quantiles=hubverse.quantiles(paths_by_model[ENSEMBLE][:, back - 1 :]),
     )
 
 
@@ -291,7 +305,8 @@ def _expand_folders(fits: Fit | PathLike | Sequence[Fit | PathLike]) -> list[Fit
     members: list[Fit | PathLike] = []
     for fit in fits:
         if not isinstance(fit, Fit) and Path(fit).is_dir():
-            members += _ensemble_in_folder(Path(fit))
+            with hold_folder(Path(fit), writing=False):  # so that all members are of one update
+                members += load_fits(_ensemble_in_folder(Path(fit)))
         else:
             members.append(fit)
     return members

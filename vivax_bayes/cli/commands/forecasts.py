@@ -46,6 +46,9 @@ class HubOptions:
         The model's name at the hub. The default is the fit's, or "ensemble" for several.
     target
         The hub's name for weekly cases.
+    submitted
+        The day of submission, such as 2024-07-17, which sets the round. The default is the --as-of day of the
+        counts, or else today.
     """
 
     hub: Path | None = None
@@ -53,15 +56,14 @@ class HubOptions:
     location: str | None = None
     hub_model: str | None = None
     target: str | None = None
+    submitted: str | None = None
 
     def check(self) -> None:
         """Raise an `InputError` if the hub options are incomplete, or are names that a hub would refuse."""
-        from vivax_bayes.forecasting import hubverse
+        from vivax_bayes.forecasting.submission import TARGET, HubNames
 
         if self.hub and self.team and self.location:
-            hubverse.check_hub_names(
-                self.team, self.hub_model or "ensemble", self.location, self.target or hubverse.TARGET
-            )
+            HubNames(self.team, self.hub_model or "ensemble", self.location, self.target or TARGET)
         elif self != _NO_HUB:
             raise InputError("A hub file needs all of --hub DIR, --team NAME and --location NAME.")
 
@@ -70,7 +72,12 @@ class HubOptions:
         if not (self.hub and self.team and self.location):
             return []
         return forecast.save_for_hub(
-            self.hub, team=self.team, location=self.location, model=self.hub_model, target=self.target
+            self.hub,
+            team=self.team,
+            location=self.location,
+            model=self.hub_model,
+            target=self.target,
+            submitted=self.submitted,
         )
 
 

@@ -39,6 +39,7 @@ def check(command, inputs):
         ("military_grade_column.csv", [49, 90, 90, 44, 37]),
         ("military_grade_column.csv --cases-column 현황", [49, 90, 90, 44, 37]),
         ("cases_beside_temperature.csv", [271]),
+        ("subtotal_without_parts.csv", [42, 43, 59, 51, 55]),
     ],
 )
 def test_yearly_totals(check, line, totals):

@@ -8,6 +8,7 @@ from vivax_bayes.reporting.bulletin.facts import BulletinFacts, Estimate, TrapSt
 from vivax_bayes.reporting.language import Words, format_chance, format_plain, format_whole
 
 _MAX_DISTRICTS_NAMED = 4  # more are only counted, so that the bulletin stays on one page
+_MAX_LATE_DISTRICTS_NAMED = 2  # fewer, as each comes with its last index and week
 # A forecast that changes by no more than this share, or by one case, is called level.
 _MAX_LEVEL_CHANGE = 0.1
 
@@ -275,6 +276,12 @@ def _answer_traps(traps: TrapStatus, words: Words) -> BulletinAnswer:
     return _build_answer("traps", words, headline, *sentences, marked=traps.level in ("advisory", "warning"))
 
 
+def _join_districts(names: list[str], most: int, words: Words) -> str:
+    """Join at `most` so many districts' names with commas, and say how many more there are."""
+    more = [words("bulletin_traps.more", n=len(names) - most)] if len(names) > most else []
+    return ", ".join([*names[:most], *more])
+
+
 def _describe_thresholds_met(traps: TrapStatus, limits: dict[str, str], words: Words) -> list[str]:
     """Return sentences on which districts' trap indices meet the thresholds or, if undivided, for how long.
 
@@ -283,12 +290,18 @@ def _describe_thresholds_met(traps: TrapStatus, limits: dict[str, str], words: W
     sentences = []
     if traps.districts:
         sentences.append(words("bulletin_traps.districts", n=traps.at_advisory, of=traps.districts, **limits))
-        names = traps.at_warning[:_MAX_DISTRICTS_NAMED]
-        n_unnamed = len(traps.at_warning) - _MAX_DISTRICTS_NAMED
-        if n_unnamed > 0:
-            names.append(words("bulletin_traps.more", n=n_unnamed))
-        if names:
-            sentences.append(words("bulletin_traps.named", names=", ".join(names), **limits))
+        if traps.at_warning:
+            names = _join_districts(traps.at_warning, _MAX_DISTRICTS_NAMED, words)
+            sentences.append(words("bulletin_traps.named", names=names, **limits))
+        for key, counted in (("late", True), ("silent", False)):
+            late = [
+                f"{each.name} ({format_plain(round(each.index, 2))}, {words.day(each.date)})"
+                for each in traps.late
+                if each.counted == counted
+            ]
+            if late:
+                names = _join_districts(late, _MAX_LATE_DISTRICTS_NAMED, words)
+                sentences.append(words(f"bulletin_traps.{key}", names=names))
         return sentences
     if traps.running:
         sentences.append(words("bulletin_traps.running", weeks=words.count(traps.running, "week"), **limits))

@@ -140,6 +140,26 @@ class HolidayWeek:
     share: Estimate
 
 
+@dataclass(frozen=True)
+class LateDistrict:
+    """A district that has no trap index in the newest week, but had one earlier in that year.
+
+    Attributes
+    ----------
+    name
+        The district.
+    date, index
+        The last week in which it had an index, and that index.
+    counted
+        Whether that index is recent enough to be set against the thresholds.
+    """
+
+    name: str
+    date: np.datetime64
+    index: float
+    counted: bool
+
+
 @dataclass(frozen=True, eq=False)
 class TrapStatus:
     """The newest mosquito trap index against the thresholds for an advisory and a warning.
@@ -155,11 +175,13 @@ class TrapStatus:
     level
         The highest threshold that is met, or ``stale`` if the index is too old to stand for now.
     districts, at_advisory
-        How many districts have an index that week, and how many are at the advisory's; 0 if undivided.
+        How many districts have a recent index, and how many are at the advisory's; 0 if undivided.
     at_warning
         The districts that have been at the warning's index for long enough.
     running
         For how many weeks running the overall index has been at the warning's.
+    late
+        The districts that have no index in the newest week, the highest last index first.
     """
 
     source: str
@@ -172,6 +194,7 @@ class TrapStatus:
     at_advisory: int
     at_warning: list[str]
     running: int
+    late: list[LateDistrict]
 
 
 @dataclass(frozen=True, eq=False)

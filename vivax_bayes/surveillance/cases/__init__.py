@@ -10,6 +10,7 @@ stages, under the user's options (`options`):
 4. **Select** the records to add up (`selection`): the regions that were asked for, counts of malaria only
    (`filters`), and never a total together with its parts (`totals`).
 5. **Parse** those records into *entries*, each with a count and a period (`entries`, which runs stages 1-5).
+   Rows of another kind of period than the selected ones are set aside (`mixed_periods`).
 6. **Aggregate** the entries into an unbroken series, keeping missing apart from zero (`aggregation`).
 7. **Check** that the series is plausible (`plausibility`).
 

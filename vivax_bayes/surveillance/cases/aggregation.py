@@ -69,6 +69,8 @@ def aggregate(
         periods = _covering_periods(sunday_of(span), "week")
     else:
         periods = _covering_periods(span, cast(Period, entries.unit))
+    if entries.unit == "case" or options.absent_is == "zero":
+        periods = _with_quiet_end(periods, entries, options)
     reading.guessed.setdefault("period", "week")
     if np.ptp(entries.span) > np.ptp(span) and not sequel:
         text = f"the table runs from {entries.span.min()} to {entries.span.max()}, but what was read has rows"
@@ -85,6 +87,40 @@ def aggregate(
     kept = _observed_range(entries, periods, counts, absent, options)
     trimmed = Periods(periods.starts[kept][0], int(kept.sum()), periods.unit)
     return AggregatedCounts(trimmed, counts[:, kept], blank)
+
+
+def _with_quiet_end(periods: Periods, entries: Entries, options: ReaderOptions) -> Periods:
+    """Extend the `periods` of a table that lists only cases, to the last that ended by its download.
+
+    Such a table has no row for a quiet autumn, whose zeros would otherwise never be seen. A table of counts
+    that has a row in every period is not extended, since it would list its zeros too.
+    """
+    reading = entries.records.reading
+    dates = np.unique(entries.span)
+    lists_every_period = dates.size == len(periods) or (
+        entries.unit == "day" and (np.diff(dates) == DAY).all()
+    )
+    if options.last_day is None or (entries.unit != "case" and lists_every_period):
+        return periods
+    covering = _covering_periods(np.array([periods.starts[0], options.last_day]), periods.unit)
+    size = int((covering.ends <= options.last_day).sum())
+    if size <= len(periods):
+        return periods
+    quiet = f"the {counted(size - len(periods), periods.unit)} after its last row, of {dates[-1]},"
+    if entries.complete_to is None:
+        text = f"{quiet} may or may not be covered, and were left out. If they had no cases, give"
+        reading.note("trimmed", f"{text} the day of the download with --as-of.", warning=True)
+        return periods
+    # Cases that come daily and then stop for weeks suggest an older file, not the end of a season.
+    silence = (covering.ends[size - 1] - dates[-1]) // DAY
+    is_abrupt = (
+        entries.unit == "case" and silence >= _BUSY_WINDOW / 2 and _is_busy_near(dates[-1], entries.span)
+    )
+    is_doubtful = bool(is_abrupt or silence > _MAX_QUIET_GAP)
+    advice = f" If the file is older, correct --as-of or give --until {dates[-1]}." if is_doubtful else ""
+    text = f"{quiet} had no case by {options.last_day}, and count as zero.{advice}"
+    reading.note("missing", text, warning=is_doubtful)
+    return periods.resized(size)
 
 
 def _sum_by_period(values: Floats, days: Days, periods: Periods, groups: Ints | None) -> Floats:
@@ -115,7 +151,7 @@ def _find_absent(entries: Entries, periods: Periods, options: ReaderOptions, gro
         absent = np.zeros((1, len(periods)), dtype=bool)
         if entries.unit == "day":
             absent[0, 0] = entries.span.min() > periods.starts[0]
-            absent[0, -1] |= entries.span.max() < periods.ends[-1]
+            absent[0, -1] |= periods.starts[-1] <= entries.span.max() < periods.ends[-1]
         return absent
     group_codes = np.zeros_like(entries.index) if groups is None else groups
     series_counts = pd.Series(entries.series).groupby(group_codes).nunique().to_numpy()
@@ -144,10 +180,12 @@ def _partly_listed_weeks(entries: Entries, periods: Periods, options: ReaderOpti
     How the list was read, long gaps in it and an incomplete last week are noted in the entries' `reading`.
     """
     reading = entries.records.reading
+    rows = "one case" if (entries.values == 1).all() else "the cases of its day"
+    end = "the last. To count the quiet weeks since, give --as-of" if options.last_day is None else "the end"
     reading.note(
         "summed",
-        f"each row was read as one case, and {entries.index.size:,} were summed into weeks from Sunday to "
-        "Saturday. A week without a case is zero, from the first case to the last.",
+        f"each row was read as {rows}, and {np.nansum(entries.values):,.0f} were summed into weeks from "
+        f"Sunday to Saturday. A week without a case is zero, from the first case to {end}.",
     )
     dates = np.unique(entries.span)
     steps = np.diff(dates).astype(np.int64)
@@ -256,6 +294,7 @@ def _observed_range(
         raise _no_count_error(entries, unit, options, absent=bool(absent.any()))
     inside = np.zeros(len(periods), dtype=bool)
     inside[known[0] : known[-1] + 1] = True
+    _warn_of_uncounted_cases(entries, periods, unknown.all(axis=0), options, absent=bool(absent.any()))
     if not inside.all():
         text = f"{counted((~inside).sum(), f'blank or incomplete {unit}')} at the ends had to be left out"
         reading.note("trimmed", f"{text}: {spans(periods.starts, ~inside)}.")
@@ -279,6 +318,29 @@ def _observed_range(
     may_be_zeros = bool(flags) and not has_zeros
     reading.note("missing", text, warning=bool(longest_gap > _MAX_QUIET_GAP or may_be_zeros))
     return inside
+
+
+def _warn_of_uncounted_cases(
+    entries: Entries, periods: Periods, unknown: Bools, options: ReaderOptions, *, absent: bool
+) -> None:
+    """Warn if some series have cases in periods whose sums are `unknown`, since others have no count there.
+
+    `unknown` has shape (periods,), and `absent` says whether any rows are lacking.
+    """
+    if not entries.series.size or (entries.series == entries.series[0]).all():
+        return
+    cases = _sum_by_period(np.nan_to_num(entries.values), entries.starts, periods, None)[0]
+    lost = unknown & (cases > 0)
+    if entries.unit == "day":
+        lost[[0, -1]] = False  # a table of days seldom starts and ends with a week
+    flags = _zero_flags(entries, options, absent=absent)
+    if lost.any() and flags:
+        text = (
+            f"the sum is unknown for {counted(lost.sum(), periods.unit)} in which some of its parts have no "
+            f"count, so the others' {counted(int(cases[lost].sum()), 'case')} there went uncounted. If what "
+            f"is missing is zero, give {' '.join(flags)}."
+        )
+        entries.records.reading.note("missing", text, warning=True)
 
 
 def _no_count_error(entries: Entries, unit: str, options: ReaderOptions, *, absent: bool) -> InputError:

@@ -10,6 +10,7 @@ from vivax_bayes._arrays import Bools, Days, Floats, Ints
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
 from vivax_bayes.surveillance.cases.facets import find_facets, series_codes
+from vivax_bayes.surveillance.cases.mixed_periods import of_one_period
 from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.plausibility import after_download_warning
 from vivax_bayes.surveillance.cases.selection import Selection, select_records
@@ -18,6 +19,7 @@ from vivax_bayes.surveillance.formats.grid import Source
 from vivax_bayes.surveillance.notes import Reading, counted, quoted
 from vivax_bayes.surveillance.tables.axes import TimeAxes, find_time_axes, stated_parts
 from vivax_bayes.surveillance.tables.dates import DAY
+from vivax_bayes.surveillance.tables.line_lists import lists_batches
 from vivax_bayes.surveillance.tables.margins import check_margins
 from vivax_bayes.surveillance.tables.measures import count_columns
 from vivax_bayes.surveillance.tables.records import Records, melt
@@ -26,7 +28,7 @@ from vivax_bayes.surveillance.tables.table import Column, Table, open_table
 
 MAX_COUNT = 1e9  # cases in one cell; anything larger must be a code or a slip
 # A table with counts this small would have zeros too. If it writes none, its dashes must stand for them.
-_MAX_SMALL_COUNT = 3
+MAX_SMALL_COUNT = 3
 _WHOLE_NUMBER_TOLERANCE = 1e-9  # allows for the rounding errors of a spreadsheet's formulas
 
 
@@ -49,9 +51,11 @@ class Entries:
     unit
         ``"case"`` for a line list, or else the period: ``"day"``, ``"week"``, ``"month"`` or ``"year"``.
     span
-        The starts of all the table's records, selected or not.
+        The starts of all the table's records of that unit, selected or not.
     selection
         How the records were selected.
+    complete_to
+        The last day up to which the table is known to hold every case reported, or None if that is unknown.
     """
 
     records: Records
@@ -62,6 +66,7 @@ class Entries:
     unit: str
     span: Days
     selection: Selection
+    complete_to: np.datetime64 | None = None
 
     def where(self, kept: Bools) -> "Entries":
         """Return only the entries that the mask `kept` marks. The table's `span` stays as it is."""
@@ -103,13 +108,15 @@ def read_entries(source: Source, options: ReaderOptions, *, by_region: bool = Fa
     axes = find_time_axes(table, reading)
     is_line_list = options.line_list or (options.cases_column is None and reading.recall("line_list"))
     columns = [] if is_line_list else count_columns(table, axes, options.cases_column, reading)
-    if columns:
+    if columns and (options.absent_is or not lists_batches(table, axes, columns)):
         entries = _entries_from_counts(table, axes, columns, options, reading, by_region)
     else:
-        entries = _entries_from_line_list(table, axes, options, reading, by_region)
+        entries = _entries_from_line_list(table, axes, columns, options, reading, by_region)
     if last_day is not None:
         if options.until is None and (entries.values[entries.starts > last_day] > 0).any():
             reading.note("after-download", after_download_warning(last_day), warning=True)
+        if options.as_of is not None or entries.span.max() > last_day:
+            entries = replace(entries, complete_to=last_day)
         entries = entries.where(entries.starts <= last_day)
         entries = replace(entries, span=entries.span[entries.span <= last_day])
         if not entries.index.size:
@@ -138,10 +145,15 @@ def _entries_from_counts(
     if options.cases_column is not None and not axes.across:
         facets = [facet for facet in facets if facet.role != "header"]
     selection = select_records(records, facets, options, line_list=False, by_region=by_region)
-    kept = selection.kept
+    series = series_codes(facets, records.row.size)
+    alike = of_one_period(records, axes, selection, series)
+    kept = selection.kept & alike
     values = np.full(kept.size, np.nan)
     values[kept] = to_counts(records.where(kept), records, options.dash_is)
-    starts, unit = period_starts(records, values, axes, options.calendar, options.date_is)
+    starts = np.full(kept.size, np.datetime64("NaT", "D"))
+    starts[alike], unit = period_starts(
+        records.where(alike), values[alike], axes, options.calendar, options.date_is
+    )
     reading.guessed["period"] = unit
     check_margins(records, kept, values, axes)
     if options.blank_is == "zero":
@@ -152,7 +164,7 @@ def _entries_from_counts(
         records=records,
         values=values,
         starts=starts,
-        series=series_codes(facets, kept.size),
+        series=series,
         index=np.arange(kept.size),
         unit=unit,
         span=starts[has_period],
@@ -162,24 +174,35 @@ def _entries_from_counts(
 
 
 def _entries_from_line_list(
-    table: Table, axes: TimeAxes, options: ReaderOptions, reading: Reading, by_region: bool
+    table: Table,
+    axes: TimeAxes,
+    columns: list[Column],
+    options: ReaderOptions,
+    reading: Reading,
+    by_region: bool,
 ) -> Entries:
-    """Read each row of a table as one case on its date, and return the selected ones as entries of count 1.
+    """Read each row of a table as cases on its date, and return the selected rows as entries.
 
+    A row is one case, unless `columns` has a column that counts each row's cases.
     With `by_region`, the table must have regions. Dates that are not whole raise an `InputError`.
     """
     if axes.across or not any(DAY in stated_parts(parts) for parts in axes.down.values()):
         raise reading.error("a line list needs the whole date of each case. Name it with --date-column.")
-    records = melt(table, axes, list(axes.down)[:1], reading, line_list=True)
-    facets = find_facets(records, axes, [], options.names, line_list=True)
+    records = melt(table, axes, columns or list(axes.down)[:1], reading, line_list=not columns)
+    facets = find_facets(records, axes, columns, options.names, line_list=True)
     selection = select_records(records, facets, options, line_list=True, by_region=by_region)
-    reading.guessed["line_list"] = True
-    ones = np.ones(records.row.size)
+    if columns:
+        counts = to_counts(records, records, options.dash_is)
+        if options.blank_is == "zero":
+            counts[records.cells == ""] = 0
+    else:
+        reading.guessed["line_list"] = True
+        counts = np.ones(records.row.size)
     index = np.arange(records.row.size)
-    days = calendar_days(records, ones)
+    days = calendar_days(records, counts)
     entries = Entries(
         records=records,
-        values=ones,
+        values=counts,
         starts=days,
         series=np.zeros_like(index),
         index=index,
@@ -257,7 +280,7 @@ def _interpret_dashes(dash_count: int, smallest: float, dash_is: str | None, rea
     meaning = reading.recall("dash_is")
     if meaning:
         reason = ", as before"
-    elif 0 < smallest <= _MAX_SMALL_COUNT:
+    elif 0 < smallest <= MAX_SMALL_COUNT:
         meaning = "zero"
         reason = ", as the table has small counts but never a 0"
     else:

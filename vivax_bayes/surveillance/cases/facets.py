@@ -4,6 +4,7 @@ A facet comes from a column of labels, from several nested columns of places, or
 *entries* are its distinct labels. Entries that spell the same place in different ways share one *node*.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +14,14 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Bools, Ints
+from vivax_bayes.surveillance.cells import countries
 from vivax_bayes.surveillance.cells.places import (
     PlacePath,
     has_name,
     is_district,
     is_province,
     looks_like_place,
+    names_province,
     place_path,
 )
 from vivax_bayes.surveillance.cells.words import OTHER_DISEASE, malaria_rank, role_of
@@ -43,7 +46,7 @@ class Facet:
         What messages call it, such as ``column 'region'``.
     role
         What its labels are: ``"region"``, ``"disease"``, ``"group"``, ``"header"`` for a row of headings,
-        another role of a heading, or empty if that is not known.
+        ``"country"`` where Korea is one of several, another role of a heading, or empty if that is not known.
     level_labels
         For each entry, its labels as written, widest first, such as ``("경기", "파주시")``.
     paths
@@ -85,11 +88,15 @@ class Facet:
         """Return the paths of the places in this facet that a name given by the user can mean.
 
         A match of the whole path wins, then one of a label as written, then those of the last levels. A word
-        for the total gives the empty path, if the facet has a total or is of regions. No match gives ``[]``.
+        for the total gives the empty path, if the facet has a total. No match gives ``[]``.
         """
+        koreas = self._koreas_named(name)
+        if koreas:
+            return koreas
         wanted = place_path([name])
         if not wanted:
-            return [()] if name and (() in self.paths or self.role == "region") else []
+            is_abroad = countries.names_south_korea(name) and not self.is_in_korea
+            return [()] if name and () in self.paths and not is_abroad else []
         places = {path[:size] for path in self.paths for size in range(1, len(path) + 1)}
         if wanted in places:
             return [wanted]
@@ -100,6 +107,36 @@ class Facet:
         if " " in name and len(wanted) > 1:
             matches = [place for place in matches if any(has_name(level, wanted[-2]) for level in place[:-1])]
         return sorted(matches)
+
+    @cached_property
+    def is_in_korea(self) -> bool:
+        """Whether any of the labels is a Korean province or district, or is written in Korean."""
+        return any(looks_like_place(label) or re.search("[가-힣]", label) for label in self.labels)
+
+    def _koreas_named(self, name: str) -> list[PlacePath]:
+        """Return the paths of the Koreas that a user's name can mean, however the table spells them.
+
+        The bare word "Korea" can mean both, unless the table itself uses it for one.
+        """
+        tests = []
+        if countries.names_south_korea(name):
+            tests.append(countries.names_south_korea)
+        is_open = countries.names_either_korea(name) and not any(
+            map(countries.names_either_korea, self.labels)
+        )
+        if is_open or countries.names_north_korea(name):
+            tests.append(countries.names_north_korea)
+        paths_by_korea = [
+            {
+                path[:1] if len(labels) == 1 or place_path(labels[:1]) or self.role == "country" else ()
+                for path, labels in zip(self.paths, self.level_labels, strict=True)
+                if labels and test(labels[0])
+            }
+            for test in tests
+        ]
+        if not paths_by_korea or not paths_by_korea[0]:
+            return []
+        return sorted(set().union(*paths_by_korea))
 
 
 def find_facets(
@@ -142,7 +179,11 @@ def find_facets(
             continue
         labels = column.cells if line_list else fill_merged_cells(column.cells)
         facet = _make_facet(f"column {column.name}", role, [labels], records.row)
-        if role in ("disease", "group") or any(facet.named(name) for name in regions if place_path([name])):
+        is_named = any(
+            facet.named(name) for name in regions if place_path([name]) or countries.names_south_korea(name)
+        )
+        of_countries = countries.is_country_heading(column.heading) and not line_list and not places
+        if role in ("disease", "group") or is_named or of_countries:
             facets.append(facet)
         elif not _is_lone_remark(column, facet):
             unknown_facets.append(facet)
@@ -277,8 +318,7 @@ def _place_facet(columns: list[Column], role: str, records: Records, line_list: 
     Merged cells are filled from above, unless the table is a `line_list`, where a blank means unknown.
     """
     columns = sorted(
-        columns,
-        key=lambda column: (not column.mostly(_names_province), len(set(column.cells[records.row]) - {""})),
+        columns, key=lambda column: (not column.mostly(names_province), _count_places(column, records))
     )
     name = f"column {columns[-1].name}"
     if line_list:
@@ -296,6 +336,11 @@ def _place_facet(columns: list[Column], role: str, records: Records, line_list: 
     return facet
 
 
+def _count_places(column: Column, records: Records) -> int:
+    """Return how many different places a column names in the rows of `records`, not counting totals."""
+    return sum(role_of(label) != "total" for label in set(column.cells[records.row]) - {""})
+
+
 def _nest_under_provinces(facet: Facet, labels: np.ndarray, records: Records) -> Facet:
     """Put each district under the province last written above it, where one column lists both.
 
@@ -304,7 +349,7 @@ def _nest_under_provinces(facet: Facet, labels: np.ndarray, records: Records) ->
     is.
     """
     column = pd.Series(labels)
-    last_province = column.where(column.map(_names_province)).ffill().fillna("")
+    last_province = column.where(column.map(names_province)).ffill().fillna("")
     provinces = np.where(column.map(is_district), last_province.to_numpy(object), "")
     nested = _make_facet(facet.name, facet.role, [provinces, labels], records.row)
     of_provinces = facet.record_mask([is_province(path) for path in facet.paths])
@@ -315,25 +360,29 @@ def _nest_under_provinces(facet: Facet, labels: np.ndarray, records: Records) ->
     return facet
 
 
-def _names_province(label: str) -> bool:
-    """Return whether a label is the name of a Korean province or of the capital area."""
-    return is_province(place_path([label]))
-
-
 def _differs_from_above(cells: np.ndarray) -> Bools:
     """Return a mask of the cells in a column that differ from the one above, counting the first."""
     return np.append(True, cells[1:] != cells[:-1])
 
 
 def _header_facets(records: Records, axes: TimeAxes, values: list[Column]) -> list[Facet]:
-    """Make a facet of each header row that holds no periods, from its headings over the `values` columns."""
-    facets = []
+    """Make a facet of each header row that holds no periods, from its headings over the `values` columns.
+
+    A row of provinces and the row of districts under it make one facet, so that namesakes stay apart.
+    """
+    rows = []
     for level in range(len(records.table.header)):
         headings = np.full(records.table.body.shape[1], "", dtype=object)
         headings[[column.index for column in values]] = [column.headings[level] for column in values]
         if level not in axes.across:
-            facets.append(_make_facet("the header", "header", [headings], records.column))
-    return facets
+            rows.append(headings)
+    levels: list[list[np.ndarray]] = []
+    for headings in rows:
+        if levels and any(map(names_province, levels[-1][-1])) and any(map(is_district, headings)):
+            levels[-1].append(headings)
+        else:
+            levels.append([headings])
+    return [_make_facet("the header", "header", each, records.column) for each in levels]
 
 
 def _make_facet(name: str, role: str, levels: list[np.ndarray], index: Ints) -> Facet:
@@ -353,4 +402,19 @@ def _make_facet(name: str, role: str, levels: list[np.ndarray], index: Ints) -> 
     level_labels = [tuple(dict.fromkeys(filter(None, entry))) for entry in entries]
     # A blank label must not get the empty path, which is that of the total.
     paths = [place_path(labels) if labels else ("",) for labels in level_labels]
+    widest = {labels[0] for labels in level_labels if labels}
+    if any(map(countries.names_south_korea, widest)) and any(map(countries.names_other_country, widest)):
+        paths = [_path_among_countries(labels) for labels in level_labels]
+        role = role if role == "header" else "country"
     return Facet(name, role, level_labels, paths, codes[inverse])
+
+
+def _path_among_countries(labels: tuple[str, ...]) -> PlacePath:
+    """Return the path of a place's labels in a table of several countries, where Korea is not the total."""
+    if not labels:
+        return ("",)
+    if countries.names_south_korea(labels[0]):
+        return (countries.SOUTH_KOREA, *place_path(labels[1:]))
+    if countries.names_north_korea(labels[0]):
+        return (countries.NORTH_KOREA, *place_path(labels[1:]))
+    return place_path(labels)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from vivax_bayes._errors import InputError
+from vivax_bayes._errors import InputError, warn
 from vivax_bayes.series import Cases
 from vivax_bayes.surveillance.cases.aggregation import aggregate
 from vivax_bayes.surveillance.cases.entries import read_entries
@@ -17,7 +17,7 @@ from vivax_bayes.surveillance.cases.plausibility import (
     check_recency,
 )
 from vivax_bayes.surveillance.formats.grid import Source
-from vivax_bayes.surveillance.notes import Reading
+from vivax_bayes.surveillance.notes import Reading, listed, quoted
 
 
 def read_cases(
@@ -138,7 +138,11 @@ def _truncate(cases: Cases, options: ReaderOptions) -> Cases:
     """Return a series without the periods that begin after the `until` or `as_of` day in `options`.
 
     The day of the download is recorded on it, with a warning if cases came later and `until` was not given.
+    There is a warning too if `options` name other regions than those of which it is the sum.
     """
+    if options.names not in ([], ["all"], cases.options.get("regions")):
+        names = listed(map(quoted, options.names))
+        warn(f"{cases.source} is already one series, so {names} cannot be chosen from it. Give the file.")
     last_day = options.last_day
     if last_day is None:
         return cases

@@ -17,6 +17,7 @@ from vivax_bayes.surveillance.cases.facets import Facet
 from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.totals.overlaps import check_separate, check_totals
 from vivax_bayes.surveillance.cases.totals.tree import ROOT, build_totals_tree
+from vivax_bayes.surveillance.cells.countries import names_south_korea, names_whole_nation
 from vivax_bayes.surveillance.cells.places import (
     PlacePath,
     contains,
@@ -83,7 +84,8 @@ def select_records(
     reading = records.reading
     names = [as_text(name) for name in choices.names]
     requested = _resolve_names(facets, names, reading)
-    asks_for_all = any(not place_path([name]) for name in names)
+    narrowing = {name for name_by_path in requested.values() for path, name in name_by_path.items() if path}
+    asks_for_all = any(not place_path([name]) for name in names if name not in narrowing)
     request_masks = {
         facet: facet.record_mask(_entries_within(facet, paths, reading)) for facet, paths in requested.items()
     }
@@ -101,6 +103,7 @@ def select_records(
         line_list=line_list,
     )
     candidates = in_request & allowed
+    _check_each_name_selects(requested, candidates, reading)
     place_facet = _find_place_facet(facets, candidates, by_region=by_region)
     if by_region and place_facet is None:
         raise reading.error("it is not divided by region. Give a column of regions, or a column for each.")
@@ -114,15 +117,15 @@ def select_records(
         tree = build_totals_tree(facet, facets, records, in_view, line_list=line_list)
         entries = facet.present(in_view & request_masks.get(facet, True))
         nodes = tree.widest(set(facet.nodes[entries].tolist()))
-        by_region = by_region and facet is place_facet
+        one_by_one = by_region and facet is place_facet
         if facet is place_facet:
             region_count = len(tree.leaves(tree.parts[ROOT]))
             _check_no_place_lost(facet, candidates, nodes, in_view, reading)
         if not line_list:
-            check_totals(tree, nodes, requested.get(facet, {}), reading, by_region=by_region)
+            check_totals(tree, nodes, requested.get(facet, {}), reading, by_region=one_by_one)
             named = facet in requested
-            check_separate(tree, nodes, reading, named=named, trusted=asks_for_all, by_region=by_region)
-        allowed &= facet.record_mask(np.isin(facet.nodes, tree.leaves(nodes) if by_region else nodes))
+            check_separate(tree, nodes, reading, named=named, trusted=asks_for_all, by_region=one_by_one)
+        allowed &= facet.record_mask(np.isin(facet.nodes, tree.leaves(nodes) if one_by_one else nodes))
 
     kept = allowed
     for facet, mask in request_masks.items():
@@ -171,13 +174,29 @@ def _apply_filters(
         insisted = column_named and len(facet.labels) == 1
         allowed &= filters.keep_malaria(facet, in_request & allowed, reading, insisted=insisted)
         if not line_list and not insisted:
-            of_places = facet.role == "region" or (asks_for_all and not facet.role)
+            of_places = facet.role in ("region", "country") or (asks_for_all and not facet.role)
             allowed &= filters.keep_counts(facet, in_request & allowed, reading, places=of_places)
             allowed &= filters.drop_subtotals(facet, facets, records, in_request & allowed) | ~in_request
     for facet in open_facets:
         if facet.role == "header":
             allowed &= filters.drop_code_columns(facet, facets, records, in_request & allowed) | ~in_request
     return allowed
+
+
+def _check_each_name_selects(
+    requested: dict[Facet, dict[PlacePath, str]], candidates: Bools, reading: Reading
+) -> None:
+    """Raise an `InputError` if a name that the user gave has none of the records marked as `candidates`.
+
+    That happens to a place whose rows are all of another disease, or lack another of the named labels.
+    """
+    for facet, name_by_path in requested.items():
+        present = [facet.paths[entry] for entry in facet.present(candidates)]
+        for path, name in name_by_path.items():
+            if not any(contains(path, each) for each in present):
+                raise reading.error(
+                    f"{quoted(name)} has no row of the counts that the others have. Leave it out of --region."
+                )
 
 
 def _check_no_place_lost(
@@ -215,15 +234,9 @@ def _resolve_names(
     requested: dict[Facet, dict[PlacePath, str]] = {}
     for name in names:
         matching = [facet for facet in facets if facet.named(name)]
-        means_total = bool(name) and not place_path([name])
-        if means_total:
-            word = normalise_label(name)
-            matching = [
-                facet
-                for facet in matching
-                if facet.role == "region" or word in map(normalise_label, facet.labels)
-            ]
-            if not matching and (word == "all" or any(facet.nodes.any() for facet in facets)):
+        if name and not place_path([name]):
+            matching = [facet for facet in matching if _total_is_meant(facet, name)]
+            if not matching and _stands_for_the_sum(name, facets, names, reading):
                 continue
         if not matching:
             labels = [label for each in facets for label in each.labels[:100] if role_of(label) != "cases"]
@@ -233,12 +246,54 @@ def _resolve_names(
             raise reading.error(f"there is no region {quoted(name)}. {advice}")
         paths = matching[0].named(name)
         if len(paths) > 1:
-            namesakes = listed(quoted(" ".join(path[-2:])) for path in paths)
+            namesakes = listed(quoted(_name_of_path(matching[0], path)) for path in paths)
             raise reading.error(f"{quoted(name)} could be {namesakes}. Give one of these to --region.")
         requested.setdefault(matching[0], {})[paths[0]] = name
     for name_by_path in requested.values():
         _refuse_nested_names(name_by_path, reading)
     return {facet: paths for facet, paths in requested.items() if () not in paths or facet.role != "region"}
+
+
+def _total_is_meant(facet: Facet, name: str) -> bool:
+    """Return whether a `name` for a total, such as ``전국``, means a label of this facet and not another's.
+
+    Any such word means the total of regions. The total of sexes, say, must be named as the table writes it.
+    """
+    if facet.role == "region" or normalise_label(name) in map(normalise_label, facet.labels):
+        return True
+    return any(map(names_whole_nation, facet.labels)) or (
+        facet.role == "header" and any(map(looks_like_place, facet.labels))
+    )
+
+
+def _stands_for_the_sum(name: str, facets: list[Facet], names: Sequence[str], reading: Reading) -> bool:
+    """Return whether a `name` for a total, which no label has, can be taken to ask for the sum of the table.
+
+    "all" always does. Any other word does with a warning, if the table is divided; and Korea only if the
+    table's places are in Korea. `names` are all that the user gave, and no place may be among them.
+    """
+    places = [facet for facet in facets if facet.role == "region" or any(map(looks_like_place, facet.labels))]
+    for other in names:
+        if place_path([other]) and any(facet.named(other) for facet in places if facet.role == "region"):
+            _refuse_nested_names({(): name, place_path([other]): other}, reading)
+    if normalise_label(name) == "all":
+        return True
+    if names_south_korea(name) and not any(facet.is_in_korea for facet in places):
+        return False
+    divided = places or [facet for facet in facets if facet.nodes.any()]
+    if not divided or divided[0].role == "country":
+        return False
+    labels = divided[0].quote_labels(np.unique(divided[0].nodes), 4)
+    text = f"no row or column is labelled {quoted(name)}, so it was taken to mean the sum of {labels}."
+    reading.note("selection", f"{text} Check that they make up the whole.", warning=True)
+    return True
+
+
+def _name_of_path(facet: Facet, path: PlacePath) -> str:
+    """Return a name by which the user can choose one of a facet's places, given by its `path`."""
+    if facet.role == "country" and path in facet.paths:
+        return facet.labels[facet.paths.index(path)]
+    return " ".join(path[-2:])
 
 
 def _refuse_nested_names(name_by_path: dict[PlacePath, str], reading: Reading) -> None:

@@ -1,1 +1,1 @@
-"""Parsing the text of single cells: `numbers`, times (`stamps`), headings (`words`) and `places`."""
+"""Parsing single cells: `numbers`, times (`stamps`), headings (`words`), `places` and `countries`."""

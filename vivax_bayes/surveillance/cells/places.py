@@ -29,6 +29,8 @@ _NORTHERN_DISTRICTS = {
 _SUFFIX = re.compile(
     r"(?:특별자치[시도]|특별시|광역시|특례시|(?<![광제]주)시|[도군]|do|si|gun|city|province)$"
 )
+# The ending of a name for several places together, such as 충청권, 경기북부 or "border area".
+GROUP_OF_PLACES = re.compile(r"(?:권역?|지역|[동서남북중]부|호남|영남|area|zone|region|belt)$", re.IGNORECASE)
 _CITY_AND_WARD = re.compile(r"([가-힣]{2,3}(?=시)|[가-힣]{2})(?:(시)[ (_/]*| )([가-힣]{1,4}구)\)?")
 
 
@@ -97,6 +99,21 @@ def has_name(part: str, name: str) -> bool:
 def is_province(path: PlacePath) -> bool:
     """Return whether a place's path (widest area first) ends at a province or at the capital area."""
     return bool(path) and path[-1] in _PROVINCE_NAMES
+
+
+def names_province(label: str) -> bool:
+    """Return whether a label is the name of a Korean province or of the capital area."""
+    return is_province(place_path([label]))
+
+
+def district_of(path: PlacePath) -> PlacePath:
+    """Cut a place's path after its last city, county or ward. A path that has none is returned whole."""
+    for size in range(len(path), 0, -1):
+        level = path[size - 1]
+        is_known = level in _GAZETTEER and level not in _PROVINCE_NAMES
+        if is_known or (is_district(level) and not level.endswith(("읍", "면", "지구"))):
+            return path[:size]
+    return path
 
 
 def place_path(labels: Iterable[str]) -> PlacePath:

@@ -126,7 +126,9 @@ def split_rows(text: str, reading: Reading) -> DelimitedRows:
         first_lines = text.lstrip().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
         sample = [line[:_SAMPLE_LENGTH] for line in first_lines]
         delimiter = max(_DELIMITERS, key=lambda candidate: _score_delimiter(sample, candidate))
-    if delimiter != " ":
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    else:
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
     lines = (_prepare_line(line, delimiter, reading) for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -144,7 +146,28 @@ def split_rows(text: str, reading: Reading) -> DelimitedRows:
         raise reading.error(
             "a quotation mark is unmatched, or a cell is far too long. Mend that row.", starts[-1]
         ) from error
-    return DelimitedRows(_with_commented_header(rows, delimiter), starts[:-1], delimiter)
+    rows = _with_spaced_header(_with_commented_header(rows, delimiter))
+    return DelimitedRows(rows, starts[:-1], delimiter)
+
+
+def _with_spaced_header(rows: list[list[str]]) -> list[list[str]]:
+    """Return the rows with their header split at its spaces, if it alone lacks the file's delimiter.
+
+    It must stand directly above the data, have a heading for each column, and name time in one of them.
+    """
+    first_wide = next((index for index, row in enumerate(rows) if len(row) > 1), 0)
+    if (
+        not first_wide
+        or len(rows[first_wide - 1]) != 1
+        or not any(map(is_number, map(str.strip, rows[first_wide])))
+    ):
+        return rows
+    line = rows[first_wide - 1][0].strip()
+    for headings in (re.split(r"\s{2,}|\t", line), line.split()):
+        fits = len(headings) == len(_without_terminator(rows[first_wide]))
+        if fits and any(role_of(heading) in TIME_ROLES for heading in headings):
+            return [*rows[: first_wide - 1], headings, *rows[first_wide:]]
+    return rows
 
 
 def _with_commented_header(rows: list[list[str]], delimiter: str) -> list[list[str]]:
@@ -161,11 +184,13 @@ def _with_commented_header(rows: list[list[str]], delimiter: str) -> list[list[s
     if not date_columns or any(role_of(cell) in TIME_ROLES for cell in rows[first_data]):
         return rows
     width = len(_without_terminator(rows[first_data]))
-    words_by_row = {}
+    words_by_row: dict[int, list[str]] = {}
     for index in range(max(first_data - _COMMENTED_ROWS, 0), first_data):
         comment = "".join(rows[index]).lstrip("# ")
         delimited = delimiter != " " and delimiter in comment
         words = _without_terminator(comment.split(delimiter) if delimited else comment.split())
+        if words_by_row and not delimited and 1 < len(words) < width:
+            words = _aligned_words("".join(rows[index]), "".join(rows[min(words_by_row)]))[:width]
         if len(words) != width:
             continue
         if any(role_of(words[column]) in TIME_ROLES for column in date_columns):
@@ -174,10 +199,27 @@ def _with_commented_header(rows: list[list[str]], delimiter: str) -> list[list[s
             words_by_row[index] = words
     if not words_by_row:
         return rows
-    headings = [" ".join(words) for words in zip(*list(words_by_row.values())[:2], strict=True)]
+    headings = [" ".join(words).strip() for words in zip(*list(words_by_row.values())[:2], strict=True)]
     header_row = min(words_by_row)
     blank_rows: list[list[str]] = [[] for _ in range(header_row + 1, first_data)]
     return [*rows[:header_row], headings, *blank_rows, *rows[first_data:]]
+
+
+def _aligned_words(line: str, above: str) -> list[str]:
+    """Return the word of a comment `line` that stands under each word of the one `above`, or ``""`` if none.
+
+    Headings are aligned on the right, so a word belongs to the one above whose end is nearest to its own.
+    The result is empty if two words would share a place, as in a line of prose.
+    """
+    ends = [word.end() for word in re.finditer(r"[^\s#]+", above)]
+    words = [""] * len(ends)
+    for word in re.finditer(r"[^\s#]+", line):
+        distances = [abs(end - word.end()) for end in ends]
+        column = distances.index(min(distances))
+        if words[column]:
+            return []
+        words[column] = word[0]
+    return words
 
 
 def _without_terminator(cells: list[str]) -> list[str]:

@@ -3,12 +3,11 @@
 import io
 import re
 import zipfile
-import zlib
 from typing import Any
 
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from vivax_bayes._errors import suggest
+from vivax_bayes._errors import InputError, suggest
 from vivax_bayes.surveillance.formats.limits import MAX_UNPACKED_BYTES, TOO_LARGE_ADVICE, check_shape
 from vivax_bayes.surveillance.notes import Reading, quoted
 
@@ -47,7 +46,12 @@ def read_sheets(content: bytes, reading: Reading) -> dict[str, list[list[Any]]]:
             rows_by_sheet[name] = sheet.to_python(skip_empty_area=False) if sheet.end else []
     except PasswordError as error:
         raise reading.error("the workbook has a password. Save a copy without one.") from error
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+    except InputError:
+        raise
+    except BaseException as error:
+        # Damage can surface as almost any error, and as a panic of the parser, which is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise reading.error(
             "it is damaged, cut short or not a workbook. Download or save it again, as xlsx or CSV."
         ) from error

@@ -11,6 +11,7 @@ from vivax_bayes.surveillance.cells.numbers import is_missing
 from vivax_bayes.surveillance.cells.stamps import Stamp, is_date, parse_stamp
 from vivax_bayes.surveillance.cells.words import DATE_ROLES, normalise_label
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
+from vivax_bayes.surveillance.tables.bounds import find_bounds
 from vivax_bayes.surveillance.tables.dates import DAY, read_stamps, to_days
 from vivax_bayes.surveillance.tables.rows import fill_merged_cells
 from vivax_bayes.surveillance.tables.table import Column, Table
@@ -26,6 +27,8 @@ _ALL_AGES = re.compile(r"0+ ?\+")  # an age group such as 00+, which is the tota
 _MAX_STEADY_SHARE_IF_ADDED = 0.6
 _MIN_STEADY_SHARE_IF_TOTALS = 0.8
 _MIN_PAIRS_IF_TOTALS = 5
+# Downloads are taken to hold totals, unless more than this share of counts, and two at least, then fall.
+_MAX_FALLING_SHARE_IF_DOWNLOADS = 0.2
 
 
 def find_report_column(table: Table, named: str | int | None, reading: Reading) -> Column | None:
@@ -56,7 +59,7 @@ def find_report_column(table: Table, named: str | int | None, reading: Reading) 
             return varying[0]
         if matching and len(dated) <= 2:
             return matching[0]
-    if len(dated) != 2 or any(column.role in ("start", "end") for column in dated[1:]):
+    if len(dated) != 2 or find_bounds(dated) or any(column.role in ("start", "end") for column in dated[1:]):
         return None
     first = _parse_days(dated[0], table, reading)
     second = _parse_days(dated[1], table, reading)
@@ -122,11 +125,21 @@ def are_totals(rows: pd.DataFrame, report: Column, counts: Column, reading: Read
     reading
         Records a guess as an assumption. If the counts could be either, an InputError is raised.
     """
-    if is_download(report) or counts.role == "cumulative":
+    if counts.role == "cumulative":
         return True
     ranked = rows.assign(day=rows["day"].rank(method="dense")).sort_values("day")
     steps = ranked.groupby(["series", "date"])[["day", "count"]].diff()
     steps = steps[steps["day"].notna() & ((ranked["count"] != 0) | (steps["count"] != 0))]
+    if is_download(report):
+        falls = int((steps["count"] < 0).sum())
+        # A negative count is refused later, with its row.
+        if (rows["count"] < 0).any() or falls < 2 or falls <= _MAX_FALLING_SHARE_IF_DOWNLOADS * len(steps):
+            return True
+        raise reading.error(
+            f"{report.name} dates downloads, but {counts.name} falls from one to the next {falls:,} times "
+            f"in {len(steps):,}, as totals seldom do. If it is what each report added, give --counts-are "
+            "added. If it is each date's total so far, give --counts-are totals."
+        )
     steady = ((steps["day"] == 1) & (steps["count"] >= 0)).mean()
     if (rows["count"] < 0).any() or not steady > _MAX_STEADY_SHARE_IF_ADDED:
         totals = False

@@ -10,14 +10,14 @@ import pandas as pd
 
 from vivax_bayes._arrays import Days, Floats
 from vivax_bayes.series.calendars import sunday_of
-from vivax_bayes.surveillance.cases.entries import MAX_COUNT, to_counts
+from vivax_bayes.surveillance.cases.entries import MAX_COUNT, MAX_SMALL_COUNT, to_counts
 from vivax_bayes.surveillance.cases.facets import find_facets, series_codes
 from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.cases.selection import select_records
 from vivax_bayes.surveillance.formats.grid import Source
 from vivax_bayes.surveillance.late import columns
 from vivax_bayes.surveillance.late.reports import Reports
-from vivax_bayes.surveillance.notes import check_choice, counted, listed, quoted
+from vivax_bayes.surveillance.notes import Reading, check_choice, counted, listed, quoted
 from vivax_bayes.surveillance.tables.axes import TimeAxes, find_time_axes, stated_parts
 from vivax_bayes.surveillance.tables.dates import DAY, MINUTE
 from vivax_bayes.surveillance.tables.measures import count_columns
@@ -99,6 +99,8 @@ def read_reports(
         snapshots = counts_are == "totals"
     blank = np.isnan(counts) & ~np.isnat(dates)
     if snapshots:
+        if choices.absent_is is None:
+            _check_zeros_listed(rows, reading)
         rows = _totals_to_changes(rows, records, choices.absent_is)
     elif not line_list and blank.any() and not axes.across:
         lines = listed(table.lines[records.row[blank]])
@@ -181,6 +183,25 @@ def _usable_rows(rows: pd.DataFrame, records: Records, line_list: bool) -> pd.Da
     if rows.empty:
         raise records.reading.error("no row has a count and both dates. Check the columns.")
     return rows.assign(day=rows[["day", "date"]].max(axis=1))
+
+
+def _check_zeros_listed(rows: pd.DataFrame, reading: Reading) -> None:
+    """Warn in `reading` if snapshots seem to leave out the weeks whose count is still zero.
+
+    They do if none has a zero, and either a snapshot skips a week or their newest weeks differ in age.
+    `rows` has each count's ``week``, the ``day`` of its snapshot, and the ``count``.
+    """
+    if (rows.groupby(["day", "week"])["count"].sum() == 0).any():
+        return
+    weeks = rows.groupby("day")["week"].agg(["min", "max", "nunique"])
+    skips_weeks = ((weeks["max"] - weeks["min"]).dt.days // 7 + 1 > weeks["nunique"]).any()
+    weeks_behind = (weeks.index.to_series() - weeks["max"]).dt.days // 7
+    if skips_weeks or weeks_behind.nunique() > 1 or rows["count"].min() <= MAX_SMALL_COUNT:
+        text = (
+            "no snapshot has a count of 0, so a week without a row was taken as unknown, and the newest may "
+            "be lacking. If only weeks with cases are listed, give --absent-is zero."
+        )
+        reading.note("missing", text, warning=True)
 
 
 def _totals_to_changes(rows: pd.DataFrame, records: Records, absent_is: str | None) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from vivax_bayes.surveillance.cells.places import looks_like_place
 from vivax_bayes.surveillance.cells.stamps import Stamp, is_date, parse_stamp
 from vivax_bayes.surveillance.cells.words import DATE_ROLES, TIME_ROLES, role_of
 from vivax_bayes.surveillance.notes import Reading, listed, quoted
+from vivax_bayes.surveillance.tables.bounds import find_bounds
 from vivax_bayes.surveillance.tables.dates import DAY, MONTH, WEEK, YEAR, read_stamps
 from vivax_bayes.surveillance.tables.header import period_columns, row_role
 from vivax_bayes.surveillance.tables.split_times import add_time_of_day, find_day_of_year, row_years
@@ -67,6 +68,8 @@ def find_time_axes(table: Table, reading: Reading) -> TimeAxes:
     if down and not header_periods and not any(parts[:, [MONTH, WEEK]].any() for parts in down.values()):
         down |= find_day_of_year(table, row_years(down))
     time_columns += [column for column in down if column not in time_columns]
+    for column, parts in down.items():
+        _note_year_and_number(column, parts, reading)
     if reading.kind == "weather":
         time_columns += add_time_of_day(table, down)
 
@@ -98,6 +101,24 @@ def find_time_axes(table: Table, reading: Reading) -> TimeAxes:
         raise reading.error(f"it has no dates that can be read. Name their column with {flag}.")
     title_year = 0 if YEAR in known else _year_from_title(table, reading)
     return TimeAxes(down, across, time_columns, title_year)
+
+
+def _note_year_and_number(column: Column, parts: Ints, reading: Reading) -> None:
+    """Note whether times such as 201801 were read as weeks or as months, unless their heading says.
+
+    `parts` has the year, month, week, day and minute of each of the column's cells. Shape (rows, 5).
+    """
+    if role_of(column.heading) in ("week", "month") or not column.sample:
+        return
+    example = column.sample[0]
+    if column.role == "week" and column.holds_years_with_weeks:
+        reading.note("dates", f"times such as {example} were read as a year and a week, as some pass 12.")
+    elif re.fullmatch(r"\d{6}", example) and parts[:, MONTH].any():
+        is_open = np.unique(parts[parts[:, MONTH] > 0, YEAR]).size == 1 and parts[:, MONTH].max() < 12
+        text = (
+            f"times such as {example} were read as a year and a month. If they are weeks, head them 'week'."
+        )
+        reading.note("dates", text, warning=is_open and not reading.recall("period"))
 
 
 def _find_header_periods(table: Table) -> dict[int, list[int]]:
@@ -211,6 +232,9 @@ def _choose_date_column(columns: list[Column], has_other_times: bool, reading: R
     candidates = as_before or varying or columns
     best_rank = min(map(_date_column_rank, candidates))
     best = [column for column in candidates if _date_column_rank(column) == best_rank]
+    bounds = find_bounds(best)
+    if bounds and len(best) == 2:
+        best = [bounds[0]]
     if len(best) > 1 and not all(np.array_equal(column.cells, best[0].cells) for column in best):
         names = listed(column.name for column in best)
         raise reading.error(f"columns {names} all hold dates. Choose one with {reading.flag('date-column')}.")

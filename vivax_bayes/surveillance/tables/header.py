@@ -36,6 +36,8 @@ def find_header(grid: Grid, reading: Reading) -> range | None:
     header = next(filter(None, candidates), None)
     if header and (first_data is None or header.start <= first_data + 2):
         return header
+    if first_data is None:
+        first_data = _first_of_joined_weeks(rows)
     if first_data is None and reading.date_column is not None:
         first_data = next((index for index, row in enumerate(rows) if _holds_data(row)), None)
     if first_data is None:
@@ -44,6 +46,16 @@ def find_header(grid: Grid, reading: Reading) -> range | None:
     if any(above) and not (above[0] and _is_title(above)) and not any(map(parse_stamp, above)):
         return range(first_data - 1, first_data)
     return range(first_data, first_data)
+
+
+def _first_of_joined_weeks(rows: list[list[str]]) -> int | None:
+    """Return the index of the first row that starts with a year and a week, such as 201801, or None.
+
+    Such numbers could be codes, so they count only if several are weeks that cannot be months.
+    """
+    weeks = {index: parse_stamp(row[0], "week") for index, row in enumerate(rows) if len(row[0]) == 6}
+    found = {index: parts.week for index, parts in weeks.items() if parts and parts.year and parts.week}
+    return min(found) if len({week for week in found.values() if week > 12}) > 1 else None
 
 
 def _header_around(index: int, rows: list[list[str]], grid: Grid) -> range | None:

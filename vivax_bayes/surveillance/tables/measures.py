@@ -10,16 +10,14 @@ from vivax_bayes.surveillance.cells.words import (
     OTHER_DISEASE,
     TEMPERATURE_ROLES,
     ends_in_measure,
-    malaria_rank,
     normalise_label,
     role_of,
 )
 from vivax_bayes.surveillance.notes import Reading, listed
 from vivax_bayes.surveillance.tables.axes import TimeAxes, stated_parts
-from vivax_bayes.surveillance.tables.dates import DAY, YEAR, to_days
+from vivax_bayes.surveillance.tables.dates import YEAR
+from vivax_bayes.surveillance.tables.line_lists import check_no_counts, is_line_list
 from vivax_bayes.surveillance.tables.table import Column, Table
-
-_MIN_CONSTANT_SHARE = 0.9  # of steps or rows per date that must be alike; the rest allows for a few gaps
 
 
 def count_columns(table: Table, axes: TimeAxes, named: str | int | None, reading: Reading) -> list[Column]:
@@ -53,7 +51,8 @@ def count_columns(table: Table, axes: TimeAxes, named: str | int | None, reading
     columns = _likeliest_columns(
         [each for each in others if _may_hold_counts(each) or each.heading == earlier]
     )
-    if _is_line_list(columns, others, axes):
+    if is_line_list(columns, others, table, axes, reading):
+        check_no_counts(others, axes, reading)
         return []
     if not columns:
         names = listed(column.name for column in table.columns)
@@ -61,7 +60,7 @@ def count_columns(table: Table, axes: TimeAxes, named: str | int | None, reading
             f"none of its columns ({names}) is known to hold counts of cases. Name one with "
             "--cases-column or, if each row is one case, give --line-list."
         )
-    recognised = any(map(_has_known_heading, columns))
+    recognised = any(column.has_known_heading for column in columns)
     if not any(column.role == "cases" for column in columns):
         columns = _with_possible_places(columns, others, reading)
     _refuse_same_headings(columns, "--cases-column", reading)
@@ -70,26 +69,6 @@ def count_columns(table: Table, axes: TimeAxes, named: str | int | None, reading
         if not recognised:
             reading.note("layout", f"column {columns[0].name} was taken for the counts of cases.")
     return columns
-
-
-def _is_line_list(candidates: list[Column], others: list[Column], axes: TimeAxes) -> bool:
-    """Return whether each row of a table is one case, rather than a count.
-
-    `candidates` are its columns that may hold counts, and `others` are all of those that hold no times. A
-    line list has no convincing counts, and has dates that are of onset or the like, or that fall irregularly.
-    """
-    has_personal_data = any(column.role in ("identifier", "group") for column in others)
-    has_event_dates = any(column.role in ("onset", "other date") for column in axes.down)
-    if has_personal_data and has_event_dates:
-        # Numbers under an unknown heading are then more likely ages or codes than counts.
-        lacks_counts = not any(map(_has_known_heading, candidates))
-    else:
-        has_measures = any(column.role in ("other measure", *TEMPERATURE_ROLES) for column in others)
-        lacks_counts = not candidates and not has_measures
-    if lacks_counts and has_event_dates and not candidates:
-        return True
-    all_ones = len(candidates) == 1 and set(candidates[0].cells) == {"1"}
-    return (lacks_counts or all_ones) and _has_irregular_dates(axes)
 
 
 def _with_possible_places(columns: list[Column], others: list[Column], reading: Reading) -> list[Column]:
@@ -111,11 +90,9 @@ def _likeliest_columns(columns: list[Column]) -> list[Column]:
 
     Row numbers are dropped. So are columns without a heading, if one with a heading could hold the data.
     """
-    columns = [
-        column for column in columns if _has_known_heading(column) or not column.is_row_index
-    ] or columns
+    columns = [column for column in columns if column.has_known_heading or not column.is_row_index] or columns
     headed = [column for column in columns if column.heading]
-    if any(_has_known_heading(column) or len(set(column.sample)) > 1 for column in headed):
+    if any(column.has_known_heading or len(set(column.sample)) > 1 for column in headed):
         return headed
     varying = [column for column in columns if len(set(column.sample)) > 1]
     return varying or headed or columns
@@ -126,11 +103,6 @@ def _refuse_same_headings(columns: list[Column], flag: str, reading: Reading) ->
     if len({column.headings for column in columns}) < len(columns):
         numbers = listed(column.index + 1 for column in columns)
         raise reading.error(f"the headings do not tell columns {numbers} apart. Choose one with {flag}.")
-
-
-def _has_known_heading(column: Column) -> bool:
-    """Return whether a column's heading has a known role, or names a known place or malaria."""
-    return bool(column.role or is_known_place(column.heading) or malaria_rank(column.heading))
 
 
 def _columns_under_periods(table: Table, axes: TimeAxes, reading: Reading) -> list[Column]:
@@ -166,25 +138,6 @@ def _may_hold_counts(column: Column) -> bool:
 def _may_be_place_name(heading: str) -> bool:
     """Return whether a heading that contains a word such as "mean" could still be the name of a place."""
     return not ends_in_measure(heading) and not OTHER_DISEASE.search(heading)
-
-
-def _has_irregular_dates(axes: TimeAxes) -> bool:
-    """Return whether a table's rows have whole dates that fall irregularly, as those of single cases do.
-
-    Counts, by contrast, have the same number of rows for each day, week or month.
-    """
-    parts = np.maximum.reduce(list(axes.down.values()))
-    if DAY not in stated_parts(parts):
-        return False
-    days, rows = np.unique(to_days(parts[parts[:, DAY] > 0]), return_counts=True)
-    steps = np.diff(days).astype(np.int64)
-    steps[(steps >= 28) & (steps <= 31)] = 30
-    return not (_is_nearly_constant(rows) and (_is_nearly_constant(steps) or not (steps % 7).any()))
-
-
-def _is_nearly_constant(numbers: np.ndarray) -> bool:
-    """Return whether nearly all of some numbers equal their median. An empty array gives True."""
-    return not numbers.size or bool(np.mean(numbers == np.median(numbers)) >= _MIN_CONSTANT_SHARE)
 
 
 def temperature_columns(

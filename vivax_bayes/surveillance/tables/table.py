@@ -10,9 +10,11 @@ import numpy as np
 from vivax_bayes._arrays import Ints
 from vivax_bayes._errors import suggest
 from vivax_bayes.surveillance.cells.numbers import is_missing, is_number
+from vivax_bayes.surveillance.cells.places import is_known_place
 from vivax_bayes.surveillance.cells.stamps import parse_stamp
 from vivax_bayes.surveillance.cells.words import (
     COUNT_WORD,
+    DATE_ROLES,
     FOOTNOTE,
     LABEL_ROLES,
     TEMPERATURE_ROLES,
@@ -30,6 +32,7 @@ NO_ROWS = "it has no rows of data. Export the table again, with its dates and va
 _SAMPLE_SIZE = 300  # cells by which a column is judged, so that a long one takes no longer
 # What pandas and R write in place of a blank heading.
 _PLACEHOLDER = re.compile(r"Unnamed: ?\d+(?:_level_\d+)?|\.{3}\d+")
+_YEAR_AND_WEEK = re.compile(r"(?:19|20)\d\d[-./_]?(0[1-9]|[1-4]\d|5[0-3])", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,22 @@ class Column:
         if self.heading.isdecimal() or parse_stamp(self.heading):
             # Under "week", a column headed 27 holds that week's values, and not week numbers.
             roles = [role for role in roles if role not in TIME_ROLES]
-        return role_of(self.heading) or next(iter(roles), "")
+        role = role_of(self.heading) or next(iter(roles), "")
+        may_be_time = role in DATE_ROLES or (not role and self.index == 0)
+        return "week" if may_be_time and self.holds_years_with_weeks else role
+
+    @cached_property
+    def holds_years_with_weeks(self) -> bool:
+        """Whether the cells are years joined to numbers, as in 201827, of which several cannot be months."""
+        if not self.mostly(_YEAR_AND_WEEK.fullmatch):
+            return False
+        matches = filter(None, map(_YEAR_AND_WEEK.fullmatch, set(self.cells)))
+        return len({match[1] for match in matches if int(match[1]) > 12}) > 1
+
+    @property
+    def has_known_heading(self) -> bool:
+        """Whether the column's heading has a known role, or names a known place or malaria."""
+        return bool(self.role or is_known_place(self.heading) or malaria_rank(self.heading))
 
     @cached_property
     def sample(self) -> list[str]:
@@ -198,7 +216,7 @@ def open_table(source: Source, reading: Reading) -> Table:
     for grid in grids:
         header_rows = find_header(grid, reading)
         if header_rows is not None:
-            tables.append(_make_table(grid, header_rows))
+            tables.append(make_table(grid, header_rows))
     if not tables:
         raise reading.error(_no_table_message(grids[0], reading))
     table = _choose_table(tables, reading, several_sheets=len(grids) > 1)
@@ -244,7 +262,7 @@ def guess_kind(source: Source, sheet: str | None, encoding: str | None, date_col
     return open_table(source, Reading(name_of_source(source, "table"), "", sheet, encoding, date_column)).kind
 
 
-def _make_table(grid: Grid, header_rows: range) -> Table:
+def make_table(grid: Grid, header_rows: range) -> Table:
     """Split a grid at its header into a table, dropping footnotes and repeats of the header from the body."""
     title = " ".join(filter(None, grid.cells[: header_rows.start].ravel()))
     header = grid.cells[header_rows.start : header_rows.stop]

@@ -8,10 +8,11 @@ import pandas as pd
 
 from vivax_bayes._arrays import Bools, Floats, Ints
 from vivax_bayes._errors import InputError
-from vivax_bayes.surveillance.notes import counted, quoted
+from vivax_bayes.surveillance.notes import counted, listed, quoted
 from vivax_bayes.surveillance.tables.dates import MONTH, to_days
 from vivax_bayes.surveillance.tables.records import Records
 from vivax_bayes.surveillance.tables.table import Column
+from vivax_bayes.surveillance.weather.publishers import TENTHS_HEADINGS, failed_checks, is_ghcn, is_gsod
 
 UNITS = {"C": "Celsius", "F": "Fahrenheit", "K": "Kelvin", "tenths": "tenths of a degree Celsius"}
 
@@ -26,10 +27,9 @@ class _TemperatureLimits(NamedTuple):
 # Wide enough for any place with malaria, and narrow enough to catch a wrong unit.
 _DAILY_MEAN_RANGE = _TemperatureLimits(-50.0, 45.0)
 _SINGLE_READING_RANGE = _TemperatureLimits(-60.0, 57.0)
-_MISSING_CODES = (-99, -99.9, -999, -999.9, -9999, 999, 999.9, 9999, 9999.9)
+_MISSING_CODES = (-99, -999, -9999, 999, 9999)  # each with any decimals, as in KMA's -99.7
 _UNIT_IN_HEADING = re.compile(r"(?:[°º(\[_ ]|deg(?:rees)? ?)(c|f|k|celsius|fahrenheit|kelvin)[)\]]?'?$")
 _TENTHS_IN_HEADING = re.compile(r"tenth|0[.,]1 ?(?:°|deg|c\b)")
-_NOAA_HEADINGS = ("TAVG", "TMIN", "TMAX", "TG", "DATA_VALUE")
 _HOTTEST_FAHRENHEIT = 135  # °F, about the world record; more must be tenths of °C
 _COLDEST_KELVIN = 200  # K; values that are all above this are Kelvin, or tropical ones in tenths
 _COLDEST_KELVIN_MAXIMUM = 255  # K, or -18 °C; a series that never reaches this is hardly in Kelvin
@@ -37,6 +37,9 @@ _COLDEST_KELVIN_MAXIMUM = 255  # K, or -18 °C; a series that never reaches this
 # any in Kelvin.
 _TENTHS_DAILY_CHANGE = 10
 _TROPICAL_TENTHS_DAILY_CHANGE = 3
+_FAHRENHEIT_DAILY_CHANGE = 7  # °F, or 4 °C; a median change above this is more likely 0.7 °C, in tenths
+_USUAL_FAHRENHEIT = (0, 95)  # °F, or -18 to 35 °C; the median of a series is seldom outside these
+_MIN_DAYS_OF_CHANGE = 3  # fewer cannot tell tenths from Fahrenheit, so the user is told to give the unit
 _MIN_VALUES_TO_GUESS = 10  # fewer say little of the usual level or change
 _FAHRENHEIT_SHARE = 0.2  # of values too hot for °C; fewer are more likely slips than another unit
 _MAX_SLIP_SHARE = 0.02  # of values out of range; with more, the error suggests another unit
@@ -70,11 +73,23 @@ def read_celsius(
     written = records.numbers()
     reading = records.reading
     limits = _DAILY_MEAN_RANGE if means else _SINGLE_READING_RANGE
-    coded = np.isin(written, _MISSING_CODES)
+    failed = failed_checks(records) & ~np.isnan(written)
+    if failed.any():
+        lines = listed(np.unique(records.table.lines[records.row[failed]]))
+        text = (
+            f"{counted(failed.sum(), 'value')} that failed the publisher's quality check had to be left out"
+        )
+        reading.note("missing", f"{text} (row {lines}).")
+        written = np.where(failed, np.nan, written)
+    coded = np.isin(np.trunc(written), _MISSING_CODES)
+    if is_ghcn(records.table, column) and unit in (None, "tenths") and _is_whole(records, written):
+        coded &= written != -99
     values = np.where(coded, np.nan, written)
     if np.isnan(values).all():
         raise reading.error(f"column {column.name} is blank. Name another with --temperature-column.")
-    stated = _stated_unit(column)
+    may_be_ghcn = column.heading in TENTHS_HEADINGS or is_ghcn(records.table, column)
+    from_gsod = is_gsod(records.table, column)
+    stated = _stated_unit(column) or ("F" if from_gsod else "")
     earlier = reading.recall("unit")
     used = unit or stated or earlier or _guess_unit(records, values, column, stations, limits.highest)
     reading.guessed["unit"] = used
@@ -90,7 +105,9 @@ def read_celsius(
     if used != "C" and unit:
         reading.note("unit", f"converted from {UNITS[used]} to °C.")
     elif used != "C":
-        if stated:
+        if from_gsod:
+            why = "NOAA's Global Summary of the Day gives temperatures in"
+        elif stated:
             why = "its heading says"
         elif earlier:
             why = "an earlier file was in"
@@ -102,6 +119,9 @@ def read_celsius(
     elif not (unit or earlier) and _may_be_a_winter_in_fahrenheit(records, values):
         text = f"its winter days are about {np.nanmedian(values):.0f} °C. If they are Fahrenheit, "
         reading.note("unit", f"{text}give --temperature-unit F.", warning=True)
+    elif not (unit or earlier or stated) and may_be_ghcn and _is_whole(records, values):
+        text = f"{column.name} was read as °C, but NOAA's whole numbers under that heading are not."
+        reading.note("unit", f"{text} If they are NOAA's, give --temperature-unit tenths or F.", warning=True)
     return _to_celsius(values, used)
 
 
@@ -146,7 +166,9 @@ def _guess_unit(records: Records, values: Floats, column: Column, stations: Ints
     all_integers = (known == known.round()).all()
     daily = pd.Series(values).groupby([stations, to_days(records.time)]).mean().dropna()
     daily_change = daily.diff().abs().median() if daily.size >= _MIN_VALUES_TO_GUESS else 0
-    is_noaa = column.heading in _NOAA_HEADINGS
+    is_noaa = column.heading in TENTHS_HEADINGS
+    if is_ghcn(records.table, column) and _is_whole(records, values) and daily.size >= _MIN_DAYS_OF_CHANGE:
+        return _tenths_or_fahrenheit(known, daily)
     if known.min() > _COLDEST_KELVIN:
         unlike_kelvin = known.max() < _COLDEST_KELVIN_MAXIMUM or daily_change > _TROPICAL_TENTHS_DAILY_CHANGE
         return "tenths" if all_integers and (is_noaa or unlike_kelvin) else "K"
@@ -156,6 +178,23 @@ def _guess_unit(records: Records, values: Floats, column: Column, stations: Ints
         return "tenths"
     often_too_hot = np.mean(known > _DAILY_MEAN_RANGE.highest) > _FAHRENHEIT_SHARE
     return "F" if often_too_hot and hottest < np.quantile(known, 0.99) < _HOTTEST_FAHRENHEIT else "C"
+
+
+def _is_whole(records: Records, values: Floats) -> bool:
+    """Return whether every temperature that is not NaN among `values` is written without a decimal mark."""
+    return not any(re.search("[.,]", cell) for cell in set(records.cells[~np.isnan(values)]))
+
+
+def _tenths_or_fahrenheit(known: Floats, daily: pd.Series) -> str:
+    """Guess whether GHCN's whole numbers are ``"tenths"`` of °C, as stored, or ``"F"``, as its site exports.
+
+    `known` are the numbers, and `daily` their means by station and day. A change of 1 °C from one day to the
+    next is 10 in tenths, and under 2 in Fahrenheit.
+    """
+    coldest, hottest = _USUAL_FAHRENHEIT
+    if np.quantile(known, 0.9) > _HOTTEST_FAHRENHEIT or not coldest <= np.median(known) <= hottest:
+        return "tenths"
+    return "tenths" if daily.diff().abs().median() > _FAHRENHEIT_DAILY_CHANGE else "F"
 
 
 def _may_be_a_winter_in_fahrenheit(records: Records, values: Floats) -> bool:

@@ -1,7 +1,7 @@
 """Where a trap index stands against the thresholds of an advisory and a warning."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from pydantic import Field
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._toml import Settings, parse, read_source
-from vivax_bayes.reporting.bulletin.facts import TrapStatus
+from vivax_bayes.reporting.bulletin.facts import LateDistrict, TrapStatus
 from vivax_bayes.surveillance.traps import Traps
 
 # Trap results are published a week or two late, and stop for the winter. An older index is stale.
@@ -57,8 +57,9 @@ def compare_with_thresholds(traps: Traps, thresholds: Thresholds, week: np.datet
 
     Returns
     -------
-    TrapStanding
+    TrapStatus
         The newest index, its year's weeks, and the highest level that it meets, or ``stale`` if it is old.
+        A district that is late stands where it last reported, until that index too is stale.
     """
     start = pd.Timestamp(week)
     newest = traps.overall[: start + _TO_MIDWEEK].last_valid_index()
@@ -68,12 +69,25 @@ def compare_with_thresholds(traps: Traps, thresholds: Thresholds, week: np.datet
         )
     overall = traps.overall[:newest]
     districts = traps.districts[:newest]
-    overall_streak = int(_weeks_running(overall, thresholds.warning_index))
-    district_streaks = _weeks_running(districts, thresholds.warning_index)
-    at_warning = [str(name) for name in district_streaks.index[district_streaks >= thresholds.warning_weeks]]
-    newest_by_district = districts.iloc[-1].dropna()
-    at_advisory = int((newest_by_district >= thresholds.advisory_index).sum())
-    if newest_by_district.empty:
+    overall_streak = _weeks_running(overall, thresholds.warning_index)
+    current = {}  # each district's index up to its last report, if that still stands
+    late = []
+    for name, index in districts.items():
+        last = index.last_valid_index()
+        if last is None or (last + _TO_MIDWEEK).year < (newest + _TO_MIDWEEK).year:
+            continue
+        counted = last == newest or start - last <= _MAX_INDEX_AGE
+        if counted:
+            current[str(name)] = index[:last]
+        if last < newest:
+            late.append(LateDistrict(str(name), np.datetime64(last, "D"), float(index[last]), counted))
+    at_warning = [
+        name
+        for name, index in current.items()
+        if _weeks_running(index, thresholds.warning_index) >= thresholds.warning_weeks
+    ]
+    at_advisory = sum(bool(index.iloc[-1] >= thresholds.advisory_index) for index in current.values())
+    if not current:
         meets_advisory = overall.iloc[-1] >= thresholds.advisory_index
     else:
         meets_advisory = at_advisory >= thresholds.advisory_districts
@@ -96,19 +110,17 @@ def compare_with_thresholds(traps: Traps, thresholds: Thresholds, week: np.datet
         weeks=_latest_year_table(overall),
         thresholds=thresholds.model_dump(),
         level=level,
-        districts=len(newest_by_district),
+        districts=len(current),
         at_advisory=at_advisory,
         at_warning=at_warning,
         running=overall_streak,
+        late=sorted(late, key=lambda district: -district.index),
     )
 
 
-def _weeks_running(index: pd.Series | pd.DataFrame, threshold: float) -> Any:
-    """Count the consecutive weeks, back from the last row, in which an index was at least `threshold`.
-
-    A series gives one number, and a table a series with a number for each column.
-    """
-    return (index[::-1] >= threshold).cumprod().sum()
+def _weeks_running(index: pd.Series, threshold: float) -> int:
+    """Count the consecutive weeks, back from the last, in which an index was at least `threshold`."""
+    return int((index[::-1] >= threshold).cumprod().sum())
 
 
 def _latest_year_table(index: pd.Series) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Checks before series are added up: for totals that differ from their parts, and series that may overlap."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +11,28 @@ from vivax_bayes.surveillance.cases.totals.sums import (
     MAX_TOTAL_DISTANCE,
     MIN_CASES_TO_COMPARE,
     find_double_breakdown,
+    find_possible_subtotal,
     relative_distance,
 )
 from vivax_bayes.surveillance.cases.totals.tree import TotalsTree
-from vivax_bayes.surveillance.cells.places import PlacePath, is_district, is_known_place, is_province
-from vivax_bayes.surveillance.cells.words import TOTAL_WORD, role_of
+from vivax_bayes.surveillance.cells.places import (
+    GROUP_OF_PLACES,
+    PlacePath,
+    is_district,
+    is_known_place,
+    is_province,
+)
+from vivax_bayes.surveillance.cells.words import TOTAL_WORD, normalise_label, role_of
 from vivax_bayes.surveillance.notes import Reading, counted, listed, quoted
 
 # A series that is never below the sum of the others, and exceeds it by no more than this share of itself, is
 # likely their total with some cases assigned to no place. Beyond it, the series may just be the largest.
 _MAX_UNASSIGNED_SHARE = 0.25
 _MAX_STRAY_CASES = 2  # a series this near to the sum of the others is likely their total, however small
+# What tables list beside the provinces, for cases that belong to none of them.
+_NO_PROVINCE = re.compile(
+    r"(?:국립)?검역소?|(?:지역|주소|거주지)?(?:미상|불명)|기타|quarantine|unknown|others?|unassigned"
+)
 
 
 class _SuspectedTotal(NamedTuple):
@@ -152,7 +164,8 @@ def check_separate(
             )
         all_districts = all(is_district(facet.labels[node]) for node in unlocated)
         is_partition = facet.role in ("region", "group") or all_districts or by_region
-        if (may_nest or not is_partition) and counts.any(axis=1).sum() != 1:
+        may_overlap = may_nest and not all(_is_listed_as_province(facet, node) for node in unlocated)
+        if (may_overlap or not is_partition) and counts.any(axis=1).sum() != 1:
             flags = "--region or --cases-column" if facet.role == "header" else "--region"
             raise reading.error(
                 f"{facet.name} holds several series that may overlap: {facet.quote_labels(nodes, 20)}. If "
@@ -165,6 +178,12 @@ def check_separate(
     if suspect is not None:
         label = quoted(facet.labels[suspect.node])
         warning += f" If {label} is the total of the others, give --region {label}."
+    if not warning and not named:
+        candidates = [node in unlocated and not is_district(facet.labels[node]) for node in nodes]
+        subtotal = find_possible_subtotal(counts, candidates)
+        if subtotal is not None:
+            label = quoted(facet.labels[nodes[subtotal]])
+            warning = f" {label} equals the sum of those beside it. If it is their subtotal, delete it."
     outcome = "read as separate regions" if by_region else "summed"
     reading.note("selection", f"{facet.quote_labels(nodes)} were {outcome}.{warning}", warning=bool(warning))
 
@@ -198,10 +217,25 @@ def _may_nest(facet: Facet, nodes: list[int], unlocated: list[int]) -> bool:
     return any(map(TOTAL_WORD.search, names)) or any(is_province(facet.paths[node]) for node in nodes)
 
 
+def _is_listed_as_province(facet: Facet, node: int) -> bool:
+    """Return whether a node has a subtotal of its own, as provinces do, and is not named as a wider area."""
+    labels = facet.level_labels[node]
+    if len(labels) != 2 or role_of(labels[1]) != "total":
+        return False
+    return not (GROUP_OF_PLACES.search(labels[0]) or TOTAL_WORD.search(labels[0]))
+
+
 def _is_located(tree: TotalsTree, node: int) -> bool:
-    """Return whether a node is a place in the gazetteer, or a total whose parts all lie in such places."""
+    """Return whether a node is known to overlap no province but its own.
+
+    It is if it is in the gazetteer, or is a total whose parts all lie in such places. In a table of provinces
+    and their districts, so is a row for cases of no province, such as those found in quarantine.
+    """
     facet = tree.facet
     if is_known_place(facet.labels[node]):
+        return True
+    widest = "".join(facet.level_labels[node][:1])
+    if _NO_PROVINCE.fullmatch(normalise_label(widest)) and any(len(each) > 1 for each in facet.level_labels):
         return True
     parts = tree.parts.get(node, [])
     return bool(parts) and all(any(map(is_known_place, facet.level_labels[part])) for part in parts)

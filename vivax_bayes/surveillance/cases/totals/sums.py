@@ -20,6 +20,7 @@ MAX_TOTAL_DISTANCE = 0.05
 MIN_CASES_TO_COMPARE = 20  # with fewer cases, separate series match too easily by accident
 # The chance with which a separate series may pass for a total. Searches over many sums divide it further.
 SIGNIFICANCE = 1e-3
+_MAX_CHANCE_OF_POSSIBLE_SUBTOTAL = 0.5  # over all series; it earns only a warning, so it may be lenient
 _MAX_SCATTERED_SERIES = 60  # bounds the time spent on one least-squares fit for each series
 _ROUNDING_VARIANCE = 1 / 12  # of a count rounded to a whole number; without it any exact match is certain
 
@@ -104,6 +105,26 @@ def find_double_breakdown(counts: Floats) -> tuple[slice, slice] | None:
             match_chances = 1 / np.sqrt(1 + 4 * np.pi * np.sort(running[first_end])[:-1])
             if sums[first_end] and len(counts) ** 2 / sums[-1] * match_chances.prod() < SIGNIFICANCE / 10:
                 return slice(first_end + 1), slice(first_end + 1, second_end + 1)
+    return None
+
+
+def find_possible_subtotal(counts: Floats, candidates: list[bool]) -> int | None:
+    """Return a series that equals the sum of those next to it in every period, or None if there is none.
+
+    This is for counts too few to prove a total, so the match need only be unlikely by chance. `counts` has
+    shape (series, periods), without NaN, and `candidates` says which series could be totals.
+    """
+    running = np.vstack([np.zeros(counts.shape[1]), counts.cumsum(axis=0)])
+    sums = running.sum(axis=1)
+    for series in np.flatnonzero(np.array(candidates) & counts.any(axis=1)).tolist():
+        own = counts[series]
+        chance = np.prod(1 / np.sqrt(1 + 4 * np.pi * own))  # as in `find_double_breakdown`
+        if len(counts) * chance > _MAX_CHANCE_OF_POSSIBLE_SUBTOTAL:
+            continue
+        for beyond in (running[series] - own, running[series + 1] + own):
+            edge = min(int(np.searchsorted(sums, beyond.sum())), len(counts))
+            if (running[edge] == beyond).all():
+                return int(series)
     return None
 
 

@@ -1,7 +1,7 @@
 """The counts of several places on the same periods, and how names are matched to them."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,10 +13,11 @@ import pandas as pd
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import Periods
-from vivax_bayes.surveillance.cells.places import place_path
+from vivax_bayes.surveillance.cells.places import is_province, place_path
 
 TOTAL = "total"
 _CITY_AND_WARD = re.compile(r"(\w{2,}시)(\w+구)$")
+_BRACKETED_CODE = re.compile(r"\s*\((\d+)\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +85,30 @@ class NameFinder:
     """Finds a place under another spelling: 경기도 파주시, Paju or 파주시 for ``경기 파주시``."""
 
     def __init__(self, names: Sequence[str]) -> None:
-        """Index place `names` by their normalised paths, and by each path without its wider areas."""
+        """Index place `names` by their normalised paths, by shorter forms of those, and by any code."""
         self._by_path = {_name_path([name]): name for name in names}
+        uncoded = [_name_path([split_code(name)[0]]) for name in names]
+        repeats = Counter(uncoded)
+        self._by_path |= {path: name for path, name in zip(uncoded, names, strict=True) if repeats[path] == 1}
         self._by_suffix: dict[tuple[str, ...], list[str]] = defaultdict(list)
         for path, name in self._by_path.items():
             for start in range(1, len(path)):
                 self._by_suffix[path[start:]].append(name)
+            if len(path) > 2:
+                self._by_suffix[path[0], path[-1]].append(name)  # a ward, without its city
+        for name in names:
+            for code in _BRACKETED_CODE.findall(name):
+                self._by_suffix[code,].append(name)
+        self._wider_areas = {_name_path(name.split()[:1]) for name in names if " " in name}
+
+    def is_wider_area(self, label: str) -> bool:
+        """Return whether a label is a Korean province, or the first of several words in a known name."""
+        path = _name_path([label])
+        return is_province(path) or path in self._wider_areas
+
+    def is_ambiguous(self, label: str) -> bool:
+        """Return whether a label is the last part of the names of several places, as 중구 may be."""
+        return len(set(self._by_suffix.get(_name_path([label]), []))) > 1
 
     def find(self, labels: Iterable[str]) -> str | None:
         """Return the known name of the place that some labels stand for, or None if there is no single one.
@@ -102,10 +121,27 @@ class NameFinder:
         if exact:
             return exact
         candidates = self._by_suffix.get(path, [])
-        if len(candidates) == 1:
+        if len(set(candidates)) == 1:
             return candidates[0]
         # The labels may give a province that the known name lacks.
-        return self._by_path.get(path[-1:]) if len(path) == 2 else None
+        return self._by_path.get(path[1:]) if len(path) == 2 or is_province(path[:1]) else None
+
+
+def province_of(name: str) -> str:
+    """Return the short Korean name of the province that a place's name shows it to be in, or ``""``."""
+    widest = _name_path([name])[:1]
+    return widest[0] if is_province(widest) else ""
+
+
+def split_code(label: str) -> tuple[str, str]:
+    """Split a label such as ``파주시 (4148000000)`` into its name and its code, which may be empty."""
+    match = _BRACKETED_CODE.search(label)
+    return _BRACKETED_CODE.sub("", label), match[1] if match else ""
+
+
+def describe_unmatched(absent: Sequence[str], names: Sequence[str]) -> str:
+    """Say how many of the places `names` are `absent` from a file, and list every one of them."""
+    return f"{len(absent):,} of the {len(names):,} places ({', '.join(absent)})"
 
 
 def _name_path(labels: Iterable[str]) -> tuple[str, ...]:

@@ -7,6 +7,8 @@ from .assessment.checks import check as check
 from .assessment.comparison import compare as compare
 from .economics.elimination.chances import eliminate as eliminate
 from .economics.military.strategies import strategies as strategies
+from .economics.priors.analysis import check_priors as check_priors
+from .economics.priors.result import PriorCheck as PriorCheck
 from .economics.projection import Projection as Projection
 from .economics.projection import project as project
 from .economics.reproduction import reproduce as reproduce

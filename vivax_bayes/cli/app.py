@@ -23,6 +23,7 @@ from vivax_bayes.cli.commands import (
     military,
     models,
     nowcasting,
+    priors,
     regions,
     reports,
 )
@@ -31,7 +32,7 @@ _COMMANDS_BY_HEADING: dict[str, list[App | Callable[..., None]]] = {
     "The whole job": [reports.run, reports.report, bulletin.bulletin],
     "Inputs": [data.data_app, models.models, models.simulate, economics.settings],
     "Fit": [inference.fit, inference.summary, inference.update, regions.regions],
-    "Assess": [assessment.check, assessment.compare, assessment.calibrate],
+    "Assess": [assessment.check, assessment.compare, priors.priors, assessment.calibrate],
     "Forecast": [nowcasting.nowcast, forecasts.forecast, forecasts.backtest],
     "Decide": [
         economics.project,

@@ -30,7 +30,7 @@ def evenly_spaced_draws(values: Values, n: int) -> dict[str, Floats]:
 
 
 def extend_fit(
-    fit: Fit, years: int, draws: int, seed: int, warming: Floats | float = 0.0
+    fit: Fit, years: int, draws: int, seed: int, warming: Floats | float = 0.0, values: Values | None = None
 ) -> tuple[Problem, dict[str, Floats]]:
     """Extend a fit's timeline by whole years, and give posterior draws that cover the longer timeline.
 
@@ -51,6 +51,8 @@ def extend_fit(
     warming
         Degrees Celsius added to future days: one number, or one for each year of the extended timeline,
         the fitted years included.
+    values
+        Parameter sets for the fitted years to take the draws from, in place of the fit's own.
 
     Returns
     -------
@@ -69,7 +71,7 @@ def extend_fit(
     past_years = climate.years_with_full_season(problem.weather)
     weather = climate.extend_weather(problem.weather, start, stop, past_years, daily_warming)
     extended = problem.extended(len(periods), weather)
-    values = evenly_spaced_draws(sample_of(fit).values, draws)
+    values = evenly_spaced_draws(values or sample_of(fit).values, draws)
     rng = stream(seed, Purpose.FUTURE)
     values = extended.space.adapt(values, rng)
     if problem.model.transmission_chance and not is_point_estimate(fit):

@@ -45,7 +45,14 @@ class Futures:
     """
 
     def __init__(
-        self, fit: Fit, horizon: int, draws: int, seed: int, warming: float = 0.0, future: Future = "fitted"
+        self,
+        fit: Fit,
+        horizon: int,
+        draws: int,
+        seed: int,
+        warming: float = 0.0,
+        future: Future = "fitted",
+        values: Values | None = None,
     ) -> None:
         """Extend a fit's posterior draws through the years after its last.
 
@@ -62,6 +69,8 @@ class Futures:
         future
             ``"fitted"`` follows the model. ``"steady"`` holds each draw's cases, without warming or
             intervention, at those of its last fitted year.
+        values
+            Parameter sets to continue in place of the fit's own, such as draws under another prior.
         """
         if not 1 <= draws <= MAX_DRAWS:
             raise InputError(f"Cannot use {draws} draws. Ask for 1 to {MAX_DRAWS:,}.")
@@ -73,12 +82,12 @@ class Futures:
         self.years = np.arange(first, last + span + 1)
         self.fitted = self.years <= last
         self.ahead = ~self.fitted & (self.years <= last + horizon)
-        problem, self.values = extend_fit(fit, span, draws, seed, warming * ~self.fitted)
+        problem, self.values = extend_fit(fit, span, draws, seed, warming * ~self.fitted, values)
         self.simulator = problem.simulator
         self.scale = np.ones((draws, 1))
         self.weights = np.ones((draws, horizon))
         if future == "steady" and warming:
-            unwarmed = Futures(fit, horizon, draws, seed, future=future)
+            unwarmed = Futures(fit, horizon, draws, seed, future=future, values=values)
             self.scale = unwarmed.scale
             self.weights = unwarmed.weights
         elif future == "steady":

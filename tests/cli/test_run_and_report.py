@@ -8,7 +8,8 @@ import vivax_bayes as vb
 from tests.conftest import ROOT
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.workflow import analysis, publishing, running
+from vivax_bayes.workflow import publishing, running
+from vivax_bayes.workflow.decision import analysis
 
 CASES = ROOT / "data" / "synthetic_cases.csv"
 SMALL = ("--particles", 80, "--runs", 2)

@@ -5,9 +5,10 @@ from scipy import stats
 
 import vivax_bayes as vb
 from tests.economics.chain import DISCOUNT, chain_fit, path
-from vivax_bayes.economics.appraisal.outside_infection import cases_to_trace, interpret_bayes_factor
+from vivax_bayes.economics.appraisal.outside_infection import interpret_bayes_factor
 from vivax_bayes.economics.appraisal.overall import appraise
-from vivax_bayes.economics.verdict import judge, verdict
+from vivax_bayes.economics.settings import RapidTestUse
+from vivax_bayes.economics.verdict import Judgement, judge, verdict
 
 GRID = np.geomspace(0.01, 2000, 4000)
 
@@ -50,25 +51,10 @@ def test_the_open_fit_is_as_fitted_and_its_closed_twin_is_steady(found):
     assert (found.foregone, found.runaway) == (True, {})
 
 
-def test_reweighting_agrees_with_quadrature(found):
+def test_the_odds_and_the_share_agree_with_quadrature(found):
     closed = stats.nbinom.logpmf(100, 10, 10 / 110) * 10
     assert found.outside_infection.support.log_bayes_factor == pytest.approx(exact(5)[0] - closed, abs=0.15)
-    rows = found.outside_infection.by_prior.query("reliable")
-    assert len(rows) >= 4
-    assert rows["share"].is_monotonic_increasing
-    for row in rows.itertuples():
-        evidence, share = exact(5 * row.factor)
-        assert row.prior_median == 5 * row.factor
-        assert row.log_bayes_factor == pytest.approx(evidence - closed, abs=0.2)
-        assert row.share == pytest.approx(share, rel=0.04)
     assert found.outside_infection.share["posterior"] == pytest.approx(exact(5)[1], rel=0.03)
-
-
-def test_weights_that_degenerate_give_no_answer():
-    fits = {"open": chain_fit("R = 0.9", prior(10, 0.2), particles=1000), "closed": chain_fit("R = 1")}
-    rows = appraise(fits, 1, draws=2000).outside_infection.by_prior
-    assert rows["reliable"].tolist() == [False, False, True, False, False]
-    assert rows.query("not reliable")[["share", "averted", "log_bayes_factor"]].isna().all(axis=None)
 
 
 def test_bands_of_the_share_hold_their_own_draws(found):
@@ -81,12 +67,49 @@ def test_bands_of_the_share_hold_their_own_draws(found):
 
 def test_without_both_kinds_of_fit_there_is_no_analysis_of_outside_infection():
     alone = appraise({"a": chain_fit("R = 0.6, outside = 40")}, 1, draws=4)
+    assert (alone.outside_infection, alone.judgement) == (None, None)
+
+
+def test_the_verdict_turns_at_each_price_lists_break_even():
+    fits = {"a": chain_fit("R = 0.6, outside = 40")}
     tested = path(40 / 0.475, 0.525)
-    by_hira = (583.39 * (100 - tested) + 12.98 * tested) @ DISCOUNT / (23.91 * tested @ DISCOUNT)
-    assert alone.outside_infection is None
-    assert alone.judgement.safe_tests == pytest.approx(by_hira)
-    assert (alone.judgement.verdict, alone.judgement.paper_verdict) == ("very_likely", "depends")
-    assert alone.judgement.driver == "tests_per_case"
+    hira, nhiih = (
+        (case * (100 - tested) + benefit * tested) @ DISCOUNT / (23.91 * tested @ DISCOUNT)
+        for case, benefit in ((583.39, 12.98), (799.02, 26.38))
+    )
+    numbers = (0.99 * hira, 1.01 * hira, 0.99 * nhiih, 1.01 * nhiih)
+    judgements = [appraise(fits, 1, draws=4, use=RapidTestUse(per_case=n)).judgement for n in numbers]
+    assert [each.verdict for each in judgements] == ["very_likely", "depends", "depends", "unlikely"]
+    assert judgements[1].driver == "prices"
+
+
+def test_the_saving_curves_by_hand():
+    curves = appraise(
+        {"a": chain_fit("R = 0.6, outside = 40")}, 1, draws=4, use=RapidTestUse(per_year=1e5)
+    ).curves
+    tested = path(40 / 0.475, 0.525)
+    gain = (799.02 * (100 - tested) + 26.38 * tested) @ DISCOUNT
+    for unit, tests_in_one in (("tests_per_year", DISCOUNT.sum()), ("tests_per_case", tested @ DISCOUNT)):
+        curve = curves[curves["unit"] == unit]
+        np.testing.assert_allclose(
+            curve["net_saving"], gain - 23.91 * tests_in_one * curve["tests"], atol=1e-3
+        )
+    assert curves["tests"].max() > 1e5
+
+
+@pytest.mark.parametrize(
+    ("given", "tests", "expected"),
+    [
+        ("likely", 2, "likely"),
+        ("very_likely", 4, "depends"),
+        ("unlikely", 19, "depends"),
+        ("unlikely", 21, "unlikely"),
+        ("unclear", 10, "unclear"),
+    ],
+)
+def test_a_verdict_that_another_prior_would_turn_depends_on_it(given, tests, expected):
+    judgement = Judgement(given, 0, 1, None, "unclear").allowing_for_priors(tests, (3, 20))
+    assert (judgement.verdict, judgement.driver) == (expected, "priors" if expected == "depends" else None)
 
 
 @pytest.mark.parametrize(
@@ -97,10 +120,6 @@ def test_bayes_factors_in_words(factor, error, favours, strength):
     support = interpret_bayes_factor(np.log(factor), error)
     assert (support.favours, support.strength) == (favours, strength)
     assert support.probability == pytest.approx(factor / (1 + factor))
-
-
-def test_the_sample_to_trace_is_the_textbooks():
-    assert [cases_to_trace(share) for share in (0.45, 0.1, 0.9)] == [97, 62, 62]
 
 
 @pytest.mark.parametrize(
@@ -120,28 +139,24 @@ def test_a_gain_is_likely_only_under_every_assumption(chances, expected):
 @pytest.mark.parametrize(
     ("savings", "expected"),
     [
-        ((30, 40, 50, 60), ("very_likely", 1, 28, None)),
-        ((9, 40, 50, 60), ("very_likely", 1, 7, "tests_per_case")),
-        ((-9, -8, 50, 60), ("depends", 0, -11, "model")),
-        ((-9, 40, -9, 60), ("depends", 0, -11, "prices")),
-        ((1, 1, 1, 1), ("unclear", 0.5, -1, None)),
+        ((30, 40, 50, 60), ("very_likely", 1, 1, None)),
+        ((-9, -8, 50, 60), ("depends", 0, 1, "model")),
+        ((-9, -8, 50, -9), ("depends", 0, 1, "model")),
+        ((40, -9, 60, -9), ("depends", 0, 1, "prices")),
+        ((1, 1, 1, 1), ("unclear", 0.5, 0.5, None)),
     ],
 )
 def test_the_judgement_names_its_driver(savings, expected):
     keys = [(model, prices) for model in "ab" for prices in "xy"]
-    rows = [(*key, x + d, x + d, -1) for key, x in zip(keys, savings, strict=True) for d in (-2, -1, 1, 2)]
-    found = judge(
-        pd.DataFrame(rows, columns=["model", "prices", "net_saving", "break_even_tests", "net_benefit"])
-    )
-    assert (found.verdict, found.chance, found.safe_tests, found.driver) == expected
+    rows = [(*key, x + d, -1) for key, x in zip(keys, savings, strict=True) for d in (-2, -1, 1, 2)]
+    found = judge(pd.DataFrame(rows, columns=["model", "prices", "net_saving", "net_benefit"]))
+    assert (found.verdict, found.least_chance, found.most_chance, found.driver) == expected
     assert found.paper_verdict == "unlikely"
 
 
-def test_what_was_not_sampled_is_not_reweighted():
+def test_one_best_fit_has_no_odds_and_no_bands():
     closed = chain_fit("R = 1")
-    fixed = chain_fit("R = 0.9, outside = 10")
-    assert appraise({"open": fixed, "closed": closed}, 1, draws=20).outside_infection.by_prior.empty
     sampled = chain_fit("R = 0.9", prior(5, 1), particles=1000)
     best = vb.fit(sampled.cases, model=sampled.model, method="mle", runs=2)
     asked = appraise({"open": best, "closed": closed}, 1, draws=20).outside_infection
-    assert (asked.by_prior.empty, asked.by_share.empty, asked.support) == (True, True, None)
+    assert (asked.by_share.empty, asked.support) == (True, None)

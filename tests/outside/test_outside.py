@@ -17,7 +17,7 @@ from tests.conftest import ROOT
 from tests.outside.yearly_chain import YearlyChain
 from vivax_bayes.inference import jobs
 from vivax_bayes.transmission import registry
-from vivax_bayes.workflow import analysis
+from vivax_bayes.workflow.decision import analysis
 
 HERE = Path(__file__).parent
 MODEL = HERE / "chain.toml"

@@ -4,7 +4,7 @@ import pytest
 
 from tests.released import surface
 from tests.released.surface import COMMANDS, FORMAT_1, FORMAT_2
-from vivax_bayes.workflow import analysis
+from vivax_bayes.workflow.decision import analysis
 
 RECORDED = {
     line

@@ -9,7 +9,8 @@ import pytest
 import vivax_bayes as vb
 from vivax_bayes.reporting.language import Words
 from vivax_bayes.reporting.page import render_report
-from vivax_bayes.workflow import analysis
+from vivax_bayes.workflow.analysis import analyse
+from vivax_bayes.workflow.decision import analysis
 
 matplotlib.use("agg")
 
@@ -21,7 +22,7 @@ def results(fitted):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(analysis, "SENSITIVITY_DRAWS", 30)
         patch.setattr(analysis, "ELIMINATION_DRAWS", 40)
-        return analysis.analyse(fits, "vivax-bayes run")
+        return analyse(fits)
 
 
 @pytest.fixture(scope="session")

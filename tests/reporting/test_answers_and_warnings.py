@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,16 @@ import pytest
 import vivax_bayes as vb
 from tests.reporting.conftest import relabelled
 from vivax_bayes.economics.appraisal.outside_infection import interpret_bayes_factor
+from vivax_bayes.economics.settings import RapidTestUse
 from vivax_bayes.economics.verdict import Judgement
-from vivax_bayes.reporting.answers.decisions import describe_bayes_factor
+from vivax_bayes.reporting.answers.rapid_tests import describe_bayes_factor
 from vivax_bayes.reporting.language import Words
+from vivax_bayes.reporting.page import render_report
 from vivax_bayes.reporting.questions import answer_questions
 from vivax_bayes.reporting.report_warnings import collect_warnings, note_text
 from vivax_bayes.reporting.results import SeasonToDate
 from vivax_bayes.series import Note
+from vivax_bayes.workflow.decision.encoding import decode, encode
 
 EN = Words("en")
 KO = Words("ko")
@@ -27,11 +31,16 @@ def clean_results(results):
     for item in fits:
         item.fit.diagnostics = replace(item.fit.diagnostics, r_hat=1.0, ess=1000.0, evidence_sd=0.1)
     fits = [replace(item, grades=dict.fromkeys(item.grades, "passed")) for item in fits]
+    results = with_decision(results, unreliable=[])
     return replace(results, fits=fits, comparison=replace(results.comparison, strength="weak"))
 
 
 def answer(results, section, words=EN):
     return next(item for item in answer_questions(results, words) if item.section == section).answer
+
+
+def with_decision(results, **changes):
+    return replace(results, decision=replace(results.decision, **changes))
 
 
 def with_grades(results, name, **grades):
@@ -151,42 +160,69 @@ def test_only_an_unfinished_year_is_so_far(clean_results):
     ("verdict", "driver", "headline"),
     [
         ("very_likely", None, "Very likely"),
-        ("likely", "tests_per_case", "Probably, at one test a case"),
+        ("likely", None, "Probably"),
         ("depends", "prices", "It depends on the prices"),
-        ("depends", "model", "It depends on the model"),
+        ("depends", "model", "It depends on infection from outside"),
+        ("depends", "priors", "It depends on what is assumed of transmission"),
         ("unclear", None, "It is unclear"),
         ("unlikely", None, "Probably not"),
     ],
 )
-def test_the_verdict_on_rapid_tests_is_by_the_full_saving(clean_results, verdict, driver, headline):
-    judgement = Judgement(verdict, 0.4, 2.89, driver, paper_verdict="unlikely")
-    judged = replace(clean_results, economics=replace(clean_results.economics, judgement=judgement))
-    assert answer(judged, "economics").headline == headline
-    assert ("up to 2.8 tests" in answer(judged, "economics").text) == (verdict in ("very_likely", "likely"))
-    assert answer(judged, "economics", KO).headline
+def test_a_verdict_on_rapid_tests_names_the_number_of_tests(clean_results, verdict, driver, headline):
+    judgement = Judgement(verdict, 0.4, 0.8, driver, paper_verdict="unlikely")
+    economics = replace(
+        clean_results.decision.economics, judgement=judgement, use=RapidTestUse(per_year=2500)
+    )
+    judged = with_decision(clean_results, economics=economics)
+    assert answer(judged, "economics").headline == f"{headline}, at 2,500 tests a year"
+    assert "between 40% and 80%" in answer(judged, "economics").text
+    assert "연간 검사 2,500회" in answer(judged, "economics", KO).headline
 
 
-def test_each_side_is_what_project_gives_and_neither_is_averaged(results):
-    open_branch, closed_branch = answer(results, "economics").branches
-    for branch, model, future in (
-        (open_branch, "dde-open", "fitted"),
-        (closed_branch, "dde-closed", "steady"),
-    ):
-        row = vb.project(results.fit_named(model).fit, future=future, draws=1000).summary.iloc[0]
-        assert branch.figure == f"{row['averted_percent']:.0f}%"
-        assert f"about {float(f'{row.averted:.2g}'):,.0f} cases" in branch.text
-        assert f"(IBCR): {row['ibcr']:.2f}" in branch.text
-    assert ("some infection" in open_branch.condition, "none" in closed_branch.condition) == (True, True)
+def test_without_the_number_of_tests_there_is_no_verdict_anywhere(results, page):
+    assert "Insurers' claims would settle it" in answer(results, "economics").text
+    tests_sections = re.sub('<section id="elimination".*', "", page("en").read_text("utf-8"), flags=re.DOTALL)
+    assert not re.search("[Vv]ery likely|[Pp]robably|[Cc]hance of a saving|[Tt]racing", tests_sections)
+
+
+def test_the_figures_are_what_project_gives_and_neither_side_is_averaged(results):
+    found = answer(results, "economics")
+    decision = results.decision
+    futures = {"dde-open": "fitted", "dde-closed": "steady"}
+    lead = vb.project(results.lead.fit, future=futures.pop(decision.lead)).summary.iloc[0]
+    ((name, future),) = futures.items()
+    other = vb.project(results.fit_named(name).fit, future=future, draws=1000).summary.iloc[0]
+    shown = [float(figure.number.replace(",", "")) for figure in found.figures]
+    assert shown == pytest.approx([lead["break_even_tests_per_year"], lead["break_even_tests"]], rel=0.01)
+    assert f"avert about {lead['averted_percent']:.0f}%" in " ".join(found.grounds["What is assumed"])
+    change = found.grounds["What would change the answer"][0]
+    assert f"avert {other['averted_percent']:.0f}%" in change
+    assert f"is {float(f'{other.break_even_tests_per_year:.3g}'):,.0f} tests a year" in change
+
+
+def test_in_season_the_decision_is_as_reliable_as_its_own_fits(clean_results):
+    in_season = with_decision(clean_results, seasons={2018: 1.0, 2019: 2.0, 2020: 3.0})
+    spoilt_now = with_grades(in_season, "dde-closed", coverage="serious")
+    assert "not reliable" not in answer(spoilt_now, "economics").text
+    spoilt_then = with_decision(in_season, unreliable=["dde-closed"])
+    (warning,) = collect_warnings(spoilt_then, EN)
+    assert "dde-closed to the seasons of 2018–2020" in warning.text
+    assert "not reliable" in answer(spoilt_then, "economics").text
+
+
+def test_a_kept_decision_gives_the_same_page(results, page):
+    kept = replace(results, decision=decode(encode(results.decision)))
+    assert render_report(kept, EN) == page("en").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
     ("log_odds", "expected"),
     [
-        (0.3, "cannot tell the two apart"),
-        (np.log(5), "lean towards outside infection, by 5 to 1"),
-        (-np.log(12), "lean against outside infection, by 12 to 1"),
-        (900, "strongly favour the model with outside infection, by >1,000 to 1"),
-        (-np.log(100), "strongly favour the model without outside infection, by 100 to 1"),
+        (0.3, "cannot tell a model with"),
+        (np.log(5), "lean towards the one with outside infection, by 5 to 1"),
+        (-np.log(12), "lean towards the one without outside infection, by 12 to 1"),
+        (900, "strongly favour the one with outside infection, by >1,000 to 1"),
+        (-np.log(100), "strongly favour the one without outside infection, by 100 to 1"),
     ],
 )
 def test_what_the_counts_say_of_outside_infection(log_odds, expected):
@@ -204,8 +240,9 @@ def test_what_the_counts_say_of_outside_infection(log_odds, expected):
 )
 def test_elimination_says_what_it_would_take(clean_results, local, both, expected):
     needs = {"reduction_needed": local, "reduction_needed_with_outside": both, "probability": 0.0}
-    outlook = replace(clean_results.elimination, summary=clean_results.elimination.summary.assign(**needs))
-    text = answer(replace(clean_results, elimination=outlook), "elimination").text
+    outlook = clean_results.decision.elimination
+    outlook = replace(outlook, summary=outlook.summary.assign(**needs))
+    text = answer(with_decision(clean_results, elimination=outlook), "elimination").text
     assert (expected in text, "none in 2030 is <1%" in text) == (True, True)
 
 

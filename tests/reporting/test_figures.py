@@ -28,9 +28,10 @@ def subjects(results):
     )
     return (
         dict.fromkeys(("fit", "posterior", "ridge", "latency"), fits["dde-closed"])
-        | dict.fromkeys(("projection", "benefits"), results.economics.nhiih)
+        | dict.fromkeys(("projection", "benefits"), results.decision.economics.nhiih)
         | dict.fromkeys(
-            ("tornado", "heat_maps", "plane", "acceptability"), replace(results.sensitivity, heat_maps=grid)
+            ("tornado", "heat_maps", "plane", "acceptability"),
+            replace(results.decision.sensitivity, heat_maps=grid),
         )
         | {"season": fits["renewal"].cases, "forcing": fits["renewal"], "growth": list(fits.values())}
         | {"checks": results.lead.checks, "comparison": results.comparison, "forecast": results.forecast}
@@ -104,14 +105,14 @@ def test_one_measurement_keeps_the_labels_inside_the_figure(results):
 
 
 def test_the_tornados_bars_end_at_the_medians(results):
-    low, high = vb.plot_tornado(results.sensitivity).containers
+    low, high = vb.plot_tornado(results.decision.sensitivity).containers
     for bars, end in ((low, "low"), (high, "high")):
         ends = [bar.get_x() + bar.get_width() for bar in bars]
-        np.testing.assert_allclose(ends, results.sensitivity.ranking[f"net_benefit_at_{end}"])
+        np.testing.assert_allclose(ends, results.decision.sensitivity.ranking[f"net_benefit_at_{end}"])
 
 
 def test_a_cost_saving_ratio_is_drawn_as_that(results):
-    projection = results.economics.nhiih
+    projection = results.decision.economics.nhiih
     saving = replace(projection, summary=projection.summary.assign(ibcr=np.inf, ibcr_upper=np.inf))
     ratio = vb.plot_benefits(saving)[1]
     assert np.isfinite(ratio.get_xlim()).all()

@@ -10,6 +10,8 @@ import pytest
 import vivax_bayes as vb
 from tests.reporting.browser import Browser
 from tests.reporting.conftest import Parsed
+from vivax_bayes.reporting import page as report_page
+from vivax_bayes.reporting.language import Words
 
 PHONE = (360, 740)
 LAPTOP = (1366, 768)
@@ -77,6 +79,16 @@ def test_every_table_downloads_unrounded_and_marked(page, results):
     assert tables["totals.csv"]["model"].value_counts().to_dict() == {"dde-open": 2, "dde-closed": 2}
 
 
+def test_a_folded_table_starts_closed(results, monkeypatch):
+    def write(section, _):
+        for fold in (True, False):
+            section.add_table("years", [{"year": 1, "cases": 2}], pd.DataFrame(), fold=fold)
+
+    monkeypatch.setattr(report_page, "_SECTION_WRITERS", {"season": write})
+    tags = Parsed(report_page.render_report(results, Words("en"))).tags
+    assert [tag for tag, attributes in tags if attributes.get("class") == "table"] == ["details", "div"]
+
+
 def test_users_text_is_no_formula_in_a_download(bad_fit_page):
     tables = downloads(bad_fit_page)
     assert tables["priors.csv"]["reason"].tolist() == ["'=1+1"]
@@ -94,11 +106,11 @@ def test_in_a_browser_there_is_no_error_no_request_and_no_sideways_scroll(browse
 
 
 @pytest.mark.parametrize("lang", ["en", "ko"])
-def test_the_picture_and_the_answers_fit_a_laptops_screen_and_the_page_is_short(browser, page, lang):
+def test_the_answer_on_rapid_tests_fits_a_laptops_screen_and_the_page_is_short(browser, page, lang):
     browser.open(page(lang), *LAPTOP)
     height = "document.querySelector('{}').getBoundingClientRect().height".format
     assert browser.value(height("header svg")) > 200
-    assert browser.value(height(".first")) < LAPTOP[1] - 100
+    assert browser.value(height(".decision")) < LAPTOP[1] - 100
     assert browser.value(height("main")) < 6000
     assert not re.search("dde-|harmonic|renewal", browser.value("document.querySelector('.first').innerText"))
 

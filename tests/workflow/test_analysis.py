@@ -8,7 +8,9 @@ import pytest
 
 import vivax_bayes as vb
 from tests.reporting.conftest import Parsed
-from vivax_bayes.workflow import analysis
+from vivax_bayes.workflow.analysis import analyse
+from vivax_bayes.workflow.decision import analysis
+from vivax_bayes.workflow.decision.maker import DecisionMaker
 
 RELEASED = Path(__file__).parent.parent / "released" / "format_1" / "fits"
 
@@ -24,7 +26,7 @@ def reasons(results):
 
 
 def test_the_best_model_that_can_be_projected_leads(fitted):
-    results = analysis.analyse([vb.load_fit(fitted(model)) for model in ("harmonic", "renewal")], "")
+    results = analyse([vb.load_fit(fitted(model)) for model in ("harmonic", "renewal")])
     assert results.comparison.table["model"].tolist() == ["harmonic", "renewal"]
     assert results.lead.name == "renewal"
     assert results.forecasters == ["renewal", "harmonic"]
@@ -32,7 +34,7 @@ def test_the_best_model_that_can_be_projected_leads(fitted):
         ("economics", "no_mechanism", "harmonic"),
         ("elimination", "no_chains", "renewal"),
     }
-    assert results.sides == {"renewal": "closed"}
+    assert results.decision.sides == {"renewal": "closed"}
     assert results.split.cases.empty
 
 
@@ -40,13 +42,16 @@ def test_threads_change_nothing_and_the_share_tested_reaches_each_decision(fitte
     result = []
     for threads in "12":
         monkeypatch.setenv("VIVAX_BAYES_THREADS", threads)
-        result.append(analysis.analyse([vb.load_fit(fitted("dde-negbin"))], "", already_tested=0.5))
+        result.append(analyse([vb.load_fit(fitted("dde-negbin"))], decision_maker=DecisionMaker(0.5)))
     one, two = result
     pd.testing.assert_frame_equal(one.forecast.quantiles, two.forecast.quantiles)
-    pd.testing.assert_frame_equal(one.sensitivity.information, two.sensitivity.information)
-    assert (one.economics.nhiih.already_tested, one.sensitivity.already_tested) == (0.5, 0.5)
+    pd.testing.assert_frame_equal(one.decision.sensitivity.information, two.decision.sensitivity.information)
+    assert (one.decision.economics.nhiih.already_tested, one.decision.sensitivity.already_tested) == (
+        0.5,
+        0.5,
+    )
     direct = vb.eliminate(fitted("dde-negbin"), future="steady", already_tested=0.5, draws=20)
-    pd.testing.assert_frame_equal(two.elimination.summary, direct.summary)
+    pd.testing.assert_frame_equal(two.decision.elimination.summary, direct.summary)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +67,7 @@ def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
     other = vb.fit(example[0], model="renewal", years="2021-2023", particles=60, runs=1)
     small = {"model": "renewal", "years": "2018-2021", "particles": 60, "runs": 1, "budget": 2000}
     fits = [*(vb.fit(example[0], method=method, **small) for method in ("mle", "abc", "smc")), other]
-    results = analysis.analyse(fits, "")
+    results = analyse(fits)
     assert [each.name for each in results.fits] == [
         "renewal #3",
         "renewal (abc)",
@@ -70,7 +75,7 @@ def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
         "renewal #4",
     ]
     assert set(results.comparison.table["model"]) == {"renewal #3", "renewal (mle)"}
-    assert results.economics.nhiih.summary["model"].tolist() == [
+    assert results.decision.economics.nhiih.summary["model"].tolist() == [
         "renewal #3",
         "renewal (abc)",
         "renewal (mle)",
@@ -80,7 +85,7 @@ def test_a_mix_of_methods_and_counts_says_what_is_left_out_and_goes_on(example):
         ("comparison", "other_counts", "renewal #4"),
         ("elimination", "no_chains", "renewal #3"),
     }
-    assert results.economics.nhiih.yearly["model"].iloc[0] == results.lead.name
+    assert results.decision.economics.nhiih.yearly["model"].iloc[0] == results.lead.name
 
 
 def test_one_best_fit_to_monthly_counts_claims_no_odds(tmp_path):
@@ -92,8 +97,8 @@ def test_one_best_fit_to_monthly_counts_claims_no_odds(tmp_path):
 
 
 def test_one_best_fit_gives_no_chance_of_elimination(fitted):
-    results = analysis.analyse([vb.load_fit(fitted("dde-negbin", "mle"))], "")
-    assert results.elimination is None
+    results = analyse([vb.load_fit(fitted("dde-negbin", "mle"))])
+    assert results.decision.elimination is None
     assert ("elimination", "point", "dde-negbin (mle)") in reasons(results)
 
 

@@ -14,7 +14,8 @@ from tests.conftest import ROOT
 from tests.inference.test_updating import assert_alike
 from vivax_bayes.inference import fitting
 from vivax_bayes.surveillance.late.allowance import allow_for_late
-from vivax_bayes.workflow import analysis, publishing
+from vivax_bayes.workflow import publishing
+from vivax_bayes.workflow.decision import analysis
 
 SLOW = "after = [{days = 1, share = 0.3, sd = 0.1}, {days = 40, share = 1, sd = 0}]"
 RIVALS = "--model", "renewal", "--model", "harmonic"
@@ -23,7 +24,8 @@ SMALL = {"particles": 80, "runs": 2}
 KILLED = """
 import os, sys
 from vivax_bayes.cli import main
-from vivax_bayes.workflow import analysis, publishing
+from vivax_bayes.workflow import publishing
+from vivax_bayes.workflow.decision import analysis
 analysis.SENSITIVITY_DRAWS = 20
 publishing.render_report = lambda *_: os._exit(9)
 main(sys.argv[1:])

@@ -220,19 +220,26 @@ def _format_ends(row: Row, name: str, formatter: Callable[[float], str]) -> str:
 def _information_table(table: pd.DataFrame) -> pd.DataFrame:
     """Lay out `Sensitivity.information` as a table of text, with the most valuable knowledge first.
 
-    Knowing everything has a row, and so has each input that informs. The rest share one row.
+    Knowing everything has a row, and so has each input that informs, with any study that could measure it.
+    The rest share one row.
     """
     shown = table[table["informs"] | (table["parameter"] == "all")].sort_values(
         "net_saving", ascending=False, kind="stable"
     )
+    studies = {name: factor.study for name, factor in FACTORS.items() if factor.study}
     rows = [
-        (row.label, format_brief(row.net_saving), format_brief(row.net_saving_se))
+        (
+            row.label,
+            format_brief(row.net_saving),
+            format_brief(row.net_saving_se),
+            studies.get(row.parameter, "-"),
+        )
         for row in shown.itertuples()
     ]
     if len(shown) < len(table):
         label = "any other input alone" if len(shown) > 1 else "any input alone"
-        rows.append((label, "too slight to tell", "-"))
-    return pd.DataFrame(rows, columns=["knowing", "is worth", "Monte Carlo SE"])
+        rows.append((label, "too slight", "-", "-"))
+    return pd.DataFrame(rows, columns=["knowing", "is worth", "± SE", "measured by"])
 
 
 def reproduction_tables(table: pd.DataFrame) -> dict[str, tuple[pd.DataFrame, list[str]]]:

@@ -1,42 +1,50 @@
 """The policy verdict: whether the payer saves in full, under each assumption that is left open."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from vivax_bayes.economics.accounts import quantile
-
 Verdict = Literal["very_likely", "likely", "depends", "unclear", "unlikely"]
-Driver = Literal["tests_per_case", "model", "prices"]
+Driver = Literal["model", "prices", "priors"]
 LIKELY = 0.75  # probability: odds of 3 to 1
 VERY_LIKELY = 0.95  # probability: odds of 19 to 1
-MAX_TESTS_PER_CASE = 20  # the top of the shipped range; a break-even above it cannot turn the verdict
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """Whether rapid tests save money, by the full net saving.
+    """Whether rapid tests save money at a stated number of tests, by the full net saving.
 
     Attributes
     ----------
-    verdict, chance
-        How sure a saving is at one test a case, and its least chance over the models and prices.
-    safe_tests
-        The most tests a case at which a saving is still likely under all of them.
+    verdict
+        How sure a saving is under all the models and prices.
+    least_chance, most_chance
+        The ends of its probability over them.
     driver
-        What could turn the verdict, of the things that were varied, or None.
+        What the verdict depends on, if it is ``"depends"``, and otherwise None.
     paper_verdict
         The verdict by net benefit, the paper's measure, which gives no credit for treatment averted.
     """
 
     verdict: Verdict
-    chance: float
-    safe_tests: float
+    least_chance: float
+    most_chance: float
     driver: Driver | None
     paper_verdict: Verdict
+
+    def allowing_for_priors(self, tests: float, break_evens: tuple[float, float]) -> "Judgement":
+        """Return this judgement, or ``"depends"`` if another prior would turn its odds round.
+
+        That is so if the stated `tests` lie on the wrong side of one of the `break_evens`, which are the
+        lowest and the highest under the other priors, in the same unit.
+        """
+        lowest, highest = break_evens
+        could_lose = self.verdict in ("very_likely", "likely") and tests > lowest
+        could_save = self.verdict == "unlikely" and tests < highest
+        return replace(self, verdict="depends", driver="priors") if could_lose or could_save else self
 
 
 def verdict(chances: Iterable[float]) -> Verdict:
@@ -65,18 +73,15 @@ def judge(draws: pd.DataFrame) -> Judgement:
     Parameters
     ----------
     draws
-        One scenario's rows of `Projection.draws`, stacked over cost tables. The columns used are ``model``,
-        ``prices`` (the cost table's name), ``net_saving``, ``net_benefit`` and ``break_even_tests``.
+        One scenario's rows of `Projection.draws`, stacked over cost tables, the main one first. The columns
+        used are ``model``, ``prices`` (the cost table's name), ``net_saving`` and ``net_benefit``.
     """
     groups = draws.groupby(["model", "prices"], sort=False)
     chances = groups["net_saving"].agg(lambda saving: (saving > 0).mean())
-    safe = groups["break_even_tests"].agg(lambda tests: quantile(tests.to_numpy(), 1 - LIKELY)).min()
     overall = verdict(chances)
     driver: Driver | None = None
     if overall == "depends":
-        verdicts_by_model = set(chances.groupby("model").agg(verdict))
-        driver = "prices" if "depends" in verdicts_by_model else "model"
-    elif chances.min() >= LIKELY and safe < MAX_TESTS_PER_CASE:
-        driver = "tests_per_case"
+        at_main_prices = chances.xs(draws["prices"].iloc[0], level="prices")
+        driver = "model" if verdict(at_main_prices) == "depends" else "prices"
     by_paper = verdict(groups["net_benefit"].agg(lambda benefit: np.mean(benefit > 0)))
-    return Judgement(overall, float(chances.min()), float(safe), driver, by_paper)
+    return Judgement(overall, float(chances.min()), float(chances.max()), driver, by_paper)

@@ -143,15 +143,6 @@ class Words:
             return f"{format_plain(amount / 1e6)} million {currency}"
         return f"{format_whole(amount)} {currency}"
 
-    def tests_per_case(self, value: float) -> str:
-        """Write a number of rapid tests per confirmed case, with a decimal if it is under 10.
-
-        Infinity is written as "no limit": a break-even number has none if no more tests are used than before.
-        """
-        if value == np.inf:
-            return self("word.no_limit")
-        return format_fixed(value, 1 if abs(value) < 10 else 0)
-
     def ibcr(self, value: float) -> str:
         """Write an incremental benefit-cost ratio to three figures, or as "cost-saving" if it is infinite."""
         return self("word.cost_saving") if value == np.inf else format_estimate(value)
@@ -201,6 +192,11 @@ def format_estimate(value: float) -> str:
     if not -6 < exponent < 15:
         return f"{value:.2e}"
     return format_fixed(round(value, 2 - exponent), max(2 - exponent, 0))
+
+
+def format_tests(number: float) -> str:
+    """Write a number of tests: with a decimal below 100, and otherwise to three significant figures."""
+    return format_fixed(number, 1) if abs(number) < 100 else format_whole(float(f"{number:.3g}"))
 
 
 def round_to_two_figures(value: float) -> float:

@@ -25,11 +25,13 @@ def render_report(results: ReportResults, words: Words) -> str:
     """Return the HTML of the whole report on `results`, in the language of `words`."""
     questions = {question.section: question for question in answer_questions(results, words)}
     headline = Section("picture", words, results.synthetic)
+    saving = Section("saving", words, results.synthetic)
     sections = [Section(name, words, results.synthetic) for name in _SECTION_WRITERS]
     with canvas.page_style():
         seasons.add_headline_figure(
             headline, results, f"{questions['season'].text} {questions['forecast'].text}"
         )
+        economics.add_saving_curve(saving, results.decision)
         for section in sections:
             _SECTION_WRITERS[section.name](section, results)
     cases = results.lead.fit.cases
@@ -49,6 +51,7 @@ def render_report(results: ReportResults, words: Words) -> str:
         serious_warnings=[warning for warning in warnings if warning.grade == "serious"],
         mild_warnings=[warning for warning in warnings if warning.grade != "serious"],
         picture=headline.blocks[0],
+        saving=saving.blocks,
         questions=questions,
         sections={section.name: section.blocks for section in sections if section.blocks},
     )

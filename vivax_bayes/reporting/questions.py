@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vivax_bayes.economics.elimination.chances import goal_year
-from vivax_bayes.reporting.answers import counts, decisions
+from vivax_bayes.reporting.answers import counts, elimination, rapid_tests
 from vivax_bayes.reporting.answers.answer import ReportAnswer
 from vivax_bayes.reporting.language import Words
 from vivax_bayes.reporting.results import ReportResults
@@ -11,8 +11,8 @@ from vivax_bayes.reporting.results import ReportResults
 _ANSWERERS = {
     "season": counts.answer_season,
     "forecast": counts.answer_forecast,
-    "economics": decisions.answer_economics,
-    "elimination": decisions.answer_elimination,
+    "economics": rapid_tests.answer_economics,
+    "elimination": elimination.answer_elimination,
     "comparison": counts.answer_comparison,
 }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from vivax_bayes.inference.convergence import failed_limits
 from vivax_bayes.inference.result import Fit
-from vivax_bayes.reporting.language import Words, format_fixed, format_whole, load_catalogue
+from vivax_bayes.reporting.language import Words, format_fixed, format_whole, format_years, load_catalogue
 from vivax_bayes.reporting.results import AssessedFit, Grade, ReportResults
 from vivax_bayes.series import Note
 
@@ -51,6 +51,7 @@ def collect_warnings(results: ReportResults, words: Words) -> list[ReportWarning
             warnings.append(ReportWarning(grade, note_text(note, words), "methods"))
     for fit_warnings in warnings_by_fit[1:]:
         warnings += fit_warnings
+    warnings += _warnings_of_finished_seasons(results, words)
     if any(uses_default_climate(assessed.fit) for assessed in relied_on):
         warnings.append(ReportWarning("mild", words("alert.default_climate"), "methods"))
     mild_misfits = [assessed for assessed in relied_on if _has_only_mild_misfit(assessed)]
@@ -81,7 +82,7 @@ def uses_default_climate(fit: Fit) -> bool:
 def lead_is_outranked(results: ReportResults) -> bool:
     """Return whether the best-ranked model cannot value rapid tests, while the report's lead fit can."""
     best = results.comparison.table["model"].iloc[0] if results.comparison else None
-    return bool(results.economics) and any(
+    return bool(results.decision.economics) and any(
         skipped.model == best for skipped in results.skipped_in("economics")
     )
 
@@ -166,6 +167,15 @@ def _sampling_warnings(assessed: AssessedFit, words: Words) -> Iterator[ReportWa
         yield ReportWarning("mild", words("alert.abc", model=assessed.name), "models")
 
 
+def _warnings_of_finished_seasons(results: ReportResults, words: Words) -> Iterator[ReportWarning]:
+    """Yield a serious warning for each unreliable fit behind the decision that no other warning covers."""
+    decision = results.decision
+    for name in decision.unreliable:
+        if name not in results.deciding or not is_unreliable(results.fit_named(name)):
+            years = format_years(min(decision.seasons), max(decision.seasons))
+            yield ReportWarning("serious", words("alert.finished", model=name, years=years), "economics")
+
+
 def _misfit_warnings(assessed: AssessedFit, results: ReportResults, words: Words) -> Iterator[ReportWarning]:
     """Yield one serious warning if a fit seriously failed any predictive check, and otherwise none.
 
@@ -174,7 +184,7 @@ def _misfit_warnings(assessed: AssessedFit, results: ReportResults, words: Words
     failed_tests = assessed.tests_graded("serious")
     if failed_tests:
         failures = "; ".join(describe_check(assessed, test, words) for test in failed_tests)
-        informs_decisions = assessed is results.lead or assessed.name in results.sides
+        informs_decisions = assessed is results.lead or assessed.name in results.deciding
         key = "misfit" if informs_decisions else "misfit_member"
         text = words(f"alert.{key}", model=assessed.name, how=failures, models=len(results.forecasters))
         yield ReportWarning("serious", text, "models")

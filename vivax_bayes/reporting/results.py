@@ -1,6 +1,6 @@
 """The bundle of finished results that a report is written from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -10,7 +10,7 @@ import pandas as pd
 from vivax_bayes._arrays import Bools
 from vivax_bayes.assessment.checks import Checks
 from vivax_bayes.assessment.comparison import Comparison
-from vivax_bayes.economics.appraisal.overall import Appraisal
+from vivax_bayes.economics.appraisal.overall import Appraisal, Side
 from vivax_bayes.economics.sensitivity.analysis import Sensitivity
 from vivax_bayes.economics.verdict import Verdict
 from vivax_bayes.forecasting.forecast import Forecast
@@ -18,7 +18,7 @@ from vivax_bayes.inference.result import Fit, is_point_estimate
 from vivax_bayes.series import Cases
 
 Grade = Literal["passed", "mild", "serious"]
-Side = Literal["open", "closed"]  # an open model has infection from outside the region; a closed one has none
+DECIDED_PARTS: tuple[Literal["economics", "elimination"], ...] = ("economics", "elimination")
 ORIGINS = ("last_year", "this_year", "outside")
 # A share of a period's cases. Above it the shortfall is too small to see in a figure, so it is not marked.
 _MIN_COMPLETE_SHARE = 0.95
@@ -164,6 +164,45 @@ class SkippedAnalysis:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Decision:
+    """What a report says of rapid tests and elimination. The defaults stand for one that can say nothing.
+
+    It rests on fits to the finished seasons, which it does not hold, so a folder can keep it as a small file.
+
+    Attributes
+    ----------
+    seasons
+        The reported cases of each of those seasons, by year.
+    lead
+        The name of the best of those fits, whose figures come first.
+    sides
+        The fits by which decisions are shown, by name: an open one and a closed one, or just the lead.
+    point_estimates
+        The fits that are one best parameter set.
+    unreliable
+        Those of the lead and the sides that have not converged, or fit the counts badly.
+    economics
+        The value of rapid tests.
+    sensitivity
+        How far that rests on each assumption.
+    elimination
+        The chances of reaching no local case.
+    skipped
+        Why any of those three is None.
+    """
+
+    seasons: dict[int, float] = field(default_factory=dict)
+    lead: str = ""
+    sides: dict[str, Side] = field(default_factory=dict)
+    point_estimates: list[str] = field(default_factory=list)
+    unreliable: list[str] = field(default_factory=list)
+    economics: Appraisal | None = None
+    sensitivity: Sensitivity | None = None
+    elimination: EliminationOutlook | None = None
+    skipped: list[SkippedAnalysis] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ReportResults:
     """Everything that a report shows. A part that is None has its reason in `skipped`.
 
@@ -177,18 +216,14 @@ class ReportResults:
         The ranking of the models.
     forecast, forecasters
         The forecast, and the names of the fits in its ensemble.
-    economics
-        The value of rapid tests.
-    sides
-        The fits by which decisions are shown, by name: an open one and a closed one, or just the lead.
-    sensitivity
-        How far the value of rapid tests rests on each assumption.
-    elimination
-        The chances of reaching no local case.
+    decision
+        The value of rapid tests and the chance of elimination, by the finished seasons.
     skipped
         The analyses that were left out.
     command
-        The shell command that makes the report again.
+        The shell command that makes the report again. It names files without their folders.
+    checksums
+        The SHA-256 of each file that it names, by the file's name.
     """
 
     fits: list[AssessedFit]
@@ -197,12 +232,10 @@ class ReportResults:
     comparison: Comparison | None
     forecast: Forecast | None
     forecasters: list[str]
-    economics: Appraisal | None
-    sides: dict[str, Side]
-    sensitivity: Sensitivity | None
-    elimination: EliminationOutlook | None
+    decision: Decision
     skipped: list[SkippedAnalysis]
     command: str
+    checksums: dict[str, str]
 
     @property
     def lead(self) -> AssessedFit:
@@ -215,9 +248,24 @@ class ReportResults:
         return any(assessed.fit.cases.synthetic for assessed in self.fits)
 
     @property
+    def sides(self) -> dict[str, Side]:
+        """The models by which decisions are shown, each as open or closed to infection from outside."""
+        return self.decision.sides
+
+    @property
+    def has_unfinished_season(self) -> bool:
+        """Whether the counts run on beyond the seasons that the decision rests on."""
+        return self.season.year not in self.decision.seasons
+
+    @property
+    def deciding(self) -> list[str]:
+        """The names of the `fits` that inform decisions: none while their last season is unfinished."""
+        return [] if self.has_unfinished_season else [self.decision.lead, *self.decision.sides]
+
+    @property
     def relied_on(self) -> list[AssessedFit]:
         """The fits that the answers rest on: the lead first, then those that forecast or inform decisions."""
-        names = {self.lead.name, *self.forecasters, *self.sides}
+        names = {self.lead.name, *self.forecasters, *self.deciding}
         return [assessed for assessed in self.fits if assessed.name in names]
 
     def fit_named(self, name: str) -> AssessedFit:

@@ -1,7 +1,8 @@
 """The folder that `run` writes and `update` refreshes.
 
 Beside the results it keeps, under ``history``, what next week needs: the run's models and choices,
-the downloads seen, and each week's forecast. A folder of version 0.1.0 has none of that.
+the downloads seen, and each week's forecast. A folder of version 0.1.0 has none of that. Under ``decision``
+it keeps the answers on rapid tests and elimination, and the fits to finished seasons that they rest on.
 """
 
 import io
@@ -19,12 +20,15 @@ from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, check_writable, read_bytes, write_csv, write_text
 from vivax_bayes._refusals import retry
 from vivax_bayes._transaction import replace_files
+from vivax_bayes.economics.settings import UNSTATED, RapidTestUse
 from vivax_bayes.forecasting.forecast import ENSEMBLE, Forecast
 from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, root_attribute
+from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.updating import UPDATE_JOINTLY
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.series.merging import same_series
+from vivax_bayes.workflow.decision.maker import DECISION_FOLDER, DecisionMaker
 from vivax_bayes.workflow.publishing import Report, write_report
 
 LEAD_FIT_FILE = "fit.nc"
@@ -59,6 +63,10 @@ class RunFolder:
         New weeks do not change these, so comparisons need not compute them again.
     already_tested
         The share of patients who had a rapid test in the fitted years.
+    use
+        The number of tests, if it was stated.
+    sampling
+        The seed, particles and runs that `run` was given, or None if the folder has no record of them.
     """
 
     path: Path
@@ -67,12 +75,18 @@ class RunFolder:
     history_applies: bool = True
     evidence: Mapping[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
     already_tested: float = 0.0
+    use: RapidTestUse = UNSTATED
+    sampling: Driver | None = None
 
     @property
     def fit_paths(self) -> list[Path]:
         """The paths of the rival models' fit files, for those that exist in the folder."""
         paths = [self.path / f"{name}.nc" for name in self.models]
         return [path for path in paths if path.is_file()]
+
+    def decision_maker(self, *, fits_are_carried: bool) -> DecisionMaker:
+        """Return a `DecisionMaker` with this folder's settings, which reuses what the folder has kept."""
+        return DecisionMaker(self.already_tested, self.use, self.path, self.sampling, fits_are_carried)
 
     def history_file(self, name: str) -> Path | None:
         """Return the path of a file kept from earlier runs, or None if it is absent or of another series."""
@@ -114,9 +128,19 @@ def open_folder(path: PathLike) -> RunFolder:
             evidence[name] = {
                 digest: (float(log_evidence), float(sd)) for digest, (log_evidence, sd) in by_digest.items()
             }
-        already_tested = float(record.get("already_tested", 0))
-        return RunFolder(path, record["lang"], models, evidence=evidence, already_tested=already_tested)
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        sampling = None
+        if "seed" in record:
+            sampling = Driver(int(record["seed"]), int(record["particles"]), int(record["runs"]))
+        return RunFolder(
+            path,
+            record["lang"],
+            models,
+            evidence=evidence,
+            already_tested=float(record.get("already_tested", 0)),
+            use=RapidTestUse(record.get("tests_per_case"), record.get("tests_per_year")),
+            sampling=sampling,
+        )
+    except (InputError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path / RECORD_FILE} is damaged. Delete it, and the rivals will be told from their files."
         ) from error
@@ -129,13 +153,15 @@ def check_replaceable(folder: Path, models: Iterable[str]) -> None:
     """
     results = [REPORT_FILE, LEAD_FIT_FILE, PROJECTION_FILE, FORECAST_FILE]
     results += [f"{model}.nc" for model in models]
-    for path in [*(folder / name for name in results), *folder.glob("history/*.csv")]:
+    kept = [*folder.glob("history/*.csv"), *folder.glob(f"{DECISION_FOLDER}/*.nc")]
+    for path in [*(folder / name for name in results), *kept]:
         check_writable(path)
 
 
 def write_results(
     folder: RunFolder,
     results: ReportResults,
+    decision_maker: DecisionMaker,
     unsaved: Mapping[str, Fit],
     downloads: pd.DataFrame | None,
     delay: Any,
@@ -149,6 +175,8 @@ def write_results(
         Where to write, with the choices to record.
     results
         Everything that the report says.
+    decision_maker
+        What came to the results' decision, and holds whatever of it the folder has yet to keep.
     unsaved
         The rivals' fits whose files are not there yet, by model's name.
     downloads
@@ -163,13 +191,16 @@ def write_results(
     Report
         The page's path and first screen.
     """
-    projection = results.economics.nhiih if results.economics else None
+    economics = results.decision.economics
+    projection = economics.nhiih if economics else None
     tables = {PROJECTION_FILE: projection, FORECAST_FILE: results.forecast}
     stale_tables = [name for name, table in tables.items() if not table and (folder.path / name).exists()]
     stale_history = (
         [] if folder.history_applies else [DOWNLOAD_HISTORY_FILE, SEASON_HISTORY_FILE, FORECAST_HISTORY_FILE]
     )
-    with replace_files(folder.path, [*stale_tables, *stale_history]) as staging:
+    outdated = [*stale_tables, *stale_history, *decision_maker.outdated_files(list(folder.models))]
+    with replace_files(folder.path, outdated) as staging:
+        decision_maker.save(staging)
         for name, fit in unsaved.items():
             fit.save(staging / f"{name}.nc")
         lead_path = staging / f"{results.lead.fit.model.name}.nc"
@@ -242,12 +273,11 @@ def _record_json(folder: RunFolder, fits: list[Fit]) -> str:
         evidence[fit.model.name] = {
             digest: estimate for digest, estimate in newest if isfinite(sum(estimate))
         }
-    record = {
-        "lang": folder.lang,
-        "already_tested": folder.already_tested,
-        "models": dict(folder.models),
-        "evidence": evidence,
-    }
+    record: dict[str, Any] = {"lang": folder.lang, "already_tested": folder.already_tested}
+    record |= folder.use.keywords
+    if folder.sampling:
+        record |= {name: int(getattr(folder.sampling, name)) for name in ("seed", "particles", "runs")}
+    record |= {"models": dict(folder.models), "evidence": evidence}
     return json.dumps(record, indent=2)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
 from vivax_bayes._terminal import command_line
-from vivax_bayes.economics.settings import read_plan
+from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.inference.result import Fit, load_fits
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.reporting.page import render_report
@@ -17,6 +17,8 @@ from vivax_bayes.reporting.report_warnings import collect_warnings
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.series.merging import recency, same_series
 from vivax_bayes.workflow.analysis import analyse
+from vivax_bayes.workflow.decision.maker import DecisionMaker
+from vivax_bayes.workflow.provenance import Provenance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,8 +58,13 @@ def report(
     lang: Language = "en",
     progress: bool = False,
     already_tested: float = 0.0,
+    tests_per_case: float | None = None,
+    tests_per_year: float | None = None,
 ) -> Report:
     """Write one self-contained HTML page on any fits.
+
+    The answers on rapid tests and elimination rest on finished seasons. If the fits' last season is
+    unfinished, they are fitted again without it, unless the folder of `run` that holds them has such fits.
 
     Parameters
     ----------
@@ -72,6 +79,9 @@ def report(
         Whether to draw a progress bar on standard error.
     already_tested
         The share of patients who had a rapid test in the fitted years, from which more testing is valued.
+    tests_per_case, tests_per_year
+        How many rapid tests clinics use, as for `project`. With neither, the report gives the break-even and
+        no verdict.
 
     Returns
     -------
@@ -88,15 +98,19 @@ def report(
         raise InputError(f"{out} is not a name for a web page. Give one that ends in .html.")
     check_writable(out)
     read_plan(None, already_tested=already_tested)
+    use = RapidTestUse(tests_per_case, tests_per_year)
     sources = [fits] if isinstance(fits, Fit | str | os.PathLike) else list(fits)
     loaded = load_fits(sources)
     files = [f"{source.model.name}.nc" if isinstance(source, Fit) else str(source) for source in sources]
-    command = ["vivax-bayes", "report", *files, "--out", str(out), "--lang", lang]
-    if already_tested:
-        command += ["--already-tested", f"{already_tested:g}"]
-    results = analyse(
-        _newest_first(loaded, files), command_line(command), progress=progress, already_tested=already_tested
-    )
+    paths = [Path(source) for source in sources if not isinstance(source, Fit)]
+    names = [Path(file).name for file in files]
+    command = ["vivax-bayes", "report", *names, "--out", Path(out).name, "--lang", lang]
+    for option, number in ({"already_tested": already_tested} | use.keywords).items():
+        if number:
+            command += [f"--{option.replace('_', '-')}", f"{number:.10g}"]
+    provenance = Provenance(command_line(command)).with_files(paths)
+    decision_maker = DecisionMaker(already_tested, use, paths[0].parent if paths else None)
+    results = analyse(_newest_first(loaded, files), provenance, (), progress, decision_maker)
     return write_report(results, Path(out), words)
 
 
@@ -129,7 +143,7 @@ def write_report(results: ReportResults, path: Path, words: Words) -> Report:
     if warnings:
         lines = [f"{words(f'alert.{warning.grade}')}: {warning.text}" for warning in warnings]
         paragraphs.append("\n".join(lines))
-    paragraphs += [f"{answer.question}\n{answer.text}" for answer in answers]
+    paragraphs += ["\n".join([each.question, *each.answer.lines]) for each in answers]
     return Report(
         path=path,
         fit=results.lead.fit,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from vivax_bayes._errors import InputError, VivaxWarning, log
 from vivax_bayes._files import PathLike
 from vivax_bayes._locking import holds_folder
-from vivax_bayes.economics.settings import read_plan
+from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
 from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, problem_of, seal_fit
@@ -23,7 +23,6 @@ from vivax_bayes.specification.problem import Problem
 from vivax_bayes.specification.studies.file import StudiesSource, Study, read_studies
 from vivax_bayes.surveillance.late.downloads import with_download
 from vivax_bayes.workflow.analysis import analyse
-from vivax_bayes.workflow.calls import format_call
 from vivax_bayes.workflow.folder import (
     DOWNLOAD_HISTORY_FILE,
     FORECAST_FILE,
@@ -36,6 +35,7 @@ from vivax_bayes.workflow.folder import (
     share_series,
     write_results,
 )
+from vivax_bayes.workflow.provenance import Command, Provenance
 from vivax_bayes.workflow.publishing import Report
 from vivax_bayes.workflow.rivals import build_problems, map_problems
 
@@ -87,16 +87,21 @@ def refresh(
     years: Years | None = None,
     seed: int | None = None,
     lang: Language | None = None,
-    command: str | None = None,
+    command: Command | None = None,
     progress: bool = False,
     delay: Any = None,
     studies: StudiesSource | None = None,
     already_tested: float | None = None,
+    tests_per_case: float | None = None,
+    tests_per_year: float | None = None,
     accept_changes: bool = False,
     weather_reading: Mapping[str, Any] | None = None,
     **reading: Any,
 ) -> Refresh:
-    """Update every fit in a folder that `run` wrote, then its forecast, its projection and its report.
+    """Update every fit in a folder that `run` wrote, then its forecast and its report.
+
+    The answers on rapid tests and elimination rest on finished seasons, and are kept from week to week. They
+    are worked out again when a season ends, when its counts are revised, or when a setting changes.
 
     The files are replaced together at the end, so an interruption leaves the folder as it was. Any other
     file in it is left alone. If another command is using the folder, this waits for it.
@@ -110,12 +115,12 @@ def refresh(
     lang
         ``"en"`` or ``"ko"``; by default, the report's own.
     command
-        What the report gives as the way it was made. The default is this call.
+        What the report gives as the way it was made, as for `run`. The default is this call.
     delay
         As for `fit`. By default, the folder's ``delay.toml`` if it has one, or else what the downloads
         that it has seen show.
-    already_tested
-        As for `run`; by default, as it was last given.
+    already_tested, tests_per_case, tests_per_year
+        As for `run`; by default, as they were last given.
     **reading
         Keywords of `read_cases`, such as `as_of` and `until`, to use in place of the remembered ones.
 
@@ -134,10 +139,14 @@ def refresh(
     if already_tested is not None:
         plan = read_plan(None, already_tested=already_tested)
         run_folder = replace(run_folder, already_tested=plan.already_tested)
+    use = RapidTestUse(tests_per_case, tests_per_year)
+    if use.is_stated:
+        run_folder = replace(run_folder, use=use)
     check_replaceable(run_folder.path, run_folder.models)
     lead = load_fit(run_folder.path / LEAD_FIT_FILE)
     old_fits = _load_rival_fits(run_folder, lead)
     wanted_studies = _studies_in_folder(lead, old_fits) if studies is None else read_studies(studies)
+    run_folder = replace(run_folder, sampling=_sampling_of(run_folder, lead, seed))
     newest_first = sorted([lead, *old_fits.values()], key=lambda fit: recency(fit.cases), reverse=True)
     old_cases = newest_first[0].cases
     old_weather = next((fit.weather for fit in newest_first if fit.weather), None)
@@ -153,7 +162,7 @@ def refresh(
     models = _rival_models(run_folder, old_fits)
     problems, skipped = build_problems(models, series, temperatures, wanted_studies)
 
-    update_rival = partial(_update_rival, folder=run_folder, old_fits=old_fits, lead=lead, seed=seed)
+    update_rival = partial(_update_rival, folder=run_folder, old_fits=old_fits, seed=seed)
     updated = map_problems(update_rival, problems, progress)
     new_fits = {name: rival.fit for name, rival in updated.items()}
     # The changes are described for the old lead, or for another fit if its model was skipped.
@@ -164,13 +173,13 @@ def refresh(
         old_fits[described], new_fits[described], updated[described].refit_reason
     )
 
-    if not command:
-        arguments = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed}
-        arguments["studies"] = studies
-        command = format_call("refresh", arguments | reading | {"already_tested": already_tested})
-    results = analyse(list(new_fits.values()), command, skipped, progress, run_folder.already_tested)
+    arguments = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed}
+    arguments |= {"delay": delay, "studies": studies, "already_tested": already_tested}
+    provenance = Provenance.of(command, "refresh", arguments | use.keywords | reading)
+    decision_maker = run_folder.decision_maker(fits_are_carried=True)
+    results = analyse(list(new_fits.values()), provenance, skipped, progress, decision_maker)
     previous_forecast = _recreate_previous_forecast(run_folder, old_fits, results.forecasters)
-    report = write_results(run_folder, results, new_fits, downloads, delay, previous_forecast)
+    report = write_results(run_folder, results, decision_maker, new_fits, downloads, delay, previous_forecast)
     for skip in skipped:
         if skip.model in old_fits:
             log.info(
@@ -178,6 +187,16 @@ def refresh(
             )
     refitted = {name: rival.refit_reason for name, rival in updated.items() if rival.refit_reason}
     return Refresh(report, update, refitted)
+
+
+def _sampling_of(folder: RunFolder, lead: Fit, seed: int | None) -> Driver:
+    """Return the seed, particles and runs for a folder's fresh fits, with any new `seed`.
+
+    They are those that `run` was given, or, for a folder that has no record of them, the `lead` fit's.
+    """
+    runs = lead.diagnostics.runs
+    sampling = folder.sampling or Driver(lead.seed, lead.diagnostics.draws // runs, runs)
+    return sampling if seed is None else replace(sampling, seed=seed)
 
 
 def _load_rival_fits(folder: RunFolder, lead: Fit) -> dict[str, Fit]:
@@ -224,7 +243,7 @@ def _rival_models(folder: RunFolder, fits: dict[str, Fit]) -> list[Model]:
 
 
 def _update_rival(
-    problem: Problem, folder: RunFolder, old_fits: dict[str, Fit], lead: Fit, seed: int | None
+    problem: Problem, folder: RunFolder, old_fits: dict[str, Fit], seed: int | None
 ) -> _UpdatedRival:
     """Fit one rival model to the new counts, starting from its old fit if it has one.
 
@@ -233,11 +252,10 @@ def _update_rival(
     problem
         The model, joined to the new counts.
     folder
-        The run's folder, whose cached evidence the new fit inherits.
+        The run's folder, whose cached evidence the new fit inherits. A model that had no fit is given its
+        particles, runs and seed.
     old_fits
         The folder's fits, by model's name.
-    lead
-        The old lead fit. A model that had no fit is given its particles, runs and seed.
     seed
         A seed to use in place of the old one, or None.
     """
@@ -245,10 +263,8 @@ def _update_rival(
     if name in old_fits:
         fit, refit_reason = updating.update_fit(old_fits[name], problem, seed, False)
     else:
-        runs = lead.diagnostics.runs
-        particles = lead.diagnostics.draws // runs
-        driver = Driver(lead.seed if seed is None else seed, particles, runs)
-        fit = fitting.fit_problem(problem, fitting.with_enough_particles(problem, driver), None)
+        assert folder.sampling is not None
+        fit = fitting.fit_problem(problem, fitting.with_enough_particles(problem, folder.sampling), None)
         refit_reason = "the folder had no fit of it"
     evidence_cache_of(fit).update(folder.evidence.get(name, {}))
     return _UpdatedRival(seal_fit(fit), refit_reason)

@@ -97,6 +97,12 @@ def _share_out_studies(problems: list[Problem], studies: Sequence[Study]) -> lis
     return joined
 
 
+def import_samplers() -> None:
+    """Import what a fit needs, before threads that fit can race to."""
+    for module in _LAZY_IMPORTS:
+        import_module(module)
+
+
 def map_problems(function: Callable[[Problem], T], problems: list[Problem], progress: bool) -> dict[str, T]:
     """Call a function, such as one that fits, on each problem in parallel threads.
 
@@ -116,8 +122,7 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
     """
     if not problems:
         return {}
-    for module in _LAZY_IMPORTS:
-        import_module(module)
+    import_samplers()
     started: list[str] = []
     results: dict[str, T] = {}
     with progress_bar("fits" if progress else None) as show_progress:

@@ -9,7 +9,7 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, shipped
 from vivax_bayes._locking import holds_folder
-from vivax_bayes.economics.settings import read_plan
+from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import Fit, load_fit, problem_of, root_attribute
 from vivax_bayes.inference.samplers.driver import Driver
@@ -25,7 +25,6 @@ from vivax_bayes.surveillance.dataset import fetch_dataset
 from vivax_bayes.surveillance.late.downloads import with_download
 from vivax_bayes.surveillance.weather.reader import read_weather
 from vivax_bayes.workflow.analysis import analyse
-from vivax_bayes.workflow.calls import format_call
 from vivax_bayes.workflow.folder import (
     DOWNLOAD_HISTORY_FILE,
     LEAD_FIT_FILE,
@@ -33,6 +32,7 @@ from vivax_bayes.workflow.folder import (
     check_replaceable,
     write_results,
 )
+from vivax_bayes.workflow.provenance import Command, Provenance
 from vivax_bayes.workflow.publishing import Report
 from vivax_bayes.workflow.rivals import RIVALS, build_problems, map_problems
 
@@ -50,11 +50,13 @@ def run(
     seed: int = 1,
     particles: int = 1000,
     runs: int = 4,
-    command: str | None = None,
+    command: Command | None = None,
     progress: bool = False,
     delay: Any = None,
     studies: StudiesSource | None = None,
     already_tested: float = 0.0,
+    tests_per_case: float | None = None,
+    tests_per_year: float | None = None,
 ) -> Report:
     """Fit rival models, compare them, forecast, value rapid tests and write the report.
 
@@ -71,14 +73,18 @@ def run(
         Only the rivals with the most studies are ranked, and the lead is chosen among them first.
     out
         The folder for ``report.html``, ``fit.nc`` (the lead fit), a ``MODEL.nc`` for each rival,
-        ``projection.csv``, ``forecast.csv``, and the ``history`` that `refresh` continues. The same call
-        reuses its fits, and resumes one cut short.
+        ``projection.csv``, ``forecast.csv``, and the ``history`` and ``decision`` that `refresh` continues.
+        The same call reuses its fits, and resumes one cut short.
     lang
         ``"en"`` or ``"ko"``.
     command
-        What the report gives as the way to make it again. The default is this call.
+        What the report gives as the way to make it again, as text or as a list of words. The default is
+        this call. Files are shown by their names, without their folders.
     already_tested
         The share of patients who had a rapid test in the fitted years, from which more testing is valued.
+    tests_per_case, tests_per_year
+        How many rapid tests clinics use, as for `project`. With neither, the report gives the break-even and
+        no verdict.
 
     Returns
     -------
@@ -96,29 +102,32 @@ def run(
     words = Words(lang)
     path = Path(out)
     rivals = _load_rivals(models)
-    if not command:
-        arguments = {
-            "cases": cases,
-            "weather": weather,
-            "dataset": dataset,
-            "years": years,
-            "models": models,
-            "seed": seed,
-            "particles": particles,
-            "runs": runs,
-            "lang": lang,
-            "delay": delay,
-            "studies": studies,
-            "already_tested": already_tested or None,
-        }
-        command = format_call("run", arguments)
+    use = RapidTestUse(tests_per_case, tests_per_year)
+    arguments = {
+        "cases": cases,
+        "weather": weather,
+        "dataset": dataset,
+        "years": years,
+        "models": models,
+        "seed": seed,
+        "particles": particles,
+        "runs": runs,
+        "lang": lang,
+        "delay": delay,
+        "already_tested": already_tested or None,
+        "studies": studies,
+    }
+    provenance = Provenance.of(command, "run", arguments | use.keywords)
 
     # Bad input is refused before the fits, which take minutes.
     read_plan(None, already_tested=already_tested)
     given_studies = read_studies(studies)
     check_replaceable(path, [model.name for model in rivals])
 
-    download, temperatures = _read_inputs(cases, weather, dataset)
+    case_file, weather_file = _choose_inputs(cases, weather, dataset)
+    provenance = provenance.with_files(case_file, weather_file)
+    download = read_cases(case_file)
+    temperatures = None if weather_file is None else read_weather(weather_file)
     if years is not None:
         download = download.select(years)
     if download.regions_in_file > 1:
@@ -127,21 +136,25 @@ def run(
             "`vivax-bayes regions CASES --joint --out DIR`.",
             download.regions_in_file,
         )
+    sampling = Driver(seed, particles, runs)
     folder = RunFolder(
         path,
         words.lang,
         models={model.name: model.text for model in rivals},
         history_applies=_history_applies(path, download),
         already_tested=already_tested,
+        use=use,
+        sampling=sampling,
     )
     downloads = with_download(folder.history_file(DOWNLOAD_HISTORY_FILE), download)
     reporting_delay = delay if download.as_of is None else folder.reporting_delay(delay, downloads)
     series = fitting.prepare_cases(download, None, reporting_delay)
 
     problems, skipped = build_problems(rivals, series, temperatures, given_studies)
-    fits = _fit_rivals(problems, Driver(seed, particles, runs), path, progress)
-    results = analyse(fits, command, skipped, progress, already_tested)
-    return write_results(folder, results, {}, downloads, delay)
+    fits = _fit_rivals(problems, sampling, path, progress)
+    decision_maker = folder.decision_maker(fits_are_carried=False)
+    results = analyse(fits, provenance, skipped, progress, decision_maker)
+    return write_results(folder, results, decision_maker, {}, downloads, delay)
 
 
 def _load_rivals(models: Sequence[PathLike | Model]) -> list[Model]:
@@ -162,8 +175,8 @@ def _load_rivals(models: Sequence[PathLike | Model]) -> list[Model]:
     return rivals
 
 
-def _read_inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Cases, Weather | None]:
-    """Read the counts and weather for a run: the user's own, an open data set's, or the synthetic example.
+def _choose_inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Any, Any]:
+    """Choose the counts and weather for a run: the user's own, an open data set's, or the synthetic example.
 
     Parameters
     ----------
@@ -175,7 +188,7 @@ def _read_inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Cases, 
     Returns
     -------
     cases, weather
-        The two series. The weather is None if the user gave cases without it.
+        What to read them from. The weather is None if the user gave cases without it.
     """
     if dataset is not None:
         if cases is not None:
@@ -190,9 +203,7 @@ def _read_inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Cases, 
         log.info("No cases were given, so this is the SYNTHETIC example.")
         cases = shipped("data") / "synthetic_cases.csv"
         weather = shipped("data") / "synthetic_weather.csv"
-    series = read_cases(cases)
-    temperatures = None if weather is None else read_weather(weather)
-    return series, temperatures
+    return cases, weather
 
 
 def _history_applies(folder: Path, cases: Cases) -> bool:

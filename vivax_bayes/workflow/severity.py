@@ -5,13 +5,20 @@ it stays within the limits here, and serious beyond them. Stricter limits would 
 and looser ones would pass more misfits as mild.
 """
 
-from vivax_bayes.assessment.checks import Checks
-from vivax_bayes.reporting.results import Grade
+from vivax_bayes.assessment.checks import Checks, check
+from vivax_bayes.inference.result import Fit
+from vivax_bayes.reporting.results import AssessedFit, Grade
 
 _MIN_COVERAGE = 0.85  # share of counts inside their predictive intervals
 _MIN_PIT_P_VALUE = 0.001  # of the test that the probability integral transforms are uniform
 _MAX_EXCESS_AUTOCORRELATION = 0.15  # residual autocorrelation beyond the test's own limit
 _MAX_SHARE_OF_YEARS_MISSED = 1 / 3  # years in which a feature of the season is outside its predictive range
+
+
+def assess(name: str, fit: Fit) -> AssessedFit:
+    """Run a fit's posterior predictive checks; return them with their severities, the fit and its name."""
+    checks = check(fit)
+    return AssessedFit(name, fit, checks, check_severities(checks))
 
 
 def check_severities(checks: Checks) -> dict[str, Grade]:

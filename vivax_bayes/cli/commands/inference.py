@@ -116,6 +116,8 @@ def update(
     accept_changes: bool = False,
     lang: LanguageCode | None = None,
     already_tested: float | None = None,
+    tests_per_case: float | None = None,
+    tests_per_year: float | None = None,
     years: Years = None,
     studies: Path | None = None,
     seed: Annotated[int | None, Parameter(help="The default is the fit's own seed.")] = None,
@@ -142,6 +144,10 @@ def update(
         For a folder, the report's language. The default is the one that it has.
     already_tested
         For a folder, the share of patients who had a rapid test. The default is as last given.
+    tests_per_case
+        For a folder, the rapid tests used for each confirmed case. The default is as last given.
+    tests_per_year
+        For a folder, the rapid tests used in a year, in place of those for each case.
     studies
         A TOML file of studies to use in place of those that were given before, which are otherwise kept.
     """
@@ -158,15 +164,24 @@ def update(
     if fit.is_dir():
         if out is not None and out.resolve() != fit.resolve():
             raise InputError(f"{fit} is updated in place, so leave out --out. To keep it, update a copy.")
-        report_options: dict[str, Any] = {"lang": lang, "already_tested": already_tested}
+        report_options: dict[str, Any] = {
+            "lang": lang,
+            "already_tested": already_tested,
+            "tests_per_case": tests_per_case,
+            "tests_per_year": tests_per_year,
+        }
         flags = to_flags(asdict(reading) | asdict(weather) | update_options | report_options)
-        command = command_line(["vivax-bayes", "update", fit, cases, *flags])
-        refreshed = vb.refresh(fit, cases, weather_files, command=command, **report_options, **keywords)
+        words = ["vivax-bayes", "update", fit, cases, *flags]
+        refreshed = vb.refresh(fit, cases, weather_files, command=words, **report_options, **keywords)
         log.info("Updated %s.", fit)
         _print_refresh(refreshed, json)
         return
     if not fit.exists():
         raise InputError(f"There is no {fit}. Give a fit file, or a folder that `vivax-bayes run` wrote.")
+    if tests_per_case is not None or tests_per_year is not None:
+        raise InputError(
+            f"{fit} is one fit, and keeps no number of tests. Give that to `project` or `report`."
+        )
     if out is None:
         raise InputError(f"Say where to write the new fit, with --out. It may be {fit} itself.")
     updated = vb.update(fit, cases, weather_files, out=out, **keywords)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import vivax_bayes as vb
 from vivax_bayes._errors import InputError, log
-from vivax_bayes._terminal import command_line
 from vivax_bayes.cli.options import (
     DEFAULT_SAMPLING,
     AlreadyTested,
@@ -17,6 +16,8 @@ from vivax_bayes.cli.options import (
     ReportLanguage,
     Sampling,
     Studies,
+    TestsPerCase,
+    TestsPerYear,
     Years,
     to_flags,
 )
@@ -43,6 +44,8 @@ def run(
     out: Path = Path("out"),
     lang: ReportLanguage = "en",
     already_tested: AlreadyTested = 0.0,
+    tests_per_case: TestsPerCase = None,
+    tests_per_year: TestsPerYear = None,
     sampling: Sampling = DEFAULT_SAMPLING,
     reading: CaseOptions = DEFAULT_CASE_OPTIONS,
     delay: Delay = None,
@@ -70,13 +73,15 @@ def run(
         )
 
     # The report shows the command that would make it again.
-    words = ["vivax-bayes", "run"]
+    words: list[object] = ["vivax-bayes", "run"]
     if cases is not None:
-        words.append(str(cases))
+        words.append(cases)
     words += to_flags({"dataset": dataset, "years": years, "model": model, "studies": studies})
     words += reading_flags
     words += to_flags(asdict(weather) | asdict(sampling))
-    words += to_flags({"delay": delay, "already_tested": already_tested or None, "lang": lang, "out": out})
+    words += to_flags({"delay": delay, "already_tested": already_tested or None})
+    words += to_flags({"tests_per_case": tests_per_case, "tests_per_year": tests_per_year, "lang": lang})
+    words += ["--out", out]
 
     keywords = asdict(sampling)
     if model:
@@ -89,11 +94,13 @@ def run(
         years=years,
         out=out,
         lang=lang,
-        command=command_line(words),
+        command=words,
         progress=True,
         delay=delay,
         studies=studies,
         already_tested=already_tested,
+        tests_per_case=tests_per_case,
+        tests_per_year=tests_per_year,
         **keywords,
     )
     _print_report(written, json)
@@ -104,6 +111,8 @@ def report(
     out: Path,
     lang: ReportLanguage = "en",
     already_tested: AlreadyTested = 0.0,
+    tests_per_case: TestsPerCase = None,
+    tests_per_year: TestsPerYear = None,
     json: Json = False,
 ) -> None:
     """Write one self-contained HTML page on saved fits.
@@ -113,7 +122,15 @@ def report(
     out
         The page to write, such as report.html.
     """
-    written = vb.report(fits, out=out, lang=lang, progress=True, already_tested=already_tested)
+    written = vb.report(
+        fits,
+        out=out,
+        lang=lang,
+        progress=True,
+        already_tested=already_tested,
+        tests_per_case=tests_per_case,
+        tests_per_year=tests_per_year,
+    )
     _print_report(written, json)
 
 

@@ -11,22 +11,17 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, softmax
-from scipy.stats import norm
+from scipy.special import softmax
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.economics.accounts import INTERVAL, interval
+from vivax_bayes.economics.accounts import interval
 from vivax_bayes.economics.ahead.outside_infection import outside_share
 from vivax_bayes.economics.projection import Projection
-from vivax_bayes.inference.future import evenly_spaced_draws
-from vivax_bayes.inference.result import Fit, flatten_draws, is_point_estimate, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, flatten_draws, is_point_estimate, problem_of
 from vivax_bayes.specification.studies.file import results_of
 
 OUTCOMES = ("averted", "averted_percent", "net_saving", "break_even_tests")
-PRIOR_FACTORS = (0.1, 1 / 3, 1.0, 3.0, 10.0)  # multiples of the prior's scale for outside infections
 BANDS = (0.0, 0.1, 0.25, 0.5, 1.0)  # edges, in the share of infections from outside
-MIN_ESS = 100  # effective draws; with fewer, the ends of a 95% interval rest on one or two
-SHARE_MARGIN = 0.1  # half the width of the 95% interval that a tracing study would aim for
 _MIN_DRAWS_IN_BAND = 20  # distinct draws; fewer would show more bands, with noisier medians
 _WEAK = 1  # log Bayes factor from which a lead counts, as in `compare`
 _STRONG = 3  # log Bayes factor from which it is strong, as in `compare`
@@ -68,28 +63,19 @@ class OutsideInfectionAnalysis:
     share
         The open fit's ``posterior`` and ``prior`` share of infections from outside, each with ``_lower``
         and ``_upper``. It is empty if the simulator does not report that.
-    by_prior
-        The open answer had the prior on outside infections been ``factor`` times as high, with a median
-        of ``prior_median`` a year: the ``share``, the `OUTCOMES` and the ``log_bayes_factor``. Draws are
-        reweighted, which leaves ``ess`` effective ones; a row with too few is not ``reliable``, and is NaN.
     by_share
         The open answer among the draws whose share is from ``low`` to ``high``, and their ``probability``.
         A band with too few draws is not ``reliable``, and is NaN.
     contested_tests
         The median break-even tests a case of the two sides, the lower first. Only between them does the
         outside share change whether tests pay; elsewhere it changes by how much.
-    cases_to_trace
-        How many random cases, each traced without error to a local or an outside source, would give the
-        share to within `SHARE_MARGIN` with 95% confidence.
     """
 
     sides: pd.DataFrame
     support: ModelSupport | None
     share: dict[str, float]
-    by_prior: pd.DataFrame
     by_share: pd.DataFrame
     contested_tests: tuple[float, float]
-    cases_to_trace: int
 
 
 def analyse_outside_infection(
@@ -129,10 +115,8 @@ def analyse_outside_infection(
         sides=pd.DataFrame(rows),
         support=support,
         share={key: float(value) for key, value in share.items()},
-        by_prior=pd.DataFrame(_by_prior(open_fit, outcomes, support)),
         by_share=pd.DataFrame(by_share),
         contested_tests=(low, high),
-        cases_to_trace=cases_to_trace(share.get("posterior", 0.5)),
     )
 
 
@@ -156,38 +140,6 @@ def interpret_bayes_factor(log_bayes_factor: float, error: float) -> ModelSuppor
     return ModelSupport(log_bayes_factor, error, probability, side, "strong" if strong else "weak")
 
 
-def cases_to_trace(share: float) -> int:
-    """Return how many cases must be traced to estimate the share infected from outside to `SHARE_MARGIN`.
-
-    This is the binomial sample size for 95% confidence. To be safe, the true share is taken to be as near a
-    half as the margin around the expected `share` allows.
-    """
-    worst = np.clip(0.5, share - SHARE_MARGIN, share + SHARE_MARGIN)
-    return int(np.ceil(worst * (1 - worst) * (norm.ppf(0.975) / SHARE_MARGIN) ** 2))
-
-
-def weighted_interval(name: str, draws: Floats, weights: Floats) -> dict[str, float]:
-    """Summarise weighted draws by their median and 95% interval, as named columns.
-
-    Parameters
-    ----------
-    name
-        The name of the quantity.
-    draws, weights
-        Each of shape (draws,). Draws that are NaN are skipped.
-
-    Returns
-    -------
-    dict
-        `name`, ``name_lower`` and ``name_upper``. They are NaN if no draw that is known has any weight.
-    """
-    known = ~np.isnan(draws)
-    if not weights[known].any():
-        return {name + suffix: np.nan for suffix in INTERVAL}
-    ends = np.quantile(draws[known], list(INTERVAL.values()), weights=weights[known], method="inverted_cdf")
-    return {name + suffix: float(end) for suffix, end in zip(INTERVAL, ends, strict=True)}
-
-
 def _model_support(open_fit: Fit, closed: Fit) -> ModelSupport | None:
     """Compare a fit with infection from outside and one without by their Bayes factor.
 
@@ -204,47 +156,6 @@ def _model_support(open_fit: Fit, closed: Fit) -> ModelSupport | None:
         return None
     error = float(np.hypot(open_fit.diagnostics.evidence_se, closed.diagnostics.evidence_se))
     return interpret_bayes_factor(difference, error)
-
-
-def _by_prior(fit: Fit, outcomes: Mapping[str, Floats], support: ModelSupport | None) -> list[dict[str, Any]]:
-    """Find the outcomes had the prior on outside infections been scaled, by importance reweighting.
-
-    Parameters
-    ----------
-    fit
-        A fit with the parameter ``outside``.
-    outcomes
-        Projected quantities by name, each of shape (draws,).
-    support
-        The Bayes factor against the closed fit under the actual prior, if there is one.
-
-    Returns
-    -------
-    list
-        A row for each of `PRIOR_FACTORS`, with the effective sample size, the log Bayes factor and each
-        outcome's interval. It is empty for a single best fit, and unless ``outside`` is one number with a
-        prior of its own on all positive values: a bounded prior would move to where there are no draws.
-    """
-    variable = next((each for each in problem_of(fit).space if each.name == "outside"), None)
-    if variable is None or variable.along or variable.prior.parents or is_point_estimate(fit):
-        return []
-    if (variable.lower, variable.upper) != (0, np.inf):
-        return []
-    size = len(outcomes["averted"])
-    values = evenly_spaced_draws(sample_of(fit).values, size)["outside"][:, None]
-    median = float(variable.prior.median or np.median(fit.prior["outside"]))
-    independent_draws = min(size, np.nan_to_num(fit.diagnostics.ess, nan=size))
-    rows = []
-    for factor in PRIOR_FACTORS:
-        scaled_log_prior = variable.log_density(values / factor, {}) - np.log(factor)
-        log_weights = (scaled_log_prior - variable.log_density(values, {}))[:, 0]
-        weights = softmax(log_weights)
-        ess = independent_draws / (size * (weights**2).sum())
-        log_evidence_ratio = logsumexp(log_weights) - np.log(size)
-        figures = {"log_bayes_factor": support.log_bayes_factor + log_evidence_ratio if support else np.nan}
-        row = {"factor": factor, "prior_median": factor * median, "ess": ess}
-        rows.append(row | _weighted_summary(figures, outcomes, weights, reliable=ess >= MIN_ESS))
-    return rows
 
 
 def _by_share(outcomes: Mapping[str, Floats]) -> list[dict[str, Any]]:
@@ -266,25 +177,9 @@ def _by_share(outcomes: Mapping[str, Floats]) -> list[dict[str, Any]]:
     for band, (low, high) in enumerate(pairwise(BANDS)):
         inside = band_of_draw == band
         reliable = np.unique(outcomes["share"][inside]).size >= _MIN_DRAWS_IN_BAND
-        row = {"low": low, "high": high, "probability": inside.mean()}
-        rows.append(row | _weighted_summary({}, outcomes, inside.astype(float), reliable=reliable))
+        row = {"low": low, "high": high, "probability": inside.mean(), "reliable": reliable}
+        for name, draws in outcomes.items():
+            summary = interval(name, draws[inside] if reliable else np.array([np.nan]))
+            row |= {column: float(value) for column, value in summary.items()}
+        rows.append(row)
     return rows
-
-
-def _weighted_summary(
-    figures: dict[str, float], outcomes: Mapping[str, Floats], weights: Floats, reliable: bool
-) -> dict[str, Any]:
-    """Return a table row: ``reliable``, some given figures, and each outcome's weighted median and interval.
-
-    Parameters
-    ----------
-    figures
-        Numbers by name, to put in the row as they are.
-    outcomes, weights
-        Quantities by name, and the weights of their draws. Each has shape (draws,).
-    reliable
-        If false, every number in the row is NaN.
-    """
-    for name, draws in outcomes.items():
-        figures = figures | weighted_interval(name, draws, weights)
-    return {"reliable": bool(reliable)} | (figures if reliable else dict.fromkeys(figures, np.nan))

@@ -31,24 +31,29 @@ def values_along(ends: Bounds, fractions: Floats) -> Floats:
 
 
 class Factor(NamedTuple):
-    """A parameter's name for readers, and the values that it may take."""
+    """A parameter's name for readers, the values that it may take, and the `study` that could measure it.
+
+    No study is named for what is chosen, nor for the share infected from outside. People bitten by a mosquito
+    from across the border are bitten in the same places as the rest, and carry the same parasites.
+    """
 
     label: str
     lower: float = 0.0
     upper: float = np.inf
+    study: str = ""
 
 
 FACTORS = {
-    "days_saved": Factor("diagnosis time saved, days"),
-    "infectious_period": Factor("infectious period, days", 0.1, 100),
-    "short_latency": Factor("short latency, days", 1, 1000),
-    "long_latency": Factor("long latency, days", 1, 1000),
-    "relapse_chance": Factor("chance of a relapse", 0, 1),
-    "benefit": Factor("benefit per tested patient", -np.inf),
-    "rdt": Factor("RDT price"),
-    "microscopy": Factor("microscopy price"),
+    "days_saved": Factor("diagnosis time saved, days", study="clinics with and without tests"),
+    "infectious_period": Factor("infectious period, days", 0.1, 100, "days from onset to treatment"),
+    "short_latency": Factor("short latency, days", 1, 1000, "dated exposures"),
+    "long_latency": Factor("long latency, days", 1, 1000, "dated exposures"),
+    "relapse_chance": Factor("chance of a relapse", 0, 1, "follow-up of patients"),
+    "benefit": Factor("benefit per tested patient", -np.inf, study="patients' claims"),
+    "rdt": Factor("RDT price", study="the fee schedule"),
+    "microscopy": Factor("microscopy price", study="the fee schedule"),
     "discount_rate": Factor("discount rate", 0, 1),
-    "tests_per_case": Factor("tests per confirmed case", 1),
+    "tests_per_case": Factor("tests per confirmed case", 1, study="insurers' claims"),
     "share_outside": Factor("share infected from outside", 0, 0.95),
     "coverage": Factor("coverage", 0, 1),
 }

@@ -1,17 +1,97 @@
-"""Figures of what turns on infection from outside: the cases that tests avert, and the road to none."""
+"""Figures for decisions: the saving by the number of tests, the cases averted, and the road to none."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from vivax_bayes.reporting.figures import style
-from vivax_bayes.reporting.language import Words, format_whole
+from vivax_bayes.reporting.language import Words, format_tests, format_whole
 
 _SCENARIO_COLOURS = (style.GREY, style.BLUE, style.GREEN, style.ORANGE, style.PINK, style.RED)
 _SCENARIO_LINES = (style.DASHES, "-", "-", "-", "-", "-")
 _YEARS_AFTER_TARGET = 6  # shown, so that a near miss can be seen
+
+
+class SavingLine(NamedTuple):
+    """One fit's net saving against the number of tests.
+
+    Attributes
+    ----------
+    curve
+        A row for each number of ``tests``, with the median ``net_saving`` and its ``_q25`` and ``_q75``.
+    side
+        ``"open"`` if the fit has infection from outside, or ``"closed"``.
+    break_even
+        The number of tests at which the median is zero.
+    """
+
+    curve: pd.DataFrame
+    side: str
+    break_even: float
+
+
+def draw_saving_by_tests(
+    lines: Sequence[SavingLine], unit: str, stated: float | None, currency: str, ax: Axes, words: Words
+) -> Axes:
+    """Draw the median net saving against the number of rapid tests, with a dot at each break-even.
+
+    Parameters
+    ----------
+    lines
+        One for each fit. An open fit has its 50% band. A closed one, held steady, has none, as it would
+        leave out the variation between years.
+    unit
+        ``"tests_per_year"`` or ``"tests_per_case"``.
+    stated
+        The number of tests that the user gave, which is marked, or None.
+    currency
+        That of the savings.
+    ax
+        The axes to draw on.
+    words
+        The text and number formats of the page's language.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    ax.axhline(0, color=style.INK, linewidth=0.8)
+    for position, (curve, side, break_even) in enumerate(lines):
+        colour = style.BLUE if side == "open" else style.ORANGE
+        is_lead = position == 0
+        ax.plot(
+            curve["tests"],
+            curve["net_saving"],
+            color=colour,
+            linewidth=2 if is_lead else 1.5,
+            linestyle="-" if is_lead else style.DASHES,
+            label=words(f"side.short_{side}"),
+        )
+        if side == "open":
+            band = (curve["net_saving_q25"], curve["net_saving_q75"])
+            ax.fill_between(curve["tests"], *band, color=colour, alpha=0.18, linewidth=0)
+        if np.isfinite(break_even):
+            ax.plot(break_even, 0, "o", color=colour, markersize=6, markeredgecolor="white", zorder=4)
+            ax.annotate(
+                format_tests(break_even),
+                (break_even, 0),
+                (3, 6),
+                textcoords="offset points",
+                size=9,
+                weight="bold",
+                color=style.INK,
+            )
+    if stated is not None:
+        style.draw_reference_line(ax, x=stated, label=words("figure.stated"))
+    ax.set_xlim(0, lines[0].curve["tests"].max())
+    style.set_number_ticks(ax.xaxis, words, 6)
+    style.set_number_ticks(ax.yaxis, words)
+    style.add_legend(ax, 3)
+    return style.finish_axes(ax, words, words(f"axis.{unit}"), words("axis.saving", currency=currency))
 
 
 def draw_averted_by_outside_share(

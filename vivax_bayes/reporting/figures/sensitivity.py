@@ -76,7 +76,7 @@ def draw_tornado(sensitivity: Sensitivity, table: pd.DataFrame, measure: str, ax
     table
         Rows of its ranking, in the order to draw them from the top down.
     measure
-        ``"net_benefit"`` or ``"net_saving"``.
+        ``"net_benefit"`` or ``"break_even_tests_per_year"``.
     ax
         The axes to draw on.
     words

@@ -38,6 +38,7 @@ PANEL = (4.6, 3.1)  # half of it
 LOW_PANEL = (PANEL[0], 2.15)
 SMALL = (2.3, 1.95)  # one of many small multiples
 HEADLINE = (6.2, 3.3)  # the figure on the report's first screen
+DECISION = (6.0, 2.55)  # the figure beside the answer on rapid tests
 SEASON = (2.6, 1.45)  # one year's panel, four to a row
 
 _DAYS_PER_MONTH = 30.44  # on average

@@ -167,7 +167,7 @@ class Section:
         data
             The unrounded numbers, for the download.
         fold
-            Whether the table starts collapsed. Only the regional page heeds it.
+            Whether the table starts collapsed. In print it is open.
         **values
             Values for the fields of the title and the column headings.
         """

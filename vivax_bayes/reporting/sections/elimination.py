@@ -23,13 +23,13 @@ def write_elimination(section: Section, results: ReportResults) -> None:
     and without infection from outside.
     """
     words = section.words
-    outlook = results.elimination
+    outlook = results.decision.elimination
     if outlook is None:
         return
     # Stopping infection from outside does nothing in a closed fit, so those scenarios repeat others.
     summary = outlook.summary[outlook.summary["open"] | ~outlook.summary.duplicated(_OUTCOMES)]
     yearly = outlook.yearly.merge(summary[["model", "scenario"]])
-    panel_titles = {name: words(f"side.{results.sides[name]}") for name in summary["model"]}
+    panel_titles = {name: words(f"side.{results.decision.sides[name]}") for name in summary["model"]}
     colours = decision_figures.scenario_colours(summary["scenario"].unique().tolist())
 
     def draw(axes: list[Axes]) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vivax_bayes import __version__
 from vivax_bayes.inference.convergence import Diagnostics
-from vivax_bayes.inference.result import Fit, root_attribute
+from vivax_bayes.inference.result import Fit, problem_of, root_attribute
 from vivax_bayes.reporting.language import Words, format_plain, format_years
 from vivax_bayes.reporting.report_warnings import note_text, reader_notes, uses_default_climate
 from vivax_bayes.reporting.results import ReportResults
@@ -35,6 +35,7 @@ def write_methods(section: Section, results: ReportResults) -> None:
     section.add_text("paragraph", f"{words('text.limits')} {words('text.reproduce')}")
     section.add_text("code", results.command)
     with section.folded("data"):
+        _add_checksums(section, results)
         _add_data(section, results)
     with section.folded("models"):
         _add_models(section, results)
@@ -44,6 +45,21 @@ def write_methods(section: Section, results: ReportResults) -> None:
         section.add_paragraph(
             "written_with", versions=f"vivax-bayes {__version__}, matplotlib {version('matplotlib')}"
         )
+
+
+def _add_checksums(section: Section, results: ReportResults) -> None:
+    """Add a table of SHA-256 checksums to a section: of the files that were given, and of what was fitted."""
+    words = section.words
+    checksums = dict(results.checksums)
+    digests = problem_of(results.lead.fit).digests
+    checksums[words("word.counts_as_fitted")] = digests["data"]
+    if results.lead.fit.weather:
+        checksums[words("word.weather_as_fitted")] = digests["weather"]
+    rows = [
+        {"file": TableCell(name, "prose"), "sha256": TableCell(checksum, "prose code")}
+        for name, checksum in checksums.items()
+    ]
+    section.add_table("checksums", rows, pd.DataFrame(checksums.items(), columns=["file", "sha256"]))
 
 
 def _add_data(section: Section, results: ReportResults) -> None:

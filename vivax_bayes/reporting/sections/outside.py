@@ -1,18 +1,14 @@
 """The section on what decides the value of rapid tests: infection from outside, and the other unknowns."""
 
 import numpy as np
-import pandas as pd
 
-from vivax_bayes.economics.appraisal.outside_infection import SHARE_MARGIN, OutsideInfectionAnalysis
-from vivax_bayes.reporting.answers.decisions import describe_bayes_factor
+from vivax_bayes.economics.appraisal.outside_infection import OutsideInfectionAnalysis
+from vivax_bayes.reporting.answers.rapid_tests import describe_bayes_factor
 from vivax_bayes.reporting.figures import decisions as decision_figures
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import (
-    format_fixed,
     format_percent,
-    format_plain,
-    format_whole,
-    round_to_two_figures,
+    format_tests,
 )
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.reporting.sections.blocks import Section
@@ -24,17 +20,18 @@ def write_outside(section: Section, results: ReportResults) -> None:
 
     It has the analysis of infection from outside and the value of information, each if it was done.
     """
-    if results.economics and results.economics.outside_infection:
-        _add_outside_infection(section, results.economics.outside_infection)
-    if results.sensitivity:
-        add_value_of_information(section, results.sensitivity)
+    decision = results.decision
+    if decision.economics and decision.economics.outside_infection:
+        _add_outside_infection(section, decision.economics.outside_infection)
+    if decision.economics and decision.sensitivity:
+        add_value_of_information(section, decision.sensitivity, decision.economics.use)
 
 
 def _add_outside_infection(section: Section, analysis: OutsideInfectionAnalysis) -> None:
     """Add the analysis of infection from outside to a section.
 
-    It gives what the counts favour, the cases averted against the share infected outside, the effect of
-    the prior, and how many cases would have to be traced to settle the matter.
+    It gives what the counts favour, the cases averted against the share infected outside, and the
+    numbers of tests at which the matter decides whether they pay.
     """
     words = section.words
     open_totals = analysis.sides.iloc[0].to_dict()
@@ -58,37 +55,8 @@ def _add_outside_infection(section: Section, analysis: OutsideInfectionAnalysis)
                 closed=closed_totals["model"],
             )
         with section.together():
-            _add_prior_sensitivity(section, analysis.by_prior)
-            low = words.tests_per_case(analysis.contested_tests[0])
-            high = words.tests_per_case(analysis.contested_tests[1])
-            section.add_paragraph(
-                "settle",
-                cases=analysis.cases_to_trace,
-                points=format_whole(100 * SHARE_MARGIN),
-                low=low,
-                high=high,
-            )
-
-
-def _add_prior_sensitivity(section: Section, by_prior: pd.DataFrame) -> None:
-    """Add a table of how the answer on rapid tests moves with the prior for infection from outside.
-
-    `by_prior` has a row for each prior. Only those that the draws could reliably be reweighted to are shown.
-    """
-    words = section.words
-    rows = []
-    for row in by_prior.to_dict("records"):
-        if not row["reliable"]:
-            continue
-        prior_median = format_plain(round_to_two_figures(row["prior_median"]))
-        if row["factor"] == 1:
-            prior_median += words("word.as_used")
-        rows.append(
-            {
-                "prior_median": prior_median,
-                "share": format_percent(row.get("share", np.nan)),
-                "averted_percent": words.interval(row, "averted_percent", format_whole),
-                "log_bayes_factor": format_fixed(row["log_bayes_factor"], 1),
-            }
-        )
-    section.add_table("by_prior", rows, by_prior)
+            low = format_tests(analysis.contested_tests[0])
+            high = format_tests(analysis.contested_tests[1])
+            if np.isfinite(analysis.contested_tests).all():
+                section.add_paragraph("contested", low=low, high=high)
+            section.add_paragraph("unmeasurable")

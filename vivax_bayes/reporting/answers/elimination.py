@@ -1,0 +1,44 @@
+"""The answer on whether local cases can end.
+
+An open fit (with infection from outside) and a closed one (without) are shown apart, never averaged.
+"""
+
+import numpy as np
+
+from vivax_bayes.economics.elimination.result import TARGET_PROBABILITY, format_reduction
+from vivax_bayes.reporting.answers.answer import ReportAnswer, decision_warnings, missing_answer
+from vivax_bayes.reporting.language import Words, format_percent, format_rough_chance
+from vivax_bayes.reporting.results import ReportResults
+
+
+def answer_elimination(results: ReportResults, words: Words) -> ReportAnswer:
+    """Answer how likely elimination is by the target year if nothing changes, and what it would take.
+
+    The cut in transmission that is needed is given apart for the fits with and without infection from
+    outside.
+    """
+    outlook = results.decision.elimination
+    if outlook is None:
+        return missing_answer(results, words, "elimination")
+    unchanged_rows = outlook.summary.groupby("model", sort=False).head(1)
+    low = format_rough_chance(unchanged_rows["probability"].min())
+    high = format_rough_chance(unchanged_rows["probability"].max())
+    chance_text = low if low == high else words("word.range", low=low, high=high)
+    sentences = [words("ending.chance", year=outlook.by, chance=chance_text)]
+    if results.has_unfinished_season:
+        sentences.insert(0, words("ending.finished", year=max(results.decision.seasons)))
+    for row in unchanged_rows.to_dict("records"):
+        reduction = row["reduction_needed"]
+        if np.isnan(reduction):
+            key = "too_late" if np.isnan(row["reduction_needed_with_outside"]) else "never"
+        else:
+            key = "cut" if reduction else "enough"
+        requirement = words(
+            f"ending.{key}",
+            cut=format_reduction(reduction),
+            year=row["start_year"],
+            wanted=format_percent(TARGET_PROBABILITY),
+        )
+        sentences.append(words(f"ending.if_{results.decision.sides[row['model']]}", what=requirement))
+    sentences += decision_warnings(results, words, unchanged_rows["model"])
+    return ReportAnswer(words(f"ending.headline_{outlook.verdict}", year=outlook.by), sentences)

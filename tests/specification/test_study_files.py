@@ -27,7 +27,7 @@ def join(example, tmp_path):
     return join
 
 
-@pytest.mark.parametrize("bias_sd", [0.02, 0.5, 1.5])
+@pytest.mark.parametrize("bias_sd", [0, 0.02, 0.5, 1.5])
 @pytest.mark.parametrize(("events", "trials"), [(575, 897), (0, 20), (5, 5), (62, 3881)])
 def test_a_biased_count_agrees_with_numerical_integration(events, trials, bias_sd):
     result = BinomialResult(events, trials, bias_sd)
@@ -64,6 +64,16 @@ def test_a_study_of_some_years_measures_their_mean_with_its_bias(join):
     )
 
 
+@pytest.mark.parametrize("model", ["dde-open", "dde-negbin", "harmonic"])
+def test_a_quantity_derived_alone_is_the_one_that_a_fit_stores(example, model):
+    problem = build_problem(example[0], None, model, "2018-2021")
+    values = problem.space.draw(3, np.random.default_rng(0))
+    for name, whole in problem.simulator.derive(values).items():
+        elements = np.array([1, 2]) if whole.ndim == 2 else None
+        alone = problem.simulator.derive_one(values, name, elements)
+        np.testing.assert_array_equal(alone, whole if elements is None else whole[:, 1:3], name)
+
+
 def test_the_published_studies_can_all_be_used(example, tmp_path):
     text = (ROOT / "data" / "studies.toml").read_text()
     assert [(s.events, s.trials) for s in read_studies(ROOT / "data" / "studies.toml")] == [
@@ -84,6 +94,8 @@ def test_the_published_studies_can_all_be_used(example, tmp_path):
         (COUNTED.replace("trials", "trails"), "dde-open", "Did you mean 'trials'"),
         (COUNTED + "estimate = 0.1", "dde-open", "Give either events and trials"),
         (COUNTED + "bias_sd = -1", "dde-open", "at bias_sd"),
+        (COUNTED + "bias_sd = 20", "dde-open", "by about 20%, write 0.2"),
+        (ESTIMATED.format("change_year"), "renewal-poisson", "does not estimate change_year"),
         (COUNTED + "[[study]]\n" + COUNTED, "dde-open", "two studies named 'A'"),
         (COUNTED + "[[studies]]", "dde-open", "begin each study with"),
         (COUNTED + "years = 2019", "dde-open", "one number for all the fitted years"),

@@ -267,6 +267,15 @@ class Simulator(ABC):
         """Return each of `quantities` for a batch, of shape (n,) or (n, k). By default there are none."""
         return {}
 
+    def derive_one(self, values: Values, name: str, elements: Ints | None = None) -> Floats | None:
+        """Return the quantity `name` of `derive`, or only its `elements`; None if `derive` does not give it.
+
+        A fit with a study of that quantity asks for it at every step. So a simulator whose `derive` is
+        slow overrides this, to do only the work that is needed.
+        """
+        quantity = self.derive(values).get(name)
+        return quantity if quantity is None or elements is None else quantity[:, elements]
+
     def derive_with_chance(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         """Return `derive` for posterior draws, with the error that chance leaves in reproduction numbers.
 

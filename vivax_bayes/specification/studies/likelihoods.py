@@ -18,6 +18,7 @@ SCALE_RANGES = {"logit": (0, 1), "log": (0, np.inf), "linear": (-np.inf, np.inf)
 _Z_95 = float(special.ndtri(0.975))
 _SMALLEST = 1e-300  # a share or a positive quantity of 0 is taken as this, so that its logarithm is finite
 _LARGEST_SHARE = 1 - 1e-16
+_LEAST_BIAS_SD = 1e-8  # on the logit scale; a smaller bias is lost in rounding
 _BISECTIONS = 50  # halvings of a bracket that is trials × bias_sd² wide; ample to centre a quadrature
 _NODES, _WEIGHTS = hermegauss(24)  # the outermost is 8.5 SDs out, near the last that `ndtr` tells from 1
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -90,7 +91,7 @@ class BinomialResult:
 
         A bias is integrated out by adaptive Gauss-Hermite quadrature (Liu & Pierce 1994).
         """
-        if not self.bias_sd:
+        if self.bias_sd < _LEAST_BIAS_SD:
             return self._log_binomial(truth)
         mode = self._likeliest_logit(truth)[:, None]
         information = self.trials * special.expit(mode) * special.expit(-mode)
@@ -146,6 +147,8 @@ class BinomialResult:
         if count > self.trials:
             return np.zeros(truth.shape)
         shapes = (count, self.trials - count + 1)
+        if self.bias_sd < _LEAST_BIAS_SD:
+            return np.asarray(special.betainc(*shapes, special.expit(truth)))
         if self.bias_sd < self._standard_error:
             biased = truth[:, None] + self.bias_sd * _NODES
             return np.asarray(special.betainc(*shapes, special.expit(biased)) @ _WEIGHTS)

@@ -1,7 +1,7 @@
 """Studies joined to a model: each one's term in the log-likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from vivax_bayes.specification.studies.file import Scale, Study, place_of
 from vivax_bayes.specification.studies.likelihoods import SCALE_RANGES, BinomialResult, NormalResult, to_scale
 from vivax_bayes.transmission.simulator import Parameter, Quantity, Simulator, Values, batch_size, rows
 
+_MAX_BIAS_SD = 5.0  # on the log or logit scale, a factor of 150; a larger figure is surely a percentage
 _DIFFERENCE_STEP = 0.05  # of a study's SD; large enough that a second difference is not rounding
 _MIN_INFORMATION = 1e-6  # of a study's precision; keeps a Newton step finite where its likelihood is flat
 
@@ -30,6 +31,8 @@ class StudyTerm:
         The elements of the quantity whose mean was measured, or None if it is a single number.
     is_derived
         Whether the simulator must derive the quantity from the parameters.
+    meaning
+        What the quantity is, in words.
     """
 
     study: Study
@@ -37,6 +40,7 @@ class StudyTerm:
     scale: Scale
     columns: Ints | None
     is_derived: bool
+    meaning: str
 
 
 class StudyTerms:
@@ -46,21 +50,15 @@ class StudyTerms:
         """Join studies to a model, its simulator and its prior; raise `InputError` if one does not apply."""
         self.terms = [_join(study, model, simulator, space) for study in studies]
         self._simulator = simulator
+        self._model_name = model.name
 
     def measured(self, values: Values) -> Floats:
         """Return the true value of what each study measured, or NaN where a solve fails. Shape (n, k)."""
 
         def measure_piece(members: slice) -> Floats:
             """Return the true values for a slice of the batch."""
-            quantities = rows(values, members)
-            if any(term.is_derived for term in self.terms):
-                with np.errstate(all="ignore"):
-                    quantities = self._simulator.derive(quantities) | quantities
-            columns = []
-            for term in self.terms:
-                draws = quantities[term.study.variable]
-                columns.append(draws if term.columns is None else draws[:, term.columns].mean(axis=1))
-            return np.column_stack(columns).astype(float)
+            piece = rows(values, members)
+            return np.column_stack([self._measure(term, piece) for term in self.terms]).astype(float)
 
         return map_chunks(measure_piece, batch_size(values))
 
@@ -95,6 +93,20 @@ class StudyTerms:
         centres = np.array([term.result.centre for term in self.terms])
         return np.column_stack([newton, centres - on_scale])
 
+    def _measure(self, term: StudyTerm, values: Values) -> Floats:
+        """Return the true value of what one study measured. Shape (n,)."""
+        name = term.study.variable
+        if not term.is_derived:
+            return values[name] if term.columns is None else values[name][:, term.columns].mean(axis=1)
+        with np.errstate(all="ignore"):
+            draws = self._simulator.derive_one(values, name, term.columns)
+        if draws is None:  # a simulator derives some of its quantities only under certain priors
+            raise InputError(
+                f"{place_of(term.study)}: {self._model_name} does not estimate {name}. Choose a model that "
+                "does, or remove the study."
+            )
+        return draws if term.columns is None else draws.mean(axis=1)
+
     @property
     def _sds(self) -> Floats:
         """The SD of each study's result on its scale. Shape (k,)."""
@@ -114,9 +126,17 @@ def _join(study: Study, model: Model, simulator: Simulator, space: Space) -> Stu
         advice = suggest(name, [*space.columns, *simulator.quantities])
         raise InputError(f"{place_of(study)}: {model.name} has no quantity '{name}'. {advice}")
     quantity = simulator.quantities[name] if is_derived else model.parameters[name]
+    if name in model.pooling:  # a hyperparameter has no range but that of its prior
+        variable = next(variable for variable in space if variable.name == name)
+        quantity = replace(model.parameters[name], lower=variable.lower, upper=variable.upper)
     scale = study.scale or _default_scale(study, quantity)
+    if scale != "linear" and study.bias_sd > _MAX_BIAS_SD:
+        raise InputError(
+            f"{place_of(study)}: bias_sd is on the {scale} scale, where {study.bias_sd:g} would leave "
+            "nothing of the study. For subjects who may differ from ours by about 20%, write 0.2."
+        )
     columns = _columns(study, quantity, simulator)
-    return StudyTerm(study, _result(study, quantity, scale), scale, columns, is_derived)
+    return StudyTerm(study, _result(study, quantity, scale), scale, columns, is_derived, quantity.meaning)
 
 
 def _default_scale(study: Study, quantity: Quantity) -> Scale:

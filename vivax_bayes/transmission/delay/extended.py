@@ -79,6 +79,14 @@ class ExtendedDelay(Delay):
             "share_outside": self._share_outside(values),
         }
 
+    def derive_one(self, values: Values, name: str, elements: Ints | None = None) -> Floats | None:
+        """Return one quantity of `derive`, or only its `elements`, without solving for the others."""
+        if name == "reproduction":
+            return self._reproduction_numbers(values, elements)
+        if name == "share_outside":
+            return self._share_outside(values)
+        return super().derive_one(values, name, elements)
+
     def redundancy(self, free: Collection[str]) -> int:
         """Count the directions among the `free` parameters that counts cannot inform.
 
@@ -125,13 +133,16 @@ class ExtendedDelay(Delay):
         outside = self._pathway_totals(_outside_only(values))["short"]
         return np.minimum(outside / np.maximum(everyone, _TINY), 1)
 
-    def _reproduction_numbers(self, values: Values) -> Floats:
-        """Return the local infections caused by one, if each year's conditions lasted. Shape (n, years)."""
+    def _reproduction_numbers(self, values: Values, elements: Ints | None = None) -> Floats:
+        """Return the local infections caused by one, if each year's conditions lasted. Shape (n, years).
+
+        `elements` are the indices of the years wanted, by default all.
+        """
         constant = self._parameter_rows(values, kernel.CONSTANT)
         typical = self._parameter_rows(values, kernel.YEARLY)
         infectious = next_generation.infectiousness_transform(constant, typical, self.fixed["delta_h"])
         numbers = []
-        for year, year_rows in zip(self.periods.years, self._conditions(values), strict=True):
+        for year, year_rows in self._years_and_conditions(values, elements):
             force = year_rows[kernel.BETA_HV] * year_rows[kernel.BETA_VH] * year_rows[kernel.WANDER :]
             daily = self._repeated_year(year, repeats=3).daily
             numbers.append(next_generation.reproduction_number(daily, infectious, force.T))

@@ -6,7 +6,7 @@ is. They are spread over the season as infections are in the published model's s
 timeline's years.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import ClassVar
@@ -172,12 +172,20 @@ class Delay(Simulator):
 
         "growth" has shape (n, years), and the others (n,).
         """
-        totals = self._pathway_totals(values)
-        everyone = np.maximum(sum(totals.values()), np.finfo(float).tiny)
         return {
-            "beta_product": self.get(values, "beta_hv") * self.get(values, "beta_vh"),
+            "beta_product": self._beta_product(values),
             "growth": self._yearly_growth(values, _GROWTH_YEARS),
-        } | {f"share_{name}": total / everyone for name, total in totals.items()}
+        } | self._pathway_shares(values)
+
+    def derive_one(self, values: Values, name: str, elements: Ints | None = None) -> Floats | None:
+        """Return one quantity of `derive`, or only its `elements`, without solving for the others."""
+        if name == "beta_product":
+            return self._beta_product(values)
+        if name == "growth":
+            return self._yearly_growth(values, _GROWTH_YEARS, elements)
+        if name.removeprefix("share_") in kernel.PATHWAYS:
+            return self._pathway_shares(values)[name]
+        return super().derive_one(values, name, elements)
 
     def derive_with_chance(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         """Return `derive` for posterior draws, with the error that chance leaves in each year's transmission.
@@ -358,6 +366,21 @@ class Delay(Simulator):
         totals = one_period.solve(constant, self._yearly_rows(values, None), kernel.BY_PATHWAY)[..., 0]
         return dict(zip(kernel.PATHWAYS, totals.T, strict=True))
 
+    def _pathway_shares(self, values: Values) -> dict[str, Floats]:
+        """Return each pathway's share of the timeline's cases, as "share_short" and so on. Shapes (n,)."""
+        totals = self._pathway_totals(values)
+        everyone = np.maximum(sum(totals.values()), np.finfo(float).tiny)
+        return {f"share_{name}": total / everyone for name, total in totals.items()}
+
+    def _beta_product(self, values: Values) -> Floats:
+        """Return beta_hv × beta_vh. Shape (n,)."""
+        return self.get(values, "beta_hv") * self.get(values, "beta_vh")
+
+    def _years_and_conditions(self, values: Values, elements: Ints | None) -> Iterable[tuple[int, Floats]]:
+        """Pair each year with its `_conditions`, of shape (9, n): all years, or those at some indices."""
+        chosen = slice(None) if elements is None else elements
+        return zip(self.periods.years[chosen], self._conditions(values)[chosen], strict=True)
+
     def _repeated_year(self, year: int, repeats: int) -> _Forcing:
         """Build the solver's inputs for one calendar year's weather, `repeats` times over.
 
@@ -369,18 +392,18 @@ class Delay(Simulator):
             temperature, np.arange(temperature.size) // 365, last_two, 0, _steady_season()
         )
 
-    def _yearly_growth(self, values: Values, repeats: int) -> Floats:
+    def _yearly_growth(self, values: Values, repeats: int, elements: Ints | None = None) -> Floats:
         """Return the factor by which cases would grow yearly if each year's conditions lasted.
 
         Each year's weather and transmission are run `repeats` times, at a prevalence too low to use up
         susceptibles. The result, of shape (n, years), is the last repeat's cases over those of the one
-        before, or 0 if that has none.
+        before, or 0 if that has none. `elements` are the indices of the years wanted, by default all.
         """
         barely_seeded = {**values, "initial_infections": np.full(batch_size(values), _NEGLIGIBLE_INFECTIONS)}
         constant = self._parameter_rows(values, kernel.CONSTANT)
         typical = self._typical_yearly_rows(barely_seeded, repeats)
         growth = []
-        for year, year_rows in zip(self.periods.years, self._conditions(values), strict=True):
+        for year, year_rows in self._years_and_conditions(values, elements):
             yearly = typical.copy()
             yearly[1:, kernel.BETA_HV] = year_rows[kernel.BETA_HV]
             yearly[1:, kernel.WANDER :] = year_rows[kernel.WANDER :]

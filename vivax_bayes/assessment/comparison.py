@@ -60,6 +60,7 @@ _CRITERIA = {
     "aic": CriterionDefinition("aic", "AIC", -0.5),
     "bic": CriterionDefinition("bic", "BIC", -0.5),
 }
+SCORING_STUDIES = ("evidence", "aic", "bic")  # the other criteria score predictions of the counts alone
 COLUMNS = {criterion: definition.column for criterion, definition in _CRITERIA.items()}
 FLAGS = {
     "not-converged": "the fit has not converged, so none of its figures is reliable",
@@ -215,7 +216,7 @@ def _compare(fits: list[Fit], by: Criterion | None, lfo: bool, all_criteria: boo
     for name, flag in _flags_against_ranking(table, criterion):
         warn(f"{name}: {FLAGS[flag]}.")
     strength, verdict = _verdict(table, criterion)
-    if fits[0].studies and criterion in ("evidence", "aic", "bic"):
+    if fits[0].studies and criterion in SCORING_STUDIES:
         verdict = verdict.replace("The counts", "The counts and studies", 1)
     return Comparison(table, criterion, strength, verdict, dates, aligned, fits[0].cases.synthetic)
 

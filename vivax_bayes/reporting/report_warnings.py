@@ -7,6 +7,7 @@ from vivax_bayes.inference.convergence import failed_limits
 from vivax_bayes.inference.result import Fit
 from vivax_bayes.reporting.language import Words, format_fixed, format_whole, format_years, load_catalogue
 from vivax_bayes.reporting.results import AssessedFit, Grade, ReportResults
+from vivax_bayes.reporting.studies import study_warnings
 from vivax_bayes.series import Note
 
 # The kinds of reader's warning that can make every answer wrong. All other kinds are mild.
@@ -45,6 +46,7 @@ def collect_warnings(results: ReportResults, words: Words) -> list[ReportWarning
     warnings = list(warnings_by_fit[0])
     if results.synthetic:
         warnings.append(ReportWarning("serious", words("alert.synthetic"), "methods"))
+    warnings += [ReportWarning(grade, text, "models") for grade, text in study_warnings(results, words)]
     for note in reader_notes(results):
         if note.warning:
             grade: Grade = "serious" if note.kind in _SERIOUS_NOTE_KINDS else "mild"

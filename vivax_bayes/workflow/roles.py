@@ -13,6 +13,7 @@ from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.inference.result import Fit, label_fits
 from vivax_bayes.reporting.results import SkippedAnalysis
 from vivax_bayes.series import Cases
+from vivax_bayes.specification.studies.file import results_of
 
 FitsByName = Mapping[str, Fit]
 
@@ -53,15 +54,18 @@ class FitRoles:
 def assign_roles(fits: FitsByName) -> FitRoles:
     """Decide which of a report's fits leads it, and which are compared, projected and forecast from.
 
-    Only fits to the same counts as the first get a role. The others are listed last, with a warning.
+    Only fits to the same counts as the first get a role. The others are listed last, with a warning. If
+    their studies differ, only those with the most are ranked, and they come first for the other roles.
     """
     first = next(iter(fits.values()))
     comparable = {name: fit for name, fit in fits.items() if _same_counts(fit.cases, first.cases)}
     warnings = [
         SkippedAnalysis("comparison", "other_counts", name) for name in fits if name not in comparable
     ]
-    comparison = _compare(comparable, warnings)
-    ranked = _best_first(comparable, comparison)
+    best_informed = _with_most_studies(comparable, warnings)
+    comparison = _compare(best_informed, warnings)
+    less_informed = {name: fit for name, fit in comparable.items() if name not in best_informed}
+    ranked = {**_best_first(best_informed, comparison), **_best_first(less_informed, None)}
     projected = _projectable(ranked, warnings)
     lead = projected[0] if projected else next(iter(ranked))
     order = list(dict.fromkeys([lead, *ranked, *fits]))
@@ -84,6 +88,18 @@ def report_names(fits: FitsByName) -> dict[str, str]:
 def _same_counts(one: Cases, other: Cases) -> bool:
     """Return whether two series have the same periods and the same counts, missing ones included."""
     return one.periods == other.periods and np.array_equal(one.counts, other.counts, equal_nan=True)
+
+
+def _with_most_studies(fits: FitsByName, warnings: list[SkippedAnalysis]) -> FitsByName:
+    """Return the first fit that has the most studies, with all that have the same ones, in their order.
+
+    The evidence of any others is of different data, so they are named in one addition to `warnings`.
+    """
+    fullest = max((results_of(fit.studies) for fit in fits.values()), key=len)
+    others = [name for name, fit in fits.items() if results_of(fit.studies) != fullest]
+    if others:
+        warnings.append(SkippedAnalysis("comparison", "other_studies", ", ".join(others)))
+    return {name: fit for name, fit in fits.items() if name not in others}
 
 
 def _compare(fits: FitsByName, warnings: list[SkippedAnalysis]) -> Comparison | None:

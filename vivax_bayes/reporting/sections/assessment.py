@@ -14,6 +14,7 @@ from vivax_bayes.reporting.report_warnings import describe_check, warnings_for_o
 from vivax_bayes.reporting.results import AssessedFit, ReportResults
 from vivax_bayes.reporting.sections import fit as fit_folds
 from vivax_bayes.reporting.sections.blocks import Section, TableCell
+from vivax_bayes.reporting.sections.studies import add_studies
 
 
 def write_models(section: Section, results: ReportResults) -> None:
@@ -37,6 +38,7 @@ def write_models(section: Section, results: ReportResults) -> None:
         section.add_text(
             "aside", " ".join(explain_skipped(skipped, words) for skipped in results.skipped_in("comparison"))
         )
+    add_studies(section, results)
     with section.folded("comparison"):
         _add_comparison(section, results)
     with section.folded("checks"):

@@ -100,6 +100,8 @@ def add_parameters(section: Section, lead: AssessedFit) -> None:
             )
         if "p" in estimates:
             position = _compare_with_travel_estimate(estimates["p"]["x_lower"], estimates["p"]["x_upper"])
+            if any(study.quantity == "p" for study in fit.studies):
+                position = "studied"
             section.add_figure(
                 "latency",
                 lambda ax: parameter_figures.plot_latency(fit, ax=ax, lang=lang),

@@ -5,6 +5,7 @@ from ._errors import VivaxWarning as VivaxWarning
 from .assessment.calibration import calibrate as calibrate
 from .assessment.checks import check as check
 from .assessment.comparison import compare as compare
+from .assessment.priors.profile import profile_likelihood as profile_likelihood
 from .economics.elimination.chances import eliminate as eliminate
 from .economics.military.strategies import strategies as strategies
 from .economics.priors.analysis import check_priors as check_priors
@@ -37,6 +38,7 @@ from .reporting.figures.parameters import plot_growth as plot_growth
 from .reporting.figures.parameters import plot_latency as plot_latency
 from .reporting.figures.parameters import plot_posterior as plot_posterior
 from .reporting.figures.parameters import plot_ridge as plot_ridge
+from .reporting.figures.priors import plot_profile as plot_profile
 from .reporting.figures.sensitivity import plot_acceptability as plot_acceptability
 from .reporting.figures.sensitivity import plot_heat_maps as plot_heat_maps
 from .reporting.figures.sensitivity import plot_plane as plot_plane

@@ -244,7 +244,7 @@ def with_enough_particles(problem: Problem, driver: Driver) -> Driver:
 
     Fewer than `MIN_PARTICLES` are not raised but refused, as is anything else that `check_size` refuses.
     """
-    needed = min_particles(problem)
+    needed = _min_particles(problem)
     if MIN_PARTICLES <= driver.particles < needed:
         log.info(
             "%s has %d unknowns, so it gets %d particles.", problem.model.name, problem.space.size, needed
@@ -254,7 +254,7 @@ def with_enough_particles(problem: Problem, driver: Driver) -> Driver:
     return driver
 
 
-def min_particles(problem: Problem) -> int:
+def _min_particles(problem: Problem) -> int:
     """Give the fewest particles a run may have: four for each of the problem's unknowns, and at least 50."""
     return max(_PARTICLES_PER_UNKNOWN * problem.space.size, MIN_PARTICLES)
 
@@ -263,7 +263,7 @@ def check_size(problem: Problem, driver: Driver) -> None:
     """Raise `InputError` if there is nothing to fit, or the particles and runs are too few or too many."""
     if not problem.space.size:
         raise InputError(f"{problem.model.name} has no priors, so nothing to fit. Give a parameter one.")
-    needed = min_particles(problem)
+    needed = _min_particles(problem)
     if driver.particles < needed:
         raise InputError(f"{driver.particles} particles are too few for this model. Use at least {needed}.")
     if not 1 <= driver.runs <= 256:

@@ -42,8 +42,10 @@ MAX_PARETO_K = 0.7  # Vehtari et al. (2024): with a heavier tail, importance sam
 _MIN_ESS = 200  # effective draws; a median then has a Monte Carlo error of about 0.09 posterior SDs
 _MIN_ESS_SHARE = 0.25  # of a small fit's own effective draws, where that is fewer
 _RUNS = 2  # the fewest whose agreement can be checked
-_COVERING_PARTICLES = 500  # in each run of the fit that serves several variants
-_OWN_PARTICLES = 200  # in each run of one that serves a single variant; the two give about `_MIN_ESS`
+_COVERING_PARTICLES = 250  # in each run of the fit that serves several variants
+_OWN_PARTICLES = 250  # in each run of one that serves a single variant
+_TRAVELLERS_PARTICLES = 250  # in each run of theirs, which gives one figure and no end of a range
+_RETRY_FACTOR = 4  # on the particles, for a second try if the runs disagree
 _MAX_R_HAT = 1.15  # the worst of some 60 columns; runs of this size show up to 1.05 by chance
 _JOB = 21  # sets these random streams apart from those of a fit and of a comparison
 _NO_REFIT = "reweighting cannot give it, and the model was not fitted again"
@@ -148,7 +150,8 @@ def posteriors_under(
             reasons[variant] = _TOO_FEW if refit else _NO_REFIT
             continue
         try:
-            own_fits[variant] = _refit(fit, variant, _OWN_PARTICLES, seed, job=variants.index(variant))
+            particles = _TRAVELLERS_PARTICLES if variant.kind == "travellers" else _OWN_PARTICLES
+            own_fits[variant] = _refit(fit, variant, particles, seed, job=variants.index(variant))
         except InputError as error:
             reasons[variant] = str(error)
 
@@ -187,15 +190,20 @@ def _is_sound(variant: PriorVariant, pool: PooledDraws, needed: float) -> bool:
 def _refit(fit: Fit, variant: PriorVariant, particles: int, seed: int, job: int) -> _AssessedSample:
     """Fit a model afresh under a variant's priors, by the fit's own method, or raise `InputError`.
 
-    SMC gets two runs of so many `particles`. ABC gets the fit's own size and number of simulations, which
-    give about its own tolerance. `job` sets the random streams apart from those of the other refits.
+    SMC gets two runs of so many `particles`, and more if those disagree. ABC gets the fit's own size and
+    number of simulations, which give about its own tolerance. `job` sets the random streams apart from those
+    of the other refits.
     """
     problem = with_priors(problem_of(fit), variant.priors)
-    diagnostics = fit.diagnostics
-    driver = Driver(seed, max(particles, fitting.min_particles(problem)), _RUNS, job=(_JOB, job))
     if fit.method == "abc":
-        driver = Driver(seed, diagnostics.draws // diagnostics.runs, diagnostics.runs, job=driver.job)
-    return _assess(fitting.sample(problem, driver, fit.method, diagnostics.solves))
+        diagnostics = fit.diagnostics
+        driver = Driver(seed, diagnostics.draws // diagnostics.runs, diagnostics.runs, job=(_JOB, job))
+        return _assess(fitting.sample(problem, driver, "abc", diagnostics.solves))
+    new = _assess(fitting.sample(problem, Driver(seed, particles, _RUNS, job=(_JOB, job)), "smc"))
+    if new.doubt:
+        driver = Driver(seed, _RETRY_FACTOR * particles, _RUNS, job=(_JOB, job))
+        return _assess(fitting.sample(problem, driver, "smc"))
+    return new
 
 
 def _assess(sample: Sample) -> _AssessedSample:

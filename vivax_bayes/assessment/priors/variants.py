@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import log_expit, logit
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.result import Fit, flatten_draws, problem_of, sample_of
+from vivax_bayes._errors import InputError
+from vivax_bayes.inference.result import Fit, flatten_draws, is_point_estimate, problem_of, sample_of
 from vivax_bayes.specification.priors import Prior, Variable
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values, batch_size
@@ -65,6 +66,21 @@ def no_change(values: Values) -> Floats:
 AS_FITTED = PriorVariant("as fitted", "fitted", log_ratio=no_change)
 
 
+def check_has_priors(fit: Fit) -> None:
+    """Raise `InputError` unless a fit's draws are a posterior under the priors of its own model file."""
+    name = fit.model.name
+    if is_point_estimate(fit):
+        raise InputError(
+            f"{name} was fitted by {fit.method}, which uses no priors and gives one best fit. "
+            "Fit it with --method smc."
+        )
+    if fit.method == "joint":
+        raise InputError(
+            f"This fit of {name} is one region of a joint fit, so its priors come from the other regions "
+            "too. Fit the region alone, with `vivax-bayes fit --region`."
+        )
+
+
 def stated_variants(fit: Fit) -> list[PriorVariant]:
     """List the priors under which a fit's answers are shown. The first is the fit's own."""
     problem = problem_of(fit)
@@ -92,14 +108,16 @@ def stated_variants(fit: Fit) -> list[PriorVariant]:
 def covering_variant(fit: Fit) -> PriorVariant | None:
     """Return priors whose posterior reaches both ends of the split between local and outside infection.
 
-    One fit under them serves all the variants about that split. The result is None for a model without it.
+    One fit under them serves all the variants about that split. It leans to little infection from outside,
+    where the fit's own draws are fewest. The result is None for a model without that split.
     """
     problem = problem_of(fit)
     outside = [variable for variable in problem.space if variable.name == "outside"]
     if not outside:
         return None
     local = _local_variables(problem)
-    priors = _widened([*outside, *local])
+    fewest = _scaled_outside(fit, outside[0], min(OUTSIDE_FACTORS)).priors.get("outside", outside[0].prior)
+    priors = _widened([replace(outside[0], prior=fewest), *local])
     for variable in local:
         if variable.name in priors and variable.prior.distribution == "lognormal":
             sigma = max(priors[variable.name].arguments["sigma"], _COVERING_SIGMA / np.sqrt(len(local)))

@@ -7,7 +7,7 @@ from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.assessment.priors.posteriors import VariantPosterior, posteriors_under
 from vivax_bayes.assessment.priors.power_scaling import power_scale
-from vivax_bayes.assessment.priors.variants import AS_FITTED, stated_variants
+from vivax_bayes.assessment.priors.variants import AS_FITTED, check_has_priors, stated_variants
 from vivax_bayes.economics import wording
 from vivax_bayes.economics.ahead.futures import MAX_DRAWS
 from vivax_bayes.economics.appraisal.overall import future_for
@@ -16,7 +16,7 @@ from vivax_bayes.economics.priors.answers import describe_variant, tabulate_answ
 from vivax_bayes.economics.priors.result import PriorCheck
 from vivax_bayes.economics.projection import DRAWS
 from vivax_bayes.economics.settings import load_plan
-from vivax_bayes.inference.result import Fit, is_point_estimate, load_fit, problem_of, sample_of
+from vivax_bayes.inference.result import Fit, load_fit, problem_of, sample_of
 
 _MIN_DRAWS = 200  # with fewer, no reweighting leaves enough of them to say anything
 
@@ -103,21 +103,6 @@ def check_priors(
         synthetic=fit.cases.synthetic,
         notes=tuple(notes),
     )
-
-
-def check_has_priors(fit: Fit) -> None:
-    """Raise `InputError` unless a fit's draws are a posterior under the priors of its own model file."""
-    name = fit.model.name
-    if is_point_estimate(fit):
-        raise InputError(
-            f"{name} was fitted by {fit.method}, which uses no priors and gives one best fit. "
-            "Fit it with --method smc."
-        )
-    if fit.method == "joint":
-        raise InputError(
-            f"This fit of {name} is one region of a joint fit, so its priors come from the other regions "
-            "too. Fit the region alone, with `vivax-bayes fit --region`."
-        )
 
 
 def _notes_on_fit(fit: Fit) -> list[str]:

@@ -144,8 +144,12 @@ def test_a_precise_study_in_conflict_is_flagged_though_the_fit_agrees_with_it(co
     assert fit.conflicts["without"][0] == pytest.approx(exact(counts.counts)[0].median(), abs=0.1)
 
 
-def test_the_travellers_share_of_short_latencies_is_flagged():
-    counts = vb.simulate("dde-negbin", years="2021-2022", parameters={"p": 0.15})[["date", "cases"]]
+@pytest.mark.parametrize("source", ["synthetic", "real"])
+def test_the_travellers_share_of_short_latencies_is_flagged(source, request):
+    if source == "real":
+        counts = request.getfixturevalue("real_data") / "korea" / "malaria_kdca.csv"
+    else:
+        counts = vb.simulate("dde-negbin", years="2021-2022", parameters={"p": 0.15})[["date", "cases"]]
     travellers = SURVEY | {"events": 575, "trials": 897}
     fit = vb.fit(counts, model="dde-negbin", studies=[travellers], particles=150, runs=1)
     assert fit.conflicts["conflict_p"][0] < 0.001

@@ -1,16 +1,30 @@
 import re
+from collections import Counter
 from string import Formatter
 
 import numpy as np
 import pytest
 
 import vivax_bayes as vb
+from tests.conftest import ROOT
 from vivax_bayes.assessment.comparison import FLAGS
 from vivax_bayes.economics.elimination.chances import UNCHANGED
 from vivax_bayes.economics.sensitivity.ranges import FACTORS
 from vivax_bayes.economics.settings import read_plan
-from vivax_bayes.reporting.language import Words, format_chance, format_estimate, load_catalogue
+from vivax_bayes.reporting.language import (
+    Words,
+    format_chance,
+    format_estimate,
+    load_catalogue,
+    read_word_file,
+)
 from vivax_bayes.surveillance.notes import KINDS
+
+
+def test_no_word_file_overrides_an_entry_of_another():
+    files = (ROOT / "vivax_bayes" / "reporting" / "words").glob("*.toml")
+    keys = Counter(key for path in files for key in read_word_file(path))
+    assert [key for key, count in keys.items() if count > 1] == []
 
 
 def test_both_languages_state_the_same_facts():

@@ -95,7 +95,7 @@ def test_the_published_studies_can_all_be_used(example, tmp_path):
         (COUNTED + "estimate = 0.1", "dde-open", "Give either events and trials"),
         (COUNTED + "bias_sd = -1", "dde-open", "at bias_sd"),
         (COUNTED + "bias_sd = 20", "dde-open", "by about 20%, write 0.2"),
-        (ESTIMATED.format("change_year"), "renewal-poisson", "does not estimate change_year"),
+        (ESTIMATED.format("change_year"), "renewal-trend", "does not estimate change_year"),
         (COUNTED + "[[study]]\n" + COUNTED, "dde-open", "two studies named 'A'"),
         (COUNTED + "[[studies]]", "dde-open", "begin each study with"),
         (COUNTED + "years = 2019", "dde-open", "one number for all the fitted years"),

@@ -52,7 +52,7 @@ def test_a_folder_keeps_its_studies_and_reports_their_conflict(command, tmp_path
     )
     page = (out / "report.html").read_text("utf-8")
     assert "not fitted with the same studies: poisson" in page
-    assert "&lt; 0.001: strong conflict" in page
+    assert "&lt; 0.001\nstrong conflict" in page
     assert "<census>" not in page
 
     assert command("update", out, CASES, "--years", "2021", "--until", "2021-12-09", "--lang", "ko")[0] == 0

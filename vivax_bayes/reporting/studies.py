@@ -58,14 +58,13 @@ def reported_studies(fits: list[AssessedFit]) -> list[ReportedStudy]:
 def study_warnings(results: ReportResults, words: Words) -> list[tuple[Grade, str]]:
     """Give the grade and text of each first-screen warning on the studies that the answers rest on.
 
-    There is one for each study in conflict, and one that names all the others.
+    There is one for each study in conflict, and one that names them all.
     """
     warnings: list[tuple[Grade, str]] = []
-    other_names = []
-    for reported in reported_studies(results.relied_on):
+    studies = reported_studies(results.relied_on)
+    for reported in studies:
         grade = reported.grade
         if grade is None or grade == "passed":
-            other_names.append(f"‘{reported.study.name}’")
             continue
         text = words(
             "alert.study_conflict",
@@ -75,6 +74,7 @@ def study_warnings(results: ReportResults, words: Words) -> list[tuple[Grade, st
             model=reported.assessed.name,
         )
         warnings.append((grade, text))
-    if other_names:
-        warnings.append(("mild", words("alert.studies", studies=words.join_names(other_names))))
+    if studies:
+        names = words.join_names(f"‘{reported.study.name}’" for reported in studies)
+        warnings.append(("mild", words("alert.studies", studies=names)))
     return warnings

@@ -58,20 +58,25 @@ def _row(
 ) -> dict[str, Any]:
     """Write a study's row of the table, given its `term` and the `posterior` quantiles of its quantity."""
     study = reported.study
-    found = reported.describe_result(words)
+    found = _on_two_lines(reported.describe_result(words))
     if study.bias_sd:
         found += f"\n{words('study.bias', sd=format_plain(study.bias_sd))}"
     quantity = f"{study.quantity}, {study.years.replace('-', '–')}" if study.years else study.quantity
     conflict = TableCell(NO_VALUE)
     if reported.grade:
         verdict = words(f"study.{reported.grade}")
-        conflict = TableCell(f"{format_p(reported.conflict.conflict_p)}: {verdict}", reported.grade)
+        conflict = TableCell(f"{format_p(reported.conflict.conflict_p)}\n{verdict}", reported.grade)
     return {
-        "study": TableCell(f"{study.name} ({study.source})" if study.source else study.name, "prose"),
+        "study_name": TableCell(f"{study.name} ({study.source})" if study.source else study.name, "prose"),
         "study_quantity": TableCell(f"{words.translate(term.meaning)} ({quantity})", "prose"),
         "model": reported.assessed.name,
         "study_found": found,
-        "study_without": reported.describe_rest(words),
-        "study_with": words.interval(posterior, "with"),
+        "study_without": _on_two_lines(reported.describe_rest(words)),
+        "study_with": _on_two_lines(words.interval(posterior, "with")),
         "conflict_p": conflict,
     }
+
+
+def _on_two_lines(estimate: str) -> str:
+    """Put the bracket after an estimate on a line of its own, so that the table fits the page."""
+    return estimate.replace(" (", "(").replace("(", "\n(", 1)

@@ -1,14 +1,13 @@
 """The inner loop of the negative-binomial likelihood. It is apart so that opening a fit needs no numba."""
 
 import numpy as np
-from numba import njit
 
 from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._compiling import entry_point
 
 _MIN_PRODUCT = 1e-100  # a product below this has its logarithm taken, well before it can underflow at 1e-308
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def negbin_log_kernel(counts: Floats, order: Ints, mean: Floats, size: Floats) -> Floats:
     """Return the part of the negative-binomial log-likelihood that depends on the mean. Shape (n,).
 
@@ -28,9 +27,26 @@ def negbin_log_kernel(counts: Floats, order: Ints, mean: Floats, size: Floats) -
         The dispersion parameter of each. Shape (n,).
     """
     total = np.zeros(size.size)
-    count_product = np.ones(size.size)
-    size_product = np.ones(size.size)
-    for position, period in enumerate(order):
+    _add_terms(counts, order, mean, size, total, np.ones(size.size), np.ones(size.size))
+    return total
+
+
+@entry_point("the likelihood of the counts", error_model="numpy")
+def _add_terms(
+    counts: Floats,
+    order: Ints,
+    mean: Floats,
+    size: Floats,
+    total: Floats,
+    count_product: Floats,
+    size_product: Floats,
+) -> None:
+    """Add the terms of `negbin_log_kernel` to `total`. The two products are work space that starts as ones.
+
+    Those three have shape (n,). They are passed in, as code that allocates is slow to compile.
+    """
+    for position in range(order.size):
+        period = order[position]
         count = counts[period]
         for member in range(size.size):
             inverse = 1 / (mean[period, member] + size[member])
@@ -50,4 +66,3 @@ def negbin_log_kernel(counts: Floats, order: Ints, mean: Floats, size: Floats) -
             )
             count_product[member] = 1.0
             size_product[member] = 1.0
-    return total

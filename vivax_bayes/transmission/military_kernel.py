@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit, uint64
 
 from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._compiling import entry_point
 
 LANES = 32  # parameter sets solved at once: enough to fill the vector units, with a state that stays in cache
 
@@ -88,7 +89,7 @@ _WIDTH = np.uint64(LANES)
 _STATE_SIZE = int(_MIDDAY) + len(_VARIABLES) * LANES
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@entry_point("the soldiers' season of bites", error_model="numpy")
 def biting_season(peak: Floats, length: Floats) -> Floats:
     """Return the relative biting rate at the middle of each day of the year. Shape (366, n).
 
@@ -157,7 +158,7 @@ def solve(
     return solved
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+@entry_point("the military model's solver", error_model="numpy", fastmath={"contract"}, _nrt=False)
 def _solve_blocks(
     calendar: Ints,
     edges: Ints,

@@ -11,10 +11,11 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 from scipy.special import gammainc, ndtr
 
 from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._compiling import entry_point
 from vivax_bayes._threads import map_chunks
 from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.transmission.climate import year_angle
@@ -285,7 +286,7 @@ def _monthly_basis(periods: Periods) -> Floats:
     return bumps / ((knots[2:] - knots[:-2]) / 2)[:, None]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@entry_point("the renewal model", fastmath={"contract"})
 def _run_renewal_equation(
     transmission: Floats,
     p: Floats,

@@ -13,10 +13,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._compiling import entry_point, subroutine
 
 # A case's day of onset, threshold, random key, and whether (1) or not (0) it was infected from outside.
 CASE = np.dtype([("onset", "f8"), ("threshold", "f8"), ("key", "u8"), ("outside", "i8")])
@@ -48,8 +49,9 @@ _COPY_KEY = 15  # its copy's key after doubling
 _FIRST_OFFSPRING_KEY = 16  # its offspring take the counters from here on
 # From a future's key, counters 1 and 2 give the initial cases, and those from here on each spell's arrivals.
 _FIRST_SPELL_KEY = 3
-_compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-_inlined = njit(inline="always")
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_compiled = subroutine(**_OPTIONS)
+_inlined = subroutine(forceinline=True, **_OPTIONS)
 
 
 class Calendar(NamedTuple):
@@ -405,7 +407,7 @@ def _resample(cases: Any, n: int, weight: float, max_cases: int) -> tuple[int, f
     return n, weight
 
 
-@_compiled
+@entry_point("the simulation of single cases", **_OPTIONS)
 def count_cases(
     calendar: Calendar, history: NaturalHistory, max_cases: Ints, waiting: Any, later: Any, out: Floats
 ) -> bool:
@@ -464,7 +466,7 @@ def count_cases(
     return True
 
 
-@_compiled
+@entry_point("the search for what would end transmission", **_OPTIONS)
 def least_cut(
     calendar: Calendar, history: NaturalHistory, goal: int, cut_from: int, jointly: bool, stack: Any
 ) -> float:

@@ -7,9 +7,9 @@ Numbers are per person. The printed equations let the population die out in wint
 import math
 
 import numpy as np
-from numba import njit
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes._compiling import entry_point
 from vivax_bayes.transmission.climate import Rates
 
 _STEPS_A_DAY = 32  # the splitting error falls as the square of the step; the cost is paid once per climate
@@ -34,7 +34,8 @@ def adult_abundance(rates: Rates, capacity: float, epsilon: float, dilution: flo
     Floats
         Shape (days,).
     """
-    return _integrate_abundance(
+    means = np.zeros(rates.laying.size)
+    _integrate_abundance(
         rates.laying,
         rates.larval_death + dilution,
         rates.maturation,
@@ -42,10 +43,12 @@ def adult_abundance(rates: Rates, capacity: float, epsilon: float, dilution: flo
         rates.adult_death * epsilon,
         capacity,
         epsilon,
+        means,
     )
+    return means
 
 
-@njit(cache=True, nogil=True)
+@entry_point("the mosquitoes' life cycle")
 def _integrate_abundance(
     laying: Floats,
     larval_loss: Floats,
@@ -54,8 +57,9 @@ def _integrate_abundance(
     refuge: Floats,
     capacity: float,
     adult: float,
-) -> Floats:
-    """Integrate larvae and adult mosquitoes, and return each day's mean adults per person. Shape (days,).
+    means: Floats,
+) -> None:
+    """Integrate larvae and adult mosquitoes, and add each day's mean adults per person to `means`.
 
     The method is Strang (1968) splitting of two linear flows. Each is solved exactly, so stiffness cannot
     make it unstable.
@@ -71,8 +75,9 @@ def _integrate_abundance(
         The most larvae per person.
     adult
         Adults per person at the start, when there are no larvae.
+    means
+        Zeros, of shape (days,). They are passed in, as code that allocates is slow to compile.
     """
-    means = np.zeros(laying.size)
     larvae = 0.0
     step = 1 / _STEPS_A_DAY
     for day in range(laying.size):
@@ -85,4 +90,3 @@ def _integrate_abundance(
             loss = eggs / capacity + maturation[day] + larval_loss[day]
             larvae -= (eggs / loss - larvae) * math.expm1(-loss * step)
             adult = adult * kept + (maturation[day] * larvae + refuge[day]) * gained
-    return means

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._compiling import entry_point
 from vivax_bayes._threads import map_chunks
 from vivax_bayes.transmission.delay import branching, kernel
 from vivax_bayes.transmission.delay.kernel import SPELLS
@@ -150,7 +150,10 @@ class BranchingModel:
         beta_hv = (by_year[kernel.BETA_HV, ..., None] * wander).reshape(len(keys), -1)
         arrivals = (by_year[kernel.INTRODUCED, ..., None] * wander).reshape(len(keys), -1)
         # The greatest of each spell and those in the year after it.
-        max_beta_hv = maximum_filter1d(beta_hv, SPELLS + 1, axis=1, mode="nearest", origin=-2)
+        padded_beta_hv = np.pad(beta_hv, ((0, 0), (0, SPELLS)), mode="edge")
+        max_beta_hv = np.ascontiguousarray(
+            sliding_window_view(padded_beta_hv, SPELLS + 1, axis=1).max(axis=2)
+        )
         short_mean, short_wait_cdf = _wait_distribution(short_sd, kernel.SHORT_WAITS)
         long_mean, long_wait_cdf = _wait_distribution(long_sd * np.sqrt(1 - symmetry), kernel.LONG_WAITS)
 
@@ -239,7 +242,6 @@ def _cumulative(amounts: Floats) -> Floats:
     return totals
 
 
-@njit(cache=True, nogil=True)
 def infectious_bites(daily: Floats) -> tuple[Floats, NDArray[np.uint8]]:
     """Return how many infectious bites a mosquito infected on each day goes on to give, and when.
 
@@ -257,8 +259,15 @@ def infectious_bites(daily: Floats) -> tuple[Floats, NDArray[np.uint8]]:
     """
     total = np.zeros(len(daily))
     lags = np.zeros((len(daily), branching.QUANTILES), np.uint8)
-    bites_so_far = np.empty(_MOSQUITO_DAYS)
-    for day, feeding_day in enumerate(daily):
+    _follow_mosquitoes(daily, total, lags, np.empty(_MOSQUITO_DAYS))
+    return total, lags
+
+
+@entry_point("the count of a mosquito's infectious bites")
+def _follow_mosquitoes(daily: Floats, total: Floats, lags: NDArray[np.uint8], bites_so_far: Floats) -> None:
+    """Fill in the `total` and `lags` of `infectious_bites`. `bites_so_far` is work space, a number a day."""
+    for day in range(len(daily)):
+        feeding_day = daily[day]
         alive = feeding_day[kernel.ALIVE_MEAN]
         latent = feeding_day[kernel.LATENT_MEAN]
         lag = 1
@@ -276,7 +285,6 @@ def infectious_bites(daily: Floats) -> tuple[Floats, NDArray[np.uint8]]:
             while bites_so_far[lag] < total[day] * (quantile + 0.5) / branching.QUANTILES:
                 lag += 1
             lags[day, quantile] = lag
-    return total, lags
 
 
 def mean_wait(sd: Floats, waits: int) -> Floats:

@@ -1,0 +1,68 @@
+"""How our inner loops are compiled by numba, and how the user is told of the wait.
+
+An *entry point* is called from Python. It is compiled on its first call and kept on disk, so a command
+compiles only what it runs, and only once. A *subroutine* is called only from compiled code. Importing this
+module loads numba, which takes a third of a second.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import njit
+from numba.core import event
+from numba.extending import register_jitable
+
+from vivax_bayes._errors import log_once
+
+FIRST_RUN = (
+    "First use: the model's code is being compiled for this computer, which takes some seconds for each "
+    "part. The result is kept, so later commands start sooner."
+)
+_descriptions: dict[Any, str] = {}  # of each entry point
+
+
+def entry_point(description: str, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Return a decorator that compiles a function on its first call, to run without Python's lock.
+
+    Parameters
+    ----------
+    description
+        What the function is, to complete "Compiling ..." on the user's terminal.
+    **options
+        Further options of `numba.njit`.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        """Return numba's dispatcher for `function`, and keep its description."""
+        dispatcher = njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
+        _descriptions[dispatcher] = description
+        return dispatcher
+
+    return decorate
+
+
+def subroutine(**options: Any) -> Any:
+    """Return a decorator for a function that only compiled code calls, given options of `numba.njit`.
+
+    This compiles much sooner than `numba.njit` would. No wrapper is built for Python, and the function is
+    not compiled again for each constant that it is passed. To inline it, give ``forceinline=True``, which
+    leaves that to LLVM. numba's own ``inline="always"`` repeats the type inference at every call.
+    """
+    return register_jitable(no_cfunc_wrapper=True, **options)
+
+
+class _Announcer(event.Listener):
+    """Logs each of our entry points as numba starts to compile it. Loading one from disk is no event."""
+
+    def on_start(self, started: Any) -> None:
+        """Say why there is a wait, if that is not yet said, and what is being compiled."""
+        description = _descriptions.get(started.data["dispatcher"])
+        if description:
+            log_once(FIRST_RUN)
+            log_once(f"Compiling {description}...")
+
+    def on_end(self, ended: Any) -> None:
+        """Do nothing, since the next line of output shows that the wait is over."""
+
+
+event.register("numba:compile", _Announcer())

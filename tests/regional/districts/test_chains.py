@@ -10,6 +10,7 @@ from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.regional.districts import chains
 from vivax_bayes.regional.districts.chains import sample_districts
 from vivax_bayes.regional.districts.gaussian_walks import GaussianWalks
+from vivax_bayes.regional.districts.jumps import shift_runs_of_years
 from vivax_bayes.regional.districts.model import HYPERPRIORS, Districts
 
 COUNTS = np.array([[6, 2, 9], [0, np.nan, 1], [1, 3, 0]])
@@ -74,6 +75,29 @@ def test_the_posterior_of_a_tiny_table_is_that_of_brute_force():
     assert weight.sum() ** 2 / (weight @ weight) > 3000
     assert (drawn.mean(axis=0) - mean) / sd == pytest.approx(0, abs=0.15)
     assert drawn.std(axis=0) == pytest.approx(sd, rel=0.12)
+
+
+def test_jumps_give_both_modes_of_a_late_outbreak_the_weights_of_a_sum_over_a_grid():
+    """Five cases after none may be chance or a jump. All districts start at "chance", and so must cross."""
+    counts = np.array([0, np.nan, 0, 5])
+    scales = np.array([0.7, 0.15, 0.15, 0.15])
+    level = -3.0
+    size = 10.0
+    grid = np.linspace(-8, 8, 801)
+    density = stats.t.pdf(grid, 4, scale=scales[0])
+    for year, count in enumerate(counts):
+        if year:
+            density = stats.t.pdf(grid[:, None] - grid, 4, scale=scales[year]) @ density
+        if np.isfinite(count):
+            density *= stats.nbinom.pmf(count, size, size / (size + np.exp(level + grid)))
+    exact_cdf = (density.cumsum() - density / 2) / density.sum()
+
+    rng = np.random.default_rng(0)
+    districts = Districts(np.tile(counts, (4000, 1)), np.zeros(4000, int))
+    walks = np.zeros((4000, 4))
+    for _ in range(60):
+        walks += shift_runs_of_years(districts, walks, level + walks, scales, size, rng)
+    assert stats.kstest(walks[:, -1], lambda x: np.interp(x, grid, exact_cdf)).pvalue > 0.001
 
 
 def test_known_spreads_and_means_are_recovered():

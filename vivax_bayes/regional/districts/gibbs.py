@@ -4,7 +4,7 @@ Each count's likelihood has a Gaussian approximation, which is adapted during th
 walk can be drawn at once. Metropolis-Hastings then corrects for the *residual*, the exact log-likelihood
 less the approximate one, so the approximation affects only the speed. Walks and hyperparameters are each
 updated in two parameterisations, one that suits districts with many cases and one that suits those with
-few (interweaving: Yu & Meng 2011).
+few (interweaving: Yu & Meng 2011). The moves of `jumps` carry each district between its modes.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.regional.districts.gaussian_walks import GaussianWalks, steps_of
+from vivax_bayes.regional.districts.jumps import shift_runs_of_years
 from vivax_bayes.regional.districts.model import (
     DEGREES_OF_FREEDOM,
     DISTRICT,
@@ -31,7 +32,6 @@ from vivax_bayes.regional.districts.model import (
 _MIN_ANGLE = 0.15
 _MAX_ANGLE = 1.5
 _TARGET_ACCEPTANCE = 0.44  # the optimum for a random-walk proposal in one dimension
-_LEVEL_PROPOSAL_SCALE = 2.5  # in rough posterior SDs of a district's level; 2.4 is optimal for a normal
 # The layers in the order of a sweep, each with the hyperparameters that are proposed jointly with its walks.
 _NONCENTRED_UPDATES = {
     DISTRICT: ("district_step", "dispersion"),
@@ -132,7 +132,7 @@ class GibbsSampler:
         self._resplit_with_parent(DISTRICT, self.districts.province)
         self._resplit_with_parent(PROVINCE, np.zeros(len(self.walks[PROVINCE]), int))
         self._update_scales_centred()
-        self._update_district_levels()
+        self._update_district_jumps()
         self._draw_mixing_weights()
 
     def _step_precision(self, layer: int) -> Floats:
@@ -176,7 +176,7 @@ class GibbsSampler:
         return exact - (information - precision / 2 * log_mean) * log_mean
 
     def _add_to_walks(self, layer: int, change: Floats) -> None:
-        """Add `change`, of shape (walks, years) or (walks, 1), to a layer's walks, and update `log_mean`."""
+        """Add `change`, of shape (walks, years), to a layer's walks, and update `log_mean`."""
         self.walks[layer] = self.walks[layer] + change
         self.log_mean = self.log_mean + change[self.districts.walk_index[layer]]
 
@@ -290,28 +290,23 @@ class GibbsSampler:
                 if name and self._accepts(name, self.hyperparameters[name], proposal, 0.0):
                     self.hyperparameters[name] = proposal
 
-    def _update_district_levels(self) -> None:
-        """Shift each district's whole walk up or down by a Metropolis step, in place.
+    def _update_district_jumps(self) -> None:
+        """Shift runs of years in each district's walk, in place, with the mixing weights integrated out."""
+        change = shift_runs_of_years(
+            self.districts,
+            self.walks[DISTRICT],
+            self.log_mean,
+            self._district_scales(),
+            self.hyperparameters["dispersion"],
+            self.rng,
+        )
+        self._add_to_walks(DISTRICT, change)
 
-        This explores the long lower tail of a district that has no cases.
-        """
-        number = len(self.walks[DISTRICT])
-        totals = self.districts.counts_or_zero.sum(axis=1)
-        shift = _LEVEL_PROPOSAL_SCALE * self.rng.standard_normal(number) / np.sqrt(1 + totals)
-        before = self._level_log_density(np.zeros(number))
-        after = self._level_log_density(shift)
-        accepted = -self.rng.standard_exponential(number) < after - before
-        self._add_to_walks(DISTRICT, (shift * accepted)[:, None])
-
-    def _level_log_density(self, shift: Floats) -> Floats:
-        """Return each district's log posterior density, up to a constant, were its walk raised by `shift`.
-
-        It is the likelihood of its counts times the Student t prior of its start. Shapes are (districts,).
-        """
-        dispersion = self.hyperparameters["dispersion"]
-        start = (self.walks[DISTRICT][:, 0] + shift) / self.hyperparameters[START_SCALES[DISTRICT]]
-        log_likelihood = self.districts.log_likelihood(self.log_mean + shift[:, None], dispersion).sum(axis=1)
-        return log_likelihood - (DEGREES_OF_FREEDOM + 1) / 2 * np.log(DEGREES_OF_FREEDOM + start**2)
+    def _district_scales(self) -> Floats:
+        """Return the Student t scale of a district's start, and then of each of its steps. Shape (years,)."""
+        scales = np.full(self.log_mean.shape[1], self.hyperparameters[STEP_SCALES[DISTRICT]])
+        scales[0] = self.hyperparameters[START_SCALES[DISTRICT]]
+        return scales
 
     def _draw_mixing_weights(self) -> None:
         """Draw and store the gamma weight of each district's step, from its full conditional.
@@ -319,10 +314,8 @@ class GibbsSampler:
         A Student t step is a normal one whose precision is multiplied by such a weight.
         """
         steps = steps_of(self.walks[DISTRICT])
-        scale = np.full(steps.shape[1], self.hyperparameters[STEP_SCALES[DISTRICT]])
-        scale[0] = self.hyperparameters[START_SCALES[DISTRICT]]
         chi_square = self.rng.chisquare(DEGREES_OF_FREEDOM + 1, steps.shape)
-        self._mixing_weights = chi_square / (DEGREES_OF_FREEDOM + (steps / scale) ** 2)
+        self._mixing_weights = chi_square / (DEGREES_OF_FREEDOM + (steps / self._district_scales()) ** 2)
 
     def _accepts(self, name: str, old: float, new: float, log_ratio: float) -> bool:
         """Decide at random, by the Metropolis rule, whether hyperparameter `name` goes from `old` to `new`.

@@ -117,7 +117,8 @@ class Districts:
             Zero where the count is unknown. `log_constant` has the other terms. Shape (districts, years).
         """
         counts = self.counts_or_zero
-        return counts * log_mean - (counts + size * self.known) * np.log1p(np.exp(log_mean) / size)
+        # Not log1p, which takes twice as long; only the absolute error of a log-likelihood matters.
+        return counts * log_mean - (counts + size * self.known) * np.log(1 + np.exp(log_mean) / size)
 
     def log_constant(self, size: float) -> float:
         """Sum, over all counts, the negative-binomial log-likelihood's terms that hold `size` but no mean."""

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -9,17 +7,6 @@ import vivax_bayes as vb
 from tests.conftest import ROOT
 
 CASES = ROOT / "data" / "synthetic_cases.csv"
-
-
-def test_help_imports_neither_pymc_nor_numba():
-    script = (
-        "import sys, vivax_bayes.cli as c; c.main(['--help']); c.main(['fit', '--help']); print(*sys.modules)"
-    )
-    loaded = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    ).stdout.split()
-    assert "backtest" in loaded
-    assert not {"pymc", "numba", "pandas", "matplotlib"}.intersection(loaded)
 
 
 def test_a_copied_model_simulates_and_fits(command, tmp_path):

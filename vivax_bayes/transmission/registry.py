@@ -69,6 +69,14 @@ def simulator_names() -> list[str]:
     return list(dict.fromkeys([*_BUILT_IN, *_registered, *installed]))
 
 
+def simulator_exists(name: str) -> bool:
+    """Say whether `find_simulator` would find this name. A built-in one is not imported, as that loads numba.
+
+    It raises `InputError` where `find_simulator` would.
+    """
+    return name in _BUILT_IN or find_simulator(name) is not None
+
+
 def find_simulator(name: str) -> type[Simulator] | None:
     """Return the simulator class with this name, importing it if need be, or None if there is none.
 

@@ -8,7 +8,7 @@ from vivax_bayes._errors import InputError
 from vivax_bayes.series.periods import Period
 from vivax_bayes.specification.model import Model, parse_model
 from vivax_bayes.specification.modelfile import ModelFile, informed_priors
-from vivax_bayes.transmission.registry import find_simulator
+from vivax_bayes.transmission.registry import simulator_exists
 
 
 class StoredModel:
@@ -43,7 +43,7 @@ class StoredModel:
     def missing_simulator(self) -> str:
         """A message that says what to install if the model's simulator cannot be found, and "" if it can."""
         try:
-            if self._model or find_simulator(self._model_file.simulator):
+            if self._model or simulator_exists(self._model_file.simulator):
                 return ""
         except InputError as error:
             return str(error)

@@ -7,7 +7,6 @@ follows a sum of others far more closely than that is their total, even if it is
 from bisect import bisect_left
 
 import numpy as np
-from scipy.optimize import nnls
 from scipy.special import chdtr
 
 from vivax_bayes._arrays import Floats
@@ -201,6 +200,8 @@ def _find_scattered_totals(counts: Floats, candidates: list[bool]) -> Parents:
             each for each in roots if counts[each].any() and _is_within(counts[each], series_counts)
         ]
         if candidates[series] and len(possible_parts) >= 2:
+            from scipy.optimize import nnls  # slow to import, and most files hold one series
+
             weights = nnls(counts[possible_parts].T, series_counts, maxiter=100 * len(possible_parts))[0]
             parts = [each for each, weight in zip(possible_parts, weights, strict=True) if weight > 0.5]
             if len(parts) >= 2 and _matches_sum(

@@ -11,6 +11,7 @@ from vivax_bayes._arrays import Bools
 from vivax_bayes.assessment.checks import Checks
 from vivax_bayes.assessment.comparison import Comparison
 from vivax_bayes.economics.appraisal.overall import Appraisal, Side
+from vivax_bayes.economics.priors.result import PriorCheck
 from vivax_bayes.economics.sensitivity.analysis import Sensitivity
 from vivax_bayes.economics.verdict import Verdict
 from vivax_bayes.forecasting.forecast import Forecast
@@ -157,7 +158,7 @@ class SkippedAnalysis:
         Values for the fields of that entry.
     """
 
-    section: Literal["comparison", "forecast", "economics", "sensitivity", "elimination"]
+    section: Literal["comparison", "forecast", "economics", "sensitivity", "elimination", "priors"]
     reason: str
     model: str = ""
     detail: str = ""
@@ -187,8 +188,10 @@ class Decision:
         How far that rests on each assumption.
     elimination
         The chances of reaching no local case.
+    priors
+        How far the answers of the open fit, or else of the lead, rest on its priors.
     skipped
-        Why any of those three is None.
+        Why any of those four is None.
     """
 
     seasons: dict[int, float] = field(default_factory=dict)
@@ -199,6 +202,7 @@ class Decision:
     economics: Appraisal | None = None
     sensitivity: Sensitivity | None = None
     elimination: EliminationOutlook | None = None
+    priors: PriorCheck | None = None
     skipped: list[SkippedAnalysis] = field(default_factory=list)
 
 

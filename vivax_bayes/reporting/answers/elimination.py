@@ -6,6 +6,7 @@ An open fit (with infection from outside) and a closed one (without) are shown a
 import numpy as np
 
 from vivax_bayes.economics.elimination.result import TARGET_PROBABILITY, format_reduction
+from vivax_bayes.economics.priors.result import PriorCheck
 from vivax_bayes.reporting.answers.answer import ReportAnswer, decision_warnings, missing_answer
 from vivax_bayes.reporting.language import Words, format_percent, format_rough_chance
 from vivax_bayes.reporting.results import ReportResults
@@ -40,5 +41,19 @@ def answer_elimination(results: ReportResults, words: Words) -> ReportAnswer:
             wanted=format_percent(TARGET_PROBABILITY),
         )
         sentences.append(words(f"ending.if_{results.decision.sides[row['model']]}", what=requirement))
+        if results.decision.priors and results.decision.priors.model == row["model"]:
+            side = results.decision.sides[row["model"]]
+            sentences += _chance_with_tests(results.decision.priors, side, words)
     sentences += decision_warnings(results, words, unchanged_rows["model"])
     return ReportAnswer(words(f"ending.headline_{outlook.verdict}", year=outlook.by), sentences)
+
+
+def _chance_with_tests(check: PriorCheck, side: str, words: Words) -> list[str]:
+    """Give the range over the priors of the chance with a test for every patient and nothing from outside.
+
+    `side` says whether the fit has infection from outside to stop. The list is empty if the priors agree.
+    """
+    low, high = map(format_rough_chance, check.range("elimination"))
+    if check.by is None or low == high:
+        return []
+    return [words(f"ending.with_tests_{side}", chances=words("pays.between", low=low, high=high))]

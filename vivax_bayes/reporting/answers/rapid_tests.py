@@ -12,6 +12,7 @@ import numpy as np
 from vivax_bayes.economics.appraisal.outside_infection import ModelSupport
 from vivax_bayes.economics.appraisal.overall import Appraisal
 from vivax_bayes.economics.appraisal.saving_curves import BREAK_EVEN
+from vivax_bayes.economics.priors.result import format_averted
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.economics.settings import RapidTestUse
 from vivax_bayes.economics.verdict import Judgement
@@ -22,6 +23,7 @@ from vivax_bayes.reporting.answers.answer import (
     describe_seasons_used,
     missing_answer,
 )
+from vivax_bayes.reporting.answers.priors import describe_travellers, name_variant
 from vivax_bayes.reporting.language import (
     Words,
     format_fixed,
@@ -254,6 +256,7 @@ def _what_would_change_it(decision: Decision, appraisal: Appraisal, row: Row, wo
         points.append(words(f"change.{_side_of(other)}", percent=percent, tests=break_even(other)))
     else:
         points.append(words(f"which.only_{_side_of(row)}"))
+    points += _under_other_priors(decision, unit, words)
     if decision.sensitivity is not None:
         days = decision.sensitivity.ranking.set_index("parameter").loc["days_saved"]  # from none to a day
         none = format_tests(days["break_even_tests_per_year_at_low"])
@@ -261,3 +264,27 @@ def _what_would_change_it(decision: Decision, appraisal: Appraisal, row: Row, wo
         points.append(words("change.days", none=none, day=day))
     points.append(words("change.prices", tests=break_even(summary_row(appraisal.hira, decision.lead))))
     return points
+
+
+def _under_other_priors(decision: Decision, unit: str, words: Words) -> list[str]:
+    """List the range of the answers over other priors, with the break-even in `unit`, and the travellers'."""
+    check = decision.priors
+    if check is None:
+        return []
+    sentences = []
+    low, high = map(format_averted, check.range("averted_percent"))
+    fewest, most = check.range(BREAK_EVEN[unit])
+    if np.isfinite([fewest, most]).all() and fewest < most:
+        tests = words("word.range", low=format_tests(fewest), high=format_tests(most))
+        sentences.append(
+            words(
+                "change.priors_open" if decision.sides.get(check.model) == "open" else "change.priors",
+                percent=low if low == high else words("word.range", low=low, high=high),
+                tests=describe_tests(tests, unit, words),
+            )
+        )
+    missing = check.answers.query("method == 'failed'").to_dict("records")
+    if missing:
+        names = "; ".join(name_variant(row, words) for row in missing)
+        sentences.append(words("change.not_worked_out", variants=names))
+    return [point for point in (" ".join(sentences), describe_travellers(check, words)) if point]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vivax_bayes.economics.appraisal.outside_infection import OutsideInfectionAnalysis
+from vivax_bayes.reporting.answers.answer import explain_skipped
 from vivax_bayes.reporting.answers.rapid_tests import describe_bayes_factor
 from vivax_bayes.reporting.figures import decisions as decision_figures
 from vivax_bayes.reporting.figures import style
@@ -12,17 +13,24 @@ from vivax_bayes.reporting.language import (
 )
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.reporting.sections.blocks import Section
+from vivax_bayes.reporting.sections.priors import add_priors
 from vivax_bayes.reporting.sections.sensitivity import add_value_of_information
 
 
 def write_outside(section: Section, results: ReportResults) -> None:
     """Write the section on what would change the answer on rapid tests.
 
-    It has the analysis of infection from outside and the value of information, each if it was done.
+    It has the analysis of infection from outside, the check of priors and the value of information, each
+    if it was done.
     """
     decision = results.decision
     if decision.economics and decision.economics.outside_infection:
         _add_outside_infection(section, decision.economics.outside_infection)
+    if decision.priors:
+        add_priors(section, decision.priors)
+    section.add_text(
+        "aside", " ".join(explain_skipped(each, section.words) for each in results.skipped_in("priors"))
+    )
     if decision.economics and decision.sensitivity:
         add_value_of_information(section, decision.sensitivity, decision.economics.use)
 

@@ -9,8 +9,11 @@ import pandas as pd
 
 from vivax_bayes._errors import InputError
 from vivax_bayes._threads import parallel_map
-from vivax_bayes.economics.appraisal.overall import appraise, future_for, sides_among
+from vivax_bayes.economics.appraisal.overall import Appraisal, appraise, future_for, sides_among
+from vivax_bayes.economics.appraisal.saving_curves import BREAK_EVEN
 from vivax_bayes.economics.elimination.chances import eliminate, goal_year
+from vivax_bayes.economics.priors.analysis import check_priors
+from vivax_bayes.economics.priors.result import PriorCheck
 from vivax_bayes.economics.projection import DRAWS
 from vivax_bayes.economics.sensitivity.analysis import sensitivity
 from vivax_bayes.economics.settings import RapidTestUse
@@ -19,6 +22,7 @@ from vivax_bayes.inference.result import Fit, is_point_estimate, list_seasons
 from vivax_bayes.reporting.report_warnings import is_unreliable
 from vivax_bayes.reporting.results import AssessedFit, Decision, EliminationOutlook, SkippedAnalysis
 from vivax_bayes.series import Cases
+from vivax_bayes.workflow.rivals import import_samplers
 from vivax_bayes.workflow.roles import FitsByName, report_names
 from vivax_bayes.workflow.severity import assess
 
@@ -29,6 +33,7 @@ LEAD_DRAWS = DRAWS
 PROJECTION_DRAWS = 1000
 SENSITIVITY_DRAWS = 128
 ELIMINATION_DRAWS = 200
+PRIOR_CHECK_DRAWS = DRAWS
 
 
 def decide(
@@ -56,6 +61,10 @@ def decide(
     relied_on = {name: fits[name] for name in [lead_name, *sides]}
 
     jobs: dict[Any, Callable[[], Any]] = {}  # the longest first
+    open_name = next((name for name, side in sides.items() if side == "open"), lead_name)
+    if not is_point_estimate(fits[open_name]):
+        import_samplers()
+        jobs["priors"] = partial(_check_priors, open_name, fits[open_name], already_tested)
     if eligible:
         jobs["elimination"] = partial(_analyse_elimination, eligible, already_tested)
     jobs["economics"] = partial(appraise, fits, lead.seed, already_tested, PROJECTION_DRAWS, use, LEAD_DRAWS)
@@ -74,13 +83,13 @@ def decide(
     for name, fit in relied_on.items():
         jobs["unreliable", name] = partial(_is_unreliable, name, fit, assessed)
     outcomes = dict(zip(jobs, parallel_map(_result_or_refusal, list(jobs.values())), strict=True))
-    for part in ("economics", "sensitivity", "elimination"):
+    for part in ("economics", "sensitivity", "elimination", "priors"):
         if isinstance(outcomes.get(part), InputError):
             skipped.append(SkippedAnalysis(part, "refused", detail=str(outcomes.pop(part))))
     if "economics" not in outcomes:
         return Decision(skipped=[each for each in skipped if each.section == "economics"])
 
-    economics = outcomes["economics"]
+    economics = _allowing_for_priors(outcomes["economics"], outcomes.get("priors"))
     return Decision(
         seasons=_cases_by_season(lead.cases),
         lead=lead_name,
@@ -95,8 +104,26 @@ def decide(
         ),
         sensitivity=outcomes.get("sensitivity"),
         elimination=outcomes.get("elimination"),
+        priors=outcomes.get("priors"),
         skipped=skipped,
     )
+
+
+def _check_priors(name: str, fit: Fit, already_tested: float) -> PriorCheck:
+    """Check a fit's priors under its `name` in the report. Only SMC is quick enough to fit again."""
+    check = check_priors(
+        fit, already_tested=already_tested, refit=fit.method == "smc", draws=PRIOR_CHECK_DRAWS, seed=fit.seed
+    )
+    return replace(check, model=name)
+
+
+def _allowing_for_priors(economics: Appraisal, priors: PriorCheck | None) -> Appraisal:
+    """Return an appraisal whose verdict, if it has one, is withdrawn where another prior would turn it."""
+    if economics.judgement is None or priors is None:
+        return economics
+    unit, tests = next((unit, tests) for unit, tests in economics.use.keywords.items() if tests is not None)
+    judgement = economics.judgement.allowing_for_priors(tests, priors.range(BREAK_EVEN[unit]))
+    return replace(economics, judgement=judgement)
 
 
 def _result_or_refusal(job: Callable[[], Any]) -> Any:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from vivax_bayes.economics.appraisal.outside_infection import ModelSupport, OutsideInfectionAnalysis
 from vivax_bayes.economics.appraisal.overall import Appraisal
+from vivax_bayes.economics.priors.result import PriorCheck
 from vivax_bayes.economics.projection import Projection
 from vivax_bayes.economics.sensitivity.result import Sensitivity
 from vivax_bayes.economics.settings import Costs, RapidTestUse
@@ -26,6 +27,7 @@ _CLASSES = (
     Judgement,
     ModelSupport,
     OutsideInfectionAnalysis,
+    PriorCheck,
     Projection,
     RapidTestUse,
     Sensitivity,

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vivax_bayes._errors import InputError, log
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import Fit, is_point_estimate, problem_of, seal_fit
 from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.study_checks import with_applicable_studies
 from vivax_bayes.series import Cases
 from vivax_bayes.series.periods import DAY
 from vivax_bayes.specification.problem import Problem
@@ -70,7 +70,7 @@ class FitPlan:
         `sampling` gives the seed, particles and runs. If it is None, they are those of `fit`.
         """
         problem = fitting.problem_for(fit.model, fitting.prepare_cases(finished, None, None), fit.weather)
-        problem = _with_studies_that_apply(problem, fit)
+        problem = with_applicable_studies(problem, fit.studies)
         diagnostics = fit.diagnostics
         if sampling is None and is_point_estimate(fit):
             sampling = Driver(fit.seed)
@@ -95,16 +95,3 @@ class FitPlan:
     def carry_out(self) -> Fit:
         """Fit the problem from its prior."""
         return seal_fit(fitting.fit_problem(self.problem, self.driver, None, self.method, self.budget))
-
-
-def _with_studies_that_apply(problem: Problem, fit: Fit) -> Problem:
-    """Give `problem` the studies of `fit`, except any that measured a year which it does not have."""
-    applicable = []
-    for study in fit.studies:
-        try:
-            problem.with_studies([study])
-        except InputError:
-            log.info("The study '%s' is of an unfinished season, so the decision is without it.", study.name)
-        else:
-            applicable.append(study)
-    return problem.with_studies(applicable)

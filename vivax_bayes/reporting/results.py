@@ -252,11 +252,6 @@ class ReportResults:
         return any(assessed.fit.cases.synthetic for assessed in self.fits)
 
     @property
-    def sides(self) -> dict[str, Side]:
-        """The models by which decisions are shown, each as open or closed to infection from outside."""
-        return self.decision.sides
-
-    @property
     def has_unfinished_season(self) -> bool:
         """Whether the counts run on beyond the seasons that the decision rests on."""
         return self.season.year not in self.decision.seasons

@@ -32,7 +32,9 @@ def add_growth(section: Section, results: ReportResults) -> None:
     shown = [
         assessed
         for assessed in results.fits
-        if assessed is lead or assessed.name in results.sides or assessed.fit.model.simulator.feeds_on_counts
+        if assessed is lead
+        or assessed.name in results.decision.sides
+        or assessed.fit.model.simulator.feeds_on_counts
     ]
     with_growth = [assessed for assessed in shown if "growth" in assessed.fit.posterior]
     if not with_growth:

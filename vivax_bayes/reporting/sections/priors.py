@@ -15,9 +15,9 @@ from vivax_bayes.reporting.language import (
     Words,
     format_fixed,
     format_rough_chance,
+    format_tests,
     format_whole,
     format_years,
-    round_to_two_figures,
 )
 from vivax_bayes.reporting.sections.blocks import Section, TableCell
 
@@ -77,8 +77,8 @@ def _answer_cells(row: dict[Any, Any], with_elimination: bool, words: Words) -> 
     """Format one variant's row of `PriorCheck.answers` as cells, by column."""
     figures = {
         "variant_averted": words.interval(row, "averted_percent", format_whole),
-        "variant_tests": words.tests_per_case(row["break_even_tests"]),
-        "variant_yearly_tests": format_whole(round_to_two_figures(row["break_even_tests_per_year"])),
+        "variant_tests": format_tests(row["break_even_tests"]),
+        "variant_yearly_tests": format_tests(row["break_even_tests_per_year"]),
     }
     if with_elimination:
         figures["variant_elimination"] = format_rough_chance(row["elimination"])

@@ -146,14 +146,21 @@ class DecisionMaker:
                 fits[name] = kept
             elif not self.fits_are_carried and plan.is_met_by(given[name]):
                 self._unsaved_fits[name] = given[name]
-        missing = [name for name in plans if name not in fits | self._unsaved_fits]
+        fits |= self._unsaved_fits
+        missing = [name for name in plans if name not in fits]
         if missing:
             import_samplers()
             missing.sort(key=lambda name: -plans[name].problem.space.size)  # the longest first
-            fitted = parallel_map(FitPlan.carry_out, [plans[name] for name in missing])
-            self._unsaved_fits |= dict(zip(missing, fitted, strict=True))
-        fits |= self._unsaved_fits
+            fitted = parallel_map(lambda name: self._fit_afresh(name, plans[name]), missing)
+            fits |= dict(zip(missing, fitted, strict=True))
         return {name: fits[name] for name in plans}
+
+    def _fit_afresh(self, name: str, plan: FitPlan) -> Fit:
+        """Carry out a plan. A run saves the fit at once, to resume from; an update changes nothing yet."""
+        if self.folder and self.sampling and not self.fits_are_carried:
+            return plan.carry_out(self.folder / _fit_file(name))
+        self._unsaved_fits[name] = plan.carry_out(None)
+        return self._unsaved_fits[name]
 
     def _kept_fit(self, name: str, plan: FitPlan) -> Fit | None:
         """Return the folder's fit of this `name` to finished seasons, if it meets `plan`, or else None."""

@@ -5,6 +5,7 @@ a decision that followed each week would jump. It rests on whole years, and move
 """
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -92,6 +93,6 @@ class FitPlan:
         settings = [fit.method, fit.seed, fit.diagnostics.draws // runs, runs]
         return [problem_of(fit).digests, *settings] == self.identity
 
-    def carry_out(self) -> Fit:
-        """Fit the problem from its prior."""
-        return seal_fit(fitting.fit_problem(self.problem, self.driver, None, self.method, self.budget))
+    def carry_out(self, out: Path | None) -> Fit:
+        """Fit the problem from its prior. With a file `out`, it is saved there, and resumed if cut short."""
+        return seal_fit(fitting.fit_problem(self.problem, self.driver, out, self.method, self.budget))

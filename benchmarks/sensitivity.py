@@ -13,7 +13,7 @@ from vivax_bayes._files import shipped
 from vivax_bayes._threads import thread_count
 from vivax_bayes.economics.appraisal.overall import appraise
 from vivax_bayes.economics.projection import DRAWS
-from vivax_bayes.workflow.analysis import SENSITIVITY_DRAWS
+from vivax_bayes.workflow.decision.analysis import SENSITIVITY_DRAWS
 
 MOST_SECONDS = 60
 

@@ -52,3 +52,10 @@ def test_where_the_prices_alone_ensure_a_net_benefit(scenario, already, benefit,
         bool(foregone_conclusion(plan, load_costs("nhiih").model_copy(update={"benefit": benefit})))
         == settled
     )
+
+
+def test_a_projection_from_an_unfinished_season_says_so(example):
+    counts = example[0].select("2019-2021").resized(130)
+    fit = vb.fit(counts, model="renewal", particles=60, runs=1)
+    with pytest.warns(vb.VivaxWarning, match="renewal ends within 2021"):
+        vb.project(fit, draws=4)

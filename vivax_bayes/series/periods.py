@@ -134,6 +134,11 @@ class Periods:
         return np.arange(self.year[0], self.year[-1] + 1)
 
     @property
+    def ends_a_year(self) -> bool:
+        """Whether the last period is the last of its year."""
+        return bool(self.resized(self.size + 1).year[-1] > self.year[-1])
+
+    @property
     def begin_on_wednesdays(self) -> bool:
         """Whether these are weeks that start on Wednesdays, a date that readers take for a week's middle."""
         return self.unit == "week" and bool(np.is_busday(self.first.astype("M8[D]"), weekmask="Wed"))

@@ -10,7 +10,11 @@ from vivax_bayes.economics import wording
 from vivax_bayes.economics.accounts import Accounts
 from vivax_bayes.economics.ahead.futures import Future, Futures, check_projectable
 from vivax_bayes.economics.ahead.outside_infection import is_open
-from vivax_bayes.economics.ahead.warnings import growth_warnings, warming_assumption
+from vivax_bayes.economics.ahead.warnings import (
+    growth_warnings,
+    unfinished_season_warnings,
+    warming_assumption,
+)
 from vivax_bayes.economics.settings import Costs, Plan, Scenario
 from vivax_bayes.inference.result import Fit
 
@@ -76,7 +80,7 @@ def run_scenarios(
     assumptions = check_projectable(fit, label)
     if future == "steady":
         assumptions.append(wording.STEADY.format(label))
-    warnings = []
+    warnings = unfinished_season_warnings(fit, label)
     accounts = {}
     futures_by_warming: dict[float, Futures] = {}
     for name, scenario in plan.scenarios.items():

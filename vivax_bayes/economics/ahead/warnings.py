@@ -38,6 +38,18 @@ def past_cases(futures: Futures) -> pd.Series:
     return totals.tail(_PAST_YEARS)
 
 
+def unfinished_season_warnings(fit: Fit, label: str) -> list[str]:
+    """Return a list of one warning if the fit called `label` ends within a year, and otherwise ``[]``."""
+    periods = fit.cases.periods
+    if periods.ends_a_year:
+        return []
+    return [
+        f"{label} ends within {periods.year[-1]}. A projection from an unfinished season can double from one "
+        "week to the next, so rest a decision on whole years: fit with --years, or use the fits that `run` "
+        "keeps in its folder decision."
+    ]
+
+
 def growth_warnings(futures: Futures, fit: Fit, label: str, warming: float = 0.0) -> list[str]:
     """Return warnings, in sentences, about how the projected cases grow without any scenario.
 

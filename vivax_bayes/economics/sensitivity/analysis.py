@@ -9,7 +9,7 @@ from vivax_bayes._errors import InputError, suggest, warn
 from vivax_bayes._files import PathLike
 from vivax_bayes.economics import wording
 from vivax_bayes.economics.ahead.futures import Future, check_projectable
-from vivax_bayes.economics.ahead.warnings import growth_warnings, plan_warnings
+from vivax_bayes.economics.ahead.warnings import growth_warnings, plan_warnings, unfinished_season_warnings
 from vivax_bayes.economics.sensitivity import deterministic
 from vivax_bayes.economics.sensitivity.probabilistic import ProbabilisticAnalysis
 from vivax_bayes.economics.sensitivity.ranges import BEYOND_PAPER, FACTORS, Bounds, load_ranges
@@ -119,7 +119,8 @@ def sensitivity(
     study = VariedAccounts(
         fit, prices, plan.horizon, draws, seed, baseline, future, already_tested, among, not brief, use
     )
-    for warning in plan_warnings(plan) + growth_warnings(study.futures, fit, label):
+    warnings = plan_warnings(plan) + unfinished_season_warnings(fit, label)
+    for warning in warnings + growth_warnings(study.futures, fit, label):
         notes.append(warning)
         warn(warning)
     bounds, left_out = load_ranges(ranges, study.usual)

@@ -28,7 +28,7 @@ def finished_seasons(cases: Cases) -> Cases | None:
     """
     periods = cases.periods
     last_year = int(periods.year[-1])
-    if len(periods.through(last_year)) > len(periods):
+    if not periods.ends_a_year:
         last_year -= 1
     while _unreported_share(cases, last_year) > _MAX_UNREPORTED:
         last_year -= 1

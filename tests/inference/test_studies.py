@@ -9,6 +9,7 @@ from scipy import special, stats
 import vivax_bayes as vb
 from tests.conjugate import CONSTANT_RATE, exact
 from vivax_bayes.assessment import criteria
+from vivax_bayes.economics.appraisal.outside_infection import _model_support
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.conflict import find_conflicts
 from vivax_bayes.inference.result import problem_of
@@ -176,8 +177,10 @@ def test_an_update_replaces_or_removes_studies_and_compare_refuses_the_differenc
     for fit in (other.fit, none):
         with pytest.raises(vb.InputError, match="different studies"):
             vb.compare([first, fit])
+        assert _model_support(first, fit) is None
     renamed = vb.update(first, counts, studies=[SURVEY | {"name": "Renamed"}]).fit
     assert vb.compare([first, renamed]).verdict.startswith("The counts and studies cannot choose")
+    assert _model_support(first, renamed).log_bayes_factor == 0
 
 
 def test_evidence_given_the_first_periods_still_scores_the_studies(counts, model):

@@ -100,6 +100,7 @@ def test_the_published_studies_can_all_be_used(example, tmp_path):
         (COUNTED + "[[studies]]", "dde-open", "begin each study with"),
         (COUNTED + "years = 2019", "dde-open", "one number for all the fitted years"),
         (COUNTED.replace('"q"', '"tau_s"'), "dde-open", "measure a share"),
+        (ESTIMATED.format("Reproduction."), "dde-open", "has no quantity 'Reproduction.'"),
         (COUNTED, "dde-negbin", "does not estimate q"),
         (COUNTED, "harmonic", "has no quantity 'q'"),
         (ESTIMATED.format("share_outsid"), "dde-open", "Did you mean 'share_outside'"),

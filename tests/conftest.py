@@ -1,4 +1,5 @@
 import functools
+import logging
 import os
 from pathlib import Path
 
@@ -11,6 +12,10 @@ from vivax_bayes.cli import main
 from vivax_bayes.series.periods import Periods
 
 ROOT = Path(__file__).parent.parent
+# Whichever test first calls a kernel would be told that it is being compiled.
+logging.getLogger("vivax_bayes").addFilter(
+    lambda record: not record.getMessage().startswith(("First use:", "Compiling "))
+)
 
 
 @pytest.fixture(scope="session")

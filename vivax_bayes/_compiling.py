@@ -10,6 +10,8 @@ from typing import Any
 
 from numba import njit
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from vivax_bayes._errors import log_once
@@ -34,7 +36,8 @@ def entry_point(description: str, **options: Any) -> Callable[[Callable[..., Any
 
     def decorate(function: Callable[..., Any]) -> Any:
         """Return numba's dispatcher for `function`, and keep its description."""
-        dispatcher = njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
+        dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+        dispatcher._cache = _QuickCache(function)
         _descriptions[dispatcher] = description
         return dispatcher
 
@@ -49,6 +52,21 @@ def subroutine(**options: Any) -> Any:
     leaves that to LLVM. numba's own ``inline="always"`` repeats the type inference at every call.
     """
     return register_jitable(no_cfunc_wrapper=True, **options)
+
+
+class _QuickCache(FunctionCache):
+    """numba's cache on disk, which loads machine code without first preparing the compiler.
+
+    numba imports its versions of all NumPy's functions, and so SciPy's linear algebra, before it looks in
+    the cache. That takes a tenth of a forecast's time, and finished code needs only the runtime for arrays.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Return the stored code for the argument types `sig`, or None if it must be compiled."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+        return None
 
 
 class _Announcer(event.Listener):

@@ -1,4 +1,4 @@
-"""Time and memory of the whole `regions --joint` command, and how they grow with the districts.
+"""Time and memory of the whole `regions --joint` command, and how its sampler scales with the districts.
 
 Give ``provinces``, ``districts`` or ``tenfold`` to run one part alone.
 """
@@ -11,16 +11,21 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from common import files
 
 import vivax_bayes as vb
+from vivax_bayes.inference.convergence import worst_r_hat_and_ess
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.regional.districts.analysis import districts_of
+from vivax_bayes.regional.districts.chains import sample_districts
+from vivax_bayes.regional.districts.model import Districts
+from vivax_bayes.regional.reader import read_places
 
 
-def cost(title, cases, out, *more):
-    """Print and return the processor seconds, which a busy machine changes least."""
+def cost(title, cases, out):
+    """Print the processor seconds, which a busy machine changes least."""
     start = time.perf_counter()
-    words = [sys.executable, "-m", "vivax_bayes", "regions", cases, "--joint", "--out", out, *more]
+    words = [sys.executable, "-m", "vivax_bayes", "regions", cases, "--joint", "--out", out]
     with out.with_suffix(".txt").open("w+") as said:
         _, status, used = os.wait4(subprocess.Popen(words, stdout=said, stderr=subprocess.DEVNULL).pid, 0)
         said.seek(0)
@@ -31,7 +36,6 @@ def cost(title, cases, out, *more):
         f"{title}: {time.perf_counter() - start:.0f} s, {seconds:.0f} s of processor, "
         f"{used.ru_maxrss / 1e6:.2f} GB. {agreement}"
     )
-    return seconds
 
 
 def provinces(folder):
@@ -42,19 +46,39 @@ def districts(folder):
     cost("253 districts, 18 years", files()[0].with_name("districts_2001_2018.csv"), folder / "districts")
 
 
+def sample_copies(real, copies):
+    """Sample noisy copies of the real districts with the default settings, and print how well that went.
+
+    Returns the processor seconds, and the least effective sample size.
+    """
+    counts = np.tile(real.counts, (copies, 1))
+    noisy = np.where(np.isnan(counts), np.nan, np.random.default_rng(1).poisson(np.nan_to_num(counts)))
+    province = np.concatenate([real.province + copy * (real.province.max() + 1) for copy in range(copies)])
+    driver = Driver(seed=1)
+    start = time.process_time()
+    draws = sample_districts(Districts(noisy, province), driver)
+    seconds = time.process_time() - start
+    columns = np.column_stack([*draws.spreads.values(), draws.latest])
+    batches = np.array_split(columns, copies, axis=1)
+    worst = np.array([worst_r_hat_and_ess(batch, driver.runs) for batch in batches])
+    alone = [round(worst_r_hat_and_ess(run, 1)[1]) for run in np.split(columns, driver.runs)]
+    least_ess = worst[:, 1].min()
+    print(
+        f"{len(noisy)} districts: {seconds:.0f} s of processor; R-hat {worst[:, 0].max():.3f}, "
+        f"ESS {least_ess:.0f}. The least ESS of each run alone: {alone}",
+        flush=True,
+    )
+    return seconds, least_ess
+
+
 def tenfold(folder):
-    real = files()[0].with_name("districts_2001_2018.csv")
-    table = pd.read_csv(real, encoding="cp949").iloc[:, :-1]
-    table.columns = ["province", "district", *table.columns[2:]]
-    table = table[table["province"] != table["district"]]  # Sejong is listed twice
-    copies = [table.assign(province=table["province"] + "abcdefghij"[at]) for at in range(10)]
-    years = table.columns[2:]
-    table = pd.concat(copies)
-    table[years] = np.random.default_rng(1).poisson(table[years])  # exact copies are refused as duplicates
-    table.to_csv(folder / "tenfold.csv", index=False)
-    once = cost("253 districts, one run", real, folder / "once", "--runs", "1")
-    ten = cost("Ten copies of them", folder / "tenfold.csv", folder / "ten", "--runs", "1", "--region", "all")
-    print(f"Ratio: {ten / once:.1f}")
+    """One copy and ten get the same Poisson noise, so that they differ in size and in nothing else."""
+    real = districts_of(read_places(files()[0].with_name("districts_2001_2018.csv"), None, {}))
+    sample_districts(real, Driver(seed=1, particles=1, runs=1))  # compiles
+    one_seconds, one_ess = sample_copies(real, 1)
+    ten_seconds, ten_ess = sample_copies(real, 10)
+    ratio = ten_seconds / one_seconds
+    print(f"Ratio: {ratio:.1f} in time, and {ratio * one_ess / ten_ess:.1f} in time for each effective draw")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A Metropolis-within-Gibbs sampler for the districts' model, whose sweep is linear in the number of counts.
+"""A Metropolis-within-Gibbs sampler for the districts' model, whose cost is linear in their number.
 
 Each count's likelihood has a Gaussian approximation, which is adapted during the warm-up. Under it, a whole
 walk can be drawn at once. Metropolis-Hastings then corrects for the *residual*, the exact log-likelihood

@@ -57,9 +57,9 @@ nav:
       - Install and run: first-run.md
       - tutorials/1-a-first-fit.md
       - tutorials/2-a-new-season.md
-      - tutorials/3-choosing-a-model.md
-      - tutorials/4-from-posterior-to-decision.md
-      - tutorials/5-your-own-priors-and-model.md
+      - tutorials/3-comparing-models.md
+      - tutorials/4-a-decision.md
+      - tutorials/5-your-own-model.md
       - 한국어 안내: ko.md
   - Tasks:
       - Read your files: input-files.md

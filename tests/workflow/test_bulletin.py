@@ -175,7 +175,7 @@ def test_a_partly_reported_week_is_judged_against_that_part_of_the_forecast(coun
 def test_last_year_goes_without_the_weeks_that_this_year_lacks():
     counts = np.concatenate([np.full(52, 10.0), [20, np.nan, 25]])
     result = estimates.year_so_far(vb.Cases(Periods(np.datetime64("2022-01-02"), 55), counts), counts[None])
-    assert (result.reported, result.last_year, result.change, result.missing_weeks) == (45, 20, 1.25, 1)
+    assert (result.reported, result.last_year, result.change, result.missing_periods) == (45, 20, 1.25, 1)
 
 
 @pytest.mark.parametrize("lang", ["en", "ko"])

@@ -27,7 +27,7 @@ def bulletin(
     reading: TrapOptions = DEFAULT_TRAP_OPTIONS,
     json: Json = False,
 ) -> None:
-    """Write one page on the newest week, for an A4 sheet or a phone.
+    """Write one page on the newest week or month, for an A4 sheet or a phone.
 
     Parameters
     ----------
@@ -49,7 +49,7 @@ def bulletin(
             "path": str(page.path),
             "warnings": page.warnings,
             "answers": page.answers,
-            "weeks": page.weeks,
+            f"{page.unit}s": page.weeks,
         }
         print_json(contents | page.figures)
     else:

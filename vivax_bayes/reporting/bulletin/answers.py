@@ -1,6 +1,6 @@
 """The bulletin's facts as short answers, and the small print under them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
@@ -41,7 +41,7 @@ def answer_bulletin_questions(facts: BulletinFacts, words: Words) -> list[Bullet
     answered = [
         answer(facts, words)
         for answer in (
-            _answer_week,
+            _answer_newest,
             _answer_expected,
             _answer_ahead,
             _answer_year,
@@ -105,9 +105,9 @@ def _format_share_interval(estimate: Estimate, words: Words) -> str:
     return texts["median"] if texts["lower"] == texts["upper"] else words("bulletin.span", **texts)
 
 
-def _week_estimate(week: pd.Series) -> Estimate:
-    """Return the median and interval of the eventual count, from one row of the bulletin's table of weeks."""
-    return Estimate(week["median"], week["lower"], week["upper"])
+def _eventual_count(period: pd.Series) -> Estimate:
+    """Return the median and interval of the eventual count, from a row of the bulletin's table of periods."""
+    return Estimate(period["median"], period["lower"], period["upper"])
 
 
 def _build_answer(
@@ -123,23 +123,24 @@ def _build_answer(
     )
 
 
-def _answer_week(facts: BulletinFacts, words: Words) -> BulletinAnswer:
-    """Answer how many cases the newest week has, how many it may have once all are in, and how many last
+def _answer_newest(facts: BulletinFacts, words: Words) -> BulletinAnswer:
+    """Answer how many cases the newest period has, how many it may have once all are in, and how many last
     year.
     """
-    week = facts.weeks[~facts.weeks["ahead"]].iloc[-1]
-    headline = words("bulletin_week.headline", cases=words.count(week["reported"], "case"))
+    period = facts.periods[~facts.periods["ahead"]].iloc[-1]
+    cases = words.count(period["reported"], "case")
+    headline = words("bulletin_week.headline", cases=cases, period=words.period(period["date"], year=False))
     text = words("bulletin_week.complete")
-    if week["share"] < 1:
+    if period["share"] < 1:
         text = words(
             "bulletin_week.late",
-            share=format_chance(week["share"]),
-            span=format_count_interval(_week_estimate(week), words),
+            share=format_chance(period["share"]),
+            span=format_count_interval(_eventual_count(period), words),
         )
     sentences = [text, _describe_holidays(facts, words)]
-    if pd.notna(week["last_year"]):
-        sentences.append(words("bulletin_week.last", n=format_whole(week["last_year"])))
-    return _build_answer("week", words, headline, *sentences)
+    if pd.notna(period["last_year"]):
+        sentences.append(words("bulletin_week.last", n=format_whole(period["last_year"])))
+    return replace(_build_answer("week", words, headline, *sentences), key=words.unit)
 
 
 def _describe_holidays(facts: BulletinFacts, words: Words) -> str:
@@ -154,7 +155,7 @@ def _describe_holidays(facts: BulletinFacts, words: Words) -> str:
 
 
 def _answer_expected(facts: BulletinFacts, words: Words) -> BulletinAnswer:
-    """Answer whether the newest week's count is above, within or below its forecast. Above is highlighted."""
+    """Answer whether the newest count is above, within or below its forecast. Above is highlighted."""
     check = facts.expectation
     if check is None:
         return _build_answer(
@@ -162,7 +163,7 @@ def _answer_expected(facts: BulletinFacts, words: Words) -> BulletinAnswer:
         )
     day = words.day(check.made, year=False)
     sentences = [words("bulletin_expected.said", day=day, span=format_count_interval(check.forecast, words))]
-    share_reported = facts.weeks[~facts.weeks["ahead"]]["share"].iloc[-1]
+    share_reported = facts.periods[~facts.periods["ahead"]]["share"].iloc[-1]
     if share_reported < 1:
         sentences.append(
             words(
@@ -178,18 +179,24 @@ def _answer_expected(facts: BulletinFacts, words: Words) -> BulletinAnswer:
 
 
 def _answer_ahead(facts: BulletinFacts, words: Words) -> BulletinAnswer:
-    """Answer whether weekly cases are forecast to rise, fall or stay level over the next weeks."""
-    ahead = facts.weeks[facts.weeks["ahead"]]
+    """Answer whether cases are forecast to rise, fall or stay level over the next weeks or months."""
+    ahead = facts.periods[facts.periods["ahead"]]
     start = ahead["median"].iloc[0]
     end = ahead["median"].iloc[-1]
+    names = {
+        "start": words.period(ahead["date"].iloc[0], year=False),
+        "end": words.period(ahead["date"].iloc[-1], year=False),
+    }
     level = round(ahead["median"].mean())
     headline = words("bulletin_ahead.level" if level else "bulletin_ahead.none", n=format_whole(level))
     if abs(end - start) > max(1, _MAX_LEVEL_CHANGE * start):
         direction = "rising" if end > start else "falling"
-        headline = words(f"bulletin_ahead.{direction}", first=format_whole(start), last=format_whole(end))
-    first = format_count_interval(_week_estimate(ahead.iloc[0]), words)
-    last = format_count_interval(_week_estimate(ahead.iloc[-1]), words)
-    sentences = [words("bulletin_ahead.text", first=first, last=last)]
+        headline = words(
+            f"bulletin_ahead.{direction}", first=format_whole(start), last=format_whole(end), **names
+        )
+    first = format_count_interval(_eventual_count(ahead.iloc[0]), words)
+    last = format_count_interval(_eventual_count(ahead.iloc[-1]), words)
+    sentences = [words("bulletin_ahead.text", first=first, last=last, **names)]
     short_weeks = [words.day(holiday.date, year=False) for holiday in facts.holidays if holiday.horizon > 0]
     if short_weeks:
         key = "bulletin_ahead.holiday" if len(short_weeks) == 1 else "bulletin_ahead.holidays"
@@ -198,7 +205,7 @@ def _answer_ahead(facts: BulletinFacts, words: Words) -> BulletinAnswer:
 
 
 def _answer_year(facts: BulletinFacts, words: Words) -> BulletinAnswer:
-    """Answer how many cases the year has had so far, and how that compares with the same weeks last year."""
+    """Answer how many cases the year has had so far, and how that compares with the same time last year."""
     year = facts.year
     headline = words("bulletin_year.headline", cases=words.count(year.reported, "case"), year=year.year)
     sentences = []
@@ -214,8 +221,8 @@ def _answer_year(facts: BulletinFacts, words: Words) -> BulletinAnswer:
         if percent == "0%":
             direction = "same"
         sentences.append(words(f"bulletin_year.{direction}", percent=percent, n=format_whole(year.last_year)))
-    if year.missing_weeks:
-        sentences.append(words("bulletin_year.missing", weeks=words.count(year.missing_weeks, "week")))
+    if year.missing_periods:
+        sentences.append(words("bulletin_year.missing", weeks=words.count(year.missing_periods, words.unit)))
     return _build_answer("year", words, headline, *sentences)
 
 

@@ -1,4 +1,4 @@
-"""All that a bulletin states, already worked out. Intervals are 90%, and a week's date is its first day."""
+"""All that a bulletin states, already worked out. Intervals are 90%, and a period's date is its first day."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -26,14 +26,14 @@ class Estimate:
 
 @dataclass(frozen=True)
 class ForecastCheck:
-    """This week's count against an earlier forecast of it.
+    """The newest count against an earlier forecast of it.
 
     Attributes
     ----------
     made
         The last day of the counts from which the forecast was made.
     forecast
-        The forecast of the week's complete count.
+        The forecast of the period's complete count.
     by_now
         The forecast of the part of that count that would have been reported by now.
     verdict
@@ -48,18 +48,18 @@ class ForecastCheck:
 
 @dataclass(frozen=True)
 class YearSoFar:
-    """This year's cases so far, beside the same weeks of last year.
+    """This year's cases so far, beside the same weeks or months of last year.
 
     Attributes
     ----------
     year, reported
         The year, and the cases reported in it.
     eventual
-        The cases in those weeks once all late reports are in.
-    missing_weeks
-        How many of the weeks have no count.
+        The cases in those periods once all late reports are in.
+    missing_periods
+        How many of the periods have no count.
     last_year
-        The cases in the same weeks of last year, if they are known.
+        The cases in the same periods of last year, if they are known.
     change
         The eventual median over last year's cases, less one; None where those are too few to divide by.
     """
@@ -67,7 +67,7 @@ class YearSoFar:
     year: int
     reported: float
     eventual: Estimate
-    missing_weeks: int
+    missing_periods: int
     last_year: float | None
     change: float | None
 
@@ -104,7 +104,7 @@ class InfectionTiming:
     model
         The model's name.
     span, cases
-        Whether the cases are those of the last weeks or of the year, and how many they are.
+        Whether the cases are those of the last ``weeks`` or ``months`` or of the ``year``, and their number.
     number
         The median number of them that were infected last year.
     last_year, this_year
@@ -113,7 +113,7 @@ class InfectionTiming:
     """
 
     model: str
-    span: Literal["weeks", "year"]
+    span: str
     cases: float
     number: float
     last_year: Estimate
@@ -199,21 +199,21 @@ class TrapStatus:
 
 @dataclass(frozen=True, eq=False)
 class BulletinFacts:
-    """All that one week's bulletin states.
+    """All that one week's or one month's bulletin states.
 
     Attributes
     ----------
     cases, synthetic
-        The weekly counts, and whether any of the data are made up.
+        The counts, and whether any of the data are made up.
     expectation
-        This week's count against an earlier forecast, if there was one.
+        The newest count against an earlier forecast, if there was one.
     year, season
         The year's cases so far, and the forecast of the season's total.
     traps
         The mosquito trap index, if it was given.
-    weeks
-        The last weeks and the next four: ``date``, ``reported``, the ``share`` expected to be in, the
-        eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the week is ``ahead``.
+    periods
+        The recent and the coming periods: ``date``, ``reported``, the ``share`` expected to be in, the
+        eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the period is ``ahead``.
     infected
         When recent cases were infected or, where there is nothing to say, why not.
     holidays
@@ -225,7 +225,7 @@ class BulletinFacts:
     """
 
     cases: Cases
-    weeks: pd.DataFrame
+    periods: pd.DataFrame
     expectation: ForecastCheck | None
     year: YearSoFar
     season: SeasonTotal

@@ -1,4 +1,4 @@
-"""The bulletin's own figures: the weeks about this one, and the trap index."""
+"""The bulletin's own figures: the periods about this one, and the trap index."""
 
 from typing import Any
 
@@ -9,22 +9,24 @@ from vivax_bayes.reporting.bulletin.facts import BulletinFacts, TrapStatus
 from vivax_bayes.reporting.figures import style
 from vivax_bayes.reporting.language import Words
 
-
-def format_short_day(date: pd.Timestamp, words: Words) -> str:
-    """Write a date's day and month in the bulletin's short form, for a tick or a table."""
-    return words("bulletin.short_day", day=date.day, month=words.month(date.month))
+_NARROW_TICK_STEP = {"week": 5, "month": 4}  # periods between labels; closer ones would touch on a phone
 
 
-def draw_weeks(facts: BulletinFacts, ax: Axes, words: Words) -> Axes:
+def format_short_period(date: pd.Timestamp, words: Words) -> str:
+    """Name briefly the week or month that begins on a `date`, for a tick or a table."""
+    return words("bulletin.short_day", day=date.day, month=words.month(date.month), year=date.year)
+
+
+def draw_periods(facts: BulletinFacts, ax: Axes, words: Words) -> Axes:
     """Draw the bulletin's main figure on `ax`, and return `ax`.
 
-    Recent weeks' counts are bars, topped by the reports still to come. Last year's counts are a line, and
-    the next weeks' forecasts are dots on their 90% intervals.
+    Recent periods' counts are bars, topped by the reports still to come. Last year's counts are a line, and
+    the next periods' forecasts are dots on their 90% intervals.
     """
-    weeks = facts.weeks.reset_index(drop=True)
-    past = weeks[~weeks["ahead"]]
-    incomplete = weeks[weeks["share"] < 1]
-    ahead = weeks[weeks["ahead"]]
+    periods = facts.periods.reset_index(drop=True)
+    past = periods[~periods["ahead"]]
+    incomplete = periods[periods["share"] < 1]
+    ahead = periods[periods["ahead"]]
     ax.bar(past.index, past["reported"], 0.75, color=style.BLUE, label=words("bulletin.reported"))
     if len(incomplete):
         bar_style: dict[str, Any] = {"color": style.SKY, "alpha": 0.55, "label": words("bulletin.to_come")}
@@ -39,17 +41,17 @@ def draw_weeks(facts: BulletinFacts, ax: Axes, words: Words) -> Axes:
     gaps = past.index[past["reported"].isna()]
     if len(gaps):
         ax.plot(gaps, 0 * gaps, "x", color=style.GREY, label=words("bulletin.no_count"), clip_on=False)
-    if weeks["last_year"].notna().any():
+    if periods["last_year"].notna().any():
         label = words("bulletin.last_year")
-        ax.plot(weeks.index, weeks["last_year"], "--", color=style.ORANGE, linewidth=1.5, label=label)
+        ax.plot(periods.index, periods["last_year"], "--", color=style.ORANGE, linewidth=1.5, label=label)
     ax.vlines(ahead.index, ahead["lower"], ahead["upper"], color=style.INK, linewidth=1)
     label = words("bulletin.forecast")
     ax.plot(ahead.index, ahead["median"], "o", color=style.INK, ms=5, label=label, clip_on=False, zorder=4)
     style.draw_reference_line(ax, x=len(past) - 0.5)
-    step = 2 if style.width_in_inches(ax) > 6 else 5
-    ticks = weeks.index[(weeks.index - len(past) + 1) % step == 0]
-    ax.set_xticks(ticks, [format_short_day(date, words) for date in weeks["date"][ticks]])
-    ax.set(xlim=(-0.7, len(weeks) - 0.3), ylim=(0, max(ax.get_ylim()[1], 5)))
+    step = 2 if style.width_in_inches(ax) > 6 else _NARROW_TICK_STEP[words.unit]
+    ticks = periods.index[(periods.index - len(past) + 1) % step == 0]
+    ax.set_xticks(ticks, [format_short_period(date, words) for date in periods["date"][ticks]])
+    ax.set(xlim=(-0.7, len(periods) - 0.3), ylim=(0, max(ax.get_ylim()[1], 5)))
     style.set_number_ticks(ax.yaxis, words)
     style.add_legend(ax, 5)
     return style.finish_axes(ax, words, synthetic=facts.cases.synthetic)

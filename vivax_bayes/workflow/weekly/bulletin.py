@@ -1,11 +1,10 @@
-"""The weekly bulletin, from a folder that `run` wrote."""
+"""The weekly or monthly bulletin, from a folder that `run` wrote."""
 
 import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from vivax_bayes._errors import SYNTHETIC, InputError, VivaxWarning, log, warn
@@ -13,12 +12,14 @@ from vivax_bayes._files import PathLike, check_writable, write_text
 from vivax_bayes._locking import holds_folder
 from vivax_bayes.assessment.checks import check
 from vivax_bayes.forecasting.forecast import FORECASTERS, ensemble_among, forecast
+from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.inference.result import Fit, load_fit, problem_of
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.reporting.bulletin.answers import answer_bulletin_questions, bulletin_warnings
 from vivax_bayes.reporting.bulletin.facts import BulletinFacts, TrapStatus
 from vivax_bayes.reporting.bulletin.page import render_bulletin
 from vivax_bayes.reporting.language import Language, Words
+from vivax_bayes.series.periods import DAY, Periods
 from vivax_bayes.surveillance.cases.options import ReaderOptions
 from vivax_bayes.surveillance.traps import read_traps
 from vivax_bayes.workflow.folder import (
@@ -52,6 +53,7 @@ class Bulletin:
     weeks
         The last 20 weeks and the next four: ``date``, ``reported``, the ``share`` expected to be in, the
         eventual ``median``, ``lower`` and ``upper``, ``last_year``, and whether the week is ``ahead``.
+        For monthly counts it has the last 12 months and the next two (also as `months`).
     figures
         The numbers behind the answers, under ``expectation``, ``year``, ``season``, ``infected`` and
         ``traps``, each None where there is none; the weeks that ``holidays`` shorten; then the forecast's
@@ -67,6 +69,16 @@ class Bulletin:
     figures: dict[str, Any]
     warnings: list[str]
 
+    @property
+    def months(self) -> pd.DataFrame:
+        """The recent and coming periods, under the name that suits monthly counts: see `weeks`."""
+        return self.weeks
+
+    @property
+    def unit(self) -> str:
+        """Whether the bulletin is of a ``"week"`` or a ``"month"``. It is the key of the first answer."""
+        return str(self.answers["key"].iloc[0])
+
     def __str__(self) -> str:
         """Return the bulletin as plain text: its warnings, then each question with its answer."""
         paragraphs = [f"{row.question}\n{row.headline}. {row.text}" for row in self.answers.itertuples()]
@@ -74,17 +86,17 @@ class Bulletin:
 
 
 class _PastForecasts(NamedTuple):
-    """A folder's ensemble forecasts, one for each ``reference_date``, up to and including this week's.
+    """A folder's ensemble forecasts, one for each ``reference_date``, up to and including the newest.
 
     Attributes
     ----------
-    weeks
-        Quantiles of the weekly counts, in a forecast hub's columns.
+    periods
+        Quantiles of the weekly or monthly counts, in a forecast hub's columns.
     seasons
         One row for each forecast of the season, with its ``members`` joined by ``+``.
     """
 
-    weeks: pd.DataFrame
+    periods: pd.DataFrame
     seasons: pd.DataFrame
 
 
@@ -99,13 +111,13 @@ def bulletin(
     traps_column: str | int | None = None,
     **reading: Any,
 ) -> Bulletin:
-    """Write one page on a folder's newest week, which prints on an A4 sheet and reads on a phone.
+    """Write one page on a folder's newest week or month, which prints on an A4 sheet and reads on a phone.
 
     Parameters
     ----------
     folder
-        A folder that `run` wrote from weekly counts. Once it has been refreshed with a later week, the
-        page also says whether that week was expected, and how the season's total moved.
+        A folder that `run` wrote from weekly or monthly counts. Once it has been refreshed with a later
+        count, the page also says whether that was expected, and how the season's total moved.
     out
         The HTML file to write.
     lang
@@ -140,25 +152,28 @@ def bulletin(
     run_folder = open_folder(folder)
     if Path(out).resolve() == (run_folder.path / REPORT_FILE).resolve():
         raise InputError(f"{out} is the folder's report. Give the bulletin another name.")
-    words = Words(lang or run_folder.lang)
     trap_thresholds = load_thresholds(thresholds)
     check_writable(out)
     lead = load_fit(run_folder.path / LEAD_FIT_FILE)
     periods = lead.cases.periods
-    if periods.unit != "week":
-        raise InputError(f"{folder} was fitted to counts by {periods.unit}. A bulletin needs weekly counts.")
+    if periods.unit not in TIMESCALES:
+        raise InputError(
+            f"{folder} was fitted to counts by {periods.unit}. A bulletin needs weekly or monthly counts."
+        )
+    words = Words(lang or run_folder.lang, periods.unit)
     synthetic = lead.cases.synthetic
     trap_status = None
     if traps is not None:
         trap_index = read_traps(traps, ReaderOptions(**reading), traps_column)
-        trap_status = compare_with_thresholds(trap_index, trap_thresholds, periods.starts[-1])
+        last_week = periods.edges[-1] - 7 * DAY
+        trap_status = compare_with_thresholds(trap_index, trap_thresholds, last_week)
         synthetic = synthetic or bool(trap_index.synthetic)
     facts = _gather_facts(run_folder, lead, trap_status, synthetic)
     write_text(out, render_bulletin(facts, words))
     if facts.synthetic:
         log.info(SYNTHETIC)
     answer_table = pd.DataFrame(map(asdict, answer_bulletin_questions(facts, words))).drop(columns="marked")
-    return Bulletin(Path(out), answer_table, facts.weeks, _figures(facts), bulletin_warnings(facts, words))
+    return Bulletin(Path(out), answer_table, facts.periods, _figures(facts), bulletin_warnings(facts, words))
 
 
 def _figures(facts: BulletinFacts) -> dict[str, Any]:
@@ -167,6 +182,7 @@ def _figures(facts: BulletinFacts) -> dict[str, Any]:
     for key in _ANSWER_KEYS:
         part = getattr(facts, key)
         figures[key] = None if isinstance(part, str | None) else asdict(part)
+    figures["year"][f"missing_{facts.cases.periods.unit}s"] = figures["year"].pop("missing_periods")
     figures["holidays"] = [asdict(week) for week in facts.holidays]
     for key in _RELIABILITY_KEYS:
         figures[key] = getattr(facts, key)
@@ -174,14 +190,14 @@ def _figures(facts: BulletinFacts) -> dict[str, Any]:
 
 
 def _gather_facts(folder: RunFolder, lead: Fit, traps: TrapStatus | None, synthetic: bool) -> BulletinFacts:
-    """Work out everything that a bulletin states about the newest week.
+    """Work out everything that a bulletin states about the newest week or month.
 
     Parameters
     ----------
     folder
         A run's folder, with its rival fits and past forecasts.
     lead
-        Its lead fit, to weekly counts.
+        Its lead fit.
     traps
         Where the trap index stands, if one was given.
     synthetic
@@ -199,8 +215,8 @@ def _gather_facts(folder: RunFolder, lead: Fit, traps: TrapStatus | None, synthe
         models_used.append(infected.model)
     return BulletinFacts(
         cases=cases,
-        weeks=estimates.recent_and_coming_weeks(cases, eventual, forecasts.weeks),
-        expectation=estimates.compare_with_forecast(cases, forecasts.weeks, rng),
+        periods=estimates.recent_and_coming_periods(cases, eventual, forecasts.periods),
+        expectation=estimates.compare_with_forecast(cases, forecasts.periods, rng),
         year=estimates.year_so_far(cases, eventual),
         season=estimates.season_total(forecasts.seasons),
         infected=infected,
@@ -237,39 +253,38 @@ def _load_current_fits(folder: RunFolder, lead: Fit) -> dict[str, Fit]:
 
 
 def _load_forecasts(folder: RunFolder, fits: dict[str, Fit]) -> _PastForecasts:
-    """Return a folder's forecasts so far, making this week's from `fits` (lead first) if it is absent."""
+    """Return a folder's forecasts so far, making the newest from `fits` (lead first) if it is absent."""
     lead_name = next(iter(fits))
     lead = fits[lead_name]
     history = forecast_history(folder, [])
-    if not _has_current_forecast(history, lead.cases.periods.ends[-1], fits):
+    if not _has_current_forecast(history, lead.cases.periods, fits):
         members = [fits[name] for name in ensemble_among(fits, lead_name)]
-        history = forecast_history(folder, [forecast(members, weeks=estimates.WEEKS_AHEAD, seed=lead.seed)])
+        history = forecast_history(folder, [forecast(members, seed=lead.seed)])
     seasons = history[SEASON_HISTORY_FILE]
     # A forecast by one fit names no members.
     member_names = [names if isinstance(names, str) and names else lead_name for names in seasons["members"]]
     return _PastForecasts(history[FORECAST_HISTORY_FILE], seasons.assign(members=member_names))
 
 
-def _has_current_forecast(
-    history: dict[str, pd.DataFrame], last_day: np.datetime64, fits: dict[str, Fit]
-) -> bool:
-    """Return whether the newest of a folder's past forecasts will serve for this week's bulletin.
+def _has_current_forecast(history: dict[str, pd.DataFrame], known: Periods, fits: dict[str, Fit]) -> bool:
+    """Return whether the newest of a folder's past forecasts will serve for its bulletin.
 
     Parameters
     ----------
     history
         The tables that `forecast_history` gives.
-    last_day
-        The end of the last week with a count. The forecast must start there and look far enough ahead.
+    known
+        The periods of the counts. The forecast must start at their end and look far enough ahead.
     fits
         The fits at hand by name, which must include all its members.
     """
     if FORECAST_HISTORY_FILE not in history or SEASON_HISTORY_FILE not in history:
         return False
-    weeks = history[FORECAST_HISTORY_FILE]
+    last_day = known.ends[-1]
+    quantiles = history[FORECAST_HISTORY_FILE]
     seasons = history[SEASON_HISTORY_FILE]
     members = "+".join(seasons["members"].tail(1).dropna()).split("+")
     has_members = all(name in fits for name in members if name)
-    weeks_ahead = weeks.loc[weeks["reference_date"] == last_day, "horizon"].nunique()
-    is_from_this_week = seasons["reference_date"].max() == last_day
-    return bool(is_from_this_week and weeks_ahead >= estimates.WEEKS_AHEAD and has_members)
+    horizons = quantiles.loc[quantiles["reference_date"] == last_day, "horizon"].nunique()
+    is_newest = seasons["reference_date"].max() == last_day
+    return bool(is_newest and horizons >= TIMESCALES[known.unit].short_term and has_members)

@@ -1,4 +1,4 @@
-"""The numbers of one week's bulletin, from fits and the forecasts that a folder has kept."""
+"""The numbers of one week's or one month's bulletin, from fits and the forecasts that a folder has kept."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes.forecasting.timescales import TIMESCALES
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
 from vivax_bayes.reporting.bulletin.facts import (
@@ -22,10 +23,7 @@ from vivax_bayes.series.periods import DAY, Periods
 from vivax_bayes.specification.holiday_weeks import HolidayWeeks
 from vivax_bayes.specification.incomplete import Incomplete
 
-WEEKS_AHEAD = 4  # weeks forecast in a bulletin
-_WEEKS_SHOWN = 20  # past weeks in its chart; more would crowd a phone's screen
-_RECENT_WEEKS = 4  # weeks whose cases are divided by year of infection
-_WEEKS_A_YEAR = 52
+_PERIODS_SHOWN = {"week": 20, "month": 12}  # past ones in the chart; more would crowd a phone's screen
 _MIN_HOLIDAY_SHARE = 0.05  # of a week's cases; a smaller shift is lost in the counts' own scatter
 _LEVELS = (0.5, 0.05, 0.95)  # the median, then the ends of a 90% interval
 
@@ -63,43 +61,47 @@ def eventual_counts(cases: Cases, fits: Sequence[Fit], rng: np.random.Generator)
     return np.where(np.isnan(cases.counts), np.nan, np.vstack(draws_by_fit))
 
 
-def recent_and_coming_weeks(cases: Cases, eventual: Floats, forecasts: pd.DataFrame) -> pd.DataFrame:
+def recent_and_coming_periods(cases: Cases, eventual: Floats, forecasts: pd.DataFrame) -> pd.DataFrame:
     """Tabulate the last 20 weeks' counts and nowcasts, and the next four weeks' forecasts.
+
+    For monthly counts, they are the last 12 months and the next two.
 
     Parameters
     ----------
     cases
-        The weekly counts reported so far.
+        The counts reported so far.
     eventual
-        Draws of what each week's count will come to, of shape (draws, weeks).
+        Draws of what each period's count will come to, of shape (draws, periods).
     forecasts
-        Quantiles in a forecast hub's columns, among them those of a forecast from the last week.
+        Quantiles in a forecast hub's columns, among them those of a forecast from the last period.
 
     Returns
     -------
     pandas.DataFrame
-        Each week's ``date``, cases ``reported``, the ``share`` expected to be in, the eventual ``median``
-        with a 90% interval (``lower``, ``upper``), the count 52 weeks before (``last_year``), and whether
-        the week is still ``ahead``.
+        Each period's ``date``, cases ``reported``, the ``share`` expected to be in, the eventual ``median``
+        with a 90% interval (``lower``, ``upper``), the count a year before (``last_year``), and whether
+        the period is still ``ahead``.
     """
-    past_weeks = len(cases.periods)
-    extended = cases.resized(past_weeks + WEEKS_AHEAD)
+    unit = cases.periods.unit
+    timescale = TIMESCALES[unit]
+    known = len(cases.periods)
+    extended = cases.resized(known + timescale.short_term)
     table = pd.DataFrame({"date": extended.periods.starts, "reported": extended.counts})
     table["share"] = Incomplete.of(extended).share
     newest = forecasts[forecasts["reference_date"] == cases.periods.ends[-1]]
-    horizons = range(1, WEEKS_AHEAD + 1)
+    horizons = range(1, timescale.short_term + 1)
     ahead = [_interpolate_quantiles(newest[newest["horizon"] == horizon], _LEVELS) for horizon in horizons]
     past = np.quantile(eventual, _LEVELS, axis=0, method="inverted_cdf").T
     table[["median", "lower", "upper"]] = np.vstack([past, ahead])
-    table["last_year"] = table["reported"].shift(_WEEKS_A_YEAR)
-    table["ahead"] = table.index >= past_weeks
-    return table.tail(_WEEKS_SHOWN + WEEKS_AHEAD).reset_index(drop=True)
+    table["last_year"] = table["reported"].shift(timescale.year)
+    table["ahead"] = table.index >= known
+    return table.tail(_PERIODS_SHOWN[unit] + timescale.short_term).reset_index(drop=True)
 
 
 def compare_with_forecast(
     cases: Cases, forecasts: pd.DataFrame, rng: np.random.Generator
 ) -> ForecastCheck | None:
-    """Say whether the last week's count is above, within or below the 90% range that was forecast for it.
+    """Say whether the last period's count is above, within or below the 90% range that was forecast for it.
 
     If reports are still coming in, the forecast is thinned to the part that would be in by now. The nowcast
     would not do in the count's place: it leans on the same models as the forecast.
@@ -107,22 +109,22 @@ def compare_with_forecast(
     Parameters
     ----------
     cases
-        The weekly counts reported so far.
+        The counts reported so far.
     forecasts
-        Past forecasts' quantiles, in a forecast hub's columns. The newest that covers the week is used.
+        Past forecasts' quantiles, in a forecast hub's columns. The newest that covers the period is used.
     rng
         The source of the draws for thinning.
 
     Returns
     -------
-    Expectation or None
-        None if no forecast covers that week.
+    ForecastCheck or None
+        None if no forecast covers that period.
     """
-    of_last_week = forecasts[forecasts["target_end_date"] == cases.periods.ends[-1]]
-    if of_last_week.empty:
+    of_last_period = forecasts[forecasts["target_end_date"] == cases.periods.ends[-1]]
+    if of_last_period.empty:
         return None
-    reference_date = of_last_week["reference_date"].max()
-    quantiles = of_last_week[of_last_week["reference_date"] == reference_date]
+    reference_date = of_last_period["reference_date"].max()
+    quantiles = of_last_period[of_last_period["reference_date"] == reference_date]
     forecast = Estimate(*_interpolate_quantiles(quantiles, _LEVELS))
     incomplete = Incomplete.of(cases)
     if incomplete.share[-1] < 1:
@@ -146,13 +148,14 @@ def holiday_weeks(fits: Sequence[Fit]) -> list[HolidayWeek]:
     """List the weeks that public holidays shorten, from last week to the fourth ahead.
 
     The first of `fits` whose model has holidays gives the shares of cases that are put off. A week that
-    passes on under 5% of its cases is left out, and so is every week if no model has holidays.
+    passes on under 5% of its cases is left out, and so is every week if no model has holidays. Monthly
+    counts have none.
     """
     fit = next((fit for fit in fits if fit.model.country), None)
-    if fit is None:
+    if fit is None or fit.cases.periods.unit != "week":
         return []
     delay = problem_of(fit).holiday_delay(sample_of(fit).values)
-    periods = Periods(fit.cases.periods.starts[-1], 1 + WEEKS_AHEAD)
+    periods = Periods(fit.cases.periods.starts[-1], 1 + TIMESCALES["week"].short_term)
     shortened = HolidayWeeks.of(fit.model.country, periods)
     found = []
     for horizon, closed_days, at_risk in zip(
@@ -165,39 +168,39 @@ def holiday_weeks(fits: Sequence[Fit]) -> list[HolidayWeek]:
 
 
 def year_so_far(cases: Cases, eventual: Floats) -> YearSoFar:
-    """Total the latest year's cases so far, and compare them with the same weeks of the year before.
+    """Total the latest year's cases so far, and compare them with the same periods of the year before.
 
     Parameters
     ----------
     cases
-        The weekly counts reported so far. A week that is missing this year is left out of both years.
+        The counts reported so far. A period that is missing this year is left out of both years.
     eventual
-        Draws of what each week's count will come to, of shape (draws, weeks).
+        Draws of what each period's count will come to, of shape (draws, periods).
 
     Returns
     -------
     YearSoFar
-        Last year's total is None if that year lacks one of the weeks. The relative change is None then,
+        Last year's total is None if that year lacks one of the periods. The relative change is None then,
         and also if last year had too few cases.
     """
     periods = cases.periods
     year = int(periods.year[-1])
     has_count = np.isfinite(cases.counts)
     this_year = (periods.year == year) & has_count
-    week_numbers = periods.number[this_year]
-    last_year = (periods.year == year - 1) & np.isin(periods.number, week_numbers)
+    numbers = periods.number[this_year]
+    last_year = (periods.year == year - 1) & np.isin(periods.number, numbers)
     eventual_total = _summarise_draws(eventual[:, this_year].sum(axis=1))
 
     last_year_total = None
     change = None
-    weeks_needed = (week_numbers <= _WEEKS_A_YEAR).sum()  # last year need not have had a 53rd
-    if last_year.sum() >= weeks_needed and has_count[last_year].all():
+    needed = (numbers <= TIMESCALES[periods.unit].year).sum()  # last year need not have had a 53rd week
+    if last_year.sum() >= needed and has_count[last_year].all():
         last_year_total = float(cases.counts[last_year].sum())
         if last_year_total >= _MIN_CASES_TO_COMPARE:
             change = eventual_total.median / last_year_total - 1
     reported = float(cases.counts[this_year].sum())
-    missing_weeks = int(periods.number[-1] - this_year.sum())
-    return YearSoFar(year, reported, eventual_total, missing_weeks, last_year_total, change)
+    missing_periods = int(periods.number[-1] - this_year.sum())
+    return YearSoFar(year, reported, eventual_total, missing_periods, last_year_total, change)
 
 
 def season_total(seasons: pd.DataFrame) -> SeasonTotal:
@@ -226,23 +229,24 @@ def season_total(seasons: pd.DataFrame) -> SeasonTotal:
 def split_by_infection_year(
     fits: Sequence[Fit], cases: Cases, eventual: Floats
 ) -> InfectionTiming | Literal["no_model", "too_few"]:
-    """Divide the last four weeks' cases, or the year's if those are few, by the year of their infection.
+    """Divide recent cases, or the year's if those are few, by the year of their infection.
 
-    Long latencies and relapses count as last year's, and short latencies as this year's. It does not use
-    `Simulator.origins`, whose ``last_year`` leaves out those who were infected last year from outside.
+    Recent cases are those of the last four weeks or two months. Long latencies and relapses count as last
+    year's, and short latencies as this year's. It does not use `Simulator.origins`, whose ``last_year``
+    leaves out those who were infected last year from outside.
 
     Parameters
     ----------
     fits
         Fits to the counts. The first whose simulator tells latencies apart is used.
     cases
-        The weekly counts reported so far.
+        The counts reported so far.
     eventual
-        Draws of what each week's count will come to, of shape (draws, weeks).
+        Draws of what each period's count will come to, of shape (draws, periods).
 
     Returns
     -------
-    Infected or str
+    InfectionTiming or str
         The two shares with 90% intervals; or ``"no_model"`` if no fit can tell, or ``"too_few"`` if even
         the year has too few cases.
     """
@@ -255,18 +259,16 @@ def split_by_infection_year(
     else:
         return "no_model"
     periods = cases.periods
-    year_weeks = periods.starts[(periods.year == periods.year[-1]) & np.isfinite(cases.counts)]
-    weeks_by_span: dict[Literal["weeks", "year"], np.ndarray] = {
-        "weeks": year_weeks[year_weeks > periods.starts[-1] - 7 * DAY * _RECENT_WEEKS],
-        "year": year_weeks,
-    }
+    this_year = periods.starts[(periods.year == periods.year[-1]) & np.isfinite(cases.counts)]
+    recent = np.intersect1d(this_year, periods.starts[-TIMESCALES[periods.unit].short_term :])
+    starts_by_span = {f"{periods.unit}s": recent, "year": this_year}
     from_last_year = components["long"] + components["relapse"]
     from_this_year = components["short"]
     expected = simulator.expected(values)
-    for span, weeks in weeks_by_span.items():
-        count = _summarise_draws(eventual[:, np.isin(periods.starts, weeks)].sum(axis=1)).median
+    for span, starts in starts_by_span.items():
+        count = _summarise_draws(eventual[:, np.isin(periods.starts, starts)].sum(axis=1)).median
         if count >= _MIN_CASES_TO_SPLIT:
-            in_span = np.isin(simulator.periods.starts, weeks)
+            in_span = np.isin(simulator.periods.starts, starts)
             total = expected[:, in_span].sum(axis=1)
             last_share = _summarise_draws(from_last_year[:, in_span].sum(axis=1) / total)
             this_share = _summarise_draws(from_this_year[:, in_span].sum(axis=1) / total)
@@ -287,12 +289,12 @@ def _float_or_none(value: float) -> float | None:
 
 
 def _interpolate_quantiles(rows: pd.DataFrame, levels: Sequence[float] | Floats) -> Floats:
-    """Return one week's forecast count at some probability levels, by linear interpolation.
+    """Return one period's forecast count at some probability levels, by linear interpolation.
 
     Parameters
     ----------
     rows
-        That week's quantiles, with the level in ``output_type_id`` and the count in ``value``.
+        That period's quantiles, with the level in ``output_type_id`` and the count in ``value``.
     levels
         Probabilities from 0 to 1, of shape (n,). The result has the same shape.
     """

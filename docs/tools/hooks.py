@@ -21,6 +21,8 @@ ROOT = Path(__file__).parents[2]
 _GENERATED = re.compile(r"<!-- generated: (\w+) -->")
 _LINK = re.compile(r"(?<=\]\()(?!\w+:|#)[^)#]+")
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# mkdocstrings gives parameters that share a description the first one's default. The signature is right.
+_REPEATED_DEFAULT = re.compile(r", default:\s*<code>.*?</code>", re.DOTALL)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -46,7 +48,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
 
 
 def on_page_content(content: str, **_: object) -> str:
-    """Replace the LaTeX of each equation in a page's HTML by MathML."""
+    """Replace the LaTeX of each equation in a page's HTML by MathML, and drop repeated defaults."""
 
     def as_mathml(equation: re.Match[str]) -> str:
         """Convert one equation, which is displayed on a line of its own if it stands in a ``div``."""
@@ -54,7 +56,7 @@ def on_page_content(content: str, **_: object) -> str:
         mathml = convert(html.unescape(equation[2]), display="block" if tag == "div" else "inline")
         return f'<{tag} class="equation">{mathml}</{tag}>'
 
-    return _EQUATION.sub(as_mathml, content)
+    return _EQUATION.sub(as_mathml, _REPEATED_DEFAULT.sub("", content))
 
 
 def _path_in_site(path: str) -> str:

@@ -13,8 +13,8 @@ from common import series, timed
 from vivax_bayes._threads import thread_count
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers import abc
+from vivax_bayes.inference.samplers.abc.summaries import SeasonalDistance
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.inference.samplers.summaries import SeasonalDistance
 
 TOLERANCE = 4.5
 PARTICLES = 1000

@@ -1,5 +1,6 @@
 """The samplers against closed forms, SciPy and stock PyMC."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from vivax_bayes.inference._pymc import pm
 from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
 from vivax_bayes.inference.samplers import abc, smc, tempering
 from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.specification.observation import Family
 from vivax_bayes.specification.priors import Prior, Space, Variable
 
 
@@ -94,15 +96,17 @@ def open_series():
     return vb.simulate("dde-open", years="2015-2017", parameters=truth | {"background": 0.3}), truth
 
 
-def test_abc_on_the_open_model_narrows_its_prior_about_the_truth(open_series):
+def test_abc_on_the_open_model_narrows_its_prior_about_the_truth(open_series, monkeypatch):
     made, truth = open_series
+    for likelihood in ("total", "pointwise"):
+        monkeypatch.setattr(Family, likelihood, lambda *_: pytest.fail("ABC evaluated the likelihood"))
     fit = vb.fit(
         made[["date", "cases"]], model="dde-open", method="abc", particles=300, runs=1, budget=80_000
     )
     for name in ("p", "initial_infections"):
         lower, upper = fit.posterior[name].quantile([0.025, 0.975])
         assert lower < truth[name] < upper
-        assert upper - lower < 0.7 * np.ptp(fit.prior[name].quantile([0.025, 0.975]).values)
+        assert upper - lower < 0.5 * np.ptp(fit.prior[name].quantile([0.025, 0.975]).values)
 
 
 def test_maximum_likelihood_on_the_open_model_beats_the_truth_by_what_chance_allows(open_series):
@@ -113,6 +117,28 @@ def test_maximum_likelihood_on_the_open_model_beats_the_truth_by_what_chance_all
     at_truth = stats.nbinom.logpmf(made["cases"], size, size / (size + made["expected"])).sum()
     gain = fit.datatree["log_likelihood"]["cases"].sum() - at_truth
     assert stats.chi2.ppf(0.001, 15) < 2 * gain < stats.chi2.ppf(0.999, problem_of(fit).space.size)
+
+
+@pytest.mark.parametrize(
+    ("model", "years", "warning"),
+    [
+        ("dde-open", "2018-2023", "dde-open has 37 unknowns for these 313 counts"),
+        ("dde-open", "2018", "17 unknowns for these 52 counts.*Use --method smc"),
+        ("dde-seasons", "2018-2023", None),
+    ],
+)
+def test_maximum_likelihood_warns_of_too_many_unknowns_before_it_samples(
+    example, monkeypatch, recwarn, model, years, warning
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(smc, "run_to_posterior", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        vb.fit(*example, model=model, years=years, method="mle")
+    said = [str(each.message) for each in recwarn if "too many" in str(each.message)]
+    assert len(said) == (warning is not None)
+    assert all(re.search(warning, text) for text in said)
 
 
 def test_the_optimiser_is_not_beaten_by_scipys(fitted):

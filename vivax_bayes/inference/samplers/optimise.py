@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes._errors import warn
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.student import covariance_root
@@ -29,6 +30,8 @@ _SAME_OPTIMUM = 0.1  # log-likelihood; starts that end this near the best are sa
 _MIN_PILOT_PARTICLES = 200  # a start needs only the right basin, not a posterior
 _PILOT_PARTICLES_PER_UNKNOWN = 12  # enough for a covariance to whiten by
 _FAILURE_COST = 1e12  # stands for infinity where a solve fails, so that the line search backs away
+_MAX_UNKNOWNS = 24  # only models with several unknowns a year have more, and those need pooling
+_MIN_COUNTS_PER_UNKNOWN = 5  # the laxest of the usual rules of thumb for a regression
 
 
 class Optimum(NamedTuple):
@@ -45,6 +48,7 @@ def fit(problem: Problem, driver: Driver, least_squares: bool = False) -> Sample
     """
     from vivax_bayes.inference.samplers import smc
 
+    _warn_of_overfitting(problem, "least squares" if least_squares else "maximum likelihood")
     space = problem.space
     measure = _gaussian_profile_likelihood if least_squares else problem.model.family.total
     enough = max(_MIN_PILOT_PARTICLES, _PILOT_PARTICLES_PER_UNKNOWN * space.size)
@@ -60,6 +64,18 @@ def fit(problem: Problem, driver: Driver, least_squares: bool = False) -> Sample
     }
     best = optima[objectives.argmax()]
     return Sample(best.values, stats, f"{reached} of {len(runs)} starts reached the best value.")
+
+
+def _warn_of_overfitting(problem: Problem, method: str) -> None:
+    """Warn if a problem has too many unknowns for a `method`, named in words, that ignores the priors."""
+    unknowns = sum(variable.size for variable in problem.space if variable.name not in problem.model.pooling)
+    counts = problem.observed.size
+    if unknowns > min(_MAX_UNKNOWNS, counts / _MIN_COUNTS_PER_UNKNOWN):
+        warn(
+            f"{problem.model.name} has {unknowns} unknowns for these {counts} counts, which is too many for "
+            f"{method}. Without the priors it will follow chance in the counts, and its estimates may be far "
+            "out. Use --method smc, or a model with fewer unknowns."
+        )
 
 
 def maximise(problem: Problem, objective: Objective, particles: Values) -> Optimum:

@@ -37,7 +37,7 @@ def reweight(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Samp
         if not np.isfinite(log_total):
             return None
         rng = stream(driver.seed, Purpose.SAMPLING, run, *driver.job)
-        kept = _systematic_resample(np.exp(log_weights - log_total), rng)
+        kept = systematic_resample(np.exp(log_weights - log_total), rng, size)
         if distinct_share(rows(values, kept)) < _MIN_DISTINCT_SHARE:
             return None
         chosen.append(run * size + kept)
@@ -58,11 +58,11 @@ def distinct_share(values: Values) -> float:
     return float(copies.sum() / (copies @ copies))
 
 
-def _systematic_resample(weights: Floats, rng: np.random.Generator) -> Ints:
-    """Draw n indices in proportion to n weights, by systematic resampling (Kitagawa 1996).
+def systematic_resample(weights: Floats, rng: np.random.Generator, n: int) -> Ints:
+    """Draw `n` indices in proportion to some weights, by systematic resampling (Kitagawa 1996).
 
     The indices come in order, which keeps copies together, where the effective sample size will see them.
     """
-    levels = (rng.random() + np.arange(weights.size)) / weights.size
+    levels = (rng.random() + np.arange(n)) / n
     cumulative = weights.cumsum()
     return np.searchsorted(cumulative, levels * cumulative[-1], "right")

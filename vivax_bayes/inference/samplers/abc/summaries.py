@@ -13,6 +13,7 @@ from vivax_bayes.specification.problem import Problem
 _ANSCOMBE_SHIFT = 3 / 8  # cases; with it, the root of a Poisson count has a steady variance (Anscombe 1948)
 _TOO_FEW_WEEKS = 20  # a series no longer than this says too little of its roughness
 _ROUGHNESS_FLOOR = 0.01  # keeps the log roughness of a series of zeros finite
+_SATURATION = 1.27  # per case; a Poisson count's variance on Anscombe's scale is near 1 - exp(-1.27 × mean)
 
 
 class SeasonalDistance:
@@ -25,14 +26,13 @@ class SeasonalDistance:
         groupings = [periods.year] if periods.unit == "year" else [periods.year, periods.month]
         indicators = [key[problem.scored, None] == np.unique(key[problem.scored]) for key in groupings]
         self._groups = np.hstack(indicators, dtype=float)
-        self._uses_roughness = periods.unit == "week" and counts.size > _TOO_FEW_WEEKS
+        self._uses_roughness = has_roughness(problem)
         self._observed = self.summaries(counts[None])
         totals = counts @ self._groups
         if self._uses_roughness:
             size_biased_mean = (counts**2 @ self._groups) / np.maximum(totals, 1)
             total_sds = np.sqrt(1 + _overdispersion(counts) * size_biased_mean)
-            roughness_sd = np.sqrt(4 / max(int(np.count_nonzero(counts)), 4))
-            self._scale = np.append(total_sds, roughness_sd)
+            self._scale = np.append(total_sds, roughness_sd(counts))
         else:
             self._scale = np.ones(totals.size)
 
@@ -46,11 +46,52 @@ class SeasonalDistance:
         The totals of years and calendar months come first, on Anscombe's square-root scale, where Poisson
         noise has an SD of one. For weekly counts, the log mean square of second differences follows.
         """
-        totals = 2 * np.sqrt(counts @ self._groups + _ANSCOMBE_SHIFT)
+        totals = anscombe(counts @ self._groups)
         if not self._uses_roughness:
             return totals
-        second_differences = np.diff(np.sqrt(counts + _ANSCOMBE_SHIFT), 2, axis=1)
-        return np.column_stack([totals, np.log((second_differences**2).mean(axis=1) + _ROUGHNESS_FLOOR)])
+        return np.column_stack([totals, roughness(counts)])
+
+
+def anscombe(counts: Floats) -> Floats:
+    """Put counts of any shape on Anscombe's square-root scale, where Poisson noise has an SD of about one."""
+    return 2 * np.sqrt(counts + _ANSCOMBE_SHIFT)
+
+
+def anscombe_moments(mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Approximate the mean and variance on Anscombe's scale of counts with this `mean` and `variance`.
+
+    All four have one shape. The variance is Poisson's, plus any excess by the delta method. The mean
+    follows from it, since the expected square is known.
+    """
+    scaled_variance = -np.expm1(-_SATURATION * mean) + (variance - mean) / (mean + 1)
+    expected_square = 4 * (mean + _ANSCOMBE_SHIFT)
+    # Under great overdispersion the delta method overshoots; this keeps the variance below that square.
+    scaled_variance = scaled_variance / (1 + (scaled_variance / expected_square) / 2)
+    return np.sqrt(np.maximum(expected_square - scaled_variance, 0)), scaled_variance
+
+
+def has_roughness(problem: Problem) -> bool:
+    """Say whether a problem's counts are weekly, and many enough for their roughness to mean something."""
+    return problem.cases.periods.unit == "week" and problem.observed.size > _TOO_FEW_WEEKS
+
+
+def roughness(counts: Floats) -> Floats:
+    """Return the log mean square of the second differences of root counts, (..., periods). Shape (...)."""
+    second_differences = np.diff(np.sqrt(counts + _ANSCOMBE_SHIFT), 2)
+    return np.asarray(np.log((second_differences**2).mean(axis=-1) + _ROUGHNESS_FLOOR))
+
+
+def expected_roughness(mean: Floats, variance: Floats) -> Floats:
+    """Approximate the usual `roughness`, (n,), of independent counts with these moments, (n, periods)."""
+    scaled_mean, scaled_variance = anscombe_moments(mean, variance)
+    # A second difference has six times a count's variance, and Anscombe's scale is twice the root.
+    mean_square = ((np.diff(scaled_mean, 2) ** 2).mean(axis=1) + 6 * scaled_variance.mean(axis=1)) / 4
+    return np.asarray(np.log(mean_square + _ROUGHNESS_FLOOR))
+
+
+def roughness_sd(counts: Floats) -> float:
+    """Estimate the SD that chance gives the `roughness` of series like these counts, of shape (periods,)."""
+    return float(np.sqrt(4 / max(int(np.count_nonzero(counts)), 4)))
 
 
 def _overdispersion(counts: Floats) -> float:

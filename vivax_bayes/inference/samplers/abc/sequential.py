@@ -14,10 +14,10 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._threads import CHUNK_SIZE, map_chunks
 from vivax_bayes.inference.samplers import moves
+from vivax_bayes.inference.samplers.abc.summaries import SeasonalDistance
 from vivax_bayes.inference.samplers.driver import Driver, sampling
 from vivax_bayes.inference.samplers.informed_prior import prior_given_studies
 from vivax_bayes.inference.samplers.sample import Sample
-from vivax_bayes.inference.samplers.summaries import SeasonalDistance
 from vivax_bayes.specification.priors import Space
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values, batch_size, rows
@@ -83,6 +83,14 @@ class StoppingRule:
     tolerance: float = 0.0
     acceptance: float = 0.02
 
+    def check_budget(self, driver: Driver) -> None:
+        """Raise `InputError` if the budget is too small for the driver's particles and runs."""
+        least = _MIN_BUDGET * driver.particles * driver.runs
+        if self.budget < least:
+            raise InputError(
+                f"A budget of {self.budget:,} is too small. Use at least {least:,}, or fewer particles."
+            )
+
     def reason(self, runs: Sequence[Generation]) -> str | None:
         """Return a sentence on why these runs should stop, or None if they should go on."""
         reached = f"Stopped at tolerance {runs[0].tolerance:.3g}"
@@ -124,11 +132,7 @@ def sample(space: Space, distance: Distance, driver: Driver, stop: StoppingRule)
 
     Raises `InputError` if the stopping rule's budget is too small for the driver's particles and runs.
     """
-    least_budget = _MIN_BUDGET * driver.particles * driver.runs
-    if stop.budget < least_budget:
-        raise InputError(
-            f"A budget of {stop.budget:,} is too small. Use at least {least_budget:,}, or fewer particles."
-        )
+    stop.check_budget(driver)
 
     def begin(_: int, rng: np.random.Generator) -> Generation:
         """Start a run from draws of the prior, each with the distance of one simulated series."""

@@ -17,6 +17,7 @@ from vivax_bayes.reporting.answers.priors import describe_averted_range
 from vivax_bayes.reporting.language import Words
 from vivax_bayes.reporting.sections.blocks import Section
 from vivax_bayes.reporting.sections.priors import add_priors
+from vivax_bayes.transmission.simulator import Chains
 
 
 class Ridge(Chain):
@@ -187,3 +188,57 @@ def test_the_command_gives_the_contracts_keys(command, tmp_path):
 def test_the_check_shows_itself_in_a_notebook(check):
     assert "outside with median 300" in check._repr_html_()
     assert "SYNTHETIC" in check._repr_html_()
+
+
+def test_an_abc_fit_has_no_likelihood_to_scale_and_is_fitted_again_by_abc(monkeypatch):
+    smc = ridge_fit(PRIORS)
+    fit = vb.fit(smc.cases, model=smc.model, method="abc", particles=300, runs=2, budget=20_000)
+    methods = []
+    sample = posteriors.fitting.sample
+
+    def record(problem, driver, method, *budget):
+        methods.append(method)
+        return sample(problem, driver, method, *budget)
+
+    monkeypatch.setattr(posteriors.fitting, "sample", record)
+    check = vb.check_priors(fit, draws=600)
+    assert check.parameters["likelihood"].isna().all()
+    assert "outside" in check.rest_on_prior
+    assert set(methods) == {"abc"}
+    assert check.answers["averted_percent"][1] > check.answers["averted_percent"][0] + 10
+
+
+def test_a_study_is_kept_in_every_variant(grid, tmp_path):
+    smc = ridge_fit(PRIORS)
+    study = '[[study]]\nname = "Made up"\nquantity = "outside"\nestimate = 40\nlower = 20\nupper = 80\n'
+    (tmp_path / "studies.toml").write_text(study)
+    fit = vb.fit(smc.cases, model=smc.model, studies=tmp_path / "studies.toml", particles=1000, runs=2)
+    row = vb.check_priors(fit).answers.iloc[1]
+    log_study = stats.norm.logpdf(LOG_OUTSIDE, np.log(40), np.log(2) / 1.96).ravel()
+    assert row["method"] == "refitted"
+    median = exact_quantiles(grid, log_prior(3) + log_study)[1]
+    assert row["averted_percent"] == pytest.approx(median, abs=4 * row["averted_percent_mcse"])
+
+
+class Dying(Ridge):
+    """`Ridge`, with futures whose last year is clear just if fewer than 20 a year came from outside."""
+
+    follows_chains: ClassVar = True
+
+    def chains(self, values, change, goal, rng):
+        assert (np.max(change.outside[-1]), np.max(change.days_saved)) == (0, 0.5)
+        cases = np.ones((len(values["outside"]), self.periods.years[-1] - goal.first_year + 1))
+        cases[:, goal.year - goal.first_year] = values["outside"] >= 20
+        return Chains(cases, cases, cases[:, 0], cases[:, 0])
+
+
+def test_the_chance_of_elimination_is_weighted_as_the_draws_are(grid):
+    vb.register_simulator("dying", Dying)
+    check = vb.check_priors(chain_fit("", PRIORS, "dying", 1500))
+    assert check.by == 2030
+    for index, median in enumerate((30, 3, 10, 300)):
+        weights = np.exp(grid[0] + log_prior(median))
+        chance = np.average(np.exp(LOG_OUTSIDE).ravel() < 20, weights=weights)
+        row = check.answers.iloc[index]
+        assert row["elimination"] == pytest.approx(chance, abs=3 * row["elimination_mcse"] + 0.01)
+        assert row["elimination_mcse"] < 0.05

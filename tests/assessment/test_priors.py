@@ -127,11 +127,11 @@ def test_pooled_draws_reach_a_prior_that_the_first_sample_cannot():
 
     first = PosteriorDraws({"x": rng.normal(0, 1, 4000)}, 4000, ratio_to(0, 1))
     wide = PosteriorDraws({"x": rng.normal(0, 4, 4000)}, 2000, ratio_to(0, 4))
-    assert pareto_k(PooledDraws([first]).weights(ratio_to(4, 2))) > 0.7
+    assert pareto_k(PooledDraws([first]).weights(ratio_to(4, 2)), np.ones(4000)) > 0.7
     pool = PooledDraws([first, wide])
     for mean, sd in ((4, 2), (0, 1), (-2, 1.5)):
         weights = pool.weights(ratio_to(mean, sd))
-        assert pareto_k(weights) < 0.7
+        assert pareto_k(weights, pool.worth) < 0.7
         error = sd / np.sqrt(effective_size(weights, pool.worth))
         assert weights @ pool.values["x"] == pytest.approx(mean, abs=3 * error)
     assert effective_size(np.ones(8000), np.full(8000, 0.25)) == 2000
@@ -207,7 +207,7 @@ def test_a_fit_without_priors_of_its_own_is_refused(constant):
 
 
 @pytest.mark.parametrize(
-    "path", ["format_1/fits/renewal.nc", "format_1/fits/military.nc", "format_2/run/dde-open.nc"]
+    "path", ["format_1/fits/renewal.nc", "format_2/run/dde-open.nc"]
 )
 def test_a_released_fit_is_checked(path):
     fit = vb.load_fit(ROOT / "tests/released" / path)

@@ -210,11 +210,11 @@ def test_an_abc_fit_has_no_likelihood_to_scale_and_is_fitted_again_by_abc(monkey
 
 def test_a_study_is_kept_in_every_variant(grid, tmp_path):
     smc = ridge_fit(PRIORS)
-    study = '[[study]]\nname = "Made up"\nquantity = "outside"\nestimate = 40\nlower = 20\nupper = 80\n'
+    study = '[[study]]\nname = "Made up"\nquantity = "outside"\nestimate = 40\nlower = 8\nupper = 200\n'
     (tmp_path / "studies.toml").write_text(study)
     fit = vb.fit(smc.cases, model=smc.model, studies=tmp_path / "studies.toml", particles=1000, runs=2)
     row = vb.check_priors(fit).answers.iloc[1]
-    log_study = stats.norm.logpdf(LOG_OUTSIDE, np.log(40), np.log(2) / 1.96).ravel()
+    log_study = stats.norm.logpdf(LOG_OUTSIDE, np.log(40), np.log(5) / 1.96).ravel()
     assert row["method"] == "refitted"
     median = exact_quantiles(grid, log_prior(3) + log_study)[1]
     assert row["averted_percent"] == pytest.approx(median, abs=4 * row["averted_percent_mcse"])

@@ -76,14 +76,15 @@ def effective_size(weights: Floats, worth: Floats) -> float:
     return float(weights.sum() ** 2 / (weights**2 / worth).sum())
 
 
-def pareto_k(weights: Floats) -> float:
+def pareto_k(weights: Floats, worth: Floats) -> float:
     """Return the shape of the tail of some weights (Vehtari et al. 2024); above 0.7 they cannot be trusted.
 
-    Copies of a draw count once. Weights that take only a few values have no tail, and give 0.
+    Each draw's `worth` is divided out, since the step between two samples' would look like a tail. Both have
+    shape (n,). Copies of a draw count once. Weights that take only a few values have no tail, and give 0.
     """
     from arviz_stats.base import array_stats
 
-    distinct = np.unique(weights[weights > 0])
+    distinct = np.unique((weights / worth)[weights > 0])
     if distinct.size < _MIN_DISTINCT_WEIGHTS:
         return 0.0
     with np.errstate(all="ignore"):

@@ -157,6 +157,8 @@ def posteriors_under(
 
     own_sizes = [batch_size(new.values) for new in own_fits.values()]
     owners = np.repeat([-1, *map(variants.index, own_fits)], [pool.worth.size, *own_sizes])
+    own_worth = np.repeat([new.ess / batch_size(new.values) for new in own_fits.values()], own_sizes)
+    worth = np.concatenate([pool.worth, own_worth])
     posteriors = []
     for index, variant in enumerate(variants):
         weights = np.zeros(owners.size)
@@ -172,10 +174,8 @@ def posteriors_under(
             assert variant.log_ratio
             weights[: pool.worth.size] = pool.weights(variant.log_ratio)
             method: VariantMethod = "refitted" if variant in beyond_fit else "reweighted"
-            posteriors.append(VariantPosterior(variant, method, weights, pareto_k(weights)))
+            posteriors.append(VariantPosterior(variant, method, weights, pareto_k(weights, worth)))
     added = [each.values for each in samples[1:]] + [each.values for each in own_fits.values()]
-    own_worth = np.repeat([new.ess / batch_size(new.values) for new in own_fits.values()], own_sizes)
-    worth = np.concatenate([pool.worth, own_worth])
     return VariantDraws(fitted.values, concatenate(added) if added else None, worth, posteriors)
 
 
@@ -184,7 +184,7 @@ def _is_sound(variant: PriorVariant, pool: PooledDraws, needed: float) -> bool:
     if variant.log_ratio is None:
         return False
     weights = pool.weights(variant.log_ratio)
-    return effective_size(weights, pool.worth) >= needed and pareto_k(weights) <= MAX_PARETO_K
+    return effective_size(weights, pool.worth) >= needed and pareto_k(weights, pool.worth) <= MAX_PARETO_K
 
 
 def _refit(fit: Fit, variant: PriorVariant, particles: int, seed: int, job: int) -> _AssessedSample:

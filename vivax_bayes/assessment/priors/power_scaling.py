@@ -160,7 +160,7 @@ def _width_ratio(marginal: MarginalDraws) -> float:
     if not marginal.prior.size:
         return np.nan
     ends = np.array([np.quantile(draws, [0.025, 0.975]) for draws in (marginal.posterior, marginal.prior)])
-    is_broad_share = ends.max() > 0.5 and marginal.prior.max() <= 1
+    is_broad_share = ends[1, 1] > 0.5 and marginal.prior.max() <= 1
     if ends.min() > 0 and not is_broad_share:
         ends = np.log(ends)
     posterior_width, prior_width = ends[:, 1] - ends[:, 0]

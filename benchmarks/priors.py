@@ -1,8 +1,8 @@
 """The answers under other priors, beside a full fit under each of those priors.
 
 Run ``python benchmarks/priors.py [FIT.nc] [--refits]``. Without a file it fits the default model to the open
-data set's 2013-2023. ``--refits`` adds a fit of the default size for each variant that a model file can state,
-and exits 1 if the check's share of cases averted is over four standard errors from that fit's.
+data set's 2013-2023. ``--refits`` adds a fit of the default size for each variant that a model file can
+state, and exits 1 if the check's share of cases averted is over four standard errors from that fit's.
 """
 
 import sys

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from vivax_bayes.economics.accounts import FAN, Accounts, Terms, interval
+from vivax_bayes.economics.accounts import FAN, INTERVAL, Accounts, Terms, interval
 from vivax_bayes.economics.ahead.futures import days_gained
-from vivax_bayes.economics.appraisal.outside_infection import weighted_interval
 from vivax_bayes.economics.elimination import chances
 from vivax_bayes.economics.military import strategies
 from vivax_bayes.economics.military.posterior import _log_sd
+from vivax_bayes.economics.priors.answers import weighted_quantiles
 from vivax_bayes.economics.sensitivity import deterministic, information
 from vivax_bayes.economics.sensitivity.probabilistic import ProbabilisticAnalysis
 from vivax_bayes.economics.sensitivity.ranges import Range
@@ -33,7 +33,7 @@ def test_the_quantiles_of_1_to_200():
 
 
 def test_weighted_quantiles_skip_the_weight_of_unknown_draws():
-    quantiles = weighted_interval("x", np.array([1, 2, 3, np.nan]), np.array([1, 1, 8, 90.0]))
+    quantiles = weighted_quantiles("x", np.array([1, 2, 3, np.nan]), np.array([1, 1, 8, 90.0]), INTERVAL)
     assert quantiles == {"x": 3, "x_lower": 1, "x_upper": 3}
 
 

@@ -23,7 +23,7 @@ from vivax_bayes.transmission.simulator import Values
 
 COUNTS = "counts decide"
 PRIOR = "rests on its prior"
-BOTH = "prior and counts both matter"
+BOTH = "both matter"
 
 THRESHOLD = 0.05  # the paper's: a normal posterior moves by about 0.3 SD if the power is doubled
 _POWERS = (0.99, 1.01)  # the paper's, for a central difference
@@ -32,6 +32,7 @@ _POWERS = (0.99, 1.01)  # the paper's, for a central difference
 _NOISE_FACTOR = 0.5
 _NARROWED = 0.5  # of the prior's interval; a posterior's that is narrower has been informed
 _NOT_NARROWED = 0.75  # of the prior's interval; a posterior's that is wider has hardly been
+_NEAR_TIE = 0.7  # of the strongest prior's effect; Monte Carlo error can reorder effects as close as this
 
 
 class MarginalDraws(NamedTuple):
@@ -92,7 +93,7 @@ def power_scale(fit: Fit) -> pd.DataFrame:
                 "likelihood": to_likelihood,
                 "diagnosis": diagnose(prior_matters, counts_inform, width_ratio),
                 "width_ratio": width_ratio,
-                "moved_by": _strongest_prior(draws, log_priors) if prior_matters else "",
+                "moved_by": _strongest_prior(marginal, log_priors) if prior_matters else "",
             }
         )
     return pd.DataFrame(rows)
@@ -167,13 +168,15 @@ def _width_ratio(marginal: MarginalDraws) -> float:
     return float(posterior_width / prior_width) if prior_width > 0 else np.nan
 
 
-def _strongest_prior(draws: Floats, log_priors: dict[str, Floats]) -> str:
-    """Name the prior whose scaling most shifts or widens a quantity, which has draws of shape (n,).
+def _strongest_prior(marginal: MarginalDraws, log_priors: dict[str, Floats]) -> str:
+    """Name the prior whose scaling most shifts or widens a quantity. A near tie goes to its own.
 
     The rate of either is the covariance of the log prior with the quantity's rank, or with its distance
     from the middle rank.
     """
-    ranks = draws.argsort().argsort() / draws.size - 0.5
+    ranks = marginal.posterior.argsort().argsort() / marginal.posterior.size - 0.5
     features = np.array([ranks, np.abs(ranks) - np.abs(ranks).mean()])
     effects = {name: np.linalg.norm(features @ (each - each.mean())) for name, each in log_priors.items()}
+    if effects.get(marginal.name, 0) > _NEAR_TIE * max(effects.values()):
+        return marginal.name
     return max(effects, key=effects.__getitem__)

@@ -1,9 +1,9 @@
 """The result of `check_priors`, in tables and in words."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from vivax_bayes._display import html_table
@@ -73,14 +73,13 @@ class PriorCheck:
         """The main results, in sentences."""
         sentences = []
         if self.rest_on_prior:
-            sentences.append(f"Rests on its prior, more than on the counts: {', '.join(self.rest_on_prior)}.")
+            sentences.append(f"Each of these rests on its prior: {', '.join(self.rest_on_prior)}.")
         else:
-            sentences.append("No single-valued quantity rests on its prior alone.")
+            sentences.append("None of the main quantities rests on its prior alone.")
         if self.diagnosed(BOTH):
             sentences.append(f"The prior and the counts both matter to: {', '.join(self.diagnosed(BOTH))}.")
-        fitted = self.answers.iloc[0]
-        if not np.isnan(fitted["averted_percent"]):
-            sentences += self._describe_answers(fitted)
+        if self.answers["averted_percent"].notna().any():
+            sentences += self._describe_answers()
         for row in self.answers.query("reason != ''").to_dict("records"):
             outcome = "No answer for" if row["method"] == "failed" else "Take care with"
             sentences.append(f"{outcome} '{row['variant']}': {row['reason'].rstrip('.')}.")
@@ -92,7 +91,7 @@ class PriorCheck:
         Parameters
         ----------
         diagnosis
-            ``"counts decide"``, ``"rests on its prior"`` or ``"prior and counts both matter"``.
+            ``"counts decide"``, ``"rests on its prior"`` or ``"both matter"``.
         """
         single = single_valued(self.parameters)
         return list(single.loc[single["diagnosis"] == diagnosis, "parameter"])
@@ -110,22 +109,25 @@ class PriorCheck:
         column = self.answers.loc[self.answers["kind"] != "travellers", answer]
         return float(column.min()), float(column.max())
 
-    def _describe_answers(self, fitted: pd.Series) -> list[str]:
+    def _describe_range(self, answer: str, formatter: Callable[[float], str]) -> str:
+        """Give an answer as fitted and its range over the priors, with each number written by `formatter`."""
+        low, high = map(formatter, self.range(answer))
+        span = "the same" if low == high else f"{low} to {high}"
+        priors = "the priors that have an answer" if self.failed else "the other priors"
+        return f"{formatter(self.answers[answer].iloc[0])} as fitted, and {span} under {priors}"
+
+    def _describe_answers(self) -> list[str]:
         """Put the range of each answer, and the travellers' variant, into sentences."""
-        low, high = map(format_averted, self.range("averted_percent"))
-        fewest, most = map(wording.format_tests, self.range("break_even_tests"))
+        averted = self._describe_range("averted_percent", format_averted)
+        tests = self._describe_range("break_even_tests", wording.format_tests)
         sentences = [
-            f"Rapid tests would avert {format_averted(fitted['averted_percent'])} of cases in "
-            f"{self.first_year}-{self.last_year} as fitted, and {low} to {high} under these priors.",
-            f"They break even at {wording.format_tests(fitted['break_even_tests'])} tests for each confirmed "
-            f"case as fitted, and at {fewest} to {most} under these priors.",
+            f"The share of cases that rapid tests avert in {self.first_year}-{self.last_year} is {averted}.",
+            f"The break-even number of tests for each confirmed case is {tests}.",
         ]
         if self.by is not None:
-            low, high = map(_format_chance, self.range("elimination"))
             sentences.append(
                 f"With rapid tests and no infection from outside, the chance of no local case in {self.by} "
-                f"is {_format_chance(fitted['elimination'])} as fitted, and {low} to {high} under these "
-                "priors."
+                f"is {self._describe_range('elimination', _format_chance)}."
             )
         if self.travellers:
             sentences.append(
@@ -158,9 +160,11 @@ def prior_tables(check: PriorCheck) -> dict[str, pd.DataFrame]:
     single = single_valued(parameters)
     tables = {}
     if len(single):
-        title = f"{check.model}: sensitivity to the priors and to the counts (above about 0.05 matters)"
-        shown = single[["parameter", "prior", "likelihood", "diagnosis", "moved_by"]].round(2)
-        tables[title] = shown.rename(columns={"moved_by": "most by the prior of"})
+        title = f"{check.model}: sensitivity by power-scaling (above about 0.05 matters)"
+        shown = single[["parameter", "prior", "likelihood", "diagnosis", "moved_by"]].copy()
+        for column in ("prior", "likelihood"):
+            shown[column] = shown[column].map("{:.2f}".format).replace("nan", "-")
+        tables[title] = shown.rename(columns={"moved_by": "moved most by"})
     if len(single) < len(parameters):
         elements = parameters.drop(single.index)
         names = elements["parameter"].str.partition("[")[0]
@@ -170,7 +174,8 @@ def prior_tables(check: PriorCheck) -> dict[str, pd.DataFrame]:
             index="parameter", columns=None
         ).reset_index()
     if check.answers["averted_percent"].notna().any():
-        title = f"Rapid tests in {check.first_year}-{check.last_year} under other priors (medians)"
+        years = f"{check.first_year}-{check.last_year}"
+        title = f"Rapid tests in {years} under other priors: medians, and tests for each case"
         tables[title] = pd.DataFrame(_answer_cells(row, check.by) for row in check.answers.to_dict("records"))
     return tables
 
@@ -179,7 +184,7 @@ def _answer_cells(row: dict[Any, Any], by: int | None) -> dict[str, str]:
     """Format a row of `PriorCheck.answers` as texts by heading. A failed variant has dashes."""
     figures = {
         "cases averted": format_averted(row["averted_percent"]),
-        "break-even tests a case": wording.format_tests(row["break_even_tests"]),
+        "break-even tests": wording.format_tests(row["break_even_tests"]),
     }
     if by is not None:
         figures[f"no case in {by}"] = _format_chance(row["elimination"])

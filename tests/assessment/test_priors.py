@@ -206,9 +206,7 @@ def test_a_fit_without_priors_of_its_own_is_refused(constant):
         vb.check_priors(ROOT / "tests/released/format_2/joint/north.nc")
 
 
-@pytest.mark.parametrize(
-    "path", ["format_1/fits/renewal.nc", "format_2/run/dde-open.nc"]
-)
+@pytest.mark.parametrize("path", ["format_1/fits/renewal.nc", "format_2/run/dde-open.nc"])
 def test_a_released_fit_is_checked(path):
     fit = vb.load_fit(ROOT / "tests/released" / path)
     check = vb.check_priors(fit, refit=False, draws=200)

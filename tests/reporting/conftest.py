@@ -22,6 +22,7 @@ def results(fitted):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(analysis, "SENSITIVITY_DRAWS", 30)
         patch.setattr(analysis, "ELIMINATION_DRAWS", 40)
+        patch.setattr(analysis, "PRIOR_CHECK_DRAWS", 400)
         return analyse(fits)
 
 

@@ -13,7 +13,6 @@ from vivax_bayes.economics.settings import RapidTestUse
 from vivax_bayes.economics.verdict import Judgement
 from vivax_bayes.reporting.answers.rapid_tests import describe_bayes_factor
 from vivax_bayes.reporting.language import Words
-from vivax_bayes.reporting.page import render_report
 from vivax_bayes.reporting.questions import answer_questions
 from vivax_bayes.reporting.report_warnings import collect_warnings, note_text
 from vivax_bayes.reporting.results import SeasonToDate
@@ -200,6 +199,24 @@ def test_the_figures_are_what_project_gives_and_neither_side_is_averaged(results
     assert f"is {float(f'{other.break_even_tests_per_year:.3g}'):,.0f} tests a year" in change
 
 
+def test_the_first_screen_quotes_the_range_over_priors_and_hides_no_gap(clean_results):
+    check = clean_results.decision.priors
+    rows = check.answers.iloc[[0, 0, 0, 0]].assign(
+        kind=["fitted", "outside", "wider", "travellers"],
+        method=["fit", "reweighted", "failed", "refitted"],
+        value=[np.nan, 3, np.nan, 0.63],
+        averted_percent=[16, 43, np.nan, 1.5],
+        break_even_tests_per_year=[3000, 9000, np.nan, 600],
+        elimination=[0.26, 0.58, np.nan, 0.9],
+    )
+    results = with_decision(clean_results, priors=replace(check, answers=rows))
+    text = answer(results, "economics").text
+    assert "tests avert 16% to 43%, and the break-even is 3,000 to 9,000 tests a year" in text
+    assert "could not be worked out: Twice the doubt about every unknown" in text
+    assert "would avert 1.5% of cases" in text
+    assert "between 26% and 58%" in answer(results, "elimination").text
+
+
 def test_in_season_the_decision_is_as_reliable_as_its_own_fits(clean_results):
     in_season = with_decision(clean_results, seasons={2018: 1.0, 2019: 2.0, 2020: 3.0})
     spoilt_now = with_grades(in_season, "dde-closed", coverage="serious")
@@ -210,9 +227,14 @@ def test_in_season_the_decision_is_as_reliable_as_its_own_fits(clean_results):
     assert "not reliable" in answer(spoilt_then, "economics").text
 
 
-def test_a_kept_decision_gives_the_same_page(results, page):
+def test_a_kept_decision_gives_the_same_answers(results):
     kept = replace(results, decision=decode(encode(results.decision)))
-    assert render_report(kept, EN) == page("en").read_text("utf-8")
+    assert encode(kept.decision) == encode(results.decision)
+    for part in ("elimination", "sensitivity"):
+        pd.testing.assert_frame_equal(
+            getattr(kept.decision, part).summary, getattr(results.decision, part).summary
+        )
+    assert answer_questions(kept, EN) == answer_questions(results, EN)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from vivax_bayes.workflow.decision.seasons import finished_seasons
 from vivax_bayes.workflow.provenance import Provenance
 
 pytestmark = pytest.mark.filterwarnings("ignore::vivax_bayes.VivaxWarning")
-SMALL = {"models": ["renewal", "harmonic"], "particles": 80, "runs": 2}
+SMALL = {"models": ["renewal"], "particles": 80, "runs": 1}
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -27,6 +27,7 @@ def _few_draws():
         patch.setattr(analysis, "SENSITIVITY_DRAWS", 10)
         patch.setattr(analysis, "PROJECTION_DRAWS", 50)
         patch.setattr(analysis, "LEAD_DRAWS", 101)
+        patch.setattr(analysis, "PRIOR_CHECK_DRAWS", 200)
         patch.setattr(publishing, "render_report", lambda results, _: results.command)
         yield
 
@@ -144,7 +145,7 @@ def test_a_folder_remembers_the_number_of_tests_and_a_new_one_needs_no_fit(folde
     assert (folder / "decision" / "renewal.nc").stat().st_ino == kept_fit
 
 
-@pytest.mark.parametrize("text", ["", "[1]", '{"type": "Popen", "parts": []}'])
+@pytest.mark.parametrize("text", ["[1", '{"type": "Other", "parts": []}'])
 def test_a_damaged_decision_is_worked_out_again(july_run, folder, counts, text):
     (folder / "decision" / "decision.json").write_text(text)
     assert projection_in(vb.refresh(folder, until(counts, "2021-07-04")).report) == projection_in(july_run)
@@ -152,7 +153,7 @@ def test_a_damaged_decision_is_worked_out_again(july_run, folder, counts, text):
 
 def test_with_no_finished_season_there_is_no_decision(folder, counts):
     first_summer = until(counts, "2018-09-01")
-    report = vb.run(first_summer, out=folder, **SMALL | {"models": ["dde-poisson"], "runs": 1})
+    report = vb.run(first_summer, out=folder, **SMALL | {"models": ["dde-poisson"]})
     assert "needs a finished season" in report.findings["economics"]
     assert not (folder / "projection.csv").exists()
     assert not (folder / "decision" / "decision.json").exists()

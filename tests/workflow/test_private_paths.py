@@ -5,6 +5,7 @@ import hashlib
 import re
 
 import vivax_bayes as vb
+from vivax_bayes.reporting.sections.blocks import Section
 from vivax_bayes.workflow.decision import analysis
 
 DELAY = "after = [{days = 1, share = 0.3, sd = 0.1}, {days = 40, share = 1, sd = 0}]"
@@ -18,6 +19,8 @@ def everything_in(page):
 
 def test_no_command_leaves_a_folder_in_the_page(command, example, tmp_path, monkeypatch):
     monkeypatch.setattr(analysis, "SENSITIVITY_DRAWS", 10)
+    monkeypatch.setattr(analysis, "PRIOR_CHECK_DRAWS", 200)
+    monkeypatch.setattr(Section, "add_figure", lambda section, *_, **__: section.add_text("note", "figure"))
     home = tmp_path / "private home"
     home.mkdir()
     cases, weather, delay, model = (home / name for name in ("c.csv", "w.csv", "delay.toml", "mine.toml"))

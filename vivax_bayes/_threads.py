@@ -20,6 +20,7 @@ from vivax_bayes._errors import InputError
 # Particles. Enough that Python's overhead for each chunk is small, and few enough that a run of 1,000 fills
 # four threads. Random streams are dealt out by chunk, so another size would give other draws.
 CHUNK_SIZE = 256
+POOL_NAME = "vivax-bayes"  # how the names of the threads that solve chunks begin
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -60,7 +61,7 @@ def single_threaded() -> Iterator[None]:
 @cache
 def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
     """The shared pool of so many threads. Each process has its own, as a forked child inherits no threads."""
-    return ThreadPoolExecutor(threads, thread_name_prefix=f"vivax-bayes-{process_id}")
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"{POOL_NAME}-{process_id}")
 
 
 def map_chunks(work: Callable[[slice], Floats], size: int) -> Floats:

@@ -62,13 +62,11 @@ def test_days_gained_from_half_tested_to_all():
     assert days_gained(1.0, 1.0, 0.5, np.array([4.0])) == pytest.approx([4 / 7])
 
 
-def test_the_safe_tests_are_the_lower_quartile_at_the_worst_prices():
-    saving = np.arange(100.0) - 9.5
-    tests = np.arange(1, 101) / 10
-    cheap = pd.DataFrame({"prices": "cheap", "net_saving": 1.0, "break_even_tests": 2 * tests})
-    dear = pd.DataFrame({"prices": "dear", "net_saving": saving, "break_even_tests": tests})
+def test_the_verdict_is_by_the_worst_prices():
+    cheap = pd.DataFrame({"prices": "cheap", "net_saving": np.ones(100)})
+    dear = pd.DataFrame({"prices": "dear", "net_saving": np.arange(100.0) - 9.5})
     judgement = judge(pd.concat([cheap, dear]).assign(model="m", net_benefit=-1.0))
-    assert (judgement.safe_tests, judgement.chance) == (2.5, 0.9)
+    assert (judgement.least_chance, judgement.most_chance) == (0.9, 1)
     assert (judgement.verdict, judgement.paper_verdict) == ("likely", "unlikely")
 
 
@@ -84,6 +82,7 @@ def test_the_tornado_ranks_each_measure_by_its_own_swing():
             "net_benefit": [5.0, 4, 3, 0, 9, 1],
             "ibcr": [np.inf, 2, 1, 1, 50, 2],
             "net_saving": [30.0, 20, 10, 100, 101, 102],
+            "break_even_tests_per_year": [6.0, 5, 4, 7, 8, 9],
         }
     )
     table = deterministic.ranking(curves, {"rdt": 2, "benefit": 20})

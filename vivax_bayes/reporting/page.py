@@ -1,12 +1,13 @@
 """The report as one HTML page, with no script and nothing to fetch."""
 
+from vivax_bayes._forking import on_another_core
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.language import Words, format_years
 from vivax_bayes.reporting.questions import answer_questions
 from vivax_bayes.reporting.report_warnings import collect_warnings
 from vivax_bayes.reporting.results import ReportResults
 from vivax_bayes.reporting.sections import assessment, economics, elimination, method, outside, seasons
-from vivax_bayes.reporting.sections.blocks import Section
+from vivax_bayes.reporting.sections.blocks import Block, Section
 from vivax_bayes.reporting.templating import render_template
 
 # The page's sections, in order. One that its writer leaves empty is not shown.
@@ -19,6 +20,7 @@ _SECTION_WRITERS = {
     "models": assessment.write_models,
     "methods": method.write_methods,
 }
+_SLOWEST_SECTION = "models"
 
 
 def render_report(results: ReportResults, words: Words) -> str:
@@ -26,14 +28,24 @@ def render_report(results: ReportResults, words: Words) -> str:
     questions = {question.section: question for question in answer_questions(results, words)}
     headline = Section("picture", words, results.synthetic)
     saving = Section("saving", words, results.synthetic)
-    sections = [Section(name, words, results.synthetic) for name in _SECTION_WRITERS]
-    with canvas.page_style():
+
+    def write(name: str) -> list[Block]:
+        """Write the section of this name, and return its blocks."""
+        section = Section(name, words, results.synthetic)
+        _SECTION_WRITERS[name](section, results)
+        return section.blocks
+
+    def write_slowest() -> dict[str, list[Block]]:
+        """Write the section that has half of the page's figures."""
+        return {name: write(name) for name in _SECTION_WRITERS if name == _SLOWEST_SECTION}
+
+    with canvas.page_style(), on_another_core(write_slowest) as slowest:
         seasons.add_headline_figure(
             headline, results, f"{questions['season'].text} {questions['forecast'].text}"
         )
         economics.add_saving_curve(saving, results.decision)
-        for section in sections:
-            _SECTION_WRITERS[section.name](section, results)
+        blocks = {name: write(name) for name in _SECTION_WRITERS if name != _SLOWEST_SECTION}
+        blocks |= slowest()
     cases = results.lead.fit.cases
     warnings = collect_warnings(results, words)
     about = words(
@@ -53,5 +65,5 @@ def render_report(results: ReportResults, words: Words) -> str:
         picture=headline.blocks[0],
         saving=saving.blocks,
         questions=questions,
-        sections={section.name: section.blocks for section in sections if section.blocks},
+        sections={name: blocks[name] for name in _SECTION_WRITERS if blocks[name]},
     )

@@ -60,7 +60,7 @@ def decide(
     eligible, skipped = _eligible_for_elimination({name: fits[name] for name in sides})
     relied_on = {name: fits[name] for name in [lead_name, *sides]}
 
-    jobs: dict[Any, Callable[[], Any]] = {}  # the longest first
+    jobs: dict[Any, Callable[[], Any]] = {}
     open_name = next((name for name, side in sides.items() if side == "open"), lead_name)
     if not is_point_estimate(fits[open_name]):
         import_samplers()
@@ -82,7 +82,7 @@ def decide(
     )
     for name, fit in relied_on.items():
         jobs["unreliable", name] = partial(_is_unreliable, name, fit, assessed)
-    outcomes = dict(zip(jobs, parallel_map(_result_or_refusal, list(jobs.values())), strict=True))
+    outcomes = _run_jobs(jobs)
     for part in ("economics", "sensitivity", "elimination", "priors"):
         if isinstance(outcomes.get(part), InputError):
             skipped.append(SkippedAnalysis(part, "refused", detail=str(outcomes.pop(part))))
@@ -126,12 +126,24 @@ def _allowing_for_priors(economics: Appraisal, priors: PriorCheck | None) -> App
     return replace(economics, judgement=judgement)
 
 
-def _result_or_refusal(job: Callable[[], Any]) -> Any:
-    """Return what `job` returns, or the `InputError` that it raises."""
-    try:
-        return job()
-    except InputError as error:
-        return error
+def _run_jobs(jobs: dict[Any, Callable[[], Any]]) -> dict[Any, Any]:
+    """Return each job's result, or the `InputError` that it raises, by the job's name.
+
+    The first job, which outlasts the rest, runs beside them. Each may spread its solves over every core.
+    """
+    outcomes = {}
+
+    def run_in_turn(names: list[Any]) -> None:
+        """Run some jobs one after another, and keep their outcomes."""
+        for name in names:
+            try:
+                outcomes[name] = jobs[name]()
+            except InputError as error:
+                outcomes[name] = error
+
+    first, *others = jobs
+    parallel_map(run_in_turn, [[first], others])
+    return outcomes
 
 
 def _is_unreliable(name: str, fit: Fit, assessed: Sequence[AssessedFit]) -> bool:

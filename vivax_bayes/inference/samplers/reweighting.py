@@ -14,7 +14,7 @@ from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import Values, rows
 
-_MIN_DISTINCT_SHARE = 0.5  # of a run's draws; the usual threshold at which SMC moves its particles
+MIN_DISTINCT_SHARE = 0.5  # of a run's draws; the usual threshold at which SMC moves its particles
 
 
 def reweight(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
@@ -38,7 +38,7 @@ def reweight(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Samp
             return None
         rng = stream(driver.seed, Purpose.SAMPLING, run, *driver.job)
         kept = systematic_resample(np.exp(log_weights - log_total), rng, size)
-        if distinct_share(rows(values, kept)) < _MIN_DISTINCT_SHARE:
+        if distinct_share(rows(values, kept)) < MIN_DISTINCT_SHARE:
             return None
         chosen.append(run * size + kept)
         log_evidence_gains.append(log_total - np.log(size))

@@ -11,11 +11,10 @@ from vivax_bayes.forecasting.late.thinning import as_known_on
 from vivax_bayes.forecasting.paths import FutureWeather, simulate_recent_and_future
 from vivax_bayes.forecasting.season import total_and_peak
 from vivax_bayes.forecasting.timescales import TIMESCALES
-from vivax_bayes.inference import fitting
 from vivax_bayes.inference.jobs import Arrays
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.streams import Purpose, stream
-from vivax_bayes.inference.updating import carry_or_refit
+from vivax_bayes.inference.sequential import SequentialPosterior
 from vivax_bayes.series import Cases
 from vivax_bayes.specification.problem import Problem
 
@@ -23,8 +22,6 @@ from vivax_bayes.specification.problem import Problem
 Late = Literal["allowed", "ignored"] | None
 
 MAX_PERIODS_IN_YEAR = 53
-# Forecast dates for which one transport map is reused. It goes stale as counts arrive, but is costly to fit.
-_DATES_PER_TRANSPORT_MAP = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,20 +123,16 @@ def replay(whole: Problem, year: int, late: Late, driver: Driver) -> Arrays:
         For each date, under its number of known periods as text, the array that `extract_targets` gives.
     """
     forecasts: Arrays = {}
-    previous = None
-    sample = None
+    posterior = None
     for date in forecast_dates(whole.cases, year, late, driver.seed):
         problem = Problem(whole.model, date.known, whole.until(date.periods_known).weather)
-        if previous is None or sample is None:
-            sample = fitting.sample(problem, driver, "smc")
+        if posterior is None:
+            posterior = SequentialPosterior(problem, driver)
         else:
-            if len(forecasts) % _DATES_PER_TRANSPORT_MAP == 0:
-                sample = replace(sample, transport_map=None)
-            sample = carry_or_refit(previous, sample, problem, driver).sample
+            posterior.update(problem)
         rng = stream(driver.seed, Purpose.FUTURE, date.periods_known)
         paths = simulate_recent_and_future(
-            problem, sample.values, MAX_PERIODS_IN_YEAR, date.periods_left, FutureWeather(), rng
+            problem, posterior.sample.values, MAX_PERIODS_IN_YEAR, date.periods_left, FutureWeather(), rng
         )
         forecasts[str(date.periods_known)] = extract_targets(date, year, paths).astype(np.float32)
-        previous = problem
     return forecasts

@@ -1,0 +1,62 @@
+"""One model's posterior, followed through many dates in a row, as a backtest needs it.
+
+`update` must start from a stored fit. Here the draws of the last Metropolis moves are still at hand, so each
+date is reached from those, by `KalmanImportanceSampler`. They are moved again by the same rule as in
+`update`: once fewer than half of them are distinct.
+"""
+
+from dataclasses import replace
+
+from vivax_bayes.inference import fitting
+from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.kalman_importance import KalmanImportanceSampler
+from vivax_bayes.inference.samplers.reweighting import MIN_DISTINCT_SHARE
+from vivax_bayes.inference.updating import carry_or_refit
+from vivax_bayes.specification.problem import Problem
+
+# The share of distinct draws below which one stage of moves is not trusted to mend them, and the sample is
+# tempered from the date before. A stage of tempering leaves as few: half of a sample that is half distinct.
+_MIN_SHARE_TO_MOVE = 0.25
+# Dates for which one transport map is kept. It goes stale as counts arrive, but is costly to fit.
+_DATES_PER_TRANSPORT_MAP = 7
+
+
+class SequentialPosterior:
+    """A sample of a posterior, which is kept up to date as counts arrive.
+
+    Attributes
+    ----------
+    sample
+        Equally weighted draws, given the latest counts.
+    """
+
+    def __init__(self, problem: Problem, driver: Driver) -> None:
+        """Fit the first `problem` by SMC. `driver` gives the seed, and the size and number of the runs."""
+        self._problem = problem
+        self._driver = driver
+        self._importance: KalmanImportanceSampler | None = None
+        self._map_age = 0
+        self.sample = fitting.sample(problem, driver, "smc")
+
+    def update(self, new: Problem) -> None:
+        """Make `sample` one of the posterior of `new`: the same model, with longer or revised counts."""
+        start_problem = self._problem
+        start_sample = self.sample
+        self._problem = new
+        self._map_age += 1
+        if self._importance is not None:
+            resampled = self._importance.resample(new, replace(self._driver, job=(len(new.cases.periods),)))
+            if resampled and resampled.distinct_share >= MIN_DISTINCT_SHARE:
+                self.sample = resampled.sample
+                return
+            if resampled and resampled.distinct_share >= _MIN_SHARE_TO_MOVE:
+                start_problem = new
+                start_sample = resampled.sample
+        if self._map_age >= _DATES_PER_TRANSPORT_MAP:
+            start_sample = replace(start_sample, transport_map=None)
+        self.sample = carry_or_refit(start_problem, start_sample, new, self._driver).sample
+        transport_map = self.sample.transport_map
+        if transport_map is not start_sample.transport_map:
+            self._map_age = 0
+        if transport_map is not None:
+            self._importance = KalmanImportanceSampler(new, self.sample, transport_map)

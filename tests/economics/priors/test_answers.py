@@ -132,6 +132,8 @@ def test_a_variant_that_cannot_be_reweighted_is_listed_with_its_reason():
         table = next(block for block in section.blocks if block["kind"] == "table")
         assert len(table["rows"]) == 6
         assert table["rows"][1][1].text == "–"
+        note = next(block["text"] for block in section.blocks if block["kind"] == "note")
+        assert ("was not fitted again" in note) == (lang == "en")
 
 
 def test_a_refit_that_cannot_be_made_is_a_failure_and_not_an_error(monkeypatch):

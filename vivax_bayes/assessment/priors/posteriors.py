@@ -42,13 +42,12 @@ MAX_PARETO_K = 0.7  # Vehtari et al. (2024): with a heavier tail, importance sam
 _MIN_ESS = 200  # effective draws; a median then has a Monte Carlo error of about 0.09 posterior SDs
 _MIN_ESS_SHARE = 0.25  # of a small fit's own effective draws, where that is fewer
 _RUNS = 2  # the fewest whose agreement can be checked
-_COVERING_PARTICLES = 250  # in each run of the fit that serves several variants
-_OWN_PARTICLES = 250  # in each run of one that serves a single variant
-_TRAVELLERS_PARTICLES = 250  # in each run of theirs, which gives one figure and no end of a range
+_PARTICLES = 250  # in each run; fewer tune the moves so badly that a fit takes longer
 _RETRY_FACTOR = 4  # on the particles, for a second try if the runs disagree
 _MAX_R_HAT = 1.15  # the worst of some 60 columns; runs of this size show up to 1.05 by chance
 _JOB = 21  # sets these random streams apart from those of a fit and of a comparison
 _NO_REFIT = "reweighting cannot give it, and the model was not fitted again"
+_DISAGREE = "the runs of its fit disagree, so its figures are rough"
 _TOO_FEW = "too few draws reach this prior, and no model file can state it for a fit of its own"
 
 
@@ -134,7 +133,7 @@ def posteriors_under(
     covering = covering_variant(fit) if refit and fit.method == "smc" else None
     if covering and covering.log_ratio and any(each.log_ratio for each in beyond_fit):
         try:
-            new = _refit(fit, covering, _COVERING_PARTICLES, seed, job=0)
+            new = _refit(fit, covering, seed, job=0)
         except InputError:
             pass  # each variant is then fitted alone, and gives its own reason if that fails too
         else:
@@ -150,8 +149,7 @@ def posteriors_under(
             reasons[variant] = _TOO_FEW if refit else _NO_REFIT
             continue
         try:
-            particles = _TRAVELLERS_PARTICLES if variant.kind == "travellers" else _OWN_PARTICLES
-            own_fits[variant] = _refit(fit, variant, particles, seed, job=variants.index(variant))
+            own_fits[variant] = _refit(fit, variant, seed, job=variants.index(variant))
         except InputError as error:
             reasons[variant] = str(error)
 
@@ -187,10 +185,10 @@ def _is_sound(variant: PriorVariant, pool: PooledDraws, needed: float) -> bool:
     return effective_size(weights, pool.worth) >= needed and pareto_k(weights, pool.worth) <= MAX_PARETO_K
 
 
-def _refit(fit: Fit, variant: PriorVariant, particles: int, seed: int, job: int) -> _AssessedSample:
+def _refit(fit: Fit, variant: PriorVariant, seed: int, job: int) -> _AssessedSample:
     """Fit a model afresh under a variant's priors, by the fit's own method, or raise `InputError`.
 
-    SMC gets two runs of so many `particles`, and more if those disagree. ABC gets the fit's own size and
+    SMC gets two small runs, and larger ones if those disagree. ABC gets the fit's own size and
     number of simulations, which give about its own tolerance. `job` sets the random streams apart from those
     of the other refits.
     """
@@ -199,9 +197,9 @@ def _refit(fit: Fit, variant: PriorVariant, particles: int, seed: int, job: int)
         diagnostics = fit.diagnostics
         driver = Driver(seed, diagnostics.draws // diagnostics.runs, diagnostics.runs, job=(_JOB, job))
         return _assess(fitting.sample(problem, driver, "abc", diagnostics.solves))
-    new = _assess(fitting.sample(problem, Driver(seed, particles, _RUNS, job=(_JOB, job)), "smc"))
+    new = _assess(fitting.sample(problem, Driver(seed, _PARTICLES, _RUNS, job=(_JOB, job)), "smc"))
     if new.doubt:
-        driver = Driver(seed, _RETRY_FACTOR * particles, _RUNS, job=(_JOB, job))
+        driver = Driver(seed, _RETRY_FACTOR * _PARTICLES, _RUNS, job=(_JOB, job))
         return _assess(fitting.sample(problem, driver, "smc"))
     return new
 
@@ -210,6 +208,5 @@ def _assess(sample: Sample) -> _AssessedSample:
     """Give a sample's draws, their median effective size over the unknowns, and a doubt if runs disagree."""
     columns = np.column_stack(list(sample.values.values()))
     r_hat, ess = r_hat_and_ess(columns.T.reshape(columns.shape[1], sample.runs, -1))
-    worst = np.fmax.reduce(r_hat)
-    doubt = f"its runs disagree (R-hat {worst:.2f}), so its figures are rough" if worst > _MAX_R_HAT else ""
+    doubt = _DISAGREE if np.fmax.reduce(r_hat) > _MAX_R_HAT else ""
     return _AssessedSample(sample.values, float(np.fmin(np.nanmedian(ess), len(columns))), doubt)

@@ -30,6 +30,9 @@ _POWERS = (0.99, 1.01)  # the paper's, for a central difference
 # Times the log density's SD over the root of the effective draws: about the 90th percentile of the
 # sensitivity that a quantity shows by Monte Carlo error alone.
 _NOISE_FACTOR = 0.5
+# Of the sensitivity to the prior. Where the two disagree, the likelihood moves the mean just as fast as the
+# prior does; so a likelihood that does much less is the weaker, even if it passes the threshold.
+_COMPARABLE = 2 / 3
 _NARROWED = 0.5  # of the prior's interval; a posterior's that is narrower has been informed
 _NOT_NARROWED = 0.75  # of the prior's interval; a posterior's that is wider has hardly been
 _NEAR_TIE = 0.7  # of the strongest prior's effect; Monte Carlo error can reorder effects as close as this
@@ -82,7 +85,7 @@ def power_scale(fit: Fit) -> pd.DataFrame:
         counts_inform = False
         if log_likelihood is not None:
             to_likelihood = sensitivity_to(log_likelihood, draws)
-            counts_inform = to_likelihood >= _threshold(log_likelihood, ess)
+            counts_inform = to_likelihood >= max(_threshold(log_likelihood, ess), _COMPARABLE * to_prior)
         if log_likelihood is None or marginal.name in problem.model.pooling:
             # More weight on the counts tells nothing new of the spread between years that are known already.
             counts_inform = counts_inform or width_ratio < _NARROWED

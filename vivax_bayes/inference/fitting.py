@@ -31,7 +31,7 @@ from vivax_bayes.transmission.simulator import batch_size
 
 Method = Literal["smc", "abc", "mle", "least-squares"]
 
-DEFAULT_BUDGET = 2_000_000  # simulations that ABC may use; more buy a lower tolerance with more time
+DEFAULT_BUDGET = 2_000_000  # series that ABC may simulate; it stops sooner if it reaches its target
 MAX_YEARS = 150  # a longer series almost surely has misread dates
 MIN_PARTICLES = 50  # in a run, however small the model
 MAX_STORED_NUMBERS = 500_000_000  # in one array of draws by periods, which is then 4 GB
@@ -69,7 +69,7 @@ def fit(
     model
         A built-in model's name, a model file, or a `Model`. The fit stores it as it was sampled.
     method
-        Tempered SMC, ABC-SMC, maximum likelihood, or least squares.
+        Tempered SMC, approximate Bayesian computation (ABC), maximum likelihood, or least squares.
     years
         The years to use, as ``"2014-2018"``; by default, all.
     seed

@@ -64,7 +64,7 @@ def fit(
     out
         The fit file to write, such as fit.nc.
     method
-        Tempered SMC, ABC-SMC, maximum likelihood, or least squares.
+        Tempered SMC, approximate Bayesian computation (ABC), maximum likelihood, or least squares.
     budget
         The most simulations that ABC may use.
     """

@@ -1,1 +1,1 @@
-"""The methods of fitting: tempered sequential Monte Carlo (SMC), ABC-SMC and optimisation."""
+"""The methods of fitting: tempered sequential Monte Carlo (SMC), ABC and optimisation."""

@@ -101,7 +101,7 @@ def _reason(tolerance: float, is_target: bool, simulations: int, budget: int) ->
     if is_target:
         return f"{reached}, the target, after simulating {simulations:,} series of counts."
     return (
-        f"{reached}: a lower one would pass the budget of {budget:,} simulations. Raise the budget, or "
+        f"{reached}: the target would pass the budget of {budget:,} simulations. Raise the budget, or "
         "check that the model fits the counts."
     )
 

@@ -1,6 +1,6 @@
-"""How far a simulated series is from the observed one, for ABC.
+"""Summaries of counts, and the distance by which sequential ABC compares whole series.
 
-The summaries are each year's total (the trend), each calendar month's total over all years (the
+Its summaries are each year's total (the trend), each calendar month's total over all years (the
 shape of the season) and the roughness from one period to the next (the dispersion). Each is scaled
 to vary by about one between two series of the same process, judged from the data's own roughness.
 """

@@ -4,9 +4,12 @@ from collections import Counter
 
 from tests.surveillance.layouts import draw_table, judge, judge_many
 
+# An unnamed subtotal of few cases, blanks that hid whole years, swapped levels, and a column of - and 1.
+ONCE_WRONG = (277, 354, 1167, 11075)
+
 
 def test_no_sum_is_silently_wrong_and_most_are_right(tmp_path):
-    verdicts = judge_many(range(120), tmp_path / "table.csv")
+    verdicts = judge_many([*range(120), *ONCE_WRONG], tmp_path / "table.csv")
     assert [seed for seed, verdict in verdicts.items() if verdict == "silently wrong"] == []
     assert Counter(verdicts.values())["right"] >= 96
 

@@ -29,9 +29,11 @@ _PART_OR_RATIO = re.compile(
     re.IGNORECASE,
 )
 _PERIOD = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:\D{0,2}(0?[1-9]|1[0-2])(?![\d세]))?(?!\d)")
-_THOUSANDS = re.compile(
-    r"(?<![가-힣])천 ?명|thousand|1,?000 ?(?:명|persons|people)|\(['’]?000s?\)", re.IGNORECASE
-)
+_UNITS = {
+    1000: r"(?<![가-힣])천 ?명|thousand|1,?000 ?(?:명|persons|people)|\(['’]?000s?\)",
+    10_000: r"(?<![가-힣\d])만 ?명",
+    1_000_000: r"백만 ?명|million",
+}
 _FEWEST_PEOPLE = 1000  # in the median place; fewer suggest that the table is in thousands
 _LAYOUT_ADVICE = (
     "Give a row of headings, then a row for each place: its name, and a column headed 'population'."
@@ -72,8 +74,9 @@ def read_populations(source: Any, names: Sequence[str]) -> Floats:
 
     rows_by_place = defaultdict(list)
     for row in np.flatnonzero(~np.isnan(people)):
-        if places[row]:
-            rows_by_place[places[row]].append(row)
+        place = places[row]
+        if place:
+            rows_by_place[place].append(row)
     found = {}
     for name, rows in rows_by_place.items():
         latest = max(periods[row] for row in rows)
@@ -277,9 +280,10 @@ def _read_people(column: Column, kept: Bools | bool, table: Table, reading: Read
     stated = " ".join(
         [table.title, *column.headings, *{cell for each in units for cell in each[cells != ""]}]
     )
-    if _THOUSANDS.search(stated):
-        reading.note("numbers", "its populations are in thousands, and were multiplied out.")
-        return people * 1000
+    for size, pattern in _UNITS.items():
+        if re.search(pattern, stated, re.IGNORECASE):
+            reading.note("numbers", f"its populations are in units of {size:,}, and were multiplied out.")
+            return people * size
     return people
 
 

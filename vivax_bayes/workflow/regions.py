@@ -86,7 +86,7 @@ def fit_jointly(
     populations
         A table of names and populations, or a mapping, for rates.
     boundaries
-        A GeoJSON file, for a map. Each feature has its place's name among its properties.
+        A GeoJSON or TopoJSON file, for a map. Each area has its place's name or code among its properties.
     lang
         The report's language, ``"en"`` or ``"ko"``.
     update

@@ -87,3 +87,13 @@ def test_a_workbook_that_unpacks_enormously(saved):
             part.write(b" " * 1_000_000)
     with pytest.raises(vb.InputError, match="unpacks to over the limit"):
         vb.read_cases(path)
+
+
+def test_a_workbook_whose_directory_is_damaged_is_refused(saved):
+    content = io.BytesIO()
+    openpyxl.Workbook().save(content)
+    damaged = bytearray(content.getvalue())
+    # A directory said to start far later puts every member before the file's start, a ValueError in zipfile.
+    damaged[-3] = 0x7F
+    with pytest.raises(vb.InputError, match="damaged"):
+        vb.read_cases(saved(bytes(damaged), "cases.xlsx"))

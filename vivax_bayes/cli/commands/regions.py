@@ -57,7 +57,7 @@ class JointOptions:
     populations
         A table of places and their populations, for rates.
     boundaries
-        A GeoJSON file of the places, for a map.
+        A GeoJSON or TopoJSON file of the places, for a map.
     region_weather
         One region's own weather, as NAME=FILE. Repeat it for others; the rest take --weather.
     update

@@ -294,7 +294,9 @@ def _observed_range(
         raise _no_count_error(entries, unit, options, absent=bool(absent.any()))
     inside = np.zeros(len(periods), dtype=bool)
     inside[known[0] : known[-1] + 1] = True
-    _warn_of_uncounted_cases(entries, periods, unknown.all(axis=0), options, absent=bool(absent.any()))
+    _warn_of_uncounted_cases(
+        entries, periods, np.asarray(unknown.all(axis=0)), options, absent=bool(absent.any())
+    )
     if not inside.all():
         text = f"{counted((~inside).sum(), f'blank or incomplete {unit}')} at the ends had to be left out"
         reading.note("trimmed", f"{text}: {spans(periods.starts, ~inside)}.")

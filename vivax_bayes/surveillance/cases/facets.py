@@ -5,7 +5,7 @@ A facet comes from a column of labels, from several nested columns of places, or
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -109,6 +109,11 @@ class Facet:
         return sorted(matches)
 
     @cached_property
+    def lists_countries(self) -> bool:
+        """Whether Korea is one of several countries among the labels."""
+        return any(countries.SOUTH_KOREA in path for path in self.paths)
+
+    @cached_property
     def is_in_korea(self) -> bool:
         """Whether any of the labels is a Korean province or district, or is written in Korean."""
         return any(looks_like_place(label) or re.search("[가-힣]", label) for label in self.labels)
@@ -118,25 +123,28 @@ class Facet:
 
         The bare word "Korea" can mean both, unless the table itself uses it for one.
         """
-        tests = []
-        if countries.names_south_korea(name):
-            tests.append(countries.names_south_korea)
-        is_open = countries.names_either_korea(name) and not any(
-            map(countries.names_either_korea, self.labels)
-        )
-        if is_open or countries.names_north_korea(name):
-            tests.append(countries.names_north_korea)
-        paths_by_korea = [
-            {
-                path[:1] if len(labels) == 1 or place_path(labels[:1]) or self.role == "country" else ()
-                for path, labels in zip(self.paths, self.level_labels, strict=True)
-                if labels and test(labels[0])
-            }
-            for test in tests
-        ]
-        if not paths_by_korea or not paths_by_korea[0]:
+        if countries.names_north_korea(name):
+            return self._paths_of_country(countries.names_north_korea)
+        if not countries.names_south_korea(name):
             return []
-        return sorted(set().union(*paths_by_korea))
+        paths = self._paths_of_country(countries.names_south_korea)
+        is_defined = any(
+            countries.names_either_korea(each) for labels in self.level_labels for each in labels
+        )
+        if paths and countries.names_either_korea(name) and not is_defined:
+            paths += self._paths_of_country(countries.names_north_korea)
+        return sorted(paths)
+
+    def _paths_of_country(self, names_it: Callable[[str], bool]) -> list[PlacePath]:
+        """Return the paths of the country whose labels pass the test `names_it`, at whatever level it is."""
+        path_of = _path_among_countries if self.lists_countries else place_path
+        paths = {
+            path_of(labels[: level + 1])
+            for labels in self.level_labels
+            for level, label in enumerate(labels)
+            if names_it(label)
+        }
+        return sorted(paths)
 
 
 def find_facets(
@@ -402,19 +410,18 @@ def _make_facet(name: str, role: str, levels: list[np.ndarray], index: Ints) -> 
     level_labels = [tuple(dict.fromkeys(filter(None, entry))) for entry in entries]
     # A blank label must not get the empty path, which is that of the total.
     paths = [place_path(labels) if labels else ("",) for labels in level_labels]
-    widest = {labels[0] for labels in level_labels if labels}
-    if any(map(countries.names_south_korea, widest)) and any(map(countries.names_other_country, widest)):
-        paths = [_path_among_countries(labels) for labels in level_labels]
+    written = {label for labels in level_labels for label in labels}
+    if any(map(countries.names_south_korea, written)) and any(map(countries.names_other_country, written)):
+        paths = [_path_among_countries(labels) if labels else ("",) for labels in level_labels]
         role = role if role == "header" else "country"
     return Facet(name, role, level_labels, paths, codes[inverse])
 
 
-def _path_among_countries(labels: tuple[str, ...]) -> PlacePath:
+def _path_among_countries(labels: Sequence[str]) -> PlacePath:
     """Return the path of a place's labels in a table of several countries, where Korea is not the total."""
-    if not labels:
-        return ("",)
-    if countries.names_south_korea(labels[0]):
-        return (countries.SOUTH_KOREA, *place_path(labels[1:]))
-    if countries.names_north_korea(labels[0]):
-        return (countries.NORTH_KOREA, *place_path(labels[1:]))
+    for level, label in enumerate(labels):
+        is_south = countries.names_south_korea(label)
+        if is_south or countries.names_north_korea(label):
+            korea = countries.SOUTH_KOREA if is_south else countries.NORTH_KOREA
+            return (*place_path(labels[:level]), korea, *place_path(labels[level + 1 :]))
     return place_path(labels)

@@ -165,7 +165,8 @@ def drop_code_columns(facet: Facet, facets: list[Facet], records: Records, kept:
     if facet.present(kept).size < 2 or np.unique(records.time_codes[kept]).size < _MIN_PERIODS_FOR_CODE:
         return kept
     keys = [facet.codes[kept], series_codes(facets, kept.size)[kept]]
-    by_series = pd.Series(records.lenient_numbers[kept]).groupby(keys).agg(["nunique", "max"])
+    # A dash or a blank may be a zero, so a column that has only those and 1s does change.
+    by_series = pd.Series(np.nan_to_num(records.lenient_numbers[kept])).groupby(keys).agg(["nunique", "max"])
     ranges = by_series.groupby(level=0).max()
     constant = ranges.index[(ranges["nunique"] == 1) & (ranges["max"] > 0)]
     codes = [entry for entry in constant if not _is_recognised(facet.labels[entry])]

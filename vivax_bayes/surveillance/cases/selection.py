@@ -259,7 +259,9 @@ def _total_is_meant(facet: Facet, name: str) -> bool:
 
     Any such word means the total of regions. The total of sexes, say, must be named as the table writes it.
     """
-    if facet.role == "region" or normalise_label(name) in map(normalise_label, facet.labels):
+    if facet.role == "region" or facet.named(name) != [()]:
+        return True
+    if normalise_label(name) in map(normalise_label, facet.labels):
         return True
     return any(map(names_whole_nation, facet.labels)) or (
         facet.role == "header" and any(map(looks_like_place, facet.labels))

@@ -151,7 +151,10 @@ def _rows_span_periods(table: Table, axes: TimeAxes, reading: Reading) -> bool:
     if not bounds or not any(column in axes.down for column in bounds):
         return False
     units = units_of(row_lengths(*bounds, table, reading))
-    return bool(np.isin(units, ("week", "month", "year")).mean() >= _MIN_CONSTANT_SHARE)
+    # A week's treatment spans seven days too, but patients start theirs on any day.
+    weekdays = _row_days(axes)[units == "week"] % 7
+    is_calendar = _is_nearly_constant(weekdays)
+    return is_calendar and bool(np.isin(units, ("week", "month", "year")).mean() >= _MIN_CONSTANT_SHARE)
 
 
 def _has_personal_data(columns: list[Column]) -> bool:

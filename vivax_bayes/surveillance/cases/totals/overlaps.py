@@ -113,12 +113,28 @@ def _note_unequal_totals(tree: TotalsTree, totals: list[int], reading: Reading) 
             f"{tree.facet.quote_labels([node])} has {total.sum():,.0f} cases and its parts "
             f"{parts.sum():,.0f}, differing in {counted((total != parts).sum(), 'period')}"
         )
+        if _may_count_subtotals(tree, node, parts):
+            texts[-1] += ", as if it added the subtotals to their own parts"
+            suspicious = True
         if (total < parts).any() or distance <= MAX_TOTAL_DISTANCE:
             suspicious = True
     if texts:
         reading.note(
             "totals", f"a total is not the sum of its parts: {listed(texts, 3)}.", warning=suspicious
         )
+
+
+def _may_count_subtotals(tree: TotalsTree, node: int, parts: Floats) -> bool:
+    """Return whether a total may be a spreadsheet's sum of every row under it, subtotals included.
+
+    `parts` has the sum of its direct parts in each period in which both are known.
+    """
+    below = tree.descendants(node)
+    total, every_row = tree.compare_with_sum(node, below)
+    has_subtotals = len(below) > len(tree.parts[node])
+    if not has_subtotals or total.size != parts.size:
+        return False
+    return bool((total >= every_row).all() and (total <= np.maximum(every_row, 2 * parts)).all())
 
 
 def check_separate(

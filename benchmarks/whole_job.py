@@ -1,9 +1,11 @@
-"""Commands from process start to finish, as multiples of importing PyMC (Linux and macOS).
+"""Commands from process start to finish, as fractions of an earlier release's time (Linux and macOS).
 
-Each is timed between two such imports, since a shared host's pace drifts, and the median of some rounds
-is given. An argument gives the number of rounds.
+Run ``python benchmarks/whole_job.py [--rounds N] [--against COMMIT] [JOB ...]`` in a git clone. Both versions
+use the libraries of this Python, and take turns, since a shared host's pace drifts. Every setting is the
+default. The medians over the rounds are printed.
 """
 
+import argparse
 import os
 import shutil
 import statistics
@@ -11,57 +13,120 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
-from common import files
+from common import ROOT, files
 
-COMMAND = ("-m", "vivax_bayes")
+RELEASE = "667e600"
 WEEK_BEFORE = ("--until", "2023-07-15")
 WEEK = ("--until", "2023-07-22")
+TWO_SEASONS = "2022-2023"
 
 
-def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds, and peak megabytes."""
-    start = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"Failed: {arguments}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+class Cost(NamedTuple):
+    """What one command took: wall seconds, seconds of processor, and peak megabytes of one process."""
+
+    seconds: float
+    processor: float
+    megabytes: float
 
 
-def main(rounds: int) -> None:
+def commands(folder: Path) -> dict[str, tuple[object, ...]]:
+    """Give the arguments of each job, by its name. They read and write under `folder`."""
     cases, weather = files()
     data = (cases, "--weather", weather)
-    found = defaultdict(list)
-    with tempfile.TemporaryDirectory() as scratch:
-        july = Path(scratch, "july")
-        out = Path(scratch, "out")
-        measure(*COMMAND, "run", *data, *WEEK_BEFORE, "--out", july)  # which also compiles the kernels
-        jobs = {
-            "fit": ("fit", *data, "--out", out / "fit.nc"),
-            "forecast": ("forecast", out / "fit.nc", "--out", out / "forecast.csv"),
-            "run": ("run", *data, "--out", out / "run"),
-            "update DIR, one week": ("update", out / "july", *data, *WEEK),
-        }
-        for _ in range(rounds):
-            shutil.rmtree(out, ignore_errors=True)
-            shutil.copytree(july, out / "july")
-            before = measure("-c", "import pymc")[0]
-            for name, job in jobs.items():
-                (seconds, megabytes) = measure(*COMMAND, *job)
-                after = measure("-c", "import pymc")[0]
-                found[name].append((2 * seconds / (before + after), seconds, megabytes))
-                before = after
-        for name, rows in found.items():
-            multiple, seconds, megabytes = map(statistics.median, zip(*rows, strict=True))
-            each = ", ".join(f"{row[0]:.2f}" for row in rows)
-            print(f"{name}: {multiple:.2f} × the import ({each}); {seconds:.1f} s, {megabytes:.0f} MB")
-        fit, folder = (sum(p.stat().st_size for p in out.glob(x)) / 1e6 for x in ("fit.nc", "run/**/*"))
-        print(f"A fit file: {fit:.1f} MB. A run's folder: {folder:.0f} MB")
+    monthly = cases.parents[1] / "exports" / "kdca_monthly_2001_2023.csv"
+    out = folder / "out"
+    return {
+        "fit": ("fit", *data, "--out", out / "fit.nc"),
+        "forecast": ("forecast", folder / "fit.nc", "--out", out / "forecast.csv"),
+        "run": ("run", *data, "--out", out / "run"),
+        "update": ("update", out / "july", *data, *WEEK),
+        "monthly": ("fit", monthly, "--out", out / "monthly.nc"),
+        "backtest": ("backtest", *data, "--seasons", TWO_SEASONS, "--out", out / "backtest.csv"),
+    }
+
+
+def measure(source: Path, arguments: tuple[object, ...]) -> Cost:
+    """Run the command line of the package under `source`, and return what it cost."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "vivax_bayes", *map(str, arguments)],
+        cwd=source,
+        env=os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"Failed in {source}: {' '.join(map(str, arguments))}")
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes)
+
+
+def source_of(version: str, scratch: Path) -> Path:
+    """Return a folder that holds the package at `version`, which is a commit or already such a folder."""
+    if Path(version).is_dir():
+        return Path(version).resolve()
+    archive = subprocess.run(["git", "archive", version], cwd=ROOT, capture_output=True, check=True)
+    source = scratch / "source"
+    source.mkdir()
+    subprocess.run(["tar", "-x"], cwd=source, input=archive.stdout, check=True)
+    return source
+
+
+def prepare(source: Path, folder: Path) -> None:
+    """Make the folder that `update` continues and the fit that `forecast` reads, compiling on the way."""
+    cases, weather = files()
+    data = (cases, "--weather", weather)
+    measure(source, ("run", *data, *WEEK_BEFORE, "--out", folder / "july"))
+    measure(source, ("fit", *data, "--out", folder / "fit.nc"))
+
+
+def measure_job(name: str, source: Path, folder: Path) -> Cost:
+    """Run one job from a clean start."""
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    (folder / "out").mkdir()
+    if name == "update":
+        shutil.copytree(folder / "july", folder / "out" / "july")
+    return measure(source, commands(folder)[name])
+
+
+def describe(name: str, pairs: list[tuple[Cost, Cost]]) -> str:
+    """Say what a job costs now beside what it cost before, from a pair (before, now) for each round."""
+    ratios = [now.seconds / before.seconds for before, now in pairs]
+    before, now = (
+        Cost(*map(statistics.median, zip(*side, strict=True))) for side in zip(*pairs, strict=True)
+    )
+    return (
+        f"{name}: {statistics.median(ratios):.2f} of the time ({', '.join(f'{x:.2f}' for x in ratios)}); "
+        f"{now.seconds:.1f} s from {before.seconds:.1f}, processor {now.processor:.0f} s from "
+        f"{before.processor:.0f}, {now.megabytes:.0f} MB from {before.megabytes:.0f}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", default=list(commands(Path())))
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--against", default=RELEASE, help="a commit, or a folder that holds one")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        versions = [
+            (source_of(options.against, scratch), scratch / "before"),
+            (ROOT.resolve(), scratch / "now"),
+        ]
+        for source, folder in versions:
+            prepare(source, folder)
+        for name in options.jobs:
+            pairs = []
+            for _ in range(options.rounds):
+                before, now = (measure_job(name, source, folder) for source, folder in versions)
+                pairs.append((before, now))
+            print(describe(name, pairs), flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 3)
+    main()

@@ -52,7 +52,7 @@ def find_slips(old: Cases, merged: Cases) -> list[Slip]:
     completed[: len(old.periods)] = _completed_counts(old)[:size]
     reach = _NEIGHBOURS[unit]
     slips = []
-    for period in np.flatnonzero(np.isfinite(merged.counts) & (merged.counts != before)):
+    for period in np.flatnonzero(np.isfinite(merged.counts) & (merged.counts != before)).tolist():
         count = merged.counts[period]
         if np.isnan(before[period]):
             is_slip = _is_new_count_suspect(merged.counts, period, unit)

@@ -227,7 +227,8 @@ def _laplace_curve(fit: Fit, variable: Variable, marginal: MarginalDraws) -> pd.
     result is None if it fails even there.
     """
     inner = variable.to_position(np.unique(np.quantile(marginal.posterior, _HELD_LEVELS)))
-    outer = np.linspace(*variable.to_position(np.quantile(marginal.prior, [0.01, 0.99])), _PRIOR_POINTS)
+    lowest, highest = variable.to_position(np.quantile(marginal.prior, [0.01, 0.99]))
+    outer = np.linspace(lowest, highest, _PRIOR_POINTS)
     gap = (outer[1] - outer[0]) / 4  # so that no two values are nearly the same
     positions = np.concatenate([outer[outer < inner[0] - gap], inner, outer[outer > inner[-1] + gap]])
     values = variable.from_position(positions)[0]

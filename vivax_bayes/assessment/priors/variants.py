@@ -188,7 +188,7 @@ def _widened(variables: list[Variable]) -> dict[str, Prior]:
         arguments = prior.arguments
         if prior.parents:
             continue
-        changes = {key: _WIDENING * arguments[key] for key in ("sigma", "sd") if key in arguments}
+        changes = {key: _WIDENING * value for key, value in arguments.items() if key in ("sigma", "sd")}
         if prior.distribution == "beta":
             # The power that doubles a normal density's SD. It brings a beta density nearer to flat.
             changes = {key: 1 + (shape - 1) / _WIDENING**2 for key, shape in arguments.items() if shape > 1}

@@ -144,7 +144,7 @@ def _chances_of_elimination(
         fit, by - first + 1, chosen.size, seed, future=future_for(fit), values=rows(values, chosen)
     )
     scenario = Scenario(outside=0.0) if "outside" in futures.simulator.levers else Scenario()
-    change = futures.change(**futures.levers(scenario, already_tested))
+    change = futures.change(scenario.start_year, **futures.levers(scenario, already_tested))
     chains = futures.simulator.chains(futures.values, change, Goal(by, first, first), rng)
     # A future that grew too fast to follow is NaN, and so is not counted as clear.
     is_clear = chains.cases[:, by - first] == 0

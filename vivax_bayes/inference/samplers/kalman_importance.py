@@ -128,7 +128,7 @@ class KalmanImportanceSampler:
             information[:known] -= old_information
             precision = np.eye(mode.size) + linear.slopes.T @ (information[:, None] * linear.slopes)
             step = np.linalg.solve(precision, score @ linear.slopes - mode)
-            mode = mode + step * _MAX_NEWTON_STEP / max(np.linalg.norm(step), _MAX_NEWTON_STEP)
+            mode = mode + step * _MAX_NEWTON_STEP / max(float(np.linalg.norm(step)), _MAX_NEWTON_STEP)
         return mode, precision
 
     def _resample_runs(

@@ -68,7 +68,7 @@ def write_economics(section: Section, results: ReportResults) -> None:
     if appraisal.judgement is None:
         section.add_paragraph("break_even")
         shown_money: tuple[str, ...] = ()
-        folded_money = _MAIN_MONEY_QUANTITIES + _OTHER_MONEY_QUANTITIES
+        folded_money: tuple[str, ...] = _MAIN_MONEY_QUANTITIES + _OTHER_MONEY_QUANTITIES
     else:
         is_point = decision.lead in decision.point_estimates
         paper_verdict = "point" if is_point else appraisal.judgement.paper_verdict

@@ -9,6 +9,7 @@ Weekly counts are also compared by their roughness, which tells the dispersion.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.inference.samplers.abc.summaries import anscombe, has_roughness, roughness, roughness_sd
@@ -104,7 +105,7 @@ class BlockKernel:
             log_weight += _log_mean_kernel(errors, self.tolerance * self.roughness_sd)
         return float(log_weight)
 
-    def _mixed_totals(self, counts: Floats) -> Floats:
+    def _mixed_totals(self, counts: Floats) -> NDArray[np.floating]:
         """Return the block totals of series whose neighbouring periods come from different replicates.
 
         Adding costs far less than drawing, so each replicate is used several times. `counts` has shape

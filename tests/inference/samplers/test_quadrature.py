@@ -161,3 +161,36 @@ def test_the_initial_density_sums_to_one_and_is_that_of_its_draws(local_or_outsi
     assert np.exp(log_mass).sum() == pytest.approx(drawn_inside.mean(), abs=0.02)
     for column, axis in enumerate(axes):
         assert distance(drawn[drawn_inside, column], axis, logsumexp(log_mass, axis=1 - column)) < 0.04
+
+
+class Saturating(Simulator):
+    """The contrast of seasons stops growing with `swing` on one side, so its posterior has a shelf there.
+
+    `offset` must follow the square of the swing, which bends the shelf out of the mode's line of sight.
+    """
+
+    parameters: ClassVar = {"swing": Parameter("", 0, -np.inf), "offset": Parameter("", 0, -np.inf)}
+
+    def expected(self, values, change=None):
+        swing = self.get(values, "swing")[:, None]
+        level = 5 * np.exp(self.get(values, "offset")[:, None] - swing**2)
+        contrast = np.maximum(swing, -0.125)
+        return level * np.exp(np.where(SUMMER, contrast, -contrast))
+
+
+def test_a_shoulder_that_the_mode_does_not_see_keeps_its_mass():
+    priors = {name: Prior(distribution="normal", mean=0.0, sd=1.0) for name in Saturating.parameters}
+    model = vb.Model("saturating", "", "", Saturating, FAMILIES["poisson"], {}, priors)
+    problem = Problem(model, vb.Cases(MONTHS, np.full(len(MONTHS), 5.0)), None)
+    swings = np.linspace(-2.5, 0.3, 561)
+    gaps = np.linspace(-0.2, 0.2, 41)
+    swing, gap = (each.ravel() for each in np.meshgrid(swings, gaps, indexing="ij"))
+    values = {"swing": swing, "offset": swing**2 + gap}  # a change of variables of Jacobian 1
+    joint = problem.log_likelihood(values) + problem.space.log_prior(problem.space.position(values))
+    shoulder = softmax(joint)[swing < -0.3].sum()
+    assert 0.02 < shoulder < 0.1
+
+    sample = preconditioned(problem)
+    assert (sample.values["swing"] < -0.3).mean() == pytest.approx(shoulder, rel=0.3)
+    cell = np.diff(swings)[0] * np.diff(gaps)[0]
+    assert sample.evidence[0] == pytest.approx(logsumexp(joint) + np.log(cell), abs=0.03)

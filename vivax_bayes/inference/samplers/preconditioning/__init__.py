@@ -8,6 +8,7 @@ change the distribution that it targets.
 | Module | What it holds |
 |---|---|
 | `gauss_newton` | The search for the posterior's modes |
+| `profiling` | Profiles from a mode, which find its ridges and shoulders |
 | `gaussianisation` | Marginal Gaussianisation of one coordinate |
 | `profile_path` | Straightening along a profile path, and conditional rescaling across it |
 | `quadratic` | A triangular quadratic map, for the curvature that is left |

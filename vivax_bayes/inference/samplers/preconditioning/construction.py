@@ -23,19 +23,18 @@ from vivax_bayes.inference.samplers.preconditioning.profile_path import (
     ConditionalRescaling,
     ProfileStraightening,
 )
+from vivax_bayes.inference.samplers.preconditioning.profiling import (
+    candidate_axes,
+    most_asymmetric,
+    move_of_one_sd,
+    tail_share,
+    trace_profile,
+)
 from vivax_bayes.inference.samplers.preconditioning.quadratic import fit_quadratic_map
 from vivax_bayes.inference.samplers.preconditioning.transport import Bijection, TransportMap
 
-_CONSTRAINT_SD = 0.02  # posterior SDs; tight enough to fix a coordinate, and still well conditioned
-_ASYMMETRY_PROBE = 2.5  # posterior SDs each side of the mode; about where a 99% interval ends
-_MIN_ASYMMETRY = 1.2  # log density; a ridge more symmetric than this needs no map
-_MAX_PROFILES = 4  # each costs some thousands of solves, and slows every later move
-_FIRST_STEP = 0.8  # posterior SDs along a profile
-_STEP_GROWTH = 1.2  # each step over the last, so that a long tail takes few knots
-_MIN_STEP = 10  # constraint SDs; a profile that advances less has met the end of a prior's range
-_MAX_KNOTS_PER_SIDE = 10  # with that growth, they reach some 20 posterior SDs
-_PROFILE_DEPTH = 7.0  # log density below the profile's top, past which the mass is negligible
-_PROFILE_TOLERANCE = 0.3  # log density; looser than for a mode, as a knot need only be near the path
+_HEAVY_TAIL = 0.005  # share of the posterior beyond four SDs; losing more would show in a 95% interval
+_ENOUGH_PROFILES = 4  # no more are made for speed alone: each costs thousands of solves, and slows every move
 _MIN_EIGENVALUE = 1e-4  # keeps the root of a nearly singular precision invertible
 _RESCALING_LEVELS = np.linspace(-3, 3, 25)  # standard normal values along a ridge, each with its own matrix
 _HYPER_DEPTH = 100  # log density below the greatest; stands in for an impossible value
@@ -54,25 +53,13 @@ class _Ridge(NamedTuple):
 def build_transport_map(finder: ModeFinder, mode: PosteriorMode) -> TransportMap:
     """Build the map that makes the posterior nearly standard normal about one of its modes.
 
-    It profiles the ridges that the simulator declares, and then the most lopsided single parameters,
-    each with the earlier ones held fixed. A quadratic map takes out what curvature is left.
+    It straightens the ridges that need it, and a quadratic map takes out what curvature is left.
     """
-    profiles: list[ProfileStraightening] = []
-    constraints: list[ProfileConstraint] = []
-    declared, single = _candidate_axes(finder)
-    while declared or len(profiles) < _MAX_PROFILES:
-        if declared:
-            axis = declared.pop()
-        else:
-            index = _most_asymmetric(finder, mode, single)
-            if index is None:
-                break
-            axis = single.pop(index)
-        ridge = _straighten_ridge(finder, mode, axis, constraints)
-        if ridge is not None:
-            profiles.append(ridge.straightening)
-            constraints.append(ridge.constraint)
-            mode = ridge.middle
+    ridges = _straighten_ridges(finder, mode)
+    if ridges:
+        mode = ridges[-1].middle
+    profiles = [ridge.straightening for ridge in ridges]
+    constraints = [ridge.constraint for ridge in ridges]
     # The mode's own precision is from before its last step, and the stiffest directions turn quickly.
     linear = finder.linearise(mode.position, constraints)
     marginals = _hyper_marginals(finder, mode)
@@ -88,49 +75,47 @@ def build_transport_map(finder: ModeFinder, mode: PosteriorMode) -> TransportMap
     return compose(profiles if quadratic is None else [*profiles, quadratic])
 
 
-def _candidate_axes(finder: ModeFinder) -> tuple[list[Floats], list[Floats]]:
-    """Return two lists of axes, each of shape (d,), along which the posterior may be worth profiling.
+def _straighten_ridges(finder: ModeFinder, mode: PosteriorMode) -> list[_Ridge]:
+    """Choose the axes along which the posterior about a mode is far from normal, and straighten each.
 
-    The first has the contrast of each pair of causes that the simulator declares as competing. The second
-    has a unit vector for each other scalar parameter that is not a hyperparameter.
+    First come the ridges that the simulator declares. Next is every scalar parameter with a heavy tail,
+    the heaviest first, since that mass would otherwise be lost. Last come a few that are merely lopsided,
+    which speeds the moves. Each is profiled with the earlier ones held at their middles.
     """
-    space = finder.space
-    identity = np.eye(space.size)
-    scalars = {v.name: identity[space.columns[v.name].start] for v in space if not v.along}
-    scalars = {name: axis for name, axis in scalars.items() if not axis[finder.hyper].any()}
-    declared = []
-    for one_cause, other_cause in finder.problem.simulator.competing:
-        positive = [scalars[name] for name in one_cause if name in scalars]
-        negative = [scalars[name] for name in other_cause if name in scalars]
-        if positive and negative:
-            declared.append(np.sum(positive, axis=0) - np.sum(negative, axis=0))
-    single = [axis for axis in scalars.values() if not any(axis @ contrast for contrast in declared)]
-    return declared, single
+    ridges: list[_Ridge] = []
+    constraints: list[ProfileConstraint] = []
 
+    def straighten(axis: Floats) -> None:
+        """Add the ridge along an axis of shape (d,), if it can be profiled, and go on from its middle."""
+        nonlocal mode
+        ridge = _straighten_ridge(finder, mode, axis, constraints)
+        if ridge is not None:
+            ridges.append(ridge)
+            constraints.append(ridge.constraint)
+            mode = ridge.middle
 
-def _move_of_one_sd(finder: ModeFinder, mode: PosteriorMode, axis: Floats) -> Floats:
-    """Return the expected change in position, shape (d,), when ``position @ axis`` rises by its SD.
+    declared, scalars = candidate_axes(finder)
+    for axis in reversed(declared):
+        straighten(axis)
 
-    Both are under the normal approximation at the mode, with the hyperparameters fixed.
-    """
-    move = np.zeros(axis.size)
-    move[finder.latent] = np.linalg.solve(mode.precision, axis[finder.latent])
-    return move / np.sqrt(move @ axis)
+    tails = np.array([tail_share(finder, mode, axis, constraints) for axis in scalars])
+    light_tailed = []
+    for rank, index in enumerate(np.argsort(-tails)):
+        axis = scalars[index]
+        if rank > 0 and tails[index] > _HEAVY_TAIL:
+            # Several parameters may show the same shoulder, which is gone once one of them is held.
+            tails[index] = tail_share(finder, mode, axis, constraints)
+        if tails[index] > _HEAVY_TAIL:
+            straighten(axis)
+        else:
+            light_tailed.append(axis)
 
-
-def _most_asymmetric(finder: ModeFinder, mode: PosteriorMode, axes: Sequence[Floats]) -> int | None:
-    """Return the index of the axis along which the log posterior differs most on the two sides of a mode.
-
-    The result is None if no axis is lopsided enough to be worth a profile.
-    """
-    if not axes:
-        return None
-    moves = _ASYMMETRY_PROBE * np.array([_move_of_one_sd(finder, mode, axis) for axis in axes])
-    probes = finder.clip(mode.position + np.vstack([moves, -moves]))
-    ahead, behind = finder.log_posterior(probes).reshape(2, -1)
-    with np.errstate(invalid="ignore"):
-        asymmetry = np.nan_to_num(np.abs(ahead - behind) / 2, posinf=0)
-    return int(asymmetry.argmax()) if asymmetry.max() > _MIN_ASYMMETRY else None
+    while len(ridges) < _ENOUGH_PROFILES:
+        lopsided = most_asymmetric(finder, mode, light_tailed)
+        if lopsided is None:
+            break
+        straighten(light_tailed.pop(lopsided))
+    return ridges
 
 
 def _straighten_ridge(
@@ -141,72 +126,19 @@ def _straighten_ridge(
     The profile starts from `mode` and obeys the `constraints` of earlier ridges. The result is None if
     fewer than three points of it can be found.
     """
-    move = _move_of_one_sd(finder, mode, axis)
-    constraint_sd = float(_CONSTRAINT_SD * move @ axis)
-    knots = _trace_profile(finder, mode.position, axis, move, constraint_sd, constraints)
+    knots, constraint_sd = trace_profile(finder, mode, axis, constraints)
     if len(knots) < 3:
         return None
     path = np.array([knot.position for knot in knots])
     marginal = MarginalGaussianisation(path @ axis, np.array([knot.log_evidence for knot in knots]))
     middle = knots[int(np.abs(marginal.forward(path @ axis)[0]).argmin())]
-    step = _move_of_one_sd(finder, middle, axis)
+    step = move_of_one_sd(finder, middle, axis)
     straightening = ProfileStraightening(axis, path, marginal, middle.position, step)
     fixed_axes = [axis, *(constraint.axis for constraint in constraints)]
     straightening = replace(straightening, rescaling=_fit_rescaling(finder, straightening, fixed_axes))
     return _Ridge(
         straightening, middle, ProfileConstraint(axis, float(middle.position @ axis), constraint_sd)
     )
-
-
-def _trace_profile(
-    finder: ModeFinder,
-    start: Floats,
-    axis: Floats,
-    move: Floats,
-    constraint_sd: float,
-    constraints: Sequence[ProfileConstraint],
-) -> list[PosteriorMode]:
-    """Maximise the posterior at a row of fixed values of ``position @ axis``, both ways from a start.
-
-    Parameters
-    ----------
-    finder
-        The optimiser.
-    start, axis, move
-        The position to begin at, the axis, and the change in position for one SD along it. Shape (d,).
-    constraint_sd
-        How tightly the coordinate is held at each value.
-    constraints
-        Other coordinates, which stay fixed throughout.
-
-    Returns
-    -------
-    list of PosteriorMode
-        The constrained modes in order of their coordinate, out to where the density is negligible.
-    """
-
-    def maximise_across(position: Floats) -> PosteriorMode | None:
-        """Find the mode among positions with the same coordinate as this one, or None on failure."""
-        constraint = ProfileConstraint(axis, float(position @ axis), constraint_sd)
-        return finder.maximise(position, constraints=[*constraints, constraint], tolerance=_PROFILE_TOLERANCE)
-
-    first = maximise_across(start)
-    if first is None:
-        return []
-    knots = [first]
-    for sign in (1, -1):
-        last = first
-        step = sign * _FIRST_STEP * move
-        for _ in range(_MAX_KNOTS_PER_SIDE):
-            knot = maximise_across(last.position + step)
-            if knot is None or sign * (knot.position - last.position) @ axis < _MIN_STEP * constraint_sd:
-                break
-            step = _STEP_GROWTH * (knot.position - last.position)
-            last = knot
-            knots.append(knot)
-            if knot.log_evidence < max(each.log_evidence for each in knots) - _PROFILE_DEPTH:
-                break
-    return sorted(knots, key=lambda knot: knot.position @ axis)
 
 
 def _fit_rescaling(

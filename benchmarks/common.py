@@ -30,6 +30,22 @@ def series() -> tuple["vb.Cases", "vb.Weather"]:
     return vb.read_cases(cases), vb.read_weather(weather)
 
 
+def named_series(name: str) -> tuple["vb.Cases", "vb.Weather"]:
+    """Real counts and their weather, by name.
+
+    The name is some years of the open data set, as ``2014-2018``; a province, for its weeks of 2007-2012;
+    or ``monthly``, for the national months of 2001-2023. The last two kinds have Seoul's temperatures.
+    """
+    if name[0].isdigit():
+        cases, weather = series()
+        return cases.select(name), weather
+    data = files()[0].parent.parent
+    seoul = vb.read_weather(data / "exports" / "kma_temperature_seoul.csv")
+    if name == "monthly":
+        return vb.read_cases(data / "exports" / "kdca_monthly_2001_2023.csv"), seoul
+    return vb.read_cases(data / "korea" / "provinces_2007_2012.csv", regions=name), seoul
+
+
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     """The least wall time in seconds over some repeats, and the last result."""
     times = []

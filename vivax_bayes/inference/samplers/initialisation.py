@@ -70,6 +70,7 @@ class TemperingPath:
             log_initial=self._initial.log_density,
             transport_map=components[0].transport_map,
             jumps=self._initial if len(components) > 1 else None,
+            reference=components[0].student if len(components) == 1 else None,
         )
 
     def begin(self, index: int, rng: np.random.Generator) -> Run:

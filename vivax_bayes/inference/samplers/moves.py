@@ -20,6 +20,9 @@ Pools = Callable[[Floats], tuple[Floats, Floats]]
 
 _FIRST_STEP_SIZE = 0.5  # midway between a local walk and independent draws
 _MIN_STEP_SIZE = 1e-3  # so that tuning can recover from a run of rejections
+_RANDOM_WALK_ACCEPTANCE = 0.3  # a little above a random walk's optimum, 0.234
+# Under a transport map even an independent draw is often accepted, so long steps pay at a lower rate.
+_TRANSPORTED_ACCEPTANCE = 0.15
 _TUNING_RATE = 1.5  # change in log step size for each unit of error in the acceptance rate
 
 
@@ -66,6 +69,7 @@ class Proposer:
         step_sizes: Floats,
         transport_map: TransportMap | None = None,
         jumps: ProposalDistribution | None = None,
+        reference: StudentT | None = None,
     ) -> None:
         """Fit the proposals to a population.
 
@@ -81,16 +85,27 @@ class Proposer:
             If given, steps are made in its standard variables.
         jumps
             If given with a transport map, independent draws from it take turns with those steps.
+        reference
+            A t in the transport map's standard variables. If there are no `jumps`, steps about it take turns
+            with steps about the population's t. It suits the bulk better, as no stray particle widens it.
         """
         self._kernels: list[_ProposalKernel]
+        self._reference: tuple[StudentT, _Images] | None = None
+        self._aim = _RANDOM_WALK_ACCEPTANCE if transport_map is None else _TRANSPORTED_ACCEPTANCE
         if transport_map is None:
             self._kernels = [_CrankNicolson(population)]
             if pools:
                 self._kernels.append(_NonCentredCrankNicolson(population, pools))
         else:
-            self._kernels = [_TransportedCrankNicolson(population, transport_map)]
+            images = _Images(population, transport_map)
+            fitted = _CrankNicolson(images.current.standard, StudentT.fit_denoised)
+            self._kernels = [_Transported(images, fitted)]
             if jumps:
                 self._kernels.append(_IndependentDraws(jumps))
+            elif reference:
+                self._reference = (reference, images)
+                # Of two equal step sizes, the first kernel's makes more of the moves.
+                self._kernels.insert(0, _Transported(images, _CrankNicolson(population, lambda _: reference)))
         self.step_sizes = step_sizes.copy()
         self._moves_made = 0
         self._last_kernel = 0
@@ -104,8 +119,20 @@ class Proposer:
         self._moves_made += 1
         return self._kernels[kernel](position, self.step_sizes[kernel], rng)
 
-    def tune(self, acceptance: float, aim: float) -> None:
-        """Change the last proposal's step size, to bring its `acceptance` rate nearer the `aim`."""
+    def reference_log_density(self) -> Floats | None:
+        """Return the log density, (n,), of the last proposals under the `reference` t, if that is in use.
+
+        It costs little here, where their standard variables are known.
+        """
+        if self._reference is None:
+            return None
+        student, images = self._reference
+        return student.log_density(images.proposed.standard) + images.proposed.log_jacobian
+
+    def tune(self, acceptance: float, aim: float | None = None) -> None:
+        """Change the last proposal's step size, to bring its `acceptance` rate nearer an `aim`, or its own."""
+        if aim is None:
+            aim = self._aim
         tuned = self.step_sizes[self._last_kernel] * np.exp(_TUNING_RATE * (acceptance - aim))
         self.step_sizes[self._last_kernel] = np.clip(tuned, _MIN_STEP_SIZE, 1)
 
@@ -168,40 +195,54 @@ class _MappedPopulation(NamedTuple):
     log_jacobian: Floats
 
 
-class _TransportedCrankNicolson:
-    """pCN steps in a transport map's standard variables, where the population has little left to teach."""
+class _Images:
+    """The particles' images under a transport map, kept from move to move because the map is costly."""
 
     def __init__(self, population: Floats, transport_map: TransportMap) -> None:
-        """Fit pCN steps to the image of a population of shape (n, d) under a transport map."""
+        """Map a population of shape (n, d)."""
         self._map = transport_map
-        self._current = _MappedPopulation(population.copy(), *transport_map.forward(population))
-        self._proposed = self._current
-        self._inner = _CrankNicolson(self._current.standard, StudentT.fit_denoised)
+        self.current = _MappedPopulation(population.copy(), *transport_map.forward(population))
+        self.proposed = self.current
 
-    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
-        """Map positions of shape (n, d) to standard variables, propose a pCN step there, and map it back."""
-        self._update_current(position)
-        standard, log_correction = self._inner(self._current.standard, step_size, rng)
-        with np.errstate(all="ignore"):
-            proposed, log_jacobian = self._map.inverse(standard)
-        self._proposed = _MappedPopulation(proposed, standard, log_jacobian)
-        return Proposal(proposed, log_correction + self._current.log_jacobian - log_jacobian)
-
-    def _update_current(self, position: Floats) -> None:
-        """Bring the cached images under the map up to date with the particles' positions, shape (n, d).
+    def follow(self, position: Floats) -> _MappedPopulation:
+        """Bring the images up to date with the particles' positions, shape (n, d), and return them.
 
         Most particles are where they were, or where they were last sent, so few need to be mapped again.
         """
-        current = self._current
-        accepted = (position == self._proposed.position).all(axis=1)
-        current.standard[accepted] = self._proposed.standard[accepted]
-        current.log_jacobian[accepted] = self._proposed.log_jacobian[accepted]
+        current = self.current
+        accepted = (position == self.proposed.position).all(axis=1)
+        current.standard[accepted] = self.proposed.standard[accepted]
+        current.log_jacobian[accepted] = self.proposed.log_jacobian[accepted]
         elsewhere = ~accepted & (position != current.position).any(axis=1)
         if elsewhere.any():
             standard, log_jacobian = self._map.forward(position[elsewhere])
             current.standard[elsewhere] = standard
             current.log_jacobian[elsewhere] = log_jacobian
         current.position[:] = position
+        return current
+
+    def propose(self, standard: Floats) -> _MappedPopulation:
+        """Map proposed standard variables, shape (n, d), back to positions, and remember both."""
+        with np.errstate(all="ignore"):
+            position, log_jacobian = self._map.inverse(standard)
+        self.proposed = _MappedPopulation(position, standard, log_jacobian)
+        return self.proposed
+
+
+class _Transported:
+    """Steps in a transport map's standard variables, where the population has little left to teach."""
+
+    def __init__(self, images: _Images, inner: _ProposalKernel) -> None:
+        """Keep the particles' `images`, and the kind of step to make among them."""
+        self._images = images
+        self._inner = inner
+
+    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
+        """Map positions of shape (n, d) to standard variables, propose a step there, and map it back."""
+        current = self._images.follow(position)
+        standard, log_correction = self._inner(current.standard, step_size, rng)
+        proposed = self._images.propose(standard)
+        return Proposal(proposed.position, log_correction + current.log_jacobian - proposed.log_jacobian)
 
 
 class _IndependentDraws:
@@ -219,12 +260,17 @@ class _IndependentDraws:
 
 
 def max_correlation(before: Floats, after: Floats) -> float:
-    """Return the largest correlation between a column of `before` and the same column of `after`.
+    """Return the largest of the `correlations` between two arrays of shape (n, columns)."""
+    return float(correlations(before, after).max())
 
-    Both have shape (n, columns). A constant column counts as uncorrelated.
+
+def correlations(before: Floats, after: Floats) -> Floats:
+    """Return the correlation between each column of `before` and the same column of `after`.
+
+    Both have shape (n, columns), and the result (columns,). A constant column counts as uncorrelated.
     """
     before = before - before.mean(axis=0)
     after = after - after.mean(axis=0)
     norms = np.sqrt((before * before).sum(axis=0) * (after * after).sum(axis=0))
     products = (before * after).sum(axis=0)
-    return float(np.divide(products, norms, out=np.zeros_like(norms), where=norms > 0).max())
+    return np.asarray(np.divide(products, norms, out=np.zeros_like(norms), where=norms > 0))

@@ -17,13 +17,13 @@ from vivax_bayes._errors import InputError
 from vivax_bayes.inference._pymc import SMC_KERNEL
 from vivax_bayes.inference.samplers import moves
 from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
+from vivax_bayes.inference.samplers.student import StudentT
 
 # From positions of shape (n, d) to their log densities, of shape (n,).
 LogDensity = Callable[[Floats], Floats]
 
 _MAX_MOVES = 60  # Metropolis steps in a stage; bounds the time that a badly mixing stage can take
 _MAX_UPDATE_CORRELATION = 0.75  # what an update may leave, if it has cost the sample nothing
-_TARGET_ACCEPTANCE = 0.3  # a little above a random walk's optimum, 0.234
 
 
 class StageEffort(NamedTuple):
@@ -45,9 +45,9 @@ class StageEffort(NamedTuple):
 
 _FROM_PRIOR = StageEffort(ess_share=0.75, correlation=0.3, final_correlation=0.1)
 # A preconditioned run starts near its target, so its particles have less to forget.
-_PRECONDITIONED = StageEffort(ess_share=0.5, correlation=0.6, final_correlation=0.35)
+_PRECONDITIONED = StageEffort(ess_share=0.5, correlation=0.5, final_correlation=0.35)
 # An update's particles are nearer still: the counts have changed few of their directions.
-_PRECONDITIONED_UPDATE = StageEffort(ess_share=0.5, correlation=0.6, final_correlation=0.6)
+_PRECONDITIONED_UPDATE = StageEffort(ess_share=0.5, correlation=0.5, final_correlation=0.6)
 
 
 class TemperedDensities(NamedTuple):
@@ -77,6 +77,8 @@ class Target:
         A distribution that covers several modes, for moves between them.
     inherited_share
         For particles from an older posterior, the share of them that was distinct there; otherwise 0.
+    reference
+        The initial distribution in the transport map's standard variables, if it is a single t there.
     """
 
     log_prior: LogDensity
@@ -86,12 +88,14 @@ class Target:
     transport_map: TransportMap | None = None
     jumps: moves.ProposalDistribution | None = None
     inherited_share: float = 0.0
+    reference: StudentT | None = None
 
-    def evaluate(self, position: Floats, beta: float) -> TemperedDensities:
+    def evaluate(self, position: Floats, beta: float, known_initial: Floats | None = None) -> TemperedDensities:
         """Return the two terms of the tempered log density, ``base + beta × tilt``, at positions (n, d).
 
         Positions outside the prior are not solved. They and failed solves have a tilt of -inf. At
-        `beta` = 1 the initial density cancels, so it is not computed.
+        `beta` = 1 the initial density cancels, so it is not computed. Nor is it if the caller has its
+        logarithm at the positions already, and gives that as `known_initial`, of shape (n,).
         """
         base = self.log_prior(position)
         tilt = np.full(len(position), -np.inf)
@@ -101,7 +105,10 @@ class Target:
         tilt[possible] = self.log_likelihood(position[possible])
         failed = int(np.isnan(tilt).sum())
         if self.log_initial is not None and beta < 1:
-            log_initial = self.log_initial(position[possible])
+            if known_initial is None:
+                log_initial = self.log_initial(position[possible])
+            else:
+                log_initial = known_initial[possible]
             with np.errstate(invalid="ignore"):
                 tilt[possible] = base[possible] + tilt[possible] - log_initial
             base[possible] = log_initial
@@ -204,17 +211,28 @@ class BatchedKernel(SMC_KERNEL):
         """Fit this stage's proposals to the resampled particles. PyMC calls this before `mutate`."""
         target = self.target
         self.proposer = moves.Proposer(
-            self.tempered_posterior, target.pools, self.step_sizes, target.transport_map, target.jumps
+            self.tempered_posterior,
+            target.pools,
+            self.step_sizes,
+            target.transport_map,
+            target.jumps,
+            target.reference,
         )
 
     def mutate(self) -> None:
-        """Make Metropolis steps until the particles are little correlated with where resampling left them."""
+        """Make Metropolis steps until the particles are little correlated with where resampling left them.
+
+        Every column must be, except on the way to a preconditioned posterior. That way is short, and the
+        last stage's moves mend all of it, so there the median column is enough.
+        """
         start = self._monitored()
+        on_short_way = self.beta < 1 and self.target.transport_map is not None
+        summarise = np.median if on_short_way else np.max
         sampling_noise = 2 / np.sqrt(self.draws)
         limit = self._allowed_correlation() + sampling_noise
         for _ in range(_MAX_MOVES):
             self._metropolis_step()
-            if moves.max_correlation(start, self._monitored()) < limit:
+            if summarise(moves.correlations(start, self._monitored())) < limit:
                 break
 
     def sample_stats(self) -> dict[str, Any]:
@@ -252,7 +270,8 @@ class BatchedKernel(SMC_KERNEL):
     def _metropolis_step(self) -> None:
         """Propose a move for every particle, accept or reject each in place, and tune the step size."""
         position, log_correction = self.proposer(self.tempered_posterior, self.rng)
-        new = self.target.evaluate(position, self.beta)
+        known_initial = self.proposer.reference_log_density() if self.beta < 1 else None
+        new = self.target.evaluate(position, self.beta, known_initial)
         self.solves += new.solves
         self.failed_solves += new.failed_solves
         log_ratio = (
@@ -262,4 +281,4 @@ class BatchedKernel(SMC_KERNEL):
         self.tempered_posterior[accepted] = position[accepted]
         self.prior_logp[accepted] = new.base[accepted]
         self.likelihood_logp[accepted] = new.tilt[accepted]
-        self.proposer.tune(accepted.mean(), aim=_TARGET_ACCEPTANCE)
+        self.proposer.tune(accepted.mean())

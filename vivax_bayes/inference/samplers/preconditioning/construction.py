@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference.samplers.preconditioning.gauss_newton import (
     ModeFinder,
     PosteriorMode,
@@ -37,6 +38,7 @@ _HEAVY_TAIL = 0.005  # share of the posterior beyond four SDs; losing more would
 _ENOUGH_PROFILES = 4  # no more are made for speed alone: each costs thousands of solves, and slows every move
 _MIN_EIGENVALUE = 1e-4  # keeps the root of a nearly singular precision invertible
 _RESCALING_LEVELS = np.linspace(-3, 3, 25)  # standard normal values along a ridge, each with its own matrix
+_LEVELS_BETWEEN_FITS = 3  # each fitted matrix costs a Jacobian, so those between are interpolated
 _HYPER_DEPTH = 100  # log density below the greatest; stands in for an impossible value
 # Posterior SDs from the mode at which a hyperparameter's density is taken: close in the bulk, and far out.
 _HYPER_KNOTS = np.array([-9, -6, -4.5, -3.5, -2.6, -1.8, -1.1, -0.5, 0, 0.5, 1.1, 1.8, 2.6, 3.5, 4.5, 6, 9])
@@ -98,7 +100,7 @@ def _straighten_ridges(finder: ModeFinder, mode: PosteriorMode) -> list[_Ridge]:
     for axis in reversed(declared):
         straighten(axis)
 
-    tails = np.array([tail_share(finder, mode, axis, constraints) for axis in scalars])
+    tails = np.array(parallel_map(lambda axis: tail_share(finder, mode, axis, constraints), scalars))
     light_tailed = []
     for rank, index in enumerate(np.argsort(-tails)):
         axis = scalars[index]
@@ -158,15 +160,22 @@ def _fit_rescaling(
     duals = across / prior_sd[:, None]
     root = _symmetric_root(moves.T @ middle.precision @ moves)
     inverse_root = np.linalg.inv(root)
-    matrices = np.tile(np.eye(straightening.centre.size), (_RESCALING_LEVELS.size, 1, 1))
-    coordinates = straightening.marginal.inverse(_RESCALING_LEVELS)[0]
-    for matrix, position in zip(matrices, finder.clip(straightening.path_at(coordinates)), strict=True):
+
+    def matrix_at(position: Floats) -> Floats:
+        """Return the map, shape (d, d), for the stretch about a position; the identity if its solve fails."""
+        matrix = np.eye(position.size)
         with np.errstate(all="ignore"):
             precision = moves.T @ finder.linearise(position, ()).precision @ moves
         if np.isfinite(precision).all():
             matching = inverse_root @ _symmetric_root(root @ precision @ root) @ inverse_root
             matrix[np.ix_(latent, latent)] += duals @ (matching - np.eye(len(matching))) @ moves.T
-    return ConditionalRescaling(_RESCALING_LEVELS, matrices)
+        return matrix
+
+    fitted_levels = _RESCALING_LEVELS[::_LEVELS_BETWEEN_FITS]
+    positions = finder.clip(straightening.path_at(straightening.marginal.inverse(fitted_levels)[0]))
+    fitted = np.array(parallel_map(matrix_at, list(positions)))
+    weights = [np.interp(_RESCALING_LEVELS, fitted_levels, one) for one in np.eye(fitted_levels.size)]
+    return ConditionalRescaling(_RESCALING_LEVELS, np.tensordot(weights, fitted, axes=(0, 0)))
 
 
 def _symmetric_root(matrix: Floats) -> Floats:

@@ -12,6 +12,7 @@ A study enters as one more count after the last. Its "log mean" is the true valu
 the study's own scale.
 """
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,7 +22,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.specification.priors import Variable
-from vivax_bayes.specification.problem import Problem
+from vivax_bayes.specification.problem import Measure, Problem
+from vivax_bayes.transmission.simulator import Values
 
 _PRIOR_DRAWS = 512  # draws screened for starts; each costs one solve
 _CANDIDATE_STARTS = 64  # the densest of those draws, from which the starts are chosen
@@ -37,6 +39,7 @@ _STEP_LENGTHS = (0.03, 0.15, 0.5, 1.0, 2.0)  # multiples of a Gauss-Newton step,
 _DAMPINGS = (0.0, 3.0, 100.0)  # multiples of the prior's curvature; the first must be 0, for the covariance
 _SLOWDOWN = 3  # divides the step of a hyperparameter that has turned back
 _SPEEDUP = 1.3  # multiplies the step of one that has not, up to a whole Newton step
+_TINY_MEAN = 1e-100  # cases; stands in for none, so that logarithms and ratios are finite
 _SAME_MODE_MARGIN = 4  # squared posterior SDs, beyond the distance of a typical draw from its mode
 
 
@@ -162,6 +165,7 @@ class ModeFinder:
         self.space = space
         self.rng = rng
         self.solves = 0
+        self._lock = threading.Lock()
         parents = {parent for variable in space.pooled for parent in variable.prior.parents}
         is_hyper = [v.name in parents or v.name not in problem.mean_parameters for v in space]
         hyper_mask = np.repeat(is_hyper, [variable.size for variable in space])
@@ -253,22 +257,19 @@ class ModeFinder:
 
         It is -inf where a solve fails. The solves are added to `solves`.
         """
-        self.solves += len(positions)
-        log_prior = self.space.log_prior(positions)
-        log_density = log_prior + self.problem.log_likelihood(self.space.values(positions))
-        return np.nan_to_num(log_density, nan=-np.inf, neginf=-np.inf)
+        return self._log_density(self.problem.model.family.total, positions)
 
     def moments(self, positions: Floats) -> CountMoments:
         """Solve the model at positions of shape (n, d), for each scored count's log mean and information.
 
         The information on a log mean is the count's squared mean over its variance.
         """
-        self.solves += len(positions)
+        self._count_solves(positions)
         problem = self.problem
         values = self.space.values(positions)
         mean, variance = problem.as_reported(problem.expected(values), problem.noise_values(values))
-        mean = np.maximum(mean[:, problem.scored], 1e-100)
-        variance = np.maximum(variance[:, problem.scored], 1e-100)
+        mean = np.maximum(mean[:, problem.scored], _TINY_MEAN)
+        variance = np.maximum(variance[:, problem.scored], _TINY_MEAN)
         counts = CountMoments(np.log(mean), mean**2 / variance)
         if not problem.studies:
             return counts
@@ -293,6 +294,21 @@ class ModeFinder:
         return Linearisation(
             log_mean[0], jacobian, information[0], prior.gradient, prior.curvature, precision
         )
+
+    def _count_solves(self, positions: Floats) -> None:
+        """Add the number of some positions, of shape (n, d), to `solves`. Any thread may call it."""
+        with self._lock:
+            self.solves += len(positions)
+
+    def _log_density(self, measure: Measure, positions: Floats) -> Floats:
+        """Return the log prior, the studies and a `measure` of the counts together, or -inf on failure.
+
+        `positions` has shape (n, d), and the result (n,).
+        """
+        self._count_solves(positions)
+        measured = self.problem.measure_with_studies(measure, self.space.values(positions))
+        log_density = self.space.log_prior(positions) + measured
+        return np.where(np.isnan(log_density), -np.inf, log_density)
 
     def _candidate_starts(self) -> tuple[Floats, Floats]:
         """Return the prior draws of highest posterior density, shape (n, d), and their log densities.
@@ -423,11 +439,16 @@ class ModeFinder:
             The variance that this gives each scored count's log mean. Shape (counts,).
         """
         pools = [self._rotate_pool(variable, position, covariance) for variable in self.space.pooled]
+        family = self.problem.model.family
+
+        def expected_log_likelihood(counts: Floats, mean: Floats, noise: Values) -> Floats:
+            """Average the log-likelihood of `counts` over log means that scatter about `mean`. Shape (n,)."""
+            information = mean**2 / np.maximum(family.variance(mean, noise), _TINY_MEAN)
+            return family.total(counts, mean, noise) - information @ log_mean_variance[: counts.size] / 2
 
         def log_density(positions: Floats) -> Floats:
             """Return the marginal log density, (n,), of positions, (n, d), that vary in hyperparameters."""
-            joint = self.log_posterior(positions)
-            total = joint - self.moments(positions).information @ log_mean_variance / 2
+            total = self._log_density(expected_log_likelihood, positions)
             for pool in pools:
                 centre, spread = self.space.pool(pool.variable, positions)
                 precision = pool.information + spread**-2

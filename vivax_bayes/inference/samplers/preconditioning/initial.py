@@ -17,7 +17,7 @@ _WEIGHT_POWERS = 0.8 ** np.arange(40)  # tried in turn, to flatten the weights u
 
 
 class ModeApproximation:
-    """The posterior about one mode, approximated by a Student t in the variables of a `transport_map`."""
+    """The posterior about one mode, approximated by a `student` t in the variables of a `transport_map`."""
 
     def __init__(
         self, transport_map: TransportMap, log_posterior: Callable[[Floats], Floats], rng: np.random.Generator
@@ -28,12 +28,12 @@ class ModeApproximation:
         offset.
         """
         self.transport_map = transport_map
-        self._student = StudentT.uncorrelated(np.zeros(transport_map.size), np.ones(transport_map.size))
+        self.student = StudentT.uncorrelated(np.zeros(transport_map.size), np.ones(transport_map.size))
         for _ in range(_MAX_ADAPTATIONS):
-            standard = self._student.draw(_ADAPTATION_DRAWS, rng)
+            standard = self.student.draw(_ADAPTATION_DRAWS, rng)
             with np.errstate(all="ignore"):
                 position, log_jacobian = transport_map.inverse(standard)
-                log_weights = log_posterior(position) - log_jacobian - self._student.log_density(standard)
+                log_weights = log_posterior(position) - log_jacobian - self.student.log_density(standard)
                 log_weights = np.nan_to_num(log_weights, nan=-np.inf, neginf=-np.inf)
                 by_power = softmax(np.outer(_WEIGHT_POWERS, log_weights), axis=1)
             even_enough = np.flatnonzero((by_power**2).sum(axis=1) < 1 / (_MIN_ESS_SHARE * _ADAPTATION_DRAWS))
@@ -43,18 +43,18 @@ class ModeApproximation:
             centre = weights @ standard
             sd = np.sqrt(weights @ (standard - centre) ** 2)
             # Weights cannot show what the draws missed, so they may widen the t but not narrow it.
-            self._student = StudentT.uncorrelated(centre, np.maximum(sd, 1))
+            self.student = StudentT.uncorrelated(centre, np.maximum(sd, 1))
             if even_enough[0] == 0:
                 break
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Draw `n` positions from the approximation. Shape (n, d)."""
-        return self.transport_map.inverse(self._student.draw(n, rng))[0]
+        return self.transport_map.inverse(self.student.draw(n, rng))[0]
 
     def log_density(self, position: Floats) -> Floats:
         """Return the approximation's normalised log density, shape (n,), at positions of shape (n, d)."""
         standard, log_jacobian = self.transport_map.forward(position)
-        return self._student.log_density(standard) + log_jacobian
+        return self.student.log_density(standard) + log_jacobian
 
 
 class ModeMixture:

@@ -17,7 +17,7 @@ from vivax_bayes.inference.samplers.preconditioning.gauss_newton import Linearis
 from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
 
 _MIN_PRECISION_RATIO = 1.05  # posterior over prior; the counts do not bend a direction that they cannot see
-_MAX_DIRECTIONS = 56  # the regression's cost grows as the sixth power of this
+_MAX_INPUTS = 56  # least known directions in the quadratics; the regression's cost is this to the sixth power
 _DRAWS_PER_COEFFICIENT = 4  # each costs a solve, and fewer would fit noise
 _PILOT_DRAWS = 256  # enough to tell whether there is any curvature to remove
 _OVERDISPERSION = 1.15  # SD of the standard draws; above 1, so that the fit holds in the tails too
@@ -42,7 +42,8 @@ class TriangularQuadraticMap:
     duals
         The coordinates are ``duals @ (position - mode)``. Shape (k, d).
     coefficients
-        For direction i, the matrix of its quadratic form, of shape (i, i).
+        For direction i, the matrix of its quadratic form, of shape (i, i), or smaller where only the
+        first directions are inputs.
     """
 
     mode: Floats
@@ -103,7 +104,7 @@ def fit_quadratic_map(
     def draw_training_set(count: int) -> tuple[Floats, Floats]:
         """Draw positions, and return their saturated coordinates and the shifts that would straighten them.
 
-        Both have shape (at most `count`, directions), since positions that fail are left out.
+        The shapes are (n, inputs) and (n, directions), where n is `count` less the positions that fail.
         """
         standard = _OVERDISPERSION * finder.rng.standard_normal((count, linear_map.size))
         position = linear_map.inverse(standard)[0]
@@ -113,13 +114,13 @@ def fit_quadratic_map(
         )
         shifts = nonlinearity @ shift_per_log_mean
         usable = np.isfinite(shifts).all(axis=1) & np.isfinite(finder.space.log_prior(position))
-        return _saturate(offset[usable] @ duals.T), shifts[usable]
+        return _saturate(offset[usable] @ duals[:_MAX_INPUTS].T), shifts[usable]
 
     with np.errstate(all="ignore"):
         coordinates, shifts = draw_training_set(_PILOT_DRAWS)
         if not shifts.var(axis=0).sum() > _MIN_SHIFT_VARIANCE:
             return None
-        shortfall = int(_DRAWS_PER_COEFFICIENT * len(informed) ** 2 / 2) - len(coordinates)
+        shortfall = int(_DRAWS_PER_COEFFICIENT * coordinates.shape[1] ** 2 / 2) - len(coordinates)
         if shortfall > 0:
             more_coordinates, more_shifts = draw_training_set(shortfall)
             coordinates = np.vstack([coordinates, more_coordinates])
@@ -156,21 +157,26 @@ def _informed_directions(precision: Floats, prior_curvature: Floats, axes: Seque
     basis = null_space(np.reshape(axes, (len(axes), prior_curvature.size)))
     ratios, vectors = eigh(basis.T @ precision @ basis, (basis.T * prior_curvature) @ basis)
     moves = (basis @ vectors / np.sqrt(ratios)).T
-    return np.asarray(moves[ratios > _MIN_PRECISION_RATIO][-_MAX_DIRECTIONS:])
+    return np.asarray(moves[ratios > _MIN_PRECISION_RATIO])
 
 
 def _regress(coordinates: Floats, shifts: Floats) -> list[Floats]:
-    """Fit each column of `shifts` as a quadratic form in `coordinates`, both (n, k), by ridge regression.
+    """Fit each column of `shifts` as a quadratic form in `coordinates`, by ridge regression.
 
-    Draws with large shifts count for less, since a quadratic fails there. For column i, only the
-    coefficients of the earlier coordinates are returned, as a matrix of shape (i, i).
+    The shapes are (n, k) and (n, inputs). Draws with large shifts count for less, since a quadratic fails
+    there. For column i, only the coefficients of the first i coordinates are returned, as a square matrix.
     """
     size = coordinates.shape[1]
     first, second = np.triu_indices(size)
     squares = (shifts**2).sum(axis=1, keepdims=True)
     root_weight = 1 / np.sqrt(1 + squares / (_OUTLIER_SCALE * np.median(squares)))
-    design = root_weight * coordinates[:, first] * coordinates[:, second]
-    gram = design.T @ design + _RIDGE_PENALTY * np.eye(design.shape[1])
-    coefficients = np.zeros((size, size, size))
-    coefficients[first, second] = cho_solve(cho_factor(gram), design.T @ (root_weight * shifts))
-    return [coefficients[:row, :row, row].copy() for row in range(size)]
+    # Single precision halves the time and the memory, and the map is exact whatever its coefficients.
+    weighted = (np.sqrt(root_weight) * coordinates).T.astype(np.float32, order="C")
+    design = weighted[first]
+    design *= weighted[second]
+    gram = design @ design.T
+    gram[np.diag_indices_from(gram)] += _RIDGE_PENALTY
+    moments = design @ (root_weight * shifts).astype(np.float32)
+    coefficients = np.zeros((size, size, shifts.shape[1]))
+    coefficients[first, second] = cho_solve(cho_factor(gram), moments)
+    return [coefficients[:row, :row, row].copy() for row in range(shifts.shape[1])]

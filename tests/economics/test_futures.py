@@ -40,7 +40,7 @@ def test_the_outside_lever_and_a_yearly_cost(planned):
     found = planned(chain_fit(OPEN), "[scenarios.a]\ncoverage = 0\noutside = 0.25\nyearly_cost = 1000")
     assert arms(found)[1] == pytest.approx(path(25, 0.6))
     assert found.summary["net_saving"][0] == pytest.approx((799.02 * (100 - path(25, 0.6)) - 1000) @ DISCOUNT)
-    with pytest.warns(vb.VivaxWarning, match="that lever does nothing"):
+    with pytest.warns(vb.VivaxWarning, match="`outside` does nothing"):
         planned(chain_fit(CLOSED), "[scenarios.a]\noutside = 0.25\nyearly_cost = 1")
 
 
@@ -121,7 +121,7 @@ def test_held_steady_background_is_never_averted_and_warming_still_tells(planned
     found = planned(fitted(), "[scenarios.a]\n[scenarios.b]\nwarming = 1", future="steady")
     usual, warmer = found.summary["medical_cost_microscopy"]
     assert warmer > 1.5 * usual
-    assert "all of it reaches the mosquitoes" in " ".join(found.notes)
+    assert "The mosquitoes feel all of it" in " ".join(found.notes)
 
 
 @pytest.mark.parametrize(("growth", "ahead"), [(1.05, "215"), (0.97, "63"), (1.02, None), (0.98, None)])

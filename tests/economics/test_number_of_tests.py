@@ -48,7 +48,7 @@ def test_there_is_a_verdict_only_when_the_number_is_given(fit, planned):
     assert not any(word in unstated for word in ("likely", "probab", "net saving"))
     assert "very likely saves money" in str(vb.project(fit, draws=20, tests_per_case=1))
     assert "costs more than it saves" in str(vb.project(fit, draws=20, tests_per_year=1e6))
-    assert "At 500 tests a case" in str(planned(fit, "[scenarios.a]\ntests_per_case = 500"))
+    assert "At 500 tests per case" in str(planned(fit, "[scenarios.a]\ntests_per_case = 500"))
 
 
 def test_the_option_replaces_a_scenarios_number_and_follows_its_coverage(fit, planned):

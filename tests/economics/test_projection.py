@@ -102,7 +102,7 @@ def test_what_a_model_cannot_follow_is_left_out_aloud(run, fitted):
 
 
 def test_a_best_fit_is_said_to_lack_uncertainty(fitted):
-    with pytest.warns(vb.VivaxWarning, match="lack parameter uncertainty"):
+    with pytest.warns(vb.VivaxWarning, match="leave out the uncertainty of its parameters"):
         vb.project(fitted("dde-negbin", "mle"), draws=2)
 
 

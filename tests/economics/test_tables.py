@@ -36,7 +36,7 @@ def test_numbers_in_words(formatter, value, text):
 def test_one_scenario_is_given_in_full():
     shown = tables.projection_tables(vb.project(chain_fit("R = 1"), draws=2))
     break_even, totals, cases, running = shown.values()
-    assert ["one test a case" in title for title in shown] == [False, True, False, True]
+    assert ["one test per case" in title for title in shown] == [False, True, False, True]
     values = dict(break_even.to_numpy()) | dict(totals.to_numpy())
     assert values["full net saving"] == f"{SAVING:,.0f}"
     assert values["cases averted, %"] == f"{100 - TESTED.sum() / 10:.1f}"
@@ -49,7 +49,7 @@ def test_several_are_side_by_side_and_fit_a_terminal_unsplit(planned):
     assert [table["model"].tolist() for table in models.values()] == [["chain", "bare"]] * 3
     plan = '[scenarios."tests and vector control"]\n[scenarios.half]\ncoverage = 0.5'
     scenarios = tables.projection_tables(planned(chain_fit("R = 1"), plan))
-    assert scenarios["chain: among scenarios of one climate"].iloc[1].tolist() == [
+    assert scenarios["chain: which scenario is best, at the same warming"].iloc[1].tolist() == [
         "half",
         "<0.1%",
         "tests and vector control",

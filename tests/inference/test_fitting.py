@@ -55,7 +55,7 @@ def test_a_missing_week_leaves_the_likelihood(example):
 def test_failed_solves_are_counted_and_reported(example, tmp_path):
     wide = '[priors.tau_l_sd]\ndistribution = "uniform"\nlower = 0\nupper = 200\n'
     (tmp_path / "wide.toml").write_text(vb.load_model("dde-negbin").text + wide, "utf-8")
-    with pytest.warns(vb.VivaxWarning, match="solves failed"):
+    with pytest.warns(vb.VivaxWarning, match="simulations failed"):
         fit = vb.fit(*example, **SMALL | {"model": tmp_path / "wide.toml"})
     assert fit.diagnostics.failed_solves > 200
     assert fit.posterior["tau_l_sd"].max() < 111
@@ -123,7 +123,7 @@ def test_an_unwritable_path_is_found_before_sampling(example, tmp_path, monkeypa
     ("settings", "words"),
     [
         ({"years": "1990-1991"}, "within 2018-2023"),
-        ({"years": "2019", "model": "renewal"}, "only history"),
+        ({"years": "2019", "model": "renewal"}, "only to predict later ones"),
         ({"particles": 5}, "too few"),
         ({"particles": 10**8}, "fewer particles"),
         ({"runs": 0}, "number of runs"),

@@ -41,15 +41,15 @@ def test_surprising_weeks_are_said_and_force_a_refit(example):
     fit = vb.fit(cases, weather, model="dde-poisson", years="2018-2020", **SIZE)
     surge = cases.select(2021)
     with pytest.warns(vb.VivaxWarning, match="outside the old fit's"):
-        updated = vb.update(fit, replace(surge, counts=surge.counts * 30), weather)
-    assert "degenerated" in updated.refitted
+        updated = vb.update(fit, replace(surge, counts=surge.counts * 30), weather, accept_changes=True)
+    assert "too few of its particles" in updated.refitted
     assert "Refitted" in str(updated)
     assert updated.new_periods["outside"].sum() > 15
 
 
 def test_a_fit_without_particles_is_made_afresh(fitted, example):
     updated = vb.update(fitted(method="mle"), *example, years="2018-2022")
-    assert "no weighted particles" in updated.refitted
+    assert "cannot be updated step by step" in updated.refitted
     assert updated.fit.method == "mle"
 
 

@@ -119,7 +119,7 @@ def test_the_tested_ensemble_is_named_and_those_infected_from_outside_are_counte
     shutil.copy(fitted("dde-open"), tmp_path / "fit.nc")
     result = vb.bulletin(tmp_path, out=tmp_path / "page.html")
     assert (result.figures["tested"], result.figures["members"]) == (True, list(FORECASTERS))
-    assert "by the backtested ensemble" in result.path.read_text("utf-8")
+    assert "by the tested ensemble" in result.path.read_text("utf-8")
     assert (
         result.weeks["median"].tail(4).tolist() == vb.forecast(tmp_path, weeks=4).bands()["median"].tolist()
     )

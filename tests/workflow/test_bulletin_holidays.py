@@ -29,10 +29,10 @@ def fit_until(example, tmp_path):
         (
             "2021-09-25",
             "week",
-            "short: holidays put off about 30%",
+            "lower this count: about 30%",
             "약 30%가 다음 주에",
         ),
-        ("2021-10-02", "week", "raise it, by about 30%", "약 30%가 이번 주로"),
+        ("2021-10-02", "week", "raise this count, by about 30%", "약 30%가 이번 주로"),
     ],
 )
 def test_it_says_when_a_week_is_short_or_swollen(fit_until, command, tmp_path, day, key, english, korean):

@@ -258,8 +258,12 @@ def _check_pit(pit: Floats) -> CheckResult:
 
     p_value = stats.kstest(pit, "uniform").pvalue
     passed = p_value > _FALSE_ALARM_RATE
-    how = "evenly" if passed else "unevenly, so the model has their level or scatter wrong"
-    message = f"Counts fall through their predictive distributions {how} (p = {p_value:.2g})."
+    how = (
+        "evenly over their predicted ranges"
+        if passed
+        else "unevenly over their predicted ranges, so the model has their level or scatter wrong"
+    )
+    message = f"The counts are spread {how} (p = {p_value:.2g})."
     return CheckResult("pit", p_value, passed, message)
 
 

@@ -64,7 +64,8 @@ SCORING_STUDIES = ("evidence", "aic", "bic")  # the other criteria score predict
 COLUMNS = {criterion: definition.column for criterion, definition in _CRITERIA.items()}
 FLAGS = {
     "not-converged": "the fit has not converged, so none of its figures is reliable",
-    "feeds-on-counts": "LOO and WAIC are not valid, as a left-out count still drives later terms; use --lfo",
+    "feeds-on-counts": "LOO and WAIC are not valid, because this model predicts from earlier counts, "
+    "including the one left out; use --lfo",
     "pareto-k": "LOO and WAIC are unreliable, as some counts have a Pareto k above 0.7",
     "pooled": "AIC and BIC count every year's parameter as free, though the model pools them",
     "point-estimate": "a maximum-likelihood fit gives only AIC and BIC",
@@ -197,7 +198,8 @@ def _compare(fits: list[Fit], by: Criterion | None, lfo: bool, all_criteria: boo
     aligned = any((problem_of(fit).scored != common).any() for fit in fits)
     if aligned:
         log.info(
-            "The models score different periods. All are compared on the %d from %s, given those before.",
+            "The models score different periods. All are compared on the %d from %s, with earlier counts "
+            "taken as known.",
             len(dates),
             dates[0].date(),
         )

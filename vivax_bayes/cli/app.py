@@ -52,7 +52,8 @@ _EXIT_INTERRUPTED = 130  # 128 + SIGINT, as shells report Ctrl-C
 _GC_THRESHOLD = 200_000
 
 _INTERRUPTED = (
-    "Interrupted. Run the same command again to resume: a long job goes on from what it kept beside --out."
+    "Interrupted. Run the same command again to resume: a long job continues from the progress that it "
+    "saved beside --out."
 )
 _OUT_OF_MEMORY = (
     "error: out of memory. Ask for less (fewer --particles, --runs, draws or years), "

@@ -150,7 +150,7 @@ def _convergence(fit: "Fit") -> list[str]:
         verdict = "Convergence is unknown: it is judged by whether two or more --runs agree."
     sentences = [f"{verdict} {diagnostics.stopped}".strip()]
     if diagnostics.failed_solves:
-        sentences.append(f"{diagnostics.failed_solves:,} of {diagnostics.solves:,} solves failed.")
+        sentences.append(f"{diagnostics.failed_solves:,} of {diagnostics.solves:,} simulations failed.")
     if math.isfinite(diagnostics.log_evidence):
         evidence = f"{diagnostics.log_evidence:.2f}"
         if math.isfinite(diagnostics.evidence_se):

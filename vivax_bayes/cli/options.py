@@ -19,11 +19,11 @@ FitFiles = Annotated[Path, Parameter(name="FIT", help="Saved fits.")]
 ModelName = Annotated[str, Parameter(help="A built-in model (see `models`), or a model file.")]
 ModelNames = Annotated[tuple[str, ...], REPEATABLE]
 Years = Annotated[str | None, Parameter(help="The years to use, as 2014-2018. The default is all.")]
-PeriodUnit = Annotated[Literal["week", "month", "year"], Parameter(help="What each row counts.")]
+PeriodUnit = Annotated[Literal["week", "month", "year"], Parameter(help="The period that each count covers.")]
 Delay = Annotated[
     Path | None,
     Parameter(
-        help="With --as-of: how late reports come, as a TOML file, or as reports that `nowcast` reads.",
+        help="With --as-of: the reporting delay, as a TOML file or as any file that `nowcast` reads.",
         group="Reading cases",
     ),
 ]
@@ -35,13 +35,16 @@ Studies = Annotated[
 # Computation
 Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
 Scheduler = Annotated[str | None, Parameter(help="A Dask scheduler's address. The default is local cores.")]
-Draws = Annotated[int, Parameter(help="How many posterior draws to follow.")]
+Draws = Annotated[int, Parameter(help="How many posterior draws to simulate. More take longer.")]
 
 # Projections
-CostTable = Annotated[str, Parameter(help="nhiih, hira, or a cost file (see `settings`).")]
+CostTable = Annotated[
+    str,
+    Parameter(help="The prices: nhiih (one hospital), hira (national claims) or a file (see `settings`)."),
+]
 Future = Annotated[
     Literal["fitted", "steady"],
-    Parameter(help="Follow the model, or hold cases at the last fitted year's, as the paper does."),
+    Parameter(help="fitted follows the model's trend; steady holds cases at the last fitted year's level."),
 ]
 _ALREADY_TESTED_HELP = "The share of patients who had a rapid test in the fitted years, such as 0.4."
 AlreadyTested = Annotated[float, Parameter(help=_ALREADY_TESTED_HELP)]
@@ -52,7 +55,7 @@ TestsPerCase = Annotated[
     float | None,
     Parameter(
         help="Rapid tests used for each confirmed case, negative ones included. Without this or "
-        "--tests-per-year there is a break-even, and no verdict."
+        "--tests-per-year you get the break-even number of tests, and no verdict."
     ),
 ]
 TestsPerYear = Annotated[
@@ -80,9 +83,9 @@ class Sampling:
     seed
         The same seed gives the same draws, on any number of threads.
     particles
-        Particles in each run.
+        Sets of parameter values in each run. More are slower, and converge better.
     runs
-        Independent runs, whose agreement shows convergence.
+        How many independent runs to make. The fit has converged if they agree.
     """
 
     seed: int = 1

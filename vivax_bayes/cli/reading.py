@@ -19,7 +19,7 @@ DateOrder = Annotated[
 ]
 WeekCalendar = Annotated[
     Literal["kdca", "mmwr", "iso"] | None,
-    Parameter(help="How week numbers are counted. KDCA's, unless the file says otherwise."),
+    Parameter(help="How weeks are numbered. The default is KDCA's way, unless the file says otherwise."),
 ]
 Encoding = Annotated[str | None, Parameter(help="The text encoding, where it is not UTF-8, UTF-16 or cp949.")]
 DayOfPeriod = Literal["start", "middle", "end"]
@@ -43,11 +43,11 @@ class CaseOptions:
         Which day of its week a date is. Unless the heading says, a Wednesday is the middle and any
         other day the start.
     dash_is
-        What a dash means. Missing, unless the table has small counts and never a 0.
+        What a dash means. The default is missing, or zero if the table has small counts and never a 0.
     blank_is
-        What an empty cell among the counts means. Missing, unless you say otherwise.
+        What an empty cell among the counts means. The default is missing.
     absent_is
-        What a period or place without a row means. Missing, unless you say otherwise.
+        What a period or place without a row means. The default is missing.
     until
         End the series on this date, such as 2023-07-15.
     as_of
@@ -92,7 +92,7 @@ class WeatherOptions:
     temperature_column
         The column of mean temperatures, by heading or by number from 1.
     temperature_unit
-        Celsius, Fahrenheit, Kelvin or tenths of °C. The default is told from the heading and the values.
+        Celsius, Fahrenheit, Kelvin or tenths of °C. By default, the heading and the values decide.
     """
 
     weather: list[Path] = field(default_factory=list)

@@ -43,10 +43,10 @@ TOTALS = (
 )
 YEARLY = ("cases_microscopy", "cases_scenario")
 _VERDICTS = {
-    "very_likely": "by this model and these prices it very likely saves money",
-    "likely": "by this model and these prices it probably saves money",
+    "very_likely": "by this model and these prices, it very likely saves money",
+    "likely": "by this model and these prices, it probably saves money",
     "unclear": "it is unclear whether it saves money",
-    "unlikely": "by this model and these prices it probably costs more than it saves",
+    "unlikely": "by this model and these prices, it probably costs more than it saves",
 }
 
 
@@ -62,10 +62,10 @@ class Projection(Valuation):
     summary
         A row for each ``model`` and ``scenario``, over ``first_year`` to ``last_year``: ``p_beneficial``,
         ``p_cost_saving``, ``p_net_saving``, the quantities in `TOTALS`, and ``dominated_by`` (or empty),
-        ``p_dominated``, ``p_best`` and the kind of ``future``. ``break_even_tests`` is the tests a case at
+        ``p_dominated``, ``p_best`` and the kind of ``future``. ``break_even_tests`` is the tests per case at
         which the full net saving is zero, infinite if no more are used than before; ``_paper`` is the same
         for net benefit, and ``_per_year`` the same in tests a year. ``tests_per_case`` and ``tests_per_year``
-        are as the user stated them, or NaN; with neither, money is counted at one test a case.
+        are as the user stated them, or NaN; with neither, money is counted at one test per case.
     yearly
         A row for each of those and each ``year``: that year's ``cases_microscopy`` and
         ``cases_scenario``, also with ``_q25`` and ``_q75``; and the chances and totals up to that year.
@@ -125,8 +125,9 @@ class Projection(Valuation):
             per_case = wording.format_interval(row, "break_even_tests", wording.format_tests)
             per_year = wording.format_interval(row, "break_even_tests_per_year", wording.format_yearly_tests)
             sentences.append(
-                f"Break-even tests a case: {per_case}, or {per_year} tests a year, at "
-                f"{wording.format_amount(self.costs.rdt)} {self.currency} a test."
+                f"The break-even number of tests per case is {per_case}, or {per_year} tests a year, at "
+                f"{wording.format_amount(self.costs.rdt)} {self.currency} a test. Tests save money below "
+                "the break-even, and cost money above it."
             )
         if _lacks_number_of_tests(row):
             return " ".join(sentences)
@@ -140,12 +141,16 @@ class Projection(Valuation):
         else:
             sentences.append(f"The {saving}, with any rapid tests counted at {use}.")
         sentences.append(
-            f"By the paper's narrower measure, net benefit is {wording.format_interval(row, 'net_benefit')} "
-            f"{self.currency}, positive with probability {wording.format_probability(row['p_beneficial'])}, "
-            f"and the IBCR is {wording.format_interval(row, 'ibcr', wording.format_ibcr)}."
+            "By the narrower measure of Kim et al. 2021, net benefit is "
+            f"{wording.format_interval(row, 'net_benefit')} {self.currency}, positive with probability "
+            f"{wording.format_probability(row['p_beneficial'])}, and the incremental benefit-cost ratio "
+            f"(IBCR) is {wording.format_interval(row, 'ibcr', wording.format_ibcr)}."
         )
         if row["dominated_by"]:
-            sentences.append(f"It is dominated by {row['dominated_by']}.")
+            sentences.append(
+                f"It is dominated by {row['dominated_by']}, which probably does at least as well on both "
+                "cases and money."
+            )
         return " ".join(sentences)
 
     def __repr__(self) -> str:
@@ -166,7 +171,7 @@ class Projection(Valuation):
                 "years": f"{row['first_year']}-{row['last_year']}",
                 "future": row["future"],
                 "cases averted": wording.format_interval(row, "averted"),
-                "break-even tests a case": wording.format_interval(
+                "break-even tests per case": wording.format_interval(
                     row, "break_even_tests", wording.format_tests
                 ),
                 "money counted at": wording.describe_use(use_in(row)),
@@ -234,7 +239,7 @@ def project(
     tests_per_case, tests_per_year
         How many rapid tests clinics use, negative ones included: for each confirmed case, or in a year in
         which every patient is tested. Either replaces every scenario's. With neither, the tables count one
-        test a case, as the paper does, and ``findings`` gives the break-even but no verdict.
+        test per case, as the paper does, and ``findings`` gives the break-even but no verdict.
     draws, seed
         How many futures to follow for each fit, and the seed of their yearly transmission.
 

@@ -30,7 +30,7 @@ def projection_tables(result: Projection) -> dict[str, pd.DataFrame]:
             "Cases and break-even (medians with 95% intervals)": _listed(_break_even_cells(row)),
             f"Totals at {use} ({basis})": _listed(_total_cells(row)),
             "Cases in each year": pd.DataFrame(map(_case_cells, years)),
-            f"Up to each year, at {use}": pd.DataFrame(
+            f"Totals up to each year, at {use}": pd.DataFrame(
                 {"year": str(row["year"])} | _cumulative_cells(row) for row in years
             ),
         }
@@ -39,7 +39,7 @@ def projection_tables(result: Projection) -> dict[str, pd.DataFrame]:
     tables: dict[str, pd.DataFrame] = {}
     for model, rows in result.summary.groupby("model", sort=False):
         tables |= _side_by_side(rows, "scenario", str(model), basis)
-        tables[f"{model}: among scenarios of one climate"] = pd.DataFrame(
+        tables[f"{model}: which scenario is best, at the same warming"] = pd.DataFrame(
             map(_dominance_cells, rows.to_dict("records"))
         )
     return tables
@@ -81,7 +81,7 @@ def _break_even_cells(row: Row) -> dict[str, str]:
     return {
         "cases averted": format_interval(row, "averted"),
         "cases averted, %": format_interval(row, "averted_percent", "{:.1f}".format),
-        "break-even tests a case": format_interval(row, "break_even_tests", wording.format_tests),
+        "break-even tests per case": format_interval(row, "break_even_tests", wording.format_tests),
         "break-even tests a year": format_interval(
             row, "break_even_tests_per_year", wording.format_yearly_tests
         ),
@@ -97,11 +97,13 @@ def _total_cells(row: Row) -> dict[str, str]:
         "net benefit (the paper's)": format_interval(row, "net_benefit"),
         "incremental benefit": format_interval(row, "incremental_benefit"),
         "incremental cost": format_interval(row, "incremental_cost"),
-        "probability that it is negative": format_probability(row["p_cost_saving"]),
+        "chance that this cost is negative": format_probability(row["p_cost_saving"]),
         "IBCR": format_interval(row, "ibcr", wording.format_ibcr),
-        "IBCR is 1 at tests a case of": format_interval(row, "break_even_tests_paper", wording.format_tests),
-        "or at a benefit of": format_interval(row, "break_even_benefit"),
-        "or at an RDT price of": format_interval(row, "break_even_rdt"),
+        "tests per case for an IBCR of 1": format_interval(
+            row, "break_even_tests_paper", wording.format_tests
+        ),
+        "benefit per patient for an IBCR of 1": format_interval(row, "break_even_benefit"),
+        "test price for an IBCR of 1": format_interval(row, "break_even_rdt"),
     }
 
 
@@ -182,9 +184,11 @@ def sensitivity_tables(result: Sensitivity) -> dict[str, pd.DataFrame]:
         columns={"published": "paper", "recalibrated": "recal.", "unrecalibrated": "unrecal."}
     )
     tables = {
-        f"One at a time: medians at the ends of each range, in {result.currency}": pd.DataFrame(savings),
+        f"One input at a time: medians at the ends of each range, in {result.currency}": pd.DataFrame(
+            savings
+        ),
         "The same by the paper's measures, ranked by IBCR": pd.DataFrame(by_paper),
-        "Beside Kim et al. 2021, with what it holds fixed held fixed": paper,
+        "Comparison with Kim et al. 2021, varying only the kinds of input that they vary": paper,
     }
     for against, grid in result.heat_maps.groupby("against", sort=False):
         cells = grid.pivot(index="value", columns="days_saved", values="ibcr").iloc[::2, ::2]
@@ -200,7 +204,7 @@ def sensitivity_tables(result: Sensitivity) -> dict[str, pd.DataFrame]:
                 "probability": curve["p_joint"].map(format_probability),
             }
         ),
-        "Shares of the variance of ranks, with interactions, %": _with_headings(
+        "Share of the uncertainty that each input causes, % (total Sobol' index of ranks)": _with_headings(
             shares, "full net saving", "±", "net benefit"
         ),
         f"Value of information for the full net saving, {result.currency}": _information_table(

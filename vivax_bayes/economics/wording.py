@@ -9,28 +9,34 @@ from vivax_bayes.economics.accounts import COST_SAVING, INTERVAL
 from vivax_bayes.economics.settings import Costs, RapidTestUse
 
 TWO_MEASURES = (
-    "Net benefit and the IBCR count only diagnosis and the costs spared for tested patients, as Kim et al. "
-    "2021 do. The full net saving adds the treatment that averted cases never need."
+    "Net benefit and the incremental benefit-cost ratio (IBCR) are the measures of Kim et al. 2021. They "
+    "count only the cost of diagnosis, and the other care that a tested patient no longer needs. The full "
+    "net saving also counts the treatment that averted cases never need."
 )
 NO_DALYS = (
-    "There are no DALYs: an uncomplicated case costs under 0.001 of one, too little to move the choice. "
-    "Severe illness is left out, as are any costs that the table lacks, such as lost work."
+    "Disability-adjusted life years (DALYs) are not counted, because an uncomplicated case loses under "
+    "0.001 DALY, which is too little to change the decision. Severe illness is left out. So is any cost "
+    "that is not in the cost table, such as lost work."
 )
 SCOPE = (
-    "Patients are one group, everyone in the fitted counts, so nothing is said of who gains. A rapid test is "
-    "taken to give no false result and to do no harm. Nothing after the horizon counts."
+    "All patients are treated as one group, so the results do not show who gains most. A rapid test is "
+    "assumed to give no false result and to do no harm. Costs and cases after the last projected year are "
+    "not counted."
 )
 STEADY = (
-    "{} is held steady: without a scenario, each draw keeps the cases of its last fitted year, and the model "
-    "gives only the share that is averted."
+    "{} is held steady: if nothing changes, cases stay at the level of the last fitted year. The model is "
+    "used only to find the share of them that is averted."
 )
 TESTS_UNKNOWN = (
-    "Whether rapid tests save money depends on how many are used, which case counts do not tell. Tests are "
-    "given to fevers, and North Korea used 9 to 245 for each confirmed case in 2015-2020. Insurers' claims "
-    "would give the number: pass it as --tests-per-year or --tests-per-case. Without it, money is counted as "
-    "in the paper, at one test a case, as if every test were positive."
+    "Whether rapid tests save money depends on how many are used, and case counts do not show that. Tests "
+    "are given to people with fever, few of whom have malaria: North Korea used 9 to 245 for each "
+    "confirmed case in 2015-2020. Insurers' claims would give the number, which you can pass as "
+    "--tests-per-year or --tests-per-case. Without it, money is counted as in Kim et al. 2021, at one test "
+    "per case, as if every test were positive."
 )
-BACKGROUND = "Background cases, which transmission does not explain, are tested but never averted."
+BACKGROUND = (
+    "Background cases are the few that transmission does not explain. They are tested, but never averted."
+)
 
 
 def standing_assumptions(costs: Costs, already_tested: float) -> list[str]:
@@ -46,14 +52,14 @@ def standing_assumptions(costs: Costs, already_tested: float) -> list[str]:
     if already_tested:
         comparator = (
             f"The comparator is testing as in the fitted years, taken to be {100 * already_tested:g}% of "
-            "patients, with each scenario's days saved and tests a case. "
-            "Columns named microscopy are for it."
+            "patients. Those tests save as many days, and are used as often per case, as the scenario's "
+            "own. Columns with microscopy in their name describe this comparator."
         )
     else:
         comparator = (
-            "The comparator is microscopy alone: no patient of the fitted years is taken to have had a "
-            "rapid test. Korea has insured them since its 2019 plan, so for later counts this overstates "
-            "what is left to gain. Give the share with --already-tested."
+            "The comparator is microscopy alone: we assume that no patient had a rapid test in the fitted "
+            "years. Korea has insured rapid tests since its 2019 plan, so for later counts this overstates "
+            "what is left to gain. Give the share of patients who had one with --already-tested."
         )
     money = (
         f"Money is in {costs.currency} of {costs.price_year or 'an unstated year (set price_year)'}, from "
@@ -100,12 +106,12 @@ def format_yearly_tests(value: float) -> str:
 
 
 def describe_use(use: RapidTestUse) -> str:
-    """Say how many tests money is counted at, as "20 tests a case" or "5,000 tests a year"."""
+    """Say how many tests money is counted at, as "20 tests per case" or "5,000 tests a year"."""
     if use.per_year is not None:
         return f"{use.per_year:,.10g} tests a year"
     if use.per_case in (None, 1):
-        return "one test a case"
-    return f"{use.per_case:,.10g} tests a case"
+        return "one test per case"
+    return f"{use.per_case:,.10g} tests per case"
 
 
 def format_probability(share: float) -> str:

@@ -32,7 +32,8 @@ def forecast_warnings(fit: Fit, name: str) -> list[str]:
     misfit = _describe_misfit(fit)
     if misfit:
         warnings.append(
-            f"{name} misses its own counts badly, so its forecast is not reliable: {misfit}. See `check`."
+            f"{name} misses its own counts badly, so its forecast is not reliable: {misfit}. Run "
+            "`vivax-bayes check` on it to see more."
         )
     return warnings
 

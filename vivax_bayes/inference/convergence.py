@@ -28,7 +28,7 @@ MAX_EVIDENCE_SD = 0.5  # in log evidence; half the smallest lead that a comparis
 _MIN_RUN_LENGTH = 4  # draws, so that each half of a run has a variance
 _FAULTS = {
     "r_hat": "R-hat is {}, above {}",
-    "ess": "the effective sample is {}, below {}",
+    "ess": "the effective sample size is {}, below {}",
     "evidence": "the runs' log evidence has an SD of {}, above {}",
 }
 
@@ -83,7 +83,7 @@ class Diagnostics:
                 f"(SD between runs {self.evidence_sd:.2f})."
             )
         lines.append(
-            f"{self.solves:,} solves, of which {self.failed_solves:,} failed. {self.stopped}".strip()
+            f"{self.solves:,} simulations, of which {self.failed_solves:,} failed. {self.stopped}".strip()
         )
         if self.faults:
             lines.append(f"NOT CONVERGED: {'; '.join(self.faults)}.")

@@ -186,7 +186,9 @@ def problem_for(model: Model, series: Cases, weather: Any) -> Problem:
         fitted_weather = weather_for(series, read_weather(weather))
     problem = Problem(model, series, fitted_weather)
     if not problem.observed.size:
-        history = ", as its first year is only history" if problem.simulator.first_scored else ""
+        history = (
+            ", as it uses the first year only to predict later ones" if problem.simulator.first_scored else ""
+        )
         raise InputError(
             f"{series.source} has no count that {model.name} can predict{history}. Give more years."
         )
@@ -308,8 +310,8 @@ def build_fit(problem: Problem, drawn: Sample, method: str, seed: int, budget: i
         warn(f"{name} has not converged: {'; '.join(diagnostics.faults)}. Fit again with more particles.")
     if diagnostics.failed_solves:
         warn(
-            f"{name}: {diagnostics.failed_solves:,} of {diagnostics.solves:,} solves failed; "
-            "their likelihood is zero."
+            f"{name}: {diagnostics.failed_solves:,} of {diagnostics.solves:,} simulations failed. Their "
+            "parameter values were treated as impossible."
         )
     mismatch = season_mismatch(result)
     if mismatch:

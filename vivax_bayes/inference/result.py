@@ -197,7 +197,7 @@ class Fit:
         lines += self.diagnostics.in_words()
         if {"beta_hv", "beta_vh"} <= set(self._inferred_names):
             lines.append(
-                "Counts inform beta_product. Its split into beta_hv and beta_vh comes from the priors."
+                "Counts tell only beta_product. Its split into beta_hv and beta_vh comes from the priors."
             )
         if missing_simulator:
             lines.append(missing_simulator)

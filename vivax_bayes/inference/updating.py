@@ -69,7 +69,7 @@ class Update:
         sentences = [f"{added}, and {revised} revised."]
         if len(self.new_periods):
             outside = self.new_periods["outside"].sum()
-            sentences.append(f"{outside} fell outside the old fit's 90% range, where one in ten would.")
+            sentences.append(f"{outside} fell outside the old fit's 90% range. By chance, one in ten would.")
         if self.refitted:
             sentences.append(f"Refitted from the prior, because {self.refitted}.")
         else:
@@ -314,7 +314,7 @@ def carry_or_refit(
         The new sample, and the reason for a fresh fit, or "" if there was none.
     """
     if method != "smc":
-        reason = f"a fit by {method} has no weighted particles to carry"
+        reason = f"a fit by {method} cannot be updated step by step"
     elif results_of(new.studies) != results_of(old.studies):
         reason = "the studies changed"
     elif new.space.size < old.space.size:
@@ -325,7 +325,9 @@ def carry_or_refit(
         carried_sample = _carry_particles(old, sample, new, driver)
         if carried_sample is not None:
             return UpdatedSample(carried_sample, "")
-        reason = "the particles degenerated: the new counts are far from what the old fit allowed"
+        reason = (
+            "the new counts are far from what the old fit allowed, so too few of its particles were of use"
+        )
     return UpdatedSample(fitting.sample(new, driver, method), reason)
 
 

@@ -154,7 +154,7 @@ def test_an_impossible_year_or_scenario_is_refused(ask, fit_with, text, options,
 
 
 def test_a_simulator_is_asked_what_it_can_do(ask):
-    with pytest.raises(vb.InputError, match="does not follow whole cases"):
+    with pytest.raises(vb.InputError, match="does not simulate individual cases"):
         ask(chain_fit("R = 1"))
     with pytest.raises(vb.InputError, match="scripted has no relapses"):
         ask(scripted(), "[scenarios.a]\nrelapses = 0.5")

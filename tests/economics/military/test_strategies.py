@@ -44,7 +44,7 @@ def test_the_calibration_meets_the_totals_and_admits_how_little_they_say(calibra
     assert cases["observed"].tolist() == [695, 434, 151]
     assert cases["observed"].between(cases["fitted_lower"], cases["fitted_upper"]).all()
     assert calibrated.determined.set_index("quantity").loc["R_0", "spread_left"] > 0.75
-    assert "mostly the prior's" in str(calibrated)
+    assert "mostly from the prior" in str(calibrated)
 
 
 def test_the_paper_s_ratios_and_verdicts_stand_beside_ours(calibrated):

@@ -74,7 +74,7 @@ def compare(
     by
         The criterion to rank by. The default is the evidence, or AIC if some fit has none.
     lfo
-        Also compute the leave-future-out elpd, which takes about as long as the fits did.
+        Also score forecasts made one period ahead (leave-future-out). It takes about as long as the fits.
     """
     loaded = [vb.load_fit(fit) for fit in fits]
     comparison = vb.compare(loaded, by=by, lfo=lfo)

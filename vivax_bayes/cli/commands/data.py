@@ -43,7 +43,7 @@ def check(
     file
         A CSV, TSV, xlsx or xls file.
     kind
-        What the file holds. The default is told from its headings.
+        What the file holds. By default, its headings decide.
     csv
         Print the clean series instead, dated by each period's first day.
     """

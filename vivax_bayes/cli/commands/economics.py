@@ -100,7 +100,8 @@ def sensitivity(
     ranges
         A file of the ranges to vary (see `settings`).
     baseline
-        Whether a draw keeps its fitted growth when the biology changes, or only its level, as in the paper.
+        When a biological input is varied, recalibrated keeps the fitted level and growth of cases.
+        unrecalibrated keeps only the level, as Kim et al. 2021 do.
     out
         A folder in which to write the tables as CSV and the figures as PNG.
     """
@@ -137,7 +138,7 @@ def sensitivity(
 
 
 def reproduce(*, json: Json = False) -> None:
-    """Show the three papers' figures beside ours, and what cannot be reproduced."""
+    """Show the figures of Kim et al. 2021 and 2018, and Endo & Nishiura 2015, beside ours."""
     from vivax_bayes.economics import tables
 
     table = vb.reproduce()

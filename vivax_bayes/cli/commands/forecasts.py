@@ -104,13 +104,13 @@ def forecast(
     out
         The CSV file for every model's quantiles.
     weeks
-        How far ahead, from fits to weekly counts. The default is to the end of the season's year.
+        Weeks to forecast, if the counts are weekly. The default is to the end of the season's year.
     months
-        The same, from fits to monthly counts.
+        Months to forecast, if the counts are monthly.
     chart
         Where to draw the fan chart: a .png, .svg, .pdf or .jpg file. The default is beside --out, as a PNG.
     weight
-        Each fit's weight in turn. The default is equal weights.
+        A fit's weight in the ensemble. Give one for each fit, in order. The default is equal weights.
     warming
         Degrees Celsius to add to the future's weather.
     """
@@ -138,7 +138,8 @@ def forecast(
     log.info("Wrote %s.", " and ".join(str(path) for path in (out, chart, *hub_files) if path))
     if not result.tested:
         log.info(
-            "This is from %s, not the tested ensemble: %s in equal shares. A run's folder gives that.",
+            "This is from %s, not the tested ensemble, which is %s in equal shares. To use that, give the "
+            "folder that `run` wrote in place of fit files.",
             " and ".join(result.members),
             " and ".join(FORECASTERS),
         )
@@ -199,7 +200,7 @@ def backtest(
     model
         A member of the ensemble. Repeat it for several. The default is the ensemble of `run`.
     late
-        Thin each date's recent counts as late reports do, and fit with that allowed for, or ignored.
+        Imitate late reports by removing some recent cases at each date. The fit allows for it, or ignores it.
     particles
         Particles in each of a fit's two runs.
     """
@@ -224,4 +225,8 @@ def backtest(
         print_json({"scores": result.scores, "weights": result.weights})
     else:
         unit = series.periods.unit
-        print_table(result.scores, f"Mean scores, in cases, or {unit}s for the peak; lower WIS is better")
+        print_table(
+            result.scores,
+            f"Mean scores, in cases, or {unit}s for the peak. A lower weighted interval score (WIS) is "
+            "better",
+        )

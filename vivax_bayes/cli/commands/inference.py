@@ -64,9 +64,9 @@ def fit(
     out
         The fit file to write, such as fit.nc.
     method
-        Tempered SMC, approximate Bayesian computation (ABC), maximum likelihood, or least squares.
+        Sequential Monte Carlo, approximate Bayesian computation, maximum likelihood, or least squares.
     budget
-        The most simulations that ABC may use.
+        The most simulations that --method abc may use.
     """
     fitted = vb.fit(
         reading.read(cases),
@@ -139,7 +139,7 @@ def update(
     out
         For one fit, the file to write. It may be the old one.
     accept_changes
-        Go on even if much of the past would change, as it would with another region or place.
+        Go on even if many earlier counts would change. That usually means a file of another region.
     lang
         For a folder, the report's language. The default is the one that it has.
     already_tested
@@ -211,7 +211,7 @@ def _print_update(updated: "Update", json: bool) -> None:
         return
     print(f"{updated}\n{updated.fit}")
     _print_new_periods(updated)
-    print_table(updated.moved.head(_MOVED_ROWS), "What moved most, in old posterior SDs")
+    print_table(updated.moved.head(_MOVED_ROWS), "What moved most, in standard deviations of the old fit")
 
 
 def _update_as_json(updated: "Update") -> dict[str, Any]:

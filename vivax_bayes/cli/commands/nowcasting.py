@@ -32,12 +32,13 @@ def nowcast(
     Parameters
     ----------
     file
-        Snapshots stacked as as_of,date,cases; a line list with the date of each case and of its report;
-        a table of what each report added; or, with --as-of, one download.
+        One of four kinds of file: several downloads in the columns as_of,date,cases; a line list with the
+        date of each case and of its report; a table of what each report added; or, with --as-of, one
+        download.
     weeks
-        How many of the last weeks to show. The default is those under 99% in, and at least six.
+        How many of the last weeks to show. The default is those under 99% complete, and at least six.
     delay
-        A TOML file of the delay to assume while the reports are too few to learn from.
+        A TOML file of the reporting delay to assume, if there are too few reports to estimate it.
     report_column
         The column that dates each report or download, by heading or by number from 1.
     counts_are

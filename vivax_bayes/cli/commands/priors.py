@@ -31,7 +31,7 @@ def priors(
     chart
         With --profile: a picture of it to write, such as outside.png.
     no_refit
-        Only reweight the fit's draws. A prior that needs more is then listed with no answer.
+        Never fit the model again, which is faster. A prior that needs a new fit then gets no answer.
     """
     from vivax_bayes.assessment.priors.profile import profile_table
     from vivax_bayes.economics.priors.result import prior_tables

@@ -63,7 +63,7 @@ class JointOptions:
     update
         An earlier joint fit, or its folder, to revise and extend with these counts.
     accept_changes
-        Let an update change much of the past.
+        Go on with an update even if it would change many of the earlier counts.
     """
 
     threshold: int = 10
@@ -93,7 +93,7 @@ def regions(
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
 ) -> None:
-    """Fit each --region, or all of a file's: on its own, or with --joint together.
+    """Fit several regions, each on its own or, with --joint, together. The default is every region.
 
     Parameters
     ----------
@@ -109,7 +109,9 @@ def regions(
     keywords |= asdict(sampling)
     if joint:
         if scheduler:
-            raise InputError("A joint fit is one piece of work, for one machine. Leave out --scheduler.")
+            raise InputError(
+                "A joint fit runs on one machine, and cannot use a cluster. Leave out --scheduler."
+            )
         keywords |= asdict(joint_options)
         temperatures = _read_regional_weather(keywords.pop("region_weather"), weather)
         joint_fit = vb.fit_jointly(cases, temperatures, **keywords, **reading.given())
@@ -197,7 +199,10 @@ def _print_joint_fit(fit: "JointFit") -> None:
         chance_none=shown["chance_none"].map(format_chance),
     )
     columns = [name for name in _PLACE_COLUMNS if name in table]
-    title = f"Cases in {table['year'].iloc[0]}, with 90% ranges; chance_above is of more than {fit.threshold}"
+    title = (
+        f"Cases in {table['year'].iloc[0]}, with 90% ranges. chance_above is the chance of more than "
+        f"{fit.threshold}"
+    )
     print_table(shown[columns].round(2), title)
     if len(shown) < len(table):
         print(f"The other {len(table) - len(shown)} places are in summary.csv.")

@@ -52,7 +52,7 @@ def run(
     weather: WeatherOptions = NO_WEATHER,
     json: Json = False,
 ) -> None:
-    """Do the whole job: fit the rival models, forecast, value rapid tests and write the report.
+    """Do the whole job: fit and compare the models, forecast, value rapid tests and write the report.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ def run(
     dataset
         Use the open data set instead, which is downloaded once.
     model
-        A rival to fit; repeat it for several. The default is dde-open, dde-closed, harmonic-seasons,
+        A model to fit. Repeat it for several. The default is dde-open, dde-closed, harmonic-seasons,
         dde-seasons, dde-negbin, renewal and harmonic.
     out
         The folder for report.html and the rest. If interrupted, the same command resumes.

@@ -341,16 +341,19 @@ def check_projectable(fit: Fit, label: str) -> list[str]:
     """
     if "days_saved" not in fit.model.simulator.levers:
         raise InputError(
-            f"{label} cannot be projected: it is not a model of transmission among civilians. "
-            "Give a fit whose simulator has the lever days_saved, as the delay and renewal models do; "
-            "for soldiers, use `vivax-bayes strategies`."
+            f"{label} cannot be projected: it is not a model of transmission among civilians. Give a fit of "
+            "a delay or renewal model, or of your own simulator with the lever days_saved. For soldiers, "
+            "use `vivax-bayes strategies`."
         )
     warnings = []
     if is_point_estimate(fit):
         pooled = " and ".join(sorted(fit.model.pooling))
-        text = f"{label} is one best fit, so its intervals and probabilities lack parameter uncertainty."
+        text = (
+            f"{label} is one best fit, so its intervals and probabilities leave out the uncertainty of its "
+            "parameters."
+        )
         if pooled:
-            text += f" Its future years rest on {pooled}, which it did not optimise."
+            text += f" Its future years depend on {pooled}, which this method does not estimate."
         warnings.append(text + " Fit with --method smc.")
     elif fit.diagnostics.faults:
         warnings.append(f"{label} has not converged: {'; '.join(fit.diagnostics.faults)}.")

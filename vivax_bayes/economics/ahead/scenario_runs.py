@@ -90,7 +90,9 @@ def run_scenarios(
             warnings.append(f"{label} has no {missing}, so '{name}' is left out for it.")
             continue
         if scenario.outside != 1 and not is_open(fit):
-            warnings.append(f"{label} has no infection from outside, so in '{name}' that lever does nothing.")
+            warnings.append(
+                f"{label} has no infection from outside, so in '{name}' the setting `outside` does nothing."
+            )
         warming = scenario.warming
         if warming not in futures_by_warming:
             futures_by_warming[warming] = Futures(fit, plan.horizon, draws, seed, warming, future)

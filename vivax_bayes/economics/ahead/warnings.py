@@ -44,9 +44,9 @@ def unfinished_season_warnings(fit: Fit, label: str) -> list[str]:
     if periods.ends_a_year:
         return []
     return [
-        f"{label} ends within {periods.year[-1]}. A projection from an unfinished season can double from one "
-        "week to the next, so rest a decision on whole years: fit with --years, or use the fits that `run` "
-        "keeps in its folder decision."
+        f"{label} ends within {periods.year[-1]}. A projection from an unfinished season can double from "
+        "one week to the next, so base a decision on whole years. Choose them with `fit --years`, or use "
+        "the fits that `run` keeps in its subfolder `decision`."
     ]
 
 
@@ -72,23 +72,23 @@ def growth_warnings(futures: Futures, fit: Fit, label: str, warming: float = 0.0
         ahead = np.median(baseline.mean(axis=1))
         if not past.mean() / _FAR <= ahead <= past.mean() * _FAR:
             warnings.append(
-                f"As fitted, {label} runs far from the past: a median of {ahead:,.0f} cases a year without "
-                f"any scenario, against {past.mean():,.0f} in {past.index[0]}-{past.index[-1]}. Cases "
-                "averted and money follow that trend, which may be the luck of the last years. Compare "
-                "--future steady."
+                f"As fitted, {label} runs far from the past. If nothing changes, it projects a median of "
+                f"{ahead:,.0f} cases a year, against {past.mean():,.0f} in "
+                f"{past.index[0]}-{past.index[-1]}. The cases averted and the savings depend on that trend, "
+                "which may only reflect chance in the last years. Compare the result with --future steady."
             )
     share = (baseline.max(axis=1) > explosive_cases(fit)).mean()
     if share >= _EXPLOSIVE_SHARE:
         subject = f"{label} at {warming:+g} °C" if warming else label
         warnings.append(
-            f"In {share:.0%} of the draws of {subject}, a year without any scenario has over {_EXPLOSIVE} "
-            "times the cases of the worst fitted year. The model assumes that nobody would respond, so the "
-            "upper ends of totals are not forecasts."
+            f"In {share:.0%} of the draws of {subject}, some future year has over {_EXPLOSIVE} times the "
+            "cases of the worst fitted year, if nothing changes. The model assumes that nobody would "
+            "respond, so the upper limits of the totals are not forecasts."
         )
     return warnings
 
 
-def warming_assumption(futures: Futures, label: str, arms: str = "both arms") -> str:
+def warming_assumption(futures: Futures, label: str, arms: str = "the scenario and its comparator") -> str:
     """Return sentences that say what a scenario with warming assumes.
 
     Parameters
@@ -103,8 +103,8 @@ def warming_assumption(futures: Futures, label: str, arms: str = "both arms") ->
     weight = futures.simulator.fixed.get("weather_weight", 1.0)
     reach = f"{weight:.0%} of it (the model's weather_weight)" if weight != 1 else "all of it"
     return (
-        f"In {label}, warming comes at once, on every projected day and in {arms}, and {reach} reaches "
-        "the mosquitoes, whose response follows laboratory curves. That is an assumption: the counts do not "
+        f"In {label}, the warming applies in full from the first projected day, in {arms}. The mosquitoes "
+        f"feel {reach}, and respond as they do in laboratories. That is an assumption: the counts do not "
         "show what lasting warmth would do."
     )
 
@@ -116,8 +116,8 @@ def plan_warnings(plan: Plan) -> list[str]:
         interventions = scenario.levers - {"warming"}
         if interventions and not scenario.yearly_cost:
             warnings.append(
-                f"'{name}' changes {' and '.join(sorted(interventions))} at no cost, which flatters it. "
-                "Give it a yearly_cost."
+                f"'{name}' changes {' and '.join(sorted(interventions))} at no cost, so its saving is "
+                "overstated. Give it a yearly_cost."
             )
         if scenario.coverage < plan.already_tested:
             warnings.append(withdrawal_warning(name, scenario, plan))
@@ -157,8 +157,8 @@ def foregone_conclusion(plan: Plan, costs: Costs) -> list[str]:
         adds_no_cases = max(scenario.biting, scenario.mosquitoes, scenario.outside) <= 1
         if only_adds_tests and gain_per_patient > 0 and averting_pays and adds_no_cases:
             return [
-                f"In '{name}' a patient's tests cost less than their benefit, so net benefit is positive "
-                "even if no case is averted. Its probability, and that of a full saving, reflect these "
-                "prices and the tests a case, not the fit."
+                f"In '{name}' a patient's tests cost less than the care that they spare, so net benefit is "
+                "positive even if no case is averted. The chances of a net benefit and of a saving "
+                "therefore come from the prices and the number of tests, and not from the fit."
             ]
     return []

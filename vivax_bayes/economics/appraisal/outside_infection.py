@@ -67,7 +67,7 @@ class OutsideInfectionAnalysis:
         The open answer among the draws whose share is from ``low`` to ``high``, and their ``probability``.
         A band with too few draws is not ``reliable``, and is NaN.
     contested_tests
-        The median break-even tests a case of the two sides, the lower first. Only between them does the
+        The median break-even tests per case of the two sides, the lower first. Only between them does the
         outside share change whether tests pay; elsewhere it changes by how much.
     """
 

@@ -32,7 +32,7 @@ class Appraisal:
     nhiih, hira
         The projections of all the fits, at each of the two cost tables.
     use
-        The number of tests, if it was stated. If not, the projections count money at one test a case.
+        The number of tests, if it was stated. If not, the projections count money at one test per case.
     judgement
         Whether tests save money, over both cost tables, the first fit, and the open and the closed fit. It
         is None unless the number of tests was stated.

@@ -27,16 +27,18 @@ _MAX_YEARS_AHEAD = 30  # years from the fit to the target; bounds the time that 
 _YEARS_AFTER = 20  # years simulated past the target, so that a later elimination can still be dated
 _REDUCTIONS = np.arange(101) / 100  # the cuts in transmission, 0 to 100%, at which the curve is given
 _DEFINITION = (
-    "A local case is anyone infected by a mosquito here, even one that was infected across the border, and "
-    "any relapse of theirs. Background cases, which no mosquito explains, are not counted and infect nobody; "
-    "nor do returning travellers. Every case is taken to be reported."
+    "A local case is anyone infected by a mosquito here, even if that mosquito was infected across the "
+    "border. Their relapses count too. Background cases, which no mosquito explains, and returning "
+    "travellers are not counted, and infect nobody. Every case is assumed to be reported."
 )
 _TYPICAL = (
-    "Future years are like the fitted ones, so a trend in control is not carried on: give it as a scenario. "
-    "Nobody responds to a rise, and people to infect never run out, so upper ends are not forecasts."
+    "Future years are assumed to be like the fitted ones. If you expect control to keep improving, give "
+    "that as a scenario. The model assumes that nobody responds to a rise in cases, and that there are "
+    "always people left to infect, so the upper limits are not forecasts."
 )
 _STEADY = (
-    "{} is held steady: with no change, each draw's transmission keeps the cases of its last fitted year."
+    "{} is held steady: its transmission is set so that, if nothing changes, cases stay at the level of "
+    "the last fitted year."
 )
 
 
@@ -108,7 +110,10 @@ def eliminate(
     summary = pd.concat([part.summary for part in parts], ignore_index=True)
     yearly = pd.concat([part.yearly for part in parts], ignore_index=True)
     curve = pd.concat([part.curve for part in parts], ignore_index=True)
-    error = f"A chance from {draws:,} futures has a Monte Carlo error of up to {0.5 / draws**0.5:.1%}."
+    error = (
+        f"The chances come from {draws:,} simulated futures, so their Monte Carlo error is up to "
+        f"{0.5 / draws**0.5:.1%}."
+    )
     return Elimination(
         summary.astype({"likely_year": "Int64"}),
         yearly,
@@ -139,7 +144,7 @@ def _check_target(fit: Fit, label: str, by: int) -> None:
     """
     if not fit.model.simulator.follows_chains:
         raise InputError(
-            f"{label} cannot give a chance of elimination: its simulator does not follow whole cases. "
+            f"{label} cannot give a chance of elimination: it does not simulate individual cases. "
             "Give a fit of a delay model, such as dde-open or dde-closed."
         )
     last = int(fit.cases.periods.years[-1])
@@ -182,14 +187,18 @@ def _simulate_scenarios(
     has_outside = is_open(fit)
     if has_outside and future == "steady":
         future = "fitted"
-        notes.append(f"{label} is followed as fitted, since infection from outside keeps it near its level.")
+        notes.append(
+            f"{label} is followed as fitted, and not held steady, because infection from outside already "
+            "keeps its cases near their level."
+        )
     notes += check_projectable(fit, label)
     if future == "steady":
         notes.append(_STEADY.format(label))
     if not has_outside:
         notes.append(
-            f"{label} has no infection from outside, so that lever does nothing in it, and transmission once "
-            "ended never returns. If any does come, its chances are too high."
+            f"{label} has no infection from outside, so the setting `outside` does nothing in it, and "
+            "transmission never returns once it has ended. If some infection does come from outside, its "
+            "chances are too high."
         )
     horizon = by + _YEARS_AFTER - first + 1
     futures_by_warming: dict[float, Futures] = {}

@@ -56,10 +56,9 @@ class Elimination:
         """The main results in words: a paragraph for each model and scenario in `summary`."""
         return [
             f"{row['scenario']}, by {row['model']}: the chance of no local case in {self.by} is "
-            f"{self._format_probability(row['probability'])}, and of none in {self.by - 2}-{self.by}, "
-            f"{self._format_probability(row['p_three_years'])}. "
-            f"Likely first of three clear years: {self._format_likely_year(row)}. "
-            f"{_reduction_sentence(row)}"
+            f"{self._format_probability(row['probability'])}. The chance of none in all of "
+            f"{self.by - 2}-{self.by} is {self._format_probability(row['p_three_years'])}. Likely start of "
+            f"three years with no local case: {self._format_likely_year(row)}. {_reduction_sentence(row)}"
             for row in self.summary.to_dict("records")
         ]
 
@@ -139,7 +138,7 @@ def _reduction_cells(row: Row) -> dict[str, str]:
     """Format a summary row's scenario and the cuts in transmission that it needs, as texts by heading."""
     cells = {"scenario": row["scenario"], "in local transmission": format_reduction(row["reduction_needed"])}
     if row["open"]:
-        cells["in that and outside infection"] = format_reduction(row["reduction_needed_with_outside"])
+        cells["in local and outside infection"] = format_reduction(row["reduction_needed_with_outside"])
     return cells
 
 
@@ -152,7 +151,10 @@ def _reduction_sentence(row: Row) -> str:
     if local == 0:
         return f"No further cut is needed for a {chance}."
     if not math.isnan(local):
-        return f"A {chance} needs local transmission cut by a further {format_reduction(local)} from {start}."
+        return (
+            f"For a {chance}, local transmission must fall by a further {format_reduction(local)} from "
+            f"{start}."
+        )
     if not math.isnan(both):
         return (
             f"No cut in local transmission is enough for a {chance}, since infection keeps coming "

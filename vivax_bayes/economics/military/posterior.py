@@ -151,15 +151,19 @@ class MilitaryPosterior:
             One remark, in sentences.
         """
         if batch_size(self.values) == 1:
-            return ["This is one best fit, so it has no intervals. Fit by smc for those."]
+            return ["This is one best fit, so it has no intervals. To get them, fit with --method smc."]
         r_0 = determined.set_index("quantity").loc["R_0"]
         if np.isnan(r_0.spread_left):
             return [f"The model file fixes R_0 at {r_0.posterior:.2f}, and every benefit rests on that."]
-        source = "It is mostly the prior's" if r_0.spread_left > _HARDLY_NARROWED else "The data narrow it"
+        source = (
+            "The estimate comes mostly from the prior"
+            if r_0.spread_left > _HARDLY_NARROWED
+            else "The counts make the estimate narrower than the prior"
+        )
         return [
-            f"R_0 is {r_0.posterior:.2f} ({r_0.posterior_lower:.2f} to {r_0.posterior_upper:.2f}), and keeps "
-            f"{r_0.spread_left:.0%} of its prior spread. {source}, and every benefit rests on it: early "
-            "diagnosis averts cases only as far as soldiers infect each other."
+            f"R_0 is {r_0.posterior:.2f} ({r_0.posterior_lower:.2f} to {r_0.posterior_upper:.2f}), and "
+            f"keeps {r_0.spread_left:.0%} of its prior spread. {source}. Every benefit depends on it, "
+            "because early diagnosis averts cases only as far as soldiers infect each other."
         ]
 
 

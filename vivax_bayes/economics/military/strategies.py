@@ -21,7 +21,10 @@ from vivax_bayes.economics.military.posterior import MilitaryPosterior, calibrat
 from vivax_bayes.inference.result import Fit
 
 _PAPER_VERDICTS = {"u1": "below 1", "u2": "no effect", "u3": "above 1", "u1+u3": "below 1"}
-_SCOPE = "Benefits count soldiers and veterans in these years only. A case diagnosed early is still a case."
+_SCOPE = (
+    "The benefits count only soldiers and veterans, and only these years. A soldier who is diagnosed early "
+    "still counts as a case."
+)
 _BANDS = (0, 0.5, 1, 2, np.inf)  # edges in R_0², the cases that one case causes
 
 

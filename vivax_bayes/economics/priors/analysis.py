@@ -79,7 +79,7 @@ def check_priors(
         if future_for(fit) == "steady":
             notes.append(wording.STEADY.format(name))
         if by is None:
-            notes.append(f"{name} does not follow whole cases, so it gives no chance of elimination.")
+            notes.append(f"{name} does not simulate individual cases, so it gives no chance of elimination.")
     else:
         answers = [describe_variant(VariantPosterior(AS_FITTED, "fit", np.empty(0)))]
         notes.append(

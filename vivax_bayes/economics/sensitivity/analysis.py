@@ -33,24 +33,26 @@ _TOTALS = (
 )
 _BRIEF_POINTS = 3  # values of each parameter in a brief analysis: the ends and the middle
 _BASELINES = {
-    "recalibrated": "The baseline was recalibrated: where the infectious period, a latency or relapses "
-    "change, each draw's transmission is rescaled to keep its fitted level and growth of cases.",
-    "unrecalibrated": "The baseline was not recalibrated: where the infectious period, a latency or relapses "
-    "change, each draw starts from its fitted level of cases and then grows at a rate that the counts do not "
-    "support, as in the paper.",
+    "recalibrated": "The baseline was recalibrated. When the infectious period, a latency or the "
+    "chance of relapse is varied, transmission is rescaled so that cases keep their fitted level and growth.",
+    "unrecalibrated": "The baseline was not recalibrated, as in Kim et al. 2021. When the infectious "
+    "period, a latency or the chance of relapse is varied, cases start from their fitted level, and then "
+    "grow at a rate that the counts do not support.",
 }
 _ORDER = (
-    "The paper did not recalibrate, so there a longer infectious period or a shorter latency means a growing "
-    "epidemic and more to avert. Recalibration removes that: a longer period then only makes the time saved "
-    "a smaller part of it. Ranks also follow the ranges, of which the paper's text gives just two ends."
+    "Kim et al. 2021 did not recalibrate. In their analysis, a longer infectious period or a shorter "
+    "latency therefore means a growing epidemic, with more cases to avert. After recalibration, a longer "
+    "infectious period only makes the time saved a smaller part of it. The ranks also depend on the "
+    "ranges, and the paper's text gives only two of their limits."
 )
 _OUTSIDE = (
-    "Where the outside share varies, the cases without tests stay the same, and that share of them is taken "
-    "to be infected from outside, where tests here do not reach."
+    "When the outside share is varied, the cases without tests stay the same. That share of them is "
+    "assumed to be infected from outside, which tests here cannot prevent."
 )
 _SHARE = (
-    "Beside the paper, tests can lose only where they cost more than their benefit, as in {:.0%} of those "
-    "joint draws. So the beneficial share follows the price ranges, which are not the paper's."
+    "In the comparison with the paper, net benefit can be negative only if a test costs more than the care "
+    "that it spares. That is so in {:.0%} of those draws. The share of draws with a net benefit therefore "
+    "depends on the ranges of the prices, which are ours and not the paper's."
 )
 
 
@@ -232,9 +234,9 @@ def _warn_of_heavy_tails(tails: dict[str, float]) -> list[str]:
     if tails["saving_evpi"] < HEAVY_TAIL_SHARE:
         return []
     warning = (
-        f"The most extreme 1% of joint draws make up {tails['saving_evpi']:.0%} of the value of knowing "
-        "everything. Values of information are means, and rest on those few; medians, probabilities and "
-        "the shares of ranks do not."
+        "The values of information are rough. They are means, and the most extreme 1% of joint draws make "
+        f"up {tails['saving_evpi']:.0%} of the value of knowing everything. The medians, probabilities and "
+        "shares of variance do not depend on those few draws."
     )
     warn(warning)
     return [warning]

@@ -52,7 +52,7 @@ class Sensitivity(Valuation):
         value for the full saving is over twice its error, and over 1% of the first row's.
     paper
         The ``published`` ranks and share of beneficial draws, beside ours under both baselines. What
-        the paper holds fixed (tests a case, the outside share, coverage) is not varied for it.
+        the paper holds fixed (tests per case, the outside share, coverage) is not varied for it.
     tails
         The shares of the raw ``variance`` and ``evpi`` of net benefit, and of the ``saving_evpi``, that
         come from 1% of the joint draws.
@@ -85,15 +85,16 @@ class Sensitivity(Valuation):
         benefit = wording.format_interval(fixed, "break_even_benefit")
         price = wording.format_interval(fixed, "break_even_rdt")
         varies_tests = "tests_per_case" in set(self.ranking["parameter"])
-        at_one_test = "; or, with one test a case, at" if varies_tests else ","
+        at_one_test = "; or, with one test per case, at" if varies_tests else ","
         return [
-            f"Over all ranges, by {self.model} ({self.future} future, {self.baseline} baseline), the full "
-            f"net saving of rapid tests in {self.horizon} years is {saving} {self.currency}. It is positive "
-            f"in {p_saving} of draws, and the paper's net benefit in {p_beneficial}. Both follow the ranges.",
-            f"The saving moves most with: {'; '.join(drivers)}.",
-            f"With nothing else varied, it is zero at {tests} tests a case. Net benefit is zero at "
-            f"{tests_by_paper} tests{at_one_test} a benefit of {benefit} or a price of {price} "
-            f"{self.currency}.",
+            "With all inputs varied over their ranges, the full net saving of rapid tests in "
+            f"{self.horizon} years is {saving} {self.currency}, by {self.model} ({self.future} future, "
+            f"{self.baseline} baseline). It is positive in {p_saving} of draws, and the net benefit of Kim "
+            f"et al. 2021 is positive in {p_beneficial}. Both shares depend on the ranges that were chosen.",
+            f"These inputs change the saving most: {'; '.join(drivers)}.",
+            f"With the other inputs at their usual values, the saving is zero at {tests} tests per case. "
+            f"Net benefit is zero at {tests_by_paper} tests{at_one_test} a benefit per patient of {benefit} "
+            f"or a test price of {price} {self.currency}.",
         ]
 
     def save(self, folder: PathLike) -> None:

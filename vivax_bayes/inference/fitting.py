@@ -12,6 +12,7 @@ from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes._refusals import discard
 from vivax_bayes.inference.conflict import CONFLICT_LEVEL, Conflict, describe_conflict, find_conflicts
+from vivax_bayes.inference.fitfile.inheritance import Inheritance
 from vivax_bayes.inference.result import Fit, fit_of, seal_fit
 from vivax_bayes.inference.samplers.checkpoints import Checkpoint
 from vivax_bayes.inference.samplers.driver import Driver
@@ -293,17 +294,24 @@ def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_
     return optimise.fit(problem, driver, least_squares=method == "least-squares")
 
 
-def build_fit(problem: Problem, drawn: Sample, method: str, seed: int, budget: int = DEFAULT_BUDGET) -> Fit:
+def build_fit(
+    problem: Problem,
+    drawn: Sample,
+    method: str,
+    seed: int,
+    budget: int = DEFAULT_BUDGET,
+    inheritance: Inheritance | None = None,
+) -> Fit:
     """Make a `Fit` from the sample that `method` drew for a problem with this `seed`.
 
     Warns if the fit has not converged, if solves failed, if its season is not that of the counts, or if a
     study conflicts with the rest. Testing a study can take a smaller fit, for which ABC gets a share of
-    the `budget` that `drawn` had.
+    the `budget` that `drawn` had. An update passes its `inheritance` from the old fit.
     """
     from vivax_bayes.inference.fitfile.assembling import assemble
 
     conflicts = _conflicts_of_studies(problem, drawn, method, seed, budget)
-    result = fit_of(assemble(problem, drawn, method, seed, conflicts), problem.model)
+    result = fit_of(assemble(problem, drawn, method, seed, conflicts, inheritance), problem.model)
     diagnostics = result.diagnostics
     name = problem.model.name
     if diagnostics.faults:

@@ -1,5 +1,6 @@
 """Bringing a fit up to date with longer or revised counts, without starting again."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,14 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes._locking import finish_folder_of, hold_folder
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import MAX_EVIDENCE_SD
+from vivax_bayes.inference.fitfile.inheritance import Inheritance
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.jobs import stream_key
-from vivax_bayes.inference.result import Fit, is_point_estimate, load_fit, problem_of, sample_of
+from vivax_bayes.inference.result import (
+    Fit,
+    flatten_draws,
+    group_of,
+    is_point_estimate,
+    load_fit,
+    problem_of,
+    root_attribute,
+    sample_of,
+)
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.reweighting import reweight
 from vivax_bayes.inference.samplers.sample import Sample
@@ -29,7 +41,7 @@ from vivax_bayes.specification.studies.file import StudiesSource, results_of
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.newer import read_newer_cases, read_newer_weather
-from vivax_bayes.transmission.simulator import batch_size
+from vivax_bayes.transmission.simulator import Values, batch_size
 
 _PREDICTIVE_DRAWS = 2000  # which leaves twenty draws beyond the tail probability below
 _SURPRISING_TAIL = 0.01  # a probability on each side, so one update in fifty of a right model warns
@@ -278,7 +290,32 @@ def update_fit(before: Fit, new: Problem, seed: int | None, progress: bool) -> t
         sample, refit_reason = carry_or_refit(old, sample, new, driver, before.method)
     if refit_reason:
         log.info("Refitted %s from the prior, because %s.", new.model.name, refit_reason)
-    return fitting.build_fit(new, sample, before.method, seed), refit_reason
+    inheritance = _inheritance_from(before, new) if seed == before.seed else None
+    return fitting.build_fit(new, sample, before.method, seed, inheritance=inheritance), refit_reason
+
+
+def _inheritance_from(before: Fit, new: Problem) -> Inheritance | None:
+    """Gather what a fit of `new` can take over from the fit `before`, or None if there is nothing.
+
+    The model and its years must be the same, so that the prior is, and so must the version that derived the
+    quantities.
+    """
+    old = problem_of(before)
+    is_same_prior = (
+        old.model.text == new.model.text
+        and old.space.size == new.space.size
+        and np.array_equal(old.cases.periods.years, new.cases.periods.years)
+        and not _adds_candidate_year(old, new)
+    )
+    version = json.loads(root_attribute(before, "versions"))["vivax-bayes"]
+    if not is_same_prior or version != __version__:
+        return None
+    return Inheritance(old.simulator, _draws_in(before, "posterior"), _draws_in(before, "prior"))
+
+
+def _draws_in(fit: Fit, group: str) -> Values:
+    """Give every variable in one group of a fit, with the runs laid end to end."""
+    return {str(name): flatten_draws(draws.values) for name, draws in group_of(fit, group).data_vars.items()}
 
 
 def describe_update(before: Fit, after: Fit, refit_reason: str) -> Update:

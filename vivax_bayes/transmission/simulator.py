@@ -285,6 +285,16 @@ class Simulator(ABC):
         """
         raise NotImplementedError
 
+    def derive_again(
+        self, values: Values, earlier: "Simulator", derived: Values, rng: np.random.Generator | None
+    ) -> dict[str, Floats]:
+        """Return `derive`, or `derive_with_chance` if there is an `rng`, for a batch that is not new.
+
+        `derived` holds what the same batch gave in `earlier`, which is this model before the latest counts
+        and weather came in. A simulator whose `derive` is slow overrides this, to keep what has not changed.
+        """
+        return self.derive(values) if rng is None else self.derive_with_chance(values, rng)
+
     def project_with_chance(
         self, values: Values, fitted_years: int, rng: np.random.Generator
     ) -> dict[str, Floats]:

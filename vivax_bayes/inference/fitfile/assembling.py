@@ -1,9 +1,9 @@
 """From a finished sample to the tree that is saved."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import version
 from operator import call
 from typing import Any
@@ -16,6 +16,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference.conflict import Conflict
 from vivax_bayes.inference.fitfile import FORMAT_VERSION
+from vivax_bayes.inference.fitfile.inheritance import Inheritance
 from vivax_bayes.inference.fitfile.integrity import checksums
 from vivax_bayes.inference.fitfile.studies import encode_studies
 from vivax_bayes.inference.samplers.sample import Sample
@@ -34,13 +35,18 @@ _LOO_TAIL_FACTOR = 3.5  # times the root of the number of draws; PSIS-LOO fits i
 
 
 def assemble(
-    problem: Problem, sample: Sample, method: str, seed: int, conflicts: Sequence[Conflict] = ()
+    problem: Problem,
+    sample: Sample,
+    method: str,
+    seed: int,
+    conflicts: Sequence[Conflict] = (),
+    inheritance: Inheritance | None = None,
 ) -> xr.DataTree:
     """Build a fit's tree, in ArviZ's groups, from the `sample` that `method` drew for a problem.
 
     This also draws from the prior and the posterior predictive, with `seed`, and except for ABC computes
     the pointwise log-likelihood. The root's attributes hold the model file, the checksums, and any
-    studies, each with its entry in `conflicts`.
+    studies, each with its entry in `conflicts`. An update passes its `inheritance`, to save work.
     """
     rng = stream(seed, Purpose.PREDICTION)
     model = problem.model
@@ -49,20 +55,16 @@ def assemble(
 
     def posterior_group() -> dict[str, xr.Dataset]:
         """Build the ``posterior`` group, of inferred and derived quantities, under its name."""
-        derive: Callable[[Values], Values] = problem.simulator.derive
-        if batch_size(values) > 1:  # a point estimate has no interval for chance to widen
-            # Keyed by the counts, so that the regions of a joint fit do not share their chance.
-            key = int(problem.digests["data"], 16)
-            derive = partial(problem.derive, rng=stream(seed, Purpose.PREDICTION, key))
-        return {"posterior": _parameter_dataset(problem, values, derive, sample.runs)}
+        derived = _derive_posterior(problem, values, seed, inheritance)
+        return {"posterior": _parameter_dataset(problem, values, derived, sample.runs)}
 
     def random_groups() -> dict[str, xr.Dataset]:
         """Draw the ``prior`` and ``posterior_predictive`` groups, in one task as they share a generator."""
         replicates = problem.replicate(values, rng)[:, problem.scored]
         counts = np.minimum(replicates, np.iinfo(np.int32).max).astype(np.int32)
-        prior_values = _round_vector_draws(problem.space.draw(_PRIOR_DRAWS, rng), problem)
+        prior_values, prior_derived = _draw_prior(problem, rng, inheritance)
         return {
-            "prior": _parameter_dataset(problem, prior_values, problem.simulator.derive, 1),
+            "prior": _parameter_dataset(problem, prior_values, prior_derived, 1),
             "posterior_predictive": _dataset_by_run({"cases": (counts, "date")}, sample.runs, dates),
         }
 
@@ -99,6 +101,29 @@ def assemble(
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups, **input_groups})
     tree.attrs["checksums"] = json.dumps(checksums(tree))
     return tree
+
+
+@np.errstate(all="ignore")
+def _derive_posterior(problem: Problem, values: Values, seed: int, inheritance: Inheritance | None) -> Values:
+    """Compute the derived quantities of posterior draws, each of shape (draws,) or (draws, k)."""
+    if batch_size(values) == 1:  # a point estimate has no interval for chance to widen
+        return problem.simulator.derive(values)
+    # Keyed by the counts, so that the regions of a joint fit do not share their chance.
+    rng = stream(seed, Purpose.PREDICTION, int(problem.digests["data"], 16))
+    if inheritance is not None:
+        return inheritance.derive_posterior(problem, values, rng)
+    return problem.derive(values, rng)
+
+
+@np.errstate(all="ignore")
+def _draw_prior(
+    problem: Problem, rng: np.random.Generator, inheritance: Inheritance | None
+) -> tuple[Values, Values]:
+    """Return draws from the prior and their derived quantities, each of shape (draws,) or (draws, k)."""
+    if inheritance is not None:
+        return inheritance.prior_draws(problem)
+    values = _round_vector_draws(problem.space.draw(_PRIOR_DRAWS, rng), problem)
+    return values, problem.simulator.derive(values)
 
 
 def round_log_likelihood(pointwise: Floats) -> Floats:
@@ -146,10 +171,8 @@ def _versions() -> str:
     return json.dumps({"vivax-bayes": __version__} | {name: version(name) for name in _LIBRARIES})
 
 
-def _parameter_dataset(
-    problem: Problem, values: Values, derive: Callable[[Values], Values], runs: int
-) -> xr.Dataset:
-    """Put parameter draws, and what `derive` makes of them, in a dataset along ``chain`` and ``draw``.
+def _parameter_dataset(problem: Problem, values: Values, derived: Values, runs: int) -> xr.Dataset:
+    """Put parameter draws, and the quantities `derived` from them, in a dataset along ``chain`` and ``draw``.
 
     `values` have shape (draws,) or (draws, k), with `runs` equal runs laid end to end. Each variable's
     meaning becomes its ``long_name``.
@@ -157,7 +180,7 @@ def _parameter_dataset(
     simulator = problem.simulator
     definitions = problem.model.parameters | simulator.quantities
     with np.errstate(all="ignore"):
-        quantities = {**values, **_round_vector_draws(derive(values), problem)}
+        quantities = {**values, **_round_vector_draws(derived, problem)}
     dimensions = {definitions[name].along for name in quantities}
     coords = {dimension: labels for dimension, labels in simulator.coords.items() if dimension in dimensions}
     arrays = {name: (draws, definitions[name].along) for name, draws in quantities.items()}

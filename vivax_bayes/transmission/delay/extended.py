@@ -68,17 +68,6 @@ class ExtendedDelay(Delay):
         local = {when: everyone[when] - outside[when] for when in everyone}
         return local | {"outside": outside["this_year"] + outside["last_year"]}
 
-    def derive(self, values: Values) -> dict[str, Floats]:
-        """Return the published model's derived quantities, and two more, by name.
-
-        "reproduction" is each year's reproduction number, of shape (n, years), and "share_outside" the share
-        of infections that come from outside, of shape (n,).
-        """
-        return super().derive(values) | {
-            "reproduction": self._reproduction_numbers(values),
-            "share_outside": self._share_outside(values),
-        }
-
     def derive_one(self, values: Values, name: str, elements: Ints | None = None) -> Floats | None:
         """Return one quantity of `derive`, or only its `elements`, without solving for the others."""
         if name == "reproduction":
@@ -120,6 +109,15 @@ class ExtendedDelay(Delay):
             arriving = arriving * change.biting * change.outside
         yearly[first_year:, kernel.INTRODUCED] = np.minimum(arriving, SATURATING).T
         return yearly
+
+    def _overall_quantities(self, values: Values) -> dict[str, Floats]:
+        """Add the share of infections from outside to the published model's quantities. Shapes (n,)."""
+        return super()._overall_quantities(values) | {"share_outside": self._share_outside(values)}
+
+    def _yearly_quantities(self, values: Values, elements: Ints | None) -> dict[str, Floats]:
+        """Add the reproduction number to the published model's yearly quantities. Shapes (n, years)."""
+        reproduction = self._reproduction_numbers(values, elements)
+        return super()._yearly_quantities(values, elements) | {"reproduction": reproduction}
 
     def _share_outside(self, values: Values) -> Floats:
         """Return the share of the timeline's infections that come from outside. Shape (n,).

@@ -172,10 +172,7 @@ class Delay(Simulator):
 
         "growth" has shape (n, years), and the others (n,).
         """
-        return {
-            "beta_product": self._beta_product(values),
-            "growth": self._yearly_growth(values, _GROWTH_YEARS),
-        } | self._pathway_shares(values)
+        return self._in_order(self._overall_quantities(values) | self._yearly_quantities(values, None))
 
     def derive_one(self, values: Values, name: str, elements: Ints | None = None) -> Floats | None:
         """Return one quantity of `derive`, or only its `elements`, without solving for the others."""
@@ -192,8 +189,27 @@ class Delay(Simulator):
 
         It reaches the yearly growth and any reproduction number.
         """
-        factors = few_cases.yearly_factors(self.infections(values), self.get(values, "multiplier"), rng)
-        return self.derive({**values, _CHANCE_FACTOR: factors})
+        return self.derive(self._with_chance(values, rng))
+
+    def derive_again(
+        self, values: Values, earlier: Simulator, derived: Values, rng: np.random.Generator | None
+    ) -> dict[str, Floats]:
+        """Derive a batch again, keeping the yearly quantities of the years before any change in weather."""
+        has_own_quantities = type(self).derive is not Delay.derive
+        if has_own_quantities or not isinstance(earlier, Delay):
+            return super().derive_again(values, earlier, derived, rng)
+        settled = self._years_with_weather_of(earlier)
+        yearly = {
+            name: derived[name][:, :settled]
+            for name, quantity in self.quantities.items()
+            if quantity.along == "year"
+        }
+        changed = np.arange(settled, self.periods.years.size)
+        if changed.size:
+            conditions = values if rng is None else self._with_chance(values, rng)
+            for name, fresh in self._yearly_quantities(conditions, changed).items():
+                yearly[name] = np.hstack([yearly[name], fresh])
+        return self._in_order(self._overall_quantities(values) | yearly)
 
     def project_with_chance(
         self, values: Values, fitted_years: int, rng: np.random.Generator
@@ -358,6 +374,33 @@ class Delay(Simulator):
         return self._forcing.solve(
             self._parameter_rows(values, kernel.CONSTANT), self._yearly_rows(values, change), outputs
         )
+
+    def _overall_quantities(self, values: Values) -> dict[str, Floats]:
+        """Return the derived quantities that describe the whole timeline, each of shape (n,)."""
+        return {"beta_product": self._beta_product(values)} | self._pathway_shares(values)
+
+    def _yearly_quantities(self, values: Values, elements: Ints | None) -> dict[str, Floats]:
+        """Return the derived quantities of all years, or of those at some indices. Shapes (n, years)."""
+        return {"growth": self._yearly_growth(values, _GROWTH_YEARS, elements)}
+
+    def _in_order(self, derived: dict[str, Floats]) -> dict[str, Floats]:
+        """Put derived quantities in the order in which `quantities` lists them."""
+        return {name: derived[name] for name in self.quantities if name in derived}
+
+    def _with_chance(self, values: Values, rng: np.random.Generator) -> Values:
+        """Add to posterior draws a draw of the error that chance leaves in each year's transmission."""
+        factors = few_cases.yearly_factors(self.infections(values), self.get(values, "multiplier"), rng)
+        return {**values, _CHANCE_FACTOR: factors}
+
+    def _years_with_weather_of(self, other: "Delay") -> int:
+        """Count the timeline's first years that `other` has too, with the same temperature on every day."""
+        settled = 0
+        for year, other_year in zip(self.periods.years, other.periods.years, strict=False):
+            days = np.arange(new_year(year), new_year(year + 1))
+            if year != other_year or not np.array_equal(self._temperature(days), other._temperature(days)):
+                break
+            settled += 1
+        return settled
 
     def _pathway_totals(self, values: Values) -> dict[str, Floats]:
         """Return the whole timeline's "short", "long" and "relapse" cases, each of shape (n,)."""

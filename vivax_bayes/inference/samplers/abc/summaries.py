@@ -5,7 +5,10 @@ shape of the season) and the roughness from one period to the next (the dispersi
 to vary by about one between two series of the same process, judged from the data's own roughness.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.specification.problem import Problem
@@ -52,7 +55,7 @@ class SeasonalDistance:
         return np.column_stack([totals, roughness(counts)])
 
 
-def anscombe(counts: Floats) -> Floats:
+def anscombe(counts: NDArray[np.floating[Any]]) -> Floats:
     """Put counts of any shape on Anscombe's square-root scale, where Poisson noise has an SD of about one."""
     return 2 * np.sqrt(counts + _ANSCOMBE_SHIFT)
 

@@ -142,7 +142,7 @@ def open_folder(path: PathLike) -> RunFolder:
         )
     except (InputError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{path / RECORD_FILE} is damaged. Delete it, and the rivals will be told from their files."
+            f"{path / RECORD_FILE} is damaged. Delete it, and the models will be found from their files."
         ) from error
 
 

@@ -163,7 +163,7 @@ def _load_rivals(models: Sequence[PathLike | Model]) -> list[Model]:
         models = [models]
     rivals = [load_model(model) for model in models]
     if not rivals:
-        raise InputError(f"Give at least one model. The usual rivals are {', '.join(RIVALS)}.")
+        raise InputError(f"Give at least one model. The usual ones are {', '.join(RIVALS)}.")
     files = [LEAD_FIT_FILE]
     for model in rivals:
         file = f"{model.name}.nc".casefold()

@@ -130,7 +130,7 @@ class Proposer:
         return student.log_density(images.proposed.standard) + images.proposed.log_jacobian
 
     def tune(self, acceptance: float, aim: float | None = None) -> None:
-        """Change the last proposal's step size, to bring its `acceptance` rate nearer an `aim`, or its own."""
+        """Tune the last proposal's step size, so that its `acceptance` nears an `aim`, or the usual one."""
         if aim is None:
             aim = self._aim
         tuned = self.step_sizes[self._last_kernel] * np.exp(_TUNING_RATE * (acceptance - aim))

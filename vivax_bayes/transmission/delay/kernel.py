@@ -11,23 +11,29 @@ amount is given its delay as it enters, so that nobody is skipped or counted twi
 variance, ``tau_l_symmetry``, comes from three branches of the fixed delay in place of the waits, which
 takes away most of the gamma's skew.
 
-Parameter sets are solved in blocks of `LANES`, one in each SIMD lane of the innermost loop. A block's
-`state` is one flat array of *slots*: ``state[_ILL + lane]`` is the share of people who are ill under
-that lane's parameters. The loops vectorise only while those offsets are constant and unsigned, and the
-rings are read and written outside them.
+Parameter sets are solved in blocks of `LANES`, one in each lane of a SIMD vector. A block's `state` is one
+flat array of *slots*, each of which holds a vector: ``load(state, _ILL)`` is the share of people who are ill
+under each lane's parameters. A ring has a row of `LANES` values for each day.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit, uint64, void
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import uint64
 
 from vivax_bayes._arrays import Floats, Ints
+from vivax_bayes._compiling import entry_point, subroutine
+from vivax_bayes.transmission.delay.simd import (
+    FLOAT_BYTES,
+    LANES,
+    Vector,
+    load,
+    positive_part,
+    store,
+    with_lane,
+)
 
-LANES = 32  # parameter sets solved at once: enough to fill the vector units, with a state that stays in cache
 LONG_WAITS = 8  # geometric waits in the long latency; more give less skew, and cost more each day
 SHORT_WAITS = 4  # the same for the short latency, whose smaller spread needs fewer
 BRANCH_SHARES = (0.5, 0.25, 0.25)  # of long latencies that are on time, early and late
@@ -35,7 +41,6 @@ SPELLS = 3  # parts of a year, each with its own factor on the force of infectio
 _BRANCH_DIRECTIONS = (0, -1, 1)  # on time, early and late
 _LONGEST_DELAY = 2000  # days; it bounds the rings' memory, and a longer delay fails its solve
 _CACHE_LINE_BYTES = 64
-_FLOAT_BYTES = 8
 
 # Columns of `daily`, which all parameter sets share. See `daily_table`.
 BITING = 0  # bites by one mosquito in the day
@@ -83,58 +88,59 @@ def _slot(number: int) -> np.uint64:
 
 
 _WIDTH = _slot(1)  # `LANES`, unsigned
-_DELAYS = 2 + len(BRANCH_SHARES)  # fixed delays: the short latency, a relapse's, and the long one's branches
+
+# The fixed delays, by their offsets in `lags` and among the weights. The long latency's has three branches.
+_SHORT = _slot(0)
+_RELAPSE = _slot(1)
+_ON_TIME = _slot(2)
+_EARLY = _slot(3)
+_LATE = _slot(4)
+_DELAYS = 5
 
 # Cases so far in the period, as numbers of people.
 _CASES = _slot(0)
 _SHORT_CASES = _slot(1)
 _LONG_CASES = _slot(2)
 _RELAPSE_CASES = _slot(3)
-# Today's onsets. The first two hold the rings' raw readings until they are interpolated.
-_SHORT_ONSETS = _slot(4)
-_RELAPSE_ONSETS = _slot(5)
-_LONG_ONSETS = _slot(6)
 # Yesterday's readings of the short ring and, in the next slot, the relapse ring; and yesterday's infections.
-_YESTERDAYS_READING = _slot(7)
-_YESTERDAYS_INFECTED = _slot(9)
+_YESTERDAYS_READING = _slot(4)
+_YESTERDAYS_INFECTED = _slot(6)
 # Compartments, per person.
-_NOT_SUSCEPTIBLE = _slot(10)
-_ILL = _slot(11)
-_TREATED = _slot(12)
-_LATENT_MOSQUITOES = _slot(13)
-_INFECTIOUS_MOSQUITOES = _slot(14)
-# Today's flows, per person. The first two enter the rings.
-_INFECTED = _slot(15)
-_RELAPSING = _slot(16)
-_DIAGNOSED = _slot(17)
-_CURED = _slot(18)
+_NOT_SUSCEPTIBLE = _slot(7)
+_ILL = _slot(8)
+_TREATED = _slot(9)
+_LATENT_MOSQUITOES = _slot(10)
+_INFECTIOUS_MOSQUITOES = _slot(11)
 # This year's parameters.
-_BETA_HV = _slot(19)
-_INFECTIVITY = _slot(20)  # beta_vh × the infectious period
-_Q = _slot(21)
-_INTRODUCED = _slot(22)
+_BETA_HV = _slot(12)
+_INFECTIVITY = _slot(13)  # beta_vh × the infectious period
+_Q = _slot(14)
+_INTRODUCED = _slot(15)
 # The shares of the dawn's stock ("kept") and of the day's inflow ("new") that are left at the day's end.
-_ILL_KEPT = _slot(23)
-_ILL_NEW = _slot(24)
-_TREATED_KEPT = _slot(25)
-_TREATED_NEW = _slot(26)
+_ILL_KEPT = _slot(16)
+_ILL_NEW = _slot(17)
+_TREATED_KEPT = _slot(18)
+_TREATED_NEW = _slot(19)
 # The latencies.
-_SHORT_STAYING = _slot(27)  # chance of surviving a day in one geometric wait without leaving it
-_LONG_STAYING = _slot(28)
-_LONG_SHARE = _slot(29)  # 1 - p, times the scale of the long latency's waits
-_LONG_WAIT_DAYS = _slot(30)  # mean days in all of those waits
-_BRANCH_DAYS = _slot(31)  # days by which the early and late branches differ from the mean
-_SPELL_FACTOR = _slot(32)  # today's factor on the force of infection
+_SHORT_STAYING = _slot(20)  # chance of surviving a day in one geometric wait without leaving it
+_LONG_STAYING = _slot(21)
+_LONG_SHARE = _slot(22)  # 1 - p, times the scale of the long latency's waits
+_LONG_WAIT_DAYS = _slot(23)  # mean days in all of those waits
+_BRANCH_DAYS = _slot(24)  # days by which the early and late branches differ from the mean
+_ENTERING = _slot(25)  # the amounts on their way into the long ring
 # A slot for each fixed delay: the weights of the amounts that entered its lag ago, and a day before that.
-_WEIGHT_TODAY = _slot(33)
+_WEIGHT_TODAY = _slot(26)
 _WEIGHT_YESTERDAY = _WEIGHT_TODAY + _slot(_DELAYS)
 # A slot for each geometric wait, and then for each spell's factor.
 _SHORT_STAGES = _WEIGHT_YESTERDAY + _slot(_DELAYS)
 _LONG_STAGES = _SHORT_STAGES + _slot(SHORT_WAITS)
 _WANDER = _LONG_STAGES + _slot(LONG_WAITS)
 _STATE_SIZE = int(_WANDER) + SPELLS * LANES
+
 # Nothing in the kernel allocates, so it can do without reference counting, whose atomics are slow.
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_compiled = subroutine(**_OPTIONS)
+_inlined = subroutine(forceinline=True, **_OPTIONS)
 
 
 class _DailyDecay(NamedTuple):
@@ -239,21 +245,19 @@ def solve(
     n = constant.shape[1]
     # Nothing happens until someone is infected, so the days before are skipped.
     idle_days = min(int((daily[:, SEASON] > 0).argmax()), edges[0])
-    # The last parameter set is repeated to fill the last block.
-    padded = np.minimum(np.arange(n + -n % LANES), n - 1)
     latest_branch = yearly[:, TAU_L] + constant[TAU_L_SD] * np.sqrt(2 * constant[TAU_L_SYMMETRY])
     short_ring = _allocate_ring(constant[TAU_S])
     long_ring = _allocate_ring(latest_branch)
     relapse_ring = _allocate_ring(constant[TAU_R])
-    out = np.empty((outputs, edges.size - 1, padded.size))
+    out = np.empty((outputs, edges.size - 1, n + -n % LANES))
     state = _allocate_aligned(_STATE_SIZE)
     lags = np.empty(_DELAYS * LANES, np.uint64)
     _solve_blocks(
         daily[idle_days:],
         year[idle_days:],
         edges - idle_days,
-        constant.take(padded, 1),
-        yearly.take(padded, 2),
+        np.ascontiguousarray(constant),
+        np.ascontiguousarray(yearly),
         survival,
         state,
         short_ring,
@@ -277,12 +281,12 @@ def _allocate_ring(delays: Floats) -> Floats:
 
 def _allocate_aligned(size: int) -> Floats:
     """Return `size` uninitialised floats that start on a cache line, so that no vector straddles two."""
-    spare = np.empty(size + _CACHE_LINE_BYTES // _FLOAT_BYTES)
-    skipped = -spare.ctypes.data % _CACHE_LINE_BYTES // _FLOAT_BYTES
+    spare = np.empty(size + _CACHE_LINE_BYTES // FLOAT_BYTES)
+    skipped = -spare.ctypes.data % _CACHE_LINE_BYTES // FLOAT_BYTES
     return spare[skipped:][:size]
 
 
-@_compiled
+@entry_point("the delay model's solver", **_OPTIONS)
 def _solve_blocks(
     daily: Floats,
     year: Ints,
@@ -305,53 +309,73 @@ def _solve_blocks(
         As for `solve`: the daily forcing, each day's year, the days that bound the periods, and a day's
         survival.
     constant, yearly
-        The parameters, of shapes (7, n) and (years, 9, n), where n is a multiple of `LANES`.
+        The parameters, of shapes (7, n) and (years, 9, n).
     state, lags
-        Work space for one block: its slots, and the whole days of each fixed delay in each lane.
+        Work space for one block: its slots, and the lag of each fixed delay in each lane, which is its
+        whole days times `LANES`.
     short_ring, long_ring, relapse_ring
         Work space: ring buffers of the people in each latency.
     out
-        Receives each period's cases, and compartments if it has room. Shape (outputs, periods, n).
+        Receives each period's cases, and compartments if it has room. Its shape is (outputs, periods, n),
+        with n rounded up to whole blocks.
     """
     for first_member in range(0, constant.shape[1], LANES):
         for array in (state, short_ring, long_ring, relapse_ring):
             for offset in range(array.size):
                 array[offset] = 0.0
         spread_short, spread_long, branches = _load_constants(state, lags, constant, first_member, survival)
-        equal_short_lags = _lags_are_equal(lags, 0)
-        equal_relapse_lags = _lags_are_equal(lags, LANES)
+        equal_short_lags = _lags_are_equal(lags, _SHORT)
+        equal_relapse_lags = _lags_are_equal(lags, _RELAPSE)
         day = 0
         bitten_yesterday = False
         for edge in range(edges.size):
-            for offset in range(_SHORT_ONSETS):
-                state[offset] = 0.0
+            for slot in (_CASES, _SHORT_CASES, _LONG_CASES, _RELAPSE_CASES):
+                store(state, slot, 0.0)
             while day < edges[edge]:
                 today = uint64(day)
-                if day == 0 or year[day] != year[day - 1]:
-                    if bitten_yesterday:
-                        _flush_long_onsets(state, long_ring, lags, branches, today)
-                    _load_year(state, lags, branches, yearly, year[day], first_member, survival)
-                _read_ring(state, short_ring, lags, uint64(0), equal_short_lags, today)
-                _read_ring(state, relapse_ring, lags, _WIDTH, equal_relapse_lags, today)
-                _take_long_onsets(state, long_ring, today)
+                new_year = day == 0 or year[today] != year[day - 1]
+                bitten = daily[today, BITING] != 0 or daily[today, SEASON] != 0
+                if bitten_yesterday and (new_year or not bitten):
+                    _flush_long_onsets(state, long_ring, lags, branches, today)
+                if new_year:
+                    _load_year(state, lags, branches, yearly, year[today], first_member, survival)
+
+                short = _read_ring(short_ring, lags, _SHORT, equal_short_lags, today)
                 if spread_short:
-                    _pass_geometric_waits(state, _SHORT_ONSETS, _SHORT_STAYING, _SHORT_STAGES, SHORT_WAITS)
+                    short = _pass_geometric_waits(state, short, _SHORT_STAYING, _SHORT_STAGES, SHORT_WAITS)
+                short = _interpolate(state, short, _SHORT)
+                relapses = _read_ring(relapse_ring, lags, _RELAPSE, equal_relapse_lags, today)
+                relapses = _interpolate(state, relapses, _RELAPSE)
+                long = load(long_ring, _ring_row(long_ring, today))
+                store(long_ring, _ring_row(long_ring, today), 0.0)
                 if spread_long:
-                    _pass_geometric_waits(state, _LONG_ONSETS, _LONG_STAYING, _LONG_STAGES, LONG_WAITS)
-                _step_illness(state, daily[day, PEOPLE], survival)
-                if out.shape[0] > TOTAL_ONLY:
-                    _add_pathway_cases(state, daily[day, PEOPLE])
-                if daily[day, BITING] or daily[day, SEASON]:
-                    _step_transmission(state, daily, day, survival)
-                    _schedule_long_onsets(state, long_ring, lags, branches, today)
-                    bitten_yesterday = True
+                    long = _pass_geometric_waits(state, long, _LONG_STAYING, _LONG_STAGES, LONG_WAITS)
+                onsets = short + long + relapses
+
+                people = daily[today, PEOPLE]
+                if out.shape[0] == TOTAL_ONLY:
+                    _add(state, _CASES, people * onsets)
                 else:
-                    _step_without_biting(state, daily, day, survival)
-                    if bitten_yesterday:
-                        _flush_long_onsets(state, long_ring, lags, branches, today)
-                    bitten_yesterday = False
-                _copy_row(short_ring, _ring_row(short_ring, today), state, _INFECTED)
-                _copy_row(relapse_ring, _ring_row(relapse_ring, today), state, _RELAPSING)
+                    _add(state, _SHORT_CASES, people * short)
+                    _add(state, _LONG_CASES, people * long)
+                    _add(state, _RELAPSE_CASES, people * relapses)
+
+                diagnosed = _pass_compartment(state, onsets, _ILL, _ILL_KEPT, _ILL_NEW, survival)
+                finished = _pass_compartment(
+                    state, diagnosed, _TREATED, _TREATED_KEPT, _TREATED_NEW, survival
+                )
+                relapsing = load(state, _Q) * finished
+                cured = finished - relapsing
+                store(relapse_ring, _ring_row(relapse_ring, today), relapsing)
+                if bitten:
+                    infectious = _step_mosquitoes(state, diagnosed, daily, today)
+                    infected = _infect_people(state, infectious, cured, daily, today, survival)
+                    store(short_ring, _ring_row(short_ring, today), infected)
+                    _schedule_long_onsets(state, infected, long_ring, lags, branches, today)
+                else:
+                    _step_without_biting(state, cured, daily, today, survival)
+                    store(short_ring, _ring_row(short_ring, today), 0.0)
+                bitten_yesterday = bitten
                 day += 1
             if edge > 0:  # the days before the first edge belong to no period
                 _record_period(state, out, uint64(first_member), edge - 1, daily[day - 1, PEOPLE])
@@ -361,7 +385,7 @@ def _solve_blocks(
 def _lags_are_equal(lags: Ints, offset: int) -> bool:
     """Return whether the `LANES` values of `lags` from `offset` on, one delay's in each lane, are equal."""
     same = True
-    for lane in range(LANES):
+    for lane in range(_WIDTH):
         same &= lags[offset + lane] == lags[offset]
     return same
 
@@ -374,7 +398,7 @@ def _mean_wait(sd: float, waits: int) -> float:
 
 @_compiled
 def _set_delay(state: Floats, lags: Ints, offset: int, delay: float, share: float, survival: float) -> None:
-    """Store one lane's fixed delay as whole days in `lags`, and two interpolation weights in `state`.
+    """Store one lane's fixed delay as a lag in `lags`, and two interpolation weights in `state`.
 
     Parameters
     ----------
@@ -393,7 +417,7 @@ def _set_delay(state: Floats, lags: Ints, offset: int, delay: float, share: floa
         delay = 1.0
         share = math.nan
     whole = math.floor(delay)
-    lags[offset] = whole
+    lags[offset] = whole * LANES
     alive = share * math.exp(whole * math.log(survival))
     state[_WEIGHT_TODAY + offset] = alive * (1 + whole - delay)
     state[_WEIGHT_YESTERDAY + offset] = alive * (delay - whole) * survival
@@ -408,7 +432,7 @@ def _load_constants(
     Parameters
     ----------
     state, lags
-        The block's flat state, and the whole days of its fixed delays.
+        The block's flat state, and the lags of its fixed delays.
     constant
         The parameters named in `CONSTANT`. Shape (7, n).
     first_member
@@ -426,8 +450,14 @@ def _load_constants(
     spread_long = False
     branches = 1
     for lane in range(_WIDTH):
-        p, tau_s, short_sd, long_sd, tau_r, rho, symmetry = constant[:, uint64(first_member) + lane]
-        short_wait = _mean_wait(short_sd, SHORT_WAITS)
+        member = min(
+            first_member + np.int64(lane), constant.shape[1] - 1
+        )  # the last one fills any spare lanes
+        p = constant[P, member]
+        long_sd = constant[TAU_L_SD, member]
+        rho = constant[RHO, member]
+        symmetry = constant[TAU_L_SYMMETRY, member]
+        short_wait = _mean_wait(constant[TAU_S_SD, member], SHORT_WAITS)
         long_wait = _mean_wait(long_sd * math.sqrt(1 - symmetry), LONG_WAITS)
         spread_short |= short_wait > 0
         spread_long |= long_wait > 0
@@ -438,10 +468,10 @@ def _load_constants(
         state[_LONG_SHARE + lane] = (1 - p) / (1 + long_wait) ** LONG_WAITS
         state[_LONG_WAIT_DAYS + lane] = LONG_WAITS * long_wait
         state[_BRANCH_DAYS + lane] = long_sd * math.sqrt(2 * symmetry)
-        short_delay = tau_s - SHORT_WAITS * short_wait
+        short_delay = constant[TAU_S, member] - SHORT_WAITS * short_wait
         short_share = p / (1 + short_wait) ** SHORT_WAITS
-        _set_delay(state, lags, lane, short_delay, short_share, survival)
-        _set_delay(state, lags, _WIDTH + lane, tau_r, 1.0, survival)
+        _set_delay(state, lags, _SHORT + lane, short_delay, short_share, survival)
+        _set_delay(state, lags, _RELAPSE + lane, constant[TAU_R, member], 1.0, survival)
         state[_TREATED_KEPT + lane] = math.exp(-rho)
         state[_TREATED_NEW + lane] = -math.expm1(-rho) / rho
     return spread_short, spread_long, branches
@@ -456,7 +486,7 @@ def _load_year(
     Parameters
     ----------
     state, lags
-        The block's flat state, and the whole days of its fixed delays.
+        The block's flat state, and the lags of its fixed delays.
     branches
         The number of fixed delays (1 or 3) among which the long latency is shared.
     yearly
@@ -467,96 +497,89 @@ def _load_year(
         A day's survival.
     """
     for lane in range(_WIDTH):
-        beta_hv, beta_vh, gamma, q, tau_l, introduced = yearly[year, :WANDER, uint64(first_member) + lane]
+        member = min(first_member + np.int64(lane), yearly.shape[2] - 1)
+        gamma = yearly[year, GAMMA, member]
         for spell in range(SPELLS):
-            state[_WANDER + uint64(spell) * _WIDTH + lane] = yearly[
-                year, WANDER + spell, uint64(first_member) + lane
-            ]
-        state[_BETA_HV + lane] = beta_hv
-        state[_INFECTIVITY + lane] = beta_vh / gamma
-        state[_Q + lane] = q
-        state[_INTRODUCED + lane] = introduced
+            state[_WANDER + uint64(spell) * _WIDTH + lane] = yearly[year, WANDER + spell, member]
+        state[_BETA_HV + lane] = yearly[year, BETA_HV, member]
+        state[_INFECTIVITY + lane] = yearly[year, BETA_VH, member] / gamma
+        state[_Q + lane] = yearly[year, Q, member]
+        state[_INTRODUCED + lane] = yearly[year, INTRODUCED, member]
         diagnosed = -math.expm1(-gamma)
         state[_ILL_KEPT + lane] = 1 - diagnosed
         state[_ILL_NEW + lane] = diagnosed / gamma
         for branch in range(branches):
-            mean_delay = tau_l - state[_LONG_WAIT_DAYS + lane]
+            mean_delay = yearly[year, TAU_L, member] - state[_LONG_WAIT_DAYS + lane]
             delay = mean_delay + _BRANCH_DIRECTIONS[branch] * state[_BRANCH_DAYS + lane]
             share = state[_LONG_SHARE + lane] * (BRANCH_SHARES[branch] if branches > 1 else 1.0)
-            _set_delay(state, lags, uint64(2 + branch) * _WIDTH + lane, delay, share, survival)
+            _set_delay(state, lags, _ON_TIME + uint64(branch) * _WIDTH + lane, delay, share, survival)
 
 
-@intrinsic
-def _copy_row(typing_context: Any, target: Any, target_start: Any, source: Any, source_start: Any) -> Any:
-    """Copy `LANES` floats from ``source[source_start:]`` to ``target[target_start:]``, in compiled code.
-
-    It is a numba intrinsic, because a memcpy becomes vector moves where a loop stays scalar. Callers leave
-    out `typing_context`; numba supplies it, and receives the signature and the code generator.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        """Emit the LLVM memcpy of `LANES` floats for `arguments`: target, its start, source, its start."""
-
-        def address(index: int) -> Any:
-            """Return an LLVM pointer into the array ``arguments[index]``, at ``arguments[index + 1]``."""
-            array = context.make_array(signature.args[index])(context, builder, arguments[index])
-            return builder.gep(array.data, [arguments[index + 1]])
-
-        cgutils.raw_memcpy(
-            builder, address(0), address(2), cgutils.intp_t(LANES), _FLOAT_BYTES, align=_FLOAT_BYTES
-        )
-
-    return void(target, target_start, source, source_start), emit
+@_inlined
+def _add(state: Floats, slot: int, amount: Vector) -> None:
+    """Add an `amount` to a `slot` of a block's `state`."""
+    store(state, slot, load(state, slot) + amount)
 
 
-@njit(inline="always")
+@_inlined
+def _wrap(ring: Floats, index: int) -> int:
+    """Return an index into a flat ring buffer, wrapped around its end."""
+    return index & uint64(ring.size - 1)
+
+
+@_inlined
 def _ring_row(ring: Floats, day: int) -> int:
     """Return the index in a flat ring buffer at which the row of `LANES` values for `day` starts."""
-    return (day * _WIDTH) & uint64(ring.size - 1)
+    return _wrap(ring, day * _WIDTH)
 
 
-@njit(inline="always")
-def _read_ring(state: Floats, ring: Floats, lags: Ints, offset: int, equal_lags: bool, day: int) -> None:
-    """Copy into the onset slot of `state` what entered a ring buffer one lag before `day`, in each lane.
+@_inlined
+def _read_ring(ring: Floats, lags: Ints, delay: int, equal_lags: bool, day: int) -> Vector:
+    """Return what entered a ring buffer one lag before `day`, in each lane.
 
-    `offset` selects the delay, in both `lags` (whole days) and the onset slots: 0 for the short latency and
-    `LANES` for relapses. If the lanes have `equal_lags`, they are read as one row, which is much faster.
+    `delay` is the offset of its `lags`. If the lanes have `equal_lags`, one row holds them all.
     """
-    if equal_lags:
-        _copy_row(state, _SHORT_ONSETS + offset, ring, _ring_row(ring, day - lags[offset]))
-    else:
+    reading = load(ring, _wrap(ring, day * _WIDTH - lags[delay]))
+    if not equal_lags:
         for lane in range(_WIDTH):
-            state[_SHORT_ONSETS + offset + lane] = ring[_ring_row(ring, day - lags[offset + lane]) + lane]
+            reading = with_lane(reading, lane, ring[_wrap(ring, day * _WIDTH - lags[delay + lane]) + lane])
+    return reading
 
 
-@njit(inline="always")
-def _take_long_onsets(state: Floats, ring: Floats, day: int) -> None:
-    """Move the long latencies that end on `day` from their `ring` to the onset slot of `state`, in each lane.
+@_inlined
+def _interpolate(state: Floats, reading: Vector, delay: int) -> Vector:
+    """Return the onsets after a fixed `delay`, from today's `reading` of its ring and yesterday's.
 
-    The ring's row is zeroed, ready for a later day.
+    Today's reading is then kept in `state` as yesterday's.
     """
-    row = _ring_row(ring, day)
-    _copy_row(state, _LONG_ONSETS, ring, row)
-    for lane in range(_WIDTH):
-        ring[row + lane] = 0.0
+    yesterday = load(state, _YESTERDAYS_READING + delay)
+    store(state, _YESTERDAYS_READING + delay, reading)
+    return load(state, _WEIGHT_TODAY + delay) * reading + load(state, _WEIGHT_YESTERDAY + delay) * yesterday
 
 
-@njit(inline="always")
-def _schedule_long_onsets(state: Floats, ring: Floats, lags: Ints, branches: int, day: int) -> None:
+@_inlined
+def _schedule_long_onsets(
+    state: Floats, infected: Vector, ring: Floats, lags: Ints, branches: int, day: int
+) -> None:
     """Add the long latencies that begin on `day` to `ring`, under the day on which each will end.
 
-    In each lane and each of `branches` delays, of `lags` whole days, a weighted part of today's infections
-    goes in with the remainder of yesterday's. Today's infections are then kept in `state` as yesterday's.
+    For each of `branches` delays, a weighted part of today's `infected` goes in with the remainder of
+    yesterday's. Today's are then kept in `state` as yesterday's.
     """
+    _schedule_branch(state, infected, ring, lags, _ON_TIME, day)
+    if branches > 1:
+        _schedule_branch(state, infected, ring, lags, _EARLY, day)
+        _schedule_branch(state, infected, ring, lags, _LATE, day)
+    store(state, _YESTERDAYS_INFECTED, infected)
+
+
+@_inlined
+def _schedule_branch(state: Floats, infected: Vector, ring: Floats, lags: Ints, delay: int, day: int) -> None:
+    """Add to `ring` the long latencies of one branch, whose offset in `lags` and the weights is `delay`."""
+    remainder = load(state, _WEIGHT_YESTERDAY + delay) * load(state, _YESTERDAYS_INFECTED)
+    store(state, _ENTERING, load(state, _WEIGHT_TODAY + delay) * infected + remainder)
     for lane in range(_WIDTH):
-        today = state[_INFECTED + lane]
-        yesterday = state[_YESTERDAYS_INFECTED + lane]
-        for branch in range(branches):
-            offset = uint64(2 + branch) * _WIDTH + lane
-            ring[_ring_row(ring, day + lags[offset]) + lane] += (
-                state[_WEIGHT_TODAY + offset] * today + state[_WEIGHT_YESTERDAY + offset] * yesterday
-            )
-    _copy_row(state, _YESTERDAYS_INFECTED, state, _INFECTED)
+        ring[_wrap(ring, day * _WIDTH + lags[delay + lane]) + lane] += state[_ENTERING + lane]
 
 
 @_compiled
@@ -564,161 +587,113 @@ def _flush_long_onsets(state: Floats, ring: Floats, lags: Ints, branches: int, d
     """Add the remainder of yesterday's long latencies to `ring`, with no new infections on `day`.
 
     A fractional delay is shared between two days, so a part is outstanding when biting stops or the delay
-    changes. `lags` holds the whole days of the `branches` delays. Today's infections in `state` are zeroed.
+    changes. `lags` holds those of the `branches` delays.
     """
-    for lane in range(_WIDTH):
-        state[_INFECTED + lane] = 0.0
-    _schedule_long_onsets(state, ring, lags, branches, day)
+    store(state, _ENTERING, 0.0)
+    _schedule_long_onsets(state, load(state, _ENTERING), ring, lags, branches, day)
 
 
-@njit(inline="always")
+@_inlined
 def _pass_geometric_waits(
-    state: Floats, onset_slot: int, staying_slot: int, first_stage_slot: int, waits: int
-) -> None:
-    """Pass today's onsets through a series of geometric waits, which spreads a fixed latency, in place.
+    state: Floats, passing: Vector, staying_slot: int, first_stage_slot: int, waits: int
+) -> Vector:
+    """Pass a day's amount through the geometric waits that spread a latency, and return what leaves them.
 
     The waits commute with the fixed delay, and the chance of leaving them is in that delay's weights.
 
     Parameters
     ----------
     state
-        A block's flat state.
-    onset_slot
-        The offset of what leaves the fixed delay today. It is replaced by what leaves the last wait.
+        A block's flat state, whose waits are advanced in place.
+    passing
+        What leaves the fixed delay today.
     staying_slot
         The offset of the daily chance of staying in a wait.
     first_stage_slot, waits
         The offset of the first wait's stock, and the number of waits.
     """
-    for lane in range(_WIDTH):
-        passing = state[onset_slot + lane]
-        staying = state[staying_slot + lane]
-        for stage in range(waits):
-            waiting = first_stage_slot + uint64(stage) * _WIDTH + lane
-            passing = staying * state[waiting] + passing
-            state[waiting] = passing
-        state[onset_slot + lane] = passing
+    staying = load(state, staying_slot)
+    for stage in range(waits):
+        slot = first_stage_slot + uint64(stage) * _WIDTH
+        passing = staying * load(state, slot) + passing
+        store(state, slot, passing)
+    return passing
 
 
-@njit(inline="always")
-def _interpolate_onsets(state: Floats, offset: int) -> float:
-    """Return one lane's onsets per person today, a weighted sum of today's and yesterday's ring readings.
+@_inlined
+def _pass_compartment(
+    state: Floats, inflow: Vector, stock_slot: int, kept_slot: int, new_slot: int, survival: float
+) -> Vector:
+    """Advance the ill or the treated by a day with this `inflow`, and return those who leave alive.
 
-    `offset` is the lane for the short latency, or `LANES` plus the lane for relapses. In `state`, the
-    onsets replace today's reading, which is kept as yesterday's.
+    The slots of `state` hold the compartment, and the shares of its stock and of its inflow that are left
+    at the day's end. `survival` is a day's survival.
     """
-    reading = state[_SHORT_ONSETS + offset]
-    onsets = (
-        state[_WEIGHT_TODAY + offset] * reading
-        + state[_WEIGHT_YESTERDAY + offset] * state[_YESTERDAYS_READING + offset]
-    )
-    state[_SHORT_ONSETS + offset] = onsets
-    state[_YESTERDAYS_READING + offset] = reading
-    return onsets
+    at_dawn = survival * load(state, stock_slot)
+    at_end = at_dawn * load(state, kept_slot) + inflow * load(state, new_slot)
+    store(state, stock_slot, at_end)
+    return at_dawn + inflow - at_end
 
 
-@njit(inline="always")
-def _step_illness(state: Floats, people: float, survival: float) -> None:
-    """Advance the ill and the treated by one day in each lane of a block's `state`, in place.
+@_inlined
+def _step_mosquitoes(state: Floats, diagnosed: Vector, daily: Floats, day: int) -> Vector:
+    """Advance the infected mosquitoes by a day, and return the day's mean of the infectious, per person.
 
-    Today's onsets, times the population `people`, are added to the period's cases. The day's flows of the
-    diagnosed, the cured and those who will relapse are stored. `survival` is a day's survival.
+    They are infected by the ill, who are in proportion to the day's `diagnosed`. Row `day` of `daily`, of
+    shape (days, 10), is the forcing.
     """
-    for lane in range(_WIDTH):
-        onsets = (
-            _interpolate_onsets(state, lane)
-            + state[_LONG_ONSETS + lane]
-            + _interpolate_onsets(state, _WIDTH + lane)
-        )
-        state[_CASES + lane] += people * onsets
-
-        ill = survival * state[_ILL + lane]
-        treated = survival * state[_TREATED + lane]
-        state[_ILL + lane] = ill * state[_ILL_KEPT + lane] + onsets * state[_ILL_NEW + lane]
-        diagnosed = ill + onsets - state[_ILL + lane]
-        state[_DIAGNOSED + lane] = diagnosed
-        state[_TREATED + lane] = (
-            treated * state[_TREATED_KEPT + lane] + diagnosed * state[_TREATED_NEW + lane]
-        )
-        finished = treated + diagnosed - state[_TREATED + lane]
-        state[_RELAPSING + lane] = state[_Q + lane] * finished
-        state[_CURED + lane] = finished - state[_RELAPSING + lane]
-
-
-@njit(inline="always")
-def _add_pathway_cases(state: Floats, people: float) -> None:
-    """Add today's short, long and relapse onsets, times the population, to the period's totals in `state`."""
-    for lane in range(_WIDTH):
-        state[_SHORT_CASES + lane] += people * state[_SHORT_ONSETS + lane]
-        state[_LONG_CASES + lane] += people * state[_LONG_ONSETS + lane]
-        state[_RELAPSE_CASES + lane] += people * state[_RELAPSE_ONSETS + lane]
-
-
-@njit(inline="always")
-def _step_transmission(state: Floats, daily: Floats, day: int, survival: float) -> None:
-    """Advance infection between people and mosquitoes by one day in each lane of `state`, in place.
-
-    Cases infect mosquitoes; infectious mosquitoes and the introduced infections then infect susceptible
-    people. The infected mosquitoes, today's infections and the share who are not susceptible are updated.
-    Row `day` of `daily`, of shape (days, 10), is the forcing, and `survival` is a day's human survival.
-    """
-    biting = daily[day, BITING]
-    adults = daily[day, ADULTS]
-    season = daily[day, SEASON]
     alive_end = daily[day, ALIVE_END]
     alive_mean = daily[day, ALIVE_MEAN]
     latent_end = daily[day, LATENT_END]
     latent_mean = daily[day, LATENT_MEAN]
-    new_infectious_mean = daily[day, NEW_INFECTIOUS_MEAN]
-    _copy_row(state, _SPELL_FACTOR, state, _WANDER + uint64(daily[day, SPELL]) * _WIDTH)
-    for lane in range(_WIDTH):
-        latent = state[_LATENT_MOSQUITOES + lane]
-        infectious = state[_INFECTIOUS_MOSQUITOES + lane]
-        # Both chances of infection are rational forms of 1 - exp(-force), right to second order.
-        force_on_mosquitoes = biting * state[_INFECTIVITY + lane] * state[_DIAGNOSED + lane]
-        chance = force_on_mosquitoes / (1 + force_on_mosquitoes / 2)
-        new_latent = chance * max(adults - alive_mean * (latent + infectious), 0.0)
-        state[_LATENT_MOSQUITOES + lane] = latent * latent_end + new_latent * latent_mean
-        state[_INFECTIOUS_MOSQUITOES + lane] = (
-            infectious * alive_end
-            + latent * (alive_end - latent_end)
-            + new_latent * (alive_mean - latent_mean)
-        )
-        mean_infectious = (
-            infectious * alive_mean + latent * (alive_mean - latent_mean) + new_latent * new_infectious_mean
-        )
-
-        force_on_people = state[_SPELL_FACTOR + lane] * (
-            biting * state[_BETA_HV + lane] * mean_infectious + season * state[_INTRODUCED + lane]
-        )
-        odds = force_on_people * (1 + force_on_people / 2)
-        not_susceptible = survival * state[_NOT_SUSCEPTIBLE + lane]
-        cured = state[_CURED + lane]
-        infected = odds / (1 + odds) * (1 - not_susceptible + cured / 2)
-        state[_INFECTED + lane] = infected
-        state[_NOT_SUSCEPTIBLE + lane] = not_susceptible + infected - cured
+    latent = load(state, _LATENT_MOSQUITOES)
+    infectious = load(state, _INFECTIOUS_MOSQUITOES)
+    force = daily[day, BITING] * load(state, _INFECTIVITY) * diagnosed
+    chance = force / (1 + force / 2)  # a rational form of 1 - exp(-force), right to second order
+    new_latent = chance * positive_part(daily[day, ADULTS] - alive_mean * (latent + infectious))
+    matured = latent * (alive_end - latent_end) + new_latent * (alive_mean - latent_mean)
+    store(state, _LATENT_MOSQUITOES, latent * latent_end + new_latent * latent_mean)
+    store(state, _INFECTIOUS_MOSQUITOES, infectious * alive_end + matured)
+    of_dawns_mosquitoes = infectious * alive_mean + latent * (alive_mean - latent_mean)
+    return of_dawns_mosquitoes + new_latent * daily[day, NEW_INFECTIOUS_MEAN]
 
 
-@njit(inline="always")
-def _step_without_biting(state: Floats, daily: Floats, day: int, survival: float) -> None:
-    """Advance each lane of `state`, in place, through a day on which nobody is infected.
+@_inlined
+def _infect_people(
+    state: Floats, infectious: Vector, cured: Vector, daily: Floats, day: int, survival: float
+) -> Vector:
+    """Return a day's infections per person, by `infectious` mosquitoes and introduced.
 
-    Infected mosquitoes only mature and die, by row `day` of the forcing `daily`, and the cured become
-    susceptible. `survival` is a day's human survival. This is a shortcut for `_step_transmission`, worth
-    having since nearly half of days are too cold for biting.
+    The share who are not susceptible gains them, and loses the day's `cured`. Row `day` of `daily` is the
+    forcing, and `survival` is a day's human survival.
+    """
+    spell_factor = load(state, _WANDER + uint64(daily[day, SPELL]) * _WIDTH)
+    local = daily[day, BITING] * load(state, _BETA_HV) * infectious
+    force = spell_factor * (local + daily[day, SEASON] * load(state, _INTRODUCED))
+    odds = force * (1 + force / 2)  # exp(force) - 1, to second order
+    not_susceptible = survival * load(state, _NOT_SUSCEPTIBLE)
+    infected = odds / (1 + odds) * (1 - not_susceptible + cured / 2)
+    store(state, _NOT_SUSCEPTIBLE, not_susceptible + infected - cured)
+    return infected
+
+
+@_inlined
+def _step_without_biting(state: Floats, cured: Vector, daily: Floats, day: int, survival: float) -> None:
+    """Advance a block's `state` through a day on which nobody is infected, as nearly half are too cold.
+
+    Infected mosquitoes only mature and die, by row `day` of the forcing `daily`, and the `cured` become
+    susceptible. `survival` is a day's human survival.
     """
     alive_end = daily[day, ALIVE_END]
     latent_end = daily[day, LATENT_END]
-    for lane in range(_WIDTH):
-        state[_INFECTIOUS_MOSQUITOES + lane] = state[_INFECTIOUS_MOSQUITOES + lane] * alive_end + state[
-            _LATENT_MOSQUITOES + lane
-        ] * (alive_end - latent_end)
-        state[_LATENT_MOSQUITOES + lane] *= latent_end
-        state[_INFECTED + lane] = 0.0
-        state[_NOT_SUSCEPTIBLE + lane] = survival * state[_NOT_SUSCEPTIBLE + lane] - state[_CURED + lane]
+    latent = load(state, _LATENT_MOSQUITOES)
+    infectious = load(state, _INFECTIOUS_MOSQUITOES)
+    store(state, _LATENT_MOSQUITOES, latent * latent_end)
+    store(state, _INFECTIOUS_MOSQUITOES, infectious * alive_end + latent * (alive_end - latent_end))
+    store(state, _NOT_SUSCEPTIBLE, survival * load(state, _NOT_SUSCEPTIBLE) - cured)
 
 
-@njit(inline="always")
+@_inlined
 def _record_period(state: Floats, out: Floats, first_member: int, period: int, people: float) -> None:
     """Copy a block's results for one period from `state` to `out`, of shape (outputs, periods, n).
 
@@ -726,21 +701,22 @@ def _record_period(state: Floats, out: Floats, first_member: int, period: int, p
     scaled to a population of `people`. The block's `LANES` columns of `out` start at `first_member`.
     """
     if out.shape[0] == TOTAL_ONLY:
-        _copy_row(out[0, period], first_member, state, _CASES)
+        store(out[0, period], first_member, load(state, _CASES))
         return
     for pathway in range(BY_PATHWAY):
-        _copy_row(out[pathway, period], first_member, state, _SHORT_CASES + uint64(pathway) * _WIDTH)
-    for row in range(BY_PATHWAY, out.shape[0]):
-        for lane in range(_WIDTH):
-            not_susceptible = state[_NOT_SUSCEPTIBLE + lane]
-            ill = state[_ILL + lane]
-            treated = state[_TREATED + lane]
-            stocks = (
-                1 - not_susceptible,
-                not_susceptible - ill - treated,
-                ill,
-                treated,
-                state[_LATENT_MOSQUITOES + lane],
-                state[_INFECTIOUS_MOSQUITOES + lane],
-            )
-            out[row, period, first_member + lane] = people * stocks[row - BY_PATHWAY]
+        store(out[pathway, period], first_member, load(state, _SHORT_CASES + uint64(pathway) * _WIDTH))
+    if out.shape[0] == BY_PATHWAY:
+        return
+    not_susceptible = load(state, _NOT_SUSCEPTIBLE)
+    ill = load(state, _ILL)
+    treated = load(state, _TREATED)
+    stocks = (
+        1 - not_susceptible,
+        not_susceptible - ill - treated,
+        ill,
+        treated,
+        load(state, _LATENT_MOSQUITOES),
+        load(state, _INFECTIOUS_MOSQUITOES),
+    )
+    for compartment in range(len(stocks)):
+        store(out[BY_PATHWAY + compartment, period], first_member, people * stocks[compartment])

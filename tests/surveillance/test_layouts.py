@@ -2,10 +2,14 @@
 
 from collections import Counter
 
+import pytest
+
+import vivax_bayes as vb
 from tests.surveillance.layouts import draw_table, judge, judge_many
 
-# An unnamed subtotal of few cases, blanks that hid whole years, swapped levels, and a column of - and 1.
-ONCE_WRONG = (277, 354, 1167, 11075)
+# An unnamed subtotal of few cases, blanks that hid whole years, swapped levels, a column of - and 1, and
+# namesakes whose provinces stand below them.
+ONCE_WRONG = (277, 354, 1167, 11075, 200355, 201332, 201975, 202011, 202380)
 
 
 def test_no_sum_is_silently_wrong_and_most_are_right(tmp_path):
@@ -20,3 +24,12 @@ def test_a_wrong_sum_would_be_noticed(tmp_path):
     drawn.options = {}
     drawn.truth = {"2010-01-01": 5, "2011-01-01": 8}
     assert judge(drawn, tmp_path / "table.csv") == "silently wrong"
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["above", "below"])
+def test_sums_tell_where_provinces_stand_when_both_ends_are_provinces(tmp_path, step):
+    rows = ["서울,30,41", "중구,10,11", "종로구,20,30", "부산,12,9", "중구,5,6", "사하구,7,3", "세종,2,1"]
+    path = tmp_path / "table.csv"
+    path.write_text("\n".join(["지역,2019,2020", *rows[::step]]), encoding="utf-8")
+    assert vb.read_cases(path, regions=["서울 중구"]).counts.tolist() == [10, 11]
+    assert vb.read_cases(path, regions=["부산 중구"]).counts.tolist() == [5, 6]

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from vivax_bayes._arrays import Bools, Ints
+from vivax_bayes.surveillance.cases.nesting import provinces_of_rows
 from vivax_bayes.surveillance.cells import countries
 from vivax_bayes.surveillance.cells.places import (
     PlacePath,
@@ -350,15 +351,13 @@ def _count_places(column: Column, records: Records) -> int:
 
 
 def _nest_under_provinces(facet: Facet, labels: np.ndarray, records: Records) -> Facet:
-    """Put each district under the province last written above it, where one column lists both.
+    """Put each district under its province, where one column lists both.
 
     `facet` was made from that column's `labels`, with shape (rows,). The nested facet is returned if the
     provinces' rows have no counts, or if nesting tells apart districts of the same name. Otherwise `facet`
     is.
     """
-    column = pd.Series(labels)
-    last_province = column.where(column.map(names_province)).ffill().fillna("")
-    provinces = np.where(column.map(is_district), last_province.to_numpy(object), "")
+    provinces = provinces_of_rows(labels, records)
     nested = _make_facet(facet.name, facet.role, [provinces, labels], records.row)
     of_provinces = facet.record_mask([is_province(path) for path in facet.paths])
     are_headings = (records.cells[of_provinces] == "").all()

@@ -204,6 +204,8 @@ def _what_the_counts_show(results: ReportResults, appraisal: Appraisal, words: W
     points = [f"{describe_seasons_used(results, words)} {words('shown.cases', cases=cases)}"]
     if appraisal.outside_infection:
         support = describe_bayes_factor(appraisal.outside_infection.support, words)
+        if results.decision.lead not in results.decision.sides:
+            support += f" {words('which.third_leads')}"
         points.append(f"{words('shown.source')} {support}")
     return [*points, words("shown.not_tests")]
 

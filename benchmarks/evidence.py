@@ -13,6 +13,8 @@ ADDITIONS = {
     "a nearly normal long latency": {"tau_l_symmetry": 0},
     "0.3 of each temperature anomaly": {"weather_weight": 1},
     "wandering transmission": {"wander": 1},
+    "a standing September factor": {"september": 1},
+    "holidays": {"holiday_delay": 0},
     "infection from outside": {"outside": 0},
 }
 RIVALS = ("dde-open", "dde-closed", "harmonic-seasons", "harmonic", "dde-seasons")

@@ -11,6 +11,7 @@ from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, suggest, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes._refusals import discard
+from vivax_bayes._threads import one_blas_thread
 from vivax_bayes.inference.conflict import CONFLICT_LEVEL, Conflict, describe_conflict, find_conflicts
 from vivax_bayes.inference.fitfile.inheritance import Inheritance
 from vivax_bayes.inference.result import Fit, fit_of, seal_fit
@@ -311,7 +312,8 @@ def build_fit(
     from vivax_bayes.inference.fitfile.assembling import assemble
 
     conflicts = _conflicts_of_studies(problem, drawn, method, seed, budget)
-    result = fit_of(assemble(problem, drawn, method, seed, conflicts, inheritance), problem.model)
+    with one_blas_thread():  # the matrices are small, so more threads would only wait for each other
+        result = fit_of(assemble(problem, drawn, method, seed, conflicts, inheritance), problem.model)
     diagnostics = result.diagnostics
     name = problem.model.name
     if diagnostics.faults:

@@ -151,6 +151,27 @@ class Chains:
     joint_cut: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Composition:
+    """A parameter whose values come in groups of k factors, which only divide a total among k parts.
+
+    A part's share is in proportion to its weight, its factor and any standing factor.
+
+    Attributes
+    ----------
+    parameter
+        The name of the factors.
+    weights
+        Each part's share when all factors are 1. Shape (k,).
+    standing_factors
+        Scalar parameters that multiply one part in every group, each with that part's index.
+    """
+
+    parameter: str
+    weights: Floats
+    standing_factors: Mapping[str, int] = field(default_factory=dict)
+
+
 class Simulator(ABC):
     """A transmission model on one timeline, with some parameters `fixed`.
 
@@ -317,6 +338,11 @@ class Simulator(ABC):
     def redundancy(self, free: Collection[str]) -> int:
         """Count the directions among the `free` (inferred) parameters that leave expected cases unchanged."""
         return 0
+
+    @property
+    def composition(self) -> Composition | None:
+        """Factors that act only through their shares of a total, if any. Knowing them speeds the sampler."""
+        return None
 
     @property
     def draws_own_counts(self) -> bool:

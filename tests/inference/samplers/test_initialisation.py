@@ -77,20 +77,21 @@ def test_the_student_t_is_scipys():
     assert stats.ks_2samp(theirs.logpdf(drawn), theirs.logpdf(theirs.rvs(4000))).pvalue > 0.001
 
 
-def test_runs_that_disagree_move_again_and_keep_their_evidence(conjugate, monkeypatch):
+@pytest.mark.parametrize(("r_hat", "ess"), [(1.015, 2000), (1, 400)])
+def test_runs_that_have_not_mixed_move_again_and_keep_their_evidence(conjugate, monkeypatch, r_hat, ess):
     monkeypatch.setattr(
         "vivax_bayes.inference.samplers.initialisation.needs_preconditioning", lambda *_: True
     )
     cases, model = conjugate
 
-    def fitted(r_hat):
-        monkeypatch.setattr("vivax_bayes.inference.samplers.smc.worst_r_hat_and_ess", lambda *_: (r_hat, 0))
+    def fitted(r_hat, ess):
+        monkeypatch.setattr("vivax_bayes.inference.samplers.smc.worst_r_hat_and_ess", lambda *_: (r_hat, ess))
         return vb.fit(cases, model=model, runs=2)
 
-    once = fitted(1)
-    again = fitted(1.015)
+    once = fitted(1, 2000)
+    again = fitted(r_hat, ess)
     stats = [fit.datatree["sample_stats"] for fit in (once, again)]
-    assert (stats[1]["stages"] - stats[0]["stages"]).values.tolist() == [2, 2]
+    assert (stats[1]["stages"] - stats[0]["stages"]).values.tolist() == [4, 4]
     np.testing.assert_allclose(stats[1]["log_evidence"], stats[0]["log_evidence"], atol=1e-9)
     assert float(again.posterior["background"].std()) == pytest.approx(exact(cases.counts)[0].std(), rel=0.06)
 

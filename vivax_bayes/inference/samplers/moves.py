@@ -20,9 +20,9 @@ Pools = Callable[[Floats], tuple[Floats, Floats]]
 
 _FIRST_STEP_SIZE = 0.5  # midway between a local walk and independent draws
 _MIN_STEP_SIZE = 1e-3  # so that tuning can recover from a run of rejections
-_RANDOM_WALK_ACCEPTANCE = 0.3  # a little above a random walk's optimum, 0.234
-# Under a transport map even an independent draw is often accepted, so long steps pay at a lower rate.
-_TRANSPORTED_ACCEPTANCE = 0.15
+_ACCEPTANCE = 0.3  # the rate that tuning aims at; a little above a random walk's optimum, 0.234
+# Under a transport map, long steps suit most particles, but only short ones free those that it fits badly.
+_STEP_SCATTER = 0.6  # so each draws its own step size there, with this SD of the logarithm
 _TUNING_RATE = 1.5  # change in log step size for each unit of error in the acceptance rate
 
 
@@ -91,7 +91,6 @@ class Proposer:
         """
         self._kernels: list[_ProposalKernel]
         self._reference: tuple[StudentT, _Images] | None = None
-        self._aim = _RANDOM_WALK_ACCEPTANCE if transport_map is None else _TRANSPORTED_ACCEPTANCE
         if transport_map is None:
             self._kernels = [_CrankNicolson(population)]
             if pools:
@@ -129,10 +128,8 @@ class Proposer:
         student, images = self._reference
         return student.log_density(images.proposed.standard) + images.proposed.log_jacobian
 
-    def tune(self, acceptance: float, aim: float | None = None) -> None:
-        """Tune the last proposal's step size, so that its `acceptance` nears an `aim`, or the usual one."""
-        if aim is None:
-            aim = self._aim
+    def tune(self, acceptance: float, aim: float = _ACCEPTANCE) -> None:
+        """Change the last proposal's step size, to bring its `acceptance` rate nearer an `aim`."""
         tuned = self.step_sizes[self._last_kernel] * np.exp(_TUNING_RATE * (acceptance - aim))
         self.step_sizes[self._last_kernel] = np.clip(tuned, _MIN_STEP_SIZE, 1)
 
@@ -146,8 +143,11 @@ class _CrankNicolson:
         self._halves = [slice(0, middle), slice(middle, None)]
         self._students = [fit(population[half]) for half in reversed(self._halves)]
 
-    def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
-        """Propose a pCN step from each position of shape (n, d), with a step size between 0 and 1."""
+    def __call__(self, position: Floats, step_size: Floats | float, rng: np.random.Generator) -> Proposal:
+        """Propose a pCN step from each position of shape (n, d).
+
+        The step size is between 0 and 1. It is one number, or one for each position, of shape (n, 1).
+        """
         n, d = position.shape
         dof = self._students[0].degrees_of_freedom
         old = self._by_half(StudentT.whiten, position)
@@ -232,15 +232,16 @@ class _Images:
 class _Transported:
     """Steps in a transport map's standard variables, where the population has little left to teach."""
 
-    def __init__(self, images: _Images, inner: _ProposalKernel) -> None:
-        """Keep the particles' `images`, and the kind of step to make among them."""
+    def __init__(self, images: _Images, inner: _CrankNicolson) -> None:
+        """Keep the particles' `images`, and the steps to make among them."""
         self._images = images
         self._inner = inner
 
     def __call__(self, position: Floats, step_size: float, rng: np.random.Generator) -> Proposal:
         """Map positions of shape (n, d) to standard variables, propose a step there, and map it back."""
         current = self._images.follow(position)
-        standard, log_correction = self._inner(current.standard, step_size, rng)
+        step_sizes = np.minimum(step_size * rng.lognormal(0, _STEP_SCATTER, (len(position), 1)), 1)
+        standard, log_correction = self._inner(current.standard, step_sizes, rng)
         proposed = self._images.propose(standard)
         return Proposal(proposed.position, log_correction + current.log_jacobian - proposed.log_jacobian)
 

@@ -20,9 +20,10 @@ from vivax_bayes.transmission.simulator import rows
 
 _MAX_STAGES = 400  # a fit that needs more has priors far from its counts
 _MAX_UPDATE_STAGES = 16  # past this, fitting afresh is surer and little slower
-_MAX_EXTRA_STAGES = 2  # of moves at the posterior, for runs that disagree
+_MAX_EXTRA_STAGES = 4  # of moves at the posterior, for runs that disagree
 _R_HAT_MARGIN = 0.01  # R-hat less 1 that calls for one; half of what a fit is allowed
 _CHANCE_R_HAT_MARGIN = 8  # over the particles in a run: the R-hat less 1 that small runs show by chance
+_MIN_ESS_SHARE = 0.25  # of the draws; a new fit with a smaller effective sample moves again too
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:
@@ -110,13 +111,17 @@ def temper(
 
 
 def _needs_extra_stage(target: Target, runs: Sequence[Run]) -> bool:
-    """Say whether runs that have reached the posterior should move again, because R-hat is still high.
+    """Say whether runs that have reached the posterior should move again, because they have not yet mixed.
 
-    Only preconditioned runs do, since they move no more than is usually enough.
+    Only preconditioned runs do, since they move no more than is usually enough. An update's effective sample
+    is not judged, as it inherits copies that an ordinary week leaves in place.
     """
     if target.transport_map is None or runs[0].mixings == _MAX_EXTRA_STAGES:
         return False
-    r_hat, _ = worst_r_hat_and_ess(np.vstack([run.position for run in runs]), len(runs))
+    position = np.vstack([run.position for run in runs])
+    r_hat, ess = worst_r_hat_and_ess(position, len(runs))
+    if not target.inherited_share and ess < _MIN_ESS_SHARE * len(position):
+        return True
     return r_hat > 1 + max(_R_HAT_MARGIN, _CHANCE_R_HAT_MARGIN / len(runs[0].position))
 
 

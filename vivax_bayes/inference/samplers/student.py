@@ -38,12 +38,12 @@ class StudentT:
         return cls(points.mean(axis=0), covariance_root(points) * shrinkage)
 
     @classmethod
-    def uncorrelated(cls, centre: Floats, sd: Floats) -> "StudentT":
-        """Return a nearly normal t with this centre and these scales, each of shape (d,), and no correlation.
+    def nearly_normal(cls, centre: Floats, root: Floats) -> "StudentT":
+        """Return a nearly normal t with this centre, shape (d,), and Cholesky factor of its scale, (d, d).
 
         Its degrees of freedom grow with d, since heavier tails would waste most draws.
         """
-        return cls(centre, np.diag(sd), _DEGREES_OF_FREEDOM + sd.size)
+        return cls(centre, root, _DEGREES_OF_FREEDOM + centre.size)
 
     @classmethod
     def fit_denoised(cls, points: Floats) -> "StudentT":
@@ -60,9 +60,7 @@ class StudentT:
         if within_noise.any():
             eigenvalues[within_noise] = eigenvalues[within_noise].mean()
         correlation = (axes * np.maximum(eigenvalues, _MIN_EIGENVALUE)) @ axes.T
-        return cls(
-            points.mean(axis=0), sd[:, None] * np.linalg.cholesky(correlation), _DEGREES_OF_FREEDOM + d
-        )
+        return cls.nearly_normal(points.mean(axis=0), sd[:, None] * np.linalg.cholesky(correlation))
 
     def whiten(self, points: Floats) -> Floats:
         """Map points of shape (n, d) to those of the t with zero centre and identity scale."""

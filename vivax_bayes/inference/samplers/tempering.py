@@ -45,7 +45,7 @@ class StageEffort(NamedTuple):
 
 _FROM_PRIOR = StageEffort(ess_share=0.75, correlation=0.3, final_correlation=0.1)
 # A preconditioned run starts near its target, so its particles have less to forget.
-_PRECONDITIONED = StageEffort(ess_share=0.5, correlation=0.5, final_correlation=0.35)
+_PRECONDITIONED = StageEffort(ess_share=0.5, correlation=0.4, final_correlation=0.35)
 # An update's particles are nearer still: the counts have changed few of their directions.
 _PRECONDITIONED_UPDATE = StageEffort(ess_share=0.5, correlation=0.5, final_correlation=0.6)
 
@@ -90,7 +90,9 @@ class Target:
     inherited_share: float = 0.0
     reference: StudentT | None = None
 
-    def evaluate(self, position: Floats, beta: float, known_initial: Floats | None = None) -> TemperedDensities:
+    def evaluate(
+        self, position: Floats, beta: float, known_initial: Floats | None = None
+    ) -> TemperedDensities:
         """Return the two terms of the tempered log density, ``base + beta × tilt``, at positions (n, d).
 
         Positions outside the prior are not solved. They and failed solves have a tilt of -inf. At

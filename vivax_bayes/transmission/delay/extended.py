@@ -22,7 +22,7 @@ from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes.transmission import climate
 from vivax_bayes.transmission.delay import kernel, next_generation
 from vivax_bayes.transmission.delay.published import SATURATING, Delay, spell_shares
-from vivax_bayes.transmission.simulator import Change, Parameter, Quantity, Values, batch_size
+from vivax_bayes.transmission.simulator import Change, Composition, Parameter, Quantity, Values, batch_size
 
 _SPELL_MONTHS = np.array([7, 8, 9])
 _TINY = np.finfo(float).tiny
@@ -56,6 +56,11 @@ class ExtendedDelay(Delay):
     def coords(self) -> dict[str, Ints]:
         """The labels of the years, and of each year's three spells as year and month, such as 201807."""
         return super().coords | {"spell": (100 * self.periods.years[:, None] + _SPELL_MONTHS).ravel()}
+
+    @property
+    def composition(self) -> Composition:
+        """The wandering, which with the September factor divides each year's infections among its spells."""
+        return Composition("wander", spell_shares(), {"september": kernel.SPELLS - 1})
 
     def origins(self, values: Values) -> dict[str, Floats]:
         """Return the expected cases by when and where they were infected, each of shape (n, periods).

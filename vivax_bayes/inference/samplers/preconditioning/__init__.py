@@ -11,6 +11,7 @@ change the distribution that it targets.
 | `profiling` | Profiles from a mode, which find its ridges and shoulders |
 | `gaussianisation` | Marginal Gaussianisation of one coordinate |
 | `profile_path` | Straightening along a profile path, and conditional rescaling across it |
+| `shares` | Straightening of factors that only divide a total |
 | `quadratic` | A triangular quadratic map, for the curvature that is left |
 | `transport` | The composition of these maps with a linear whitening |
 | `construction` | How that composition is built about a mode |

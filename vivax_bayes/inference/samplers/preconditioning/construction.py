@@ -32,6 +32,7 @@ from vivax_bayes.inference.samplers.preconditioning.profiling import (
     trace_profile,
 )
 from vivax_bayes.inference.samplers.preconditioning.quadratic import fit_quadratic_map
+from vivax_bayes.inference.samplers.preconditioning.shares import fit_share_straightenings
 from vivax_bayes.inference.samplers.preconditioning.transport import Bijection, TransportMap
 
 _HEAVY_TAIL = 0.005  # share of the posterior beyond four SDs; losing more would show in a 95% interval
@@ -55,7 +56,7 @@ class _Ridge(NamedTuple):
 def build_transport_map(finder: ModeFinder, mode: PosteriorMode) -> TransportMap:
     """Build the map that makes the posterior nearly standard normal about one of its modes.
 
-    It straightens the ridges that need it, and a quadratic map takes out what curvature is left.
+    It straightens the ridges that need it, and then any shares. A quadratic map takes out what is left.
     """
     ridges = _straighten_ridges(finder, mode)
     if ridges:
@@ -73,8 +74,10 @@ def build_transport_map(finder: ModeFinder, mode: PosteriorMode) -> TransportMap
         )
 
     axes = [profile.axis for profile in profiles]
-    quadratic = fit_quadratic_map(finder, mode.position, linear, compose([]), axes)
-    return compose(profiles if quadratic is None else [*profiles, quadratic])
+    of_shares = fit_share_straightenings(finder, mode.position, linear)
+    straightenings: list[Bijection] = [*profiles, *of_shares]
+    quadratic = fit_quadratic_map(finder, mode.position, linear, compose([]), axes, of_shares)
+    return compose(straightenings if quadratic is None else [*straightenings, quadratic])
 
 
 def _straighten_ridges(finder: ModeFinder, mode: PosteriorMode) -> list[_Ridge]:

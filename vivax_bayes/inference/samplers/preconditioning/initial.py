@@ -10,10 +10,12 @@ from vivax_bayes.inference.samplers.preconditioning.transport import TransportMa
 from vivax_bayes.inference.samplers.student import StudentT
 
 _MIN_MODE_SHARE = 0.05  # of the draws; a mode's rough evidence may be too low, so none is neglected
-_MAX_ADAPTATIONS = 6  # rounds of importance sampling
-_ADAPTATION_DRAWS = 1024  # solves in each round
+# Solves in each round of importance sampling. The last has most, since its noise stays in the t.
+_ADAPTATION_DRAWS = (512, 512, 1024, 2048, 4096)
 _MIN_ESS_SHARE = 0.25  # of those draws; weights less even than this would give noisy moments
 _WEIGHT_POWERS = 0.8 ** np.arange(40)  # tried in turn, to flatten the weights until they are that even
+_MIN_CORRELATION = 4.0  # standard errors; among thousands of pairs, smaller ones are mostly noise
+_MIN_EIGENVALUE = 0.3  # of the correlations that are kept, so that no direction is narrowed much
 
 
 class ModeApproximation:
@@ -28,24 +30,18 @@ class ModeApproximation:
         offset.
         """
         self.transport_map = transport_map
-        self.student = StudentT.uncorrelated(np.zeros(transport_map.size), np.ones(transport_map.size))
-        for _ in range(_MAX_ADAPTATIONS):
-            standard = self.student.draw(_ADAPTATION_DRAWS, rng)
+        self.student = StudentT.nearly_normal(np.zeros(transport_map.size), np.eye(transport_map.size))
+        for draws in _ADAPTATION_DRAWS:
+            standard = self.student.draw(draws, rng)
             with np.errstate(all="ignore"):
                 position, log_jacobian = transport_map.inverse(standard)
                 log_weights = log_posterior(position) - log_jacobian - self.student.log_density(standard)
                 log_weights = np.nan_to_num(log_weights, nan=-np.inf, neginf=-np.inf)
                 by_power = softmax(np.outer(_WEIGHT_POWERS, log_weights), axis=1)
-            even_enough = np.flatnonzero((by_power**2).sum(axis=1) < 1 / (_MIN_ESS_SHARE * _ADAPTATION_DRAWS))
+            even_enough = np.flatnonzero((by_power**2).sum(axis=1) < 1 / (_MIN_ESS_SHARE * draws))
             if not even_enough.size:
                 break
-            weights = by_power[even_enough[0]]
-            centre = weights @ standard
-            sd = np.sqrt(weights @ (standard - centre) ** 2)
-            # Weights cannot show what the draws missed, so they may widen the t but not narrow it.
-            self.student = StudentT.uncorrelated(centre, np.maximum(sd, 1))
-            if even_enough[0] == 0:
-                break
+            self.student = _fit_weighted(standard, by_power[even_enough[0]])
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Draw `n` positions from the approximation. Shape (n, d)."""
@@ -55,6 +51,24 @@ class ModeApproximation:
         """Return the approximation's normalised log density, shape (n,), at positions of shape (n, d)."""
         standard, log_jacobian = self.transport_map.forward(position)
         return self.student.log_density(standard) + log_jacobian
+
+
+def _fit_weighted(standard: Floats, weights: Floats) -> StudentT:
+    """Fit a t to points of shape (n, d), with `weights` of shape (n,) that sum to one.
+
+    Correlations within sampling noise are set to zero (Bickel & Levina 2008).
+    """
+    centre = weights @ standard
+    offsets = standard - centre
+    covariance = (offsets.T * weights) @ offsets
+    sd = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(sd, sd)
+    standard_error = np.sqrt(weights @ weights)
+    correlation[np.abs(correlation) < _MIN_CORRELATION * standard_error] = 0
+    eigenvalues, axes = np.linalg.eigh(correlation)
+    correlation = (axes * np.maximum(eigenvalues, _MIN_EIGENVALUE)) @ axes.T
+    # Weights cannot show what the draws missed, so they may widen a coordinate but not narrow it.
+    return StudentT.nearly_normal(centre, np.maximum(sd, 1)[:, None] * np.linalg.cholesky(correlation))
 
 
 class ModeMixture:

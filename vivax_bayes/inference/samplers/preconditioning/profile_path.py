@@ -6,6 +6,7 @@ gives it the same width all along.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,10 +43,14 @@ class ConditionalRescaling:
         """
         matrices = self._inverses if invert else self._matrices
         stretches = np.searchsorted(self._edges, standard)
+        order = np.argsort(stretches)
+        starts = np.searchsorted(stretches[order], np.arange(len(matrices) + 1)).tolist()
+        in_order = offset[order]
+        products = np.empty(offset.shape)
+        for matrix, (start, end) in zip(matrices, pairwise(starts), strict=True):
+            np.matmul(in_order[start:end], matrix, out=products[start:end])
         rescaled = np.empty(offset.shape)
-        for stretch in np.unique(stretches):
-            within = stretches == stretch
-            rescaled[within] = offset[within] @ matrices[stretch]
+        rescaled[order] = products
         return rescaled, self._log_jacobians[stretches]
 
 

@@ -14,7 +14,7 @@ from scipy.linalg import cho_factor, cho_solve, eigh, null_space
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers.preconditioning.gauss_newton import Linearisation, ModeFinder
-from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
+from vivax_bayes.inference.samplers.preconditioning.transport import Bijection, TransportMap
 
 _MIN_PRECISION_RATIO = 1.05  # posterior over prior; the counts do not bend a direction that they cannot see
 _MAX_INPUTS = 56  # least known directions in the quadratics; the regression's cost is this to the sixth power
@@ -69,7 +69,12 @@ class TriangularQuadraticMap:
 
 
 def fit_quadratic_map(
-    finder: ModeFinder, mode: Floats, linear: Linearisation, linear_map: TransportMap, axes: Sequence[Floats]
+    finder: ModeFinder,
+    mode: Floats,
+    linear: Linearisation,
+    linear_map: TransportMap,
+    axes: Sequence[Floats],
+    preceding: Sequence[Bijection],
 ) -> TriangularQuadraticMap | None:
     """Fit the quadratic map about a mode, by regression on the model's departures from linearity.
 
@@ -85,6 +90,8 @@ def fit_quadratic_map(
         A transport map with no straightening, from which the regression's positions are drawn.
     axes
         The axes, each of shape (d,), of ridges that other maps straighten. Their coordinates are kept.
+    preceding
+        Maps that are applied just before this one, in order. It removes only the curvature that they leave.
 
     Returns
     -------
@@ -107,12 +114,17 @@ def fit_quadratic_map(
         The shapes are (n, inputs) and (n, directions), where n is `count` less the positions that fail.
         """
         standard = _OVERDISPERSION * finder.rng.standard_normal((count, linear_map.size))
-        position = linear_map.inverse(standard)[0]
-        offset = position - mode
+        straightened = linear_map.inverse(standard)[0]
+        offset = straightened - mode
+        position = straightened
+        for bijection in reversed(preceding):
+            position = bijection.inverse(position)[0]
         nonlinearity = (
             finder.moments(position).log_mean - linear.log_mean - offset[:, latent] @ linear.jacobian
         )
-        shifts = nonlinearity @ shift_per_log_mean
+        # The preceding maps bend the prior, which was normal in the positions.
+        pull_of_prior = (position - straightened)[:, latent] * linear.prior_curvature
+        shifts = nonlinearity @ shift_per_log_mean + pull_of_prior @ informed.T
         usable = np.isfinite(shifts).all(axis=1) & np.isfinite(finder.space.log_prior(position))
         return _saturate(offset[usable] @ duals[:_MAX_INPUTS].T), shifts[usable]
 

@@ -33,7 +33,7 @@ def main(folder: Path | None) -> None:
     scores = replay_seasons(folder)
     for by in ("horizon", "season"):
         wis = scores.pivot_table("wis", by, "model_id", margins=True)
-        print(wis.div(wis["scaled-baseline"], axis=0).round(3), end="\n\n")
+        print(wis.div(wis["scaled-baseline"], axis=0).round(3).to_string(), end="\n\n")
     print(scores.groupby("model_id")[["wis", "coverage_50", "coverage_90"]].mean().round(3))
     print(f"{(scores['model_id'] == 'ensemble').sum()} forecasts each")
 

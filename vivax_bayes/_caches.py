@@ -18,7 +18,8 @@ _GROUP_AND_OTHER_PERMISSIONS = 0o077
 def redirect_unwritable_caches() -> None:
     """Set environment variables so that each cache whose usual folder is read-only uses a private one.
 
-    A cache that can be written, or whose place the user has chosen, stays as it is.
+    A cache that can be written stays as it is, and so does one that the user has placed by its library's
+    own setting.
     """
     if os.name != "posix":
         return

@@ -40,7 +40,7 @@ def test_weather_is_told_by_its_headings_and_takes_either_flag(check):
 def test_the_overview_shows_what_was_understood_and_assumed(check):
     status, out, err = check("# SYNTHETIC\n" + CASES)
     assert status == 0
-    assert "by week, from 2018-07-01 to 2018-07-21: 3 in all, 1 missing" in out
+    assert "by week, from 2018-07-01 to 2018-07-21: 3 weeks, 1 of them missing" in out
     assert "SYNTHETIC" in out and "KDCA" in out and "'A', 'B' were summed" in out
     assert "single season" in err and "KDCA" not in err
 

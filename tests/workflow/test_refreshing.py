@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -181,3 +182,17 @@ def test_the_share_already_tested_is_remembered_by_the_folder(command, example, 
         assert command(*words)[0] == 0
     assert shares == [0.4, 0.4, 0, 0.2]
     assert "Give 0 to 1" in command("update", "out", "cases.csv", "--already-tested", 40)[2]
+
+
+def test_a_run_on_an_older_file_keeps_the_counts_that_updates_brought(example):
+    cases = example[0].select("2018-2020")
+    older = cases.resized(130)
+    vb.run(older, models=["harmonic"], **SMALL)
+    vb.refresh("out", cases.resized(132))
+    with pytest.warns(vb.VivaxWarning, match="held counts up to"):
+        vb.run(older, models=["harmonic"], **SMALL)
+    (copy,) = Path("out").glob("*counts-to-*.csv")
+    kept = vb.read_cases(copy)
+    assert kept.periods == cases.resized(132).periods
+    assert kept.counts.tolist() == cases.counts[:132].tolist()
+    assert kept.synthetic

@@ -138,7 +138,7 @@ def _convergence(fit: "Fit") -> list[str]:
     """Return sentences on whether a fit converged, then on any failed solves and on its log evidence."""
     diagnostics = fit.diagnostics
     if not diagnostics.converged:
-        verdict = f"NOT CONVERGED: {'; '.join(diagnostics.faults)}. Fit again with more --particles."
+        verdict = f"NOT CONVERGED: {'; '.join(diagnostics.faults)}. Fit again with twice the --particles."
     elif diagnostics.draws == 1:
         verdict = "This is one best fit, so it has no intervals."
     elif math.isfinite(diagnostics.r_hat):
@@ -164,7 +164,7 @@ def _main_estimates(fit: "Fit", summary: "pd.DataFrame") -> "pd.DataFrame":
 
     A summary that is short enough is kept whole. Otherwise the choice is among single numbers and the
     latest value of each yearly quantity, without nuisance parameters. The first yearly quantity also
-    keeps the years just before its latest.
+    keeps the years just before its latest. Quantities that the fit's studies measured come first.
 
     Parameters
     ----------
@@ -188,13 +188,14 @@ def _main_estimates(fit: "Fit", summary: "pd.DataFrame") -> "pd.DataFrame":
 
     chosen: list[int] = []
     years_to_show = _RECENT_YEARS
-    for name in sorted(rows["name"].unique(), key=_rank):
+    studied = {study.quantity for study in fit.studies}
+    for name in sorted(rows["name"].unique(), key=lambda name: (name not in studied, _rank(name))):
         elements = rows[rows["name"] == name]
         if name in yearly_names:
             elements = elements.iloc[::-1]  # the latest year first
         if keep_all:
             chosen += elements.index.tolist()
-        elif _is_nuisance(name, elements["meaning"].iloc[0]):
+        elif name not in studied and _is_nuisance(name, elements["meaning"].iloc[0]):
             continue
         elif name in yearly_names:
             chosen += elements.index[:years_to_show].tolist()

@@ -118,7 +118,7 @@ class Projection(Valuation):
         sentences = [
             f"{row['scenario']} against {comparator(self.already_tested)}, by {row['model']} "
             f"({row['future']} future), {row['first_year']}-{row['last_year']}.",
-            f"Cases averted: {wording.format_interval(row, 'averted')}.",
+            f"Cases averted: {wording.format_interval(row, 'averted', wording.format_cases)}.",
         ]
         adds_tests = np.isfinite(row["break_even_tests_per_year"])
         if adds_tests:
@@ -126,7 +126,7 @@ class Projection(Valuation):
             per_year = wording.format_interval(row, "break_even_tests_per_year", wording.format_yearly_tests)
             sentences.append(
                 f"The break-even number of tests per case is {per_case}, or {per_year} tests a year, at "
-                f"{wording.format_amount(self.costs.rdt)} {self.currency} a test. Tests save money below "
+                f"{self.costs.rdt:,.10g} {self.currency} a test. Tests save money below "
                 "the break-even, and cost money above it."
             )
         if _lacks_number_of_tests(row):
@@ -170,7 +170,7 @@ class Projection(Valuation):
                 "scenario": row["scenario"],
                 "years": f"{row['first_year']}-{row['last_year']}",
                 "future": row["future"],
-                "cases averted": wording.format_interval(row, "averted"),
+                "cases averted": wording.format_interval(row, "averted", wording.format_cases),
                 "break-even tests per case": wording.format_interval(
                     row, "break_even_tests", wording.format_tests
                 ),

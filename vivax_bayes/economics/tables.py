@@ -79,7 +79,7 @@ def _side_by_side(table: pd.DataFrame, key: str, title: str, basis: str) -> dict
 def _break_even_cells(row: Row) -> dict[str, str]:
     """Format the totals of a projection's row that do not depend on the number of tests, by their labels."""
     return {
-        "cases averted": format_interval(row, "averted"),
+        "cases averted": format_interval(row, "averted", wording.format_cases),
         "cases averted, %": format_interval(row, "averted_percent", "{:.1f}".format),
         "break-even tests per case": format_interval(row, "break_even_tests", wording.format_tests),
         "break-even tests a year": format_interval(
@@ -93,7 +93,7 @@ def _total_cells(row: Row) -> dict[str, str]:
     return {
         "full net saving": format_interval(row, "net_saving"),
         "medical costs, comparator": format_interval(row, "medical_cost_microscopy"),
-        "medical costs, scenario": format_interval(row, "medical_cost_scenario"),
+        "medical costs, scenario, 1 test each": format_interval(row, "medical_cost_scenario"),
         "net benefit (the paper's)": format_interval(row, "net_benefit"),
         "incremental benefit": format_interval(row, "incremental_benefit"),
         "incremental cost": format_interval(row, "incremental_cost"),

@@ -70,11 +70,20 @@ def standing_assumptions(costs: Costs, already_tested: float) -> list[str]:
 
 
 def format_amount(value: float) -> str:
-    """Format money or cases: whole from 100 up, with two decimals below that, and NaN as "undefined"."""
+    """Format money: to three figures from 100 up, with two decimals below that, and NaN as "undefined"."""
     if np.isnan(value):
         return "undefined"
-    decimals = 0 if abs(value) >= 100 else 2
-    return f"{value:,.{decimals}f}"
+    if abs(value) < 100:
+        return f"{value:.2f}"
+    return f"{float(f'{value:.3g}'):,.0f}"
+
+
+def format_cases(value: float) -> str:
+    """Format an expected number of cases: whole from 10 up, to three figures, and to a tenth below 10."""
+    if not abs(value) < 100:
+        return format_amount(value)
+    decimals = 0 if abs(value) >= 10 else 1
+    return f"{value:.{decimals}f}"
 
 
 def format_brief(value: float) -> str:

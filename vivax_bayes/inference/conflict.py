@@ -94,9 +94,10 @@ def describe_conflict(study: Study, conflict: Conflict) -> str:
         return f"{opening} is included. One best fit cannot test it for conflict."
     p_value = f"conflict_p {format_p(conflict.conflict_p)}"
     if conflict.conflict_p >= CONFLICT_LEVEL:
-        return f"{opening} shows no conflict with the rest ({p_value})."
+        return f"{opening} shows no conflict with the other evidence ({p_value})."
     return (
-        f"{opening} CONFLICTS with the rest ({p_value}), which give {conflict.without:.3g} "
+        f"{opening} CONFLICTS with the other evidence ({p_value}). Without the study, "
+        f"{study.quantity} is {conflict.without:.3g} "
         f"({conflict.without_lower:.3g} to {conflict.without_upper:.3g}). The fit is a compromise."
     )
 

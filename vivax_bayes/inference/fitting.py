@@ -328,7 +328,7 @@ def build_fit(
         warn(mismatch)
     for study, conflict in zip(problem.studies, conflicts, strict=True):
         if conflict.conflict_p < CONFLICT_LEVEL:
-            warn(f"{name}: {describe_conflict(study, conflict)} Check the study, or give it a bias_sd.")
+            warn(f"{name}: {describe_conflict(study, conflict)} Check that it applies to these cases.")
     return result
 
 

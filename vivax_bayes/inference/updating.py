@@ -85,7 +85,7 @@ class Update:
         if self.refitted:
             sentences.append(f"Refitted from the prior, because {self.refitted}.")
         else:
-            sentences.append("Particles carried on.")
+            sentences.append("The old fit was updated, without starting again.")
         return " ".join(sentences)
 
 
@@ -435,6 +435,8 @@ def _predict_new_periods(old: Problem, sample: Sample, new: Problem, seed: int) 
     totals = predicted.sum(axis=1)
     if min((totals >= counts.sum()).mean(), (totals <= counts.sum()).mean()) < _SURPRISING_TAIL:
         low, high = np.quantile(totals, [_SURPRISING_TAIL, 1 - _SURPRISING_TAIL])
-        warn(f"The new counts total {counts.sum():.0f}, outside the old fit's {low:.0f}-{high:.0f}.")
+        warn(
+            f"The new counts total {counts.sum():.0f}, outside the old fit's 98% range, {low:.0f}-{high:.0f}."
+        )
     table = new.cases.to_frame()[start:][scored].reset_index(drop=True)
     return table.assign(lower=lower, median=median, upper=upper, outside=(counts < lower) | (counts > upper))

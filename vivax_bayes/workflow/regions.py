@@ -246,7 +246,9 @@ def _fit_regions(
         previous = joint_analysis.build_joint_problem(jointfile.places_in(old), old_weathers, joint.model)
         sample, refit_reason = carry_or_refit(previous, joint_analysis.sample_in(old), joint, driver)
         log.info(
-            f"Refitted from the prior, because {refit_reason}." if refit_reason else "Particles carried on."
+            f"Refitted from the prior, because {refit_reason}."
+            if refit_reason
+            else "The old fit was updated."
         )
     else:
         sample = fitting.sample(joint, _with_checkpoint(driver, folder, _CHECKPOINT, digests), "smc")

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from vivax_bayes import __version__
-from vivax_bayes._errors import InputError, log
-from vivax_bayes._files import PathLike, shipped
+from vivax_bayes._errors import InputError, log, warn
+from vivax_bayes._files import PathLike, shipped, write_csv
 from vivax_bayes._locking import holds_folder
 from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.inference import fitting
@@ -152,6 +152,7 @@ def run(
 
     problems, skipped = build_problems(rivals, series, temperatures, given_studies)
     fits = _fit_rivals(problems, sampling, path, progress)
+    _keep_newer_counts(path, series)
     decision_maker = folder.decision_maker(fits_are_carried=False)
     results = analyse(fits, provenance, skipped, progress, decision_maker)
     return write_results(folder, results, decision_maker, {}, downloads, delay)
@@ -212,6 +213,26 @@ def _history_applies(folder: Path, cases: Cases) -> bool:
         return same_series(load_fit(folder / LEAD_FIT_FILE).cases, cases)
     except InputError:
         return True
+
+
+def _keep_newer_counts(folder: Path, cases: Cases) -> None:
+    """If a folder's lead fit has later counts of the same series than `cases`, save them and warn.
+
+    They may have come from many updates, and so be in no one file of the user's.
+    """
+    try:
+        held = load_fit(folder / LEAD_FIT_FILE).cases
+    except InputError:
+        return
+    last_day = held.periods.ends[-1]
+    if last_day <= cases.periods.ends[-1] or not same_series(held, cases):
+        return
+    copy = folder / f"{'synthetic-' if held.synthetic else ''}counts-to-{last_day}.csv"
+    write_csv(copy, held.to_frame().rename(columns={"date": "start"}))
+    warn(
+        f"{folder} held counts up to {last_day}, and this run ends on {cases.periods.ends[-1]}. The folder's "
+        f"counts are kept in {copy}. To go on from them, give that file to `run`."
+    )
 
 
 def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress: bool) -> list[Fit]:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 import vivax_bayes as vb
+from vivax_bayes._errors import warn
 from vivax_bayes.cli.options import (
     DEFAULT_MODEL,
     FitFile,
@@ -53,6 +54,8 @@ def check(fit: FitFile, /, *, json: Json = False) -> None:
     fitted = vb.load_fit(fit)
     checks = vb.check(fitted)
     log_if_synthetic(fitted.cases)
+    if not checks.converged:
+        warn(f"{fit} has not converged. Fit again with more particles before relying on these checks.")
     if json:
         keys = ("passed", "coverage", "tests", "seasons", "autocorrelation")
         print_json({key: getattr(checks, key) for key in keys})

@@ -146,7 +146,7 @@ def _print_overview(overview: dict[str, Any]) -> None:
     print(f"{overview['source']}{synthetic_label}")
     print(
         f"{quantity} by {overview['period']}, from {overview['first_day']} to {overview['last_day']}: "
-        f"{overview['periods']:,} in all, {overview['missing']:,} missing.\n"
+        f"{overview['periods']:,} {overview['period']}s, {overview['missing']:,} of them missing.\n"
     )
     print_table(overview["years"].rename(columns={"periods": f"{overview['period']}s"}))
     assumptions = [entry["text"] for entry in overview["notes"] if not entry["warning"]]

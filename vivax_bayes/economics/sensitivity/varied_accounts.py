@@ -132,6 +132,7 @@ class VariedAccounts:
     def accounts(self, settings: Variation, index: Ints | None = None) -> Accounts:
         """Return the accounts of rapid tests with some parameters set, and the others as usual.
 
+        Accounts hold each draw's yearly cases with and without tests, and the costs that follow from them.
         The latest solves are cached, so a change of prices alone solves nothing.
 
         Parameters

@@ -70,7 +70,8 @@ def allow_for_late(cases: Cases, delay: Any = None) -> Cases:
             f"{reported[index, 0]:.0%} of the {periods.unit} from {periods.starts[index]}"
             for index in incomplete
         )
-        text = f"Taken as reported by {as_of}: {shares}. That is by {distribution.source}."
+        text = f"The latest counts are incomplete. The shares expected by {as_of} are {shares}. "
+        text += f"That is by {distribution.source}."
         log.info("%s", text)
         notes += (Note(_NOTE_KIND, text),)
     return replace(cases, counts=counts, reported=reported, notes=notes)

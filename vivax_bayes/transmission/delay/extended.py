@@ -128,7 +128,7 @@ class ExtendedDelay(Delay):
         """Return the share of the timeline's infections that come from outside. Shape (n,).
 
         It is read from the cases after the short latency, which are a fixed share of their season's
-        infections.
+        infections. Those whom they infect in turn count as local.
         """
         if not self.get(values, "outside").any():
             return np.zeros(batch_size(values))

@@ -1,5 +1,6 @@
 import json
 import shlex
+import shutil
 
 import pandas as pd
 import pytest
@@ -42,18 +43,20 @@ def test_run_does_the_whole_job_on_the_example(command, tmp_path):
     folder = tmp_path / "out"
     assert status == 0
     assert {path.name for path in folder.iterdir()} == {
-        *("report.html", "fit.nc", "renewal.nc", "harmonic.nc", "projection.csv", "forecast.csv", "history")
+        *("report.html", "fit.nc", "renewal.nc", "harmonic.nc", "projection.csv", "forecast.csv"),
+        *("history", "decision", ".vivax-bayes.lock"),
     }
     assert "WARNING: The data are SYNTHETIC" in out.split("\n\n")[0]
     assert "Do rapid tests pay?" in out
     assert command("summary", "out/fit.nc")[1].startswith("renewal fitted by smc")
     assert str(ROOT) not in (folder / "report.html").read_text("utf-8")
-    command("project", "out/fit.nc", "--future", "steady", "--draws", 1000, "--out", "again.csv")
+    command("project", "out/fit.nc", "--future", "steady", "--out", "again.csv")
     assert (folder / "projection.csv").read_text() == (tmp_path / "again.csv").read_text()
     assert set(pd.read_csv(folder / "forecast.csv")["model_id"]) == {"ensemble", "renewal", "harmonic"}
 
 
 def test_the_reports_command_repeats_the_run_and_only_exact_fits_are_reused(command, sampled, tmp_path):
+    shutil.copy(CASES, tmp_path)  # the report names files without their folders
     given = ("run", CASES, "--years", "2020-2021", "--date-is", "start", "--out", "my out", *SMALL)
     first = command(*given, "--model", "harmonic", "--json")[1]
     again = shlex.split((tmp_path / "my out" / "report.html").read_text())
@@ -88,9 +91,7 @@ def test_a_model_that_one_season_cannot_support_is_skipped_aloud(command, sample
 def test_a_data_set_gives_both_cases_and_weather(monkeypatch):
     paths = {"cases": CASES, "weather": CASES.with_name("synthetic_weather.csv")}
     monkeypatch.setattr(running, "fetch_dataset", {"korea": paths}.get)
-    assert [each.source for each in running._read_inputs(None, None, "korea")] == [
-        p.name for p in paths.values()
-    ]
+    assert running._choose_inputs(None, None, "korea") == tuple(paths.values())
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def test_the_html_has_an_escaped_row_for_each_scenario(projection):
     assert html.count("<tr>") == 2
     assert "<td>a&lt;b</td>" in html
     assert "<td>2021-2022</td>" in html
-    assert "<td>35.94</td>" in html  # 200 - 87.5 - 76.5625 cases averted
+    assert "<td>36</td>" in html  # 200 - 87.5 - 76.5625 cases averted
     assert "full net saving, USD" in html
 
 

@@ -41,7 +41,7 @@ def test_one_scenario_is_given_in_full():
     break_even, totals, cases, running = shown.values()
     assert ["one test per case" in title for title in shown] == [False, True, False, True]
     values = dict(break_even.to_numpy()) | dict(totals.to_numpy())
-    assert values["full net saving"] == f"{SAVING:,.0f}"
+    assert values["full net saving"] == f"{round(SAVING, -3):,.0f}"
     assert values["cases averted, %"] == f"{100 - TESTED.sum() / 10:.1f}"
     assert cases.iloc[1].tolist() == ["2022", "100", "77"]
     assert running["full net saving"].iloc[-1] == f"{SAVING / 1000:.0f}k"

@@ -41,6 +41,8 @@ def subjects(results):
 @pytest.mark.parametrize("name", [name for name in vb.__all__ if name.startswith("plot_")])
 def test_every_figure_gives_labelled_axes_and_leaves_the_style_alone(subjects, name):
     before = dict(matplotlib.rcParams)
+    if name == "plot_profile":
+        subjects["profile"] = vb.profile_likelihood(subjects["fit"], "beta_product")
     axes = np.ravel(getattr(vb, name)(subjects[name.removeprefix("plot_")]))
     assert all(isinstance(ax, Axes) and ax.has_data() and (ax.get_xlabel() or ax.get_ylabel()) for ax in axes)
     assert dict(matplotlib.rcParams) == before

@@ -57,11 +57,11 @@ def test_a_season_of_weekly_updates_with_revisions_and_a_kill_ends_where_a_fresh
 
     out = tmp_path / "out"
     size = ("--region", "Gyeonggi", "--particles", 300, "--runs", 2)
-    status, _, err = command("run", *download(76), *RIVALS, *size)
+    status, _, err = command("run", *download(128), *RIVALS, *size)
     assert (status, "regions CASES --joint" in err) == (0, True)
     (out / "notes.txt").write_text("mine")
-    for weeks in range(77, 81):
-        if weeks == 79:
+    for weeks in range(129, 133):
+        if weeks == 131:
             before = contents(out)
             words = [sys.executable, "-c", KILLED, "update", "out", *download(weeks)]
             killed = subprocess.run(words, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True)
@@ -72,7 +72,7 @@ def test_a_season_of_weekly_updates_with_revisions_and_a_kill_ends_where_a_fresh
         assert (len(result["new_periods"]), result["revised"], result["refitted_models"]) == (1, 2, {})
 
     shutil.copytree(out, "fresh", ignore=shutil.ignore_patterns("*.nc", "*.html"))
-    assert command("run", *download(80), *RIVALS, *size, "--out", "fresh")[0] == 0
+    assert command("run", *download(132), *RIVALS, *size, "--out", "fresh")[0] == 0
     for name in ("fit", "renewal", "harmonic"):
         updated, fresh = (vb.load_fit(f"{folder}/{name}.nc") for folder in ("out", "fresh"))
         np.testing.assert_array_equal(updated.cases.counts, fresh.cases.counts)
@@ -81,11 +81,11 @@ def test_a_season_of_weekly_updates_with_revisions_and_a_kill_ends_where_a_fresh
     ours, theirs = (pd.read_csv(f"{folder}/forecast.csv").query("horizon < 5") for folder in ("out", "fresh"))
     assert ours.drop(columns="value").equals(theirs.drop(columns="value"))
     np.testing.assert_allclose(ours["value"], theirs["value"], rtol=0.15, atol=2)
-    total = updated.cases.select(2019).counts.sum()
+    total = updated.cases.select(2020).counts.sum()
     assert (
         (out / "report.html").read_text().startswith(f"{total:.0f} vivax-bayes update out cases.csv --as-of")
     )
-    assert (out / "projection.csv").read_bytes() != before[out / "projection.csv"]
+    assert (out / "projection.csv").read_bytes() == before[out / "projection.csv"]  # of finished seasons
     assert (out / "notes.txt").read_text() == "mine"
     assert {path.name for path in tmp_path.iterdir()} == {"out", "fresh", "cases.csv"}
     history = {
@@ -111,7 +111,7 @@ def test_another_series_is_refused_and_once_accepted_starts_a_new_history(exampl
 def test_a_rival_that_was_skipped_joins_once_the_counts_support_it(example, tmp_path):
     vb.run(example[0].resized(52), models=["harmonic", "renewal"], **SMALL)
     assert not (tmp_path / "out" / "projection.csv").exists()
-    done = vb.refresh("out", example[0].resized(80))
+    done = vb.refresh("out", example[0].resized(108))
     assert done.refitted["renewal"] == "the folder had no fit of it"
     assert (done.report.fit.model.name, (tmp_path / "out" / "projection.csv").exists()) == ("renewal", True)
 
@@ -170,9 +170,11 @@ def test_the_first_years_evidence_is_found_again_only_when_that_year_changes(exa
 def test_the_share_already_tested_is_remembered_by_the_folder(command, example, monkeypatch):
     shares = []
     monkeypatch.setattr(
-        publishing, "render_report", lambda x, _: shares.append(x.economics.nhiih.already_tested) or ""
+        publishing,
+        "render_report",
+        lambda x, _: shares.append(x.decision.economics.nhiih.already_tested) or "",
     )
-    example[0].resized(80).to_frame().to_csv("cases.csv", index=False)
+    example[0].resized(108).to_frame().to_csv("cases.csv", index=False)
     for words in (
         ("run", "cases.csv", "--model", "renewal", "--particles", 100, "--runs", 1, "--already-tested", 0.4),
         ("update", "out", "cases.csv"),

@@ -67,7 +67,7 @@ def test_the_summary_by_hand(ask):
     assert list(yearly.loc[2027, ["cases_mean", "outside_mean"]]) == [2.6, 0.1]
     curve = found.curve.query("scenario == 'no change'").set_index("reduction")
     assert list(curve.loc[0.3, ["probability", "probability_with_outside"]]) == [0.4, 0.7]
-    for words in ("in 2027 is 40.0%", "in 2025-2027, 20.0%", "years: 2027", "further 80% from 2021"):
+    for words in ("in 2027 is 40.0%", "2025-2027 is 20.0%", "local case: 2027", "further 80% from 2021"):
         assert words in found.findings[0]
 
 

@@ -48,7 +48,7 @@ def test_beside_the_paper_tests_a_case_stay_at_one(analyse):
     ranges = "rdt = { between = [0, 100] }\ntests_per_case = { between = [1, 20] }"
     found = analyse(chain_fit("R = 1"), ranges, draws=100)
     assert found.paper["recalibrated"].iloc[-1] == pytest.approx(found.summary["break_even_rdt"][0], abs=0.5)
-    assert re.search("as in 7[34]% of those", " ".join(found.notes))
+    assert re.search("so in 7[34]% of those", " ".join(found.notes))
 
 
 def test_the_tail_of_the_savings_regret_is_that_of_the_last_year(analyse):

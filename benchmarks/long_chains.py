@@ -11,6 +11,7 @@ saved, and read back the next time.
 
 import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from common import named_series
@@ -18,6 +19,7 @@ from common import named_series
 import vivax_bayes as vb
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.fitting import build_problem
+from vivax_bayes.specification.priors import Space
 from vivax_bayes.specification.problem import Problem
 
 SERIES = ("2013-2023", "Gangwon", "Gyeonggi", "Incheon")
@@ -30,8 +32,52 @@ STRAGGLER = 25.0  # log density below the median, at which annealing gives a cha
 TAIL = 0.025  # the share of the posterior beyond each end of a 95% interval
 
 
+class Coordinates(NamedTuple):
+    """Coordinates for a random walk, which would be stuck in some part of the posterior with any one kind.
+
+    Attributes
+    ----------
+    space
+        The joint prior.
+    non_centred
+        Whether pooled parameters are in units of their spread, which opens the funnel between the two.
+    linear
+        The columns that are taken as values and not as logarithms. Local and outside infection add, so
+        their ridge is nearly straight in `outside`, and sharply bent in its logarithm.
+    """
+
+    space: Space
+    non_centred: bool
+    linear: slice
+
+    def forward(self, position: Floats) -> Floats:
+        """Return the coordinates of positions. Both have shape (n, d)."""
+        coordinates = position.copy()
+        if self.non_centred:
+            centre, spread = self.space.pools(position)
+            coordinates = (position - centre) / spread
+        coordinates[:, self.linear] = np.exp(position[:, self.linear])
+        return coordinates
+
+    def inverse(self, coordinates: Floats) -> Floats:
+        """Return the positions, shape (n, d), at some coordinates; NaN where a value is negative."""
+        position = coordinates.copy()
+        position[:, self.linear] = np.log(coordinates[:, self.linear])
+        if self.non_centred:
+            centre, spread = self.space.pools(position)
+            position = centre + spread * position
+        return position
+
+    def log_jacobian(self, position: Floats) -> Floats:
+        """Return the log Jacobian of `forward`, shape (n,), at positions of shape (n, d)."""
+        total = position[:, self.linear].sum(axis=1)
+        if self.non_centred:
+            total -= np.log(self.space.pools(position)[1]).sum(axis=1)
+        return total
+
+
 class Chains:
-    """Random-walk Metropolis chains, whose steps are by turns centred and non-centred in the pools."""
+    """Random-walk Metropolis chains, which step by turns in four kinds of `Coordinates`."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         """Start every chain from a draw of the prior."""
@@ -39,7 +85,12 @@ class Chains:
         self.rng = rng
         self.position = problem.space.position(problem.space.draw(CHAINS, rng))
         self.log_prior, self.log_likelihood = self.densities(self.position)
-        self.scales = np.full(2, 1 / np.sqrt(problem.space.size))
+        self.kinds = [
+            Coordinates(problem.space, non_centred, linear)
+            for linear in (slice(0), problem.space.columns.get("outside", slice(0)))
+            for non_centred in (False, True)
+        ]
+        self.scales = np.full(len(self.kinds), 1 / np.sqrt(problem.space.size))
         self.learn(self.position)
 
     def densities(self, position: Floats) -> tuple[Floats, Floats]:
@@ -50,20 +101,16 @@ class Chains:
 
     def learn(self, history: Floats) -> None:
         """Take the covariance of each kind of step from earlier positions, of shape (n, d)."""
-        centre, spread = self.problem.space.pools(history)
-        self.roots = [np.linalg.cholesky(np.cov(each.T)) for each in (history, (history - centre) / spread)]
+        self.roots = [np.linalg.cholesky(np.cov(kind.forward(history).T)) for kind in self.kinds]
 
     def step(self, kind: int, power: float) -> float:
-        """Make a centred (0) or non-centred (1) step, and return the share of chains that moved."""
+        """Make a step in the coordinates of this index, and return the share of chains that moved."""
         lengths = self.scales[kind] * np.exp(self.rng.normal(0, 0.4, (CHAINS, 1)))
         jump = lengths * self.rng.standard_normal(self.position.shape) @ self.roots[kind].T
-        proposed = self.position + jump
-        log_ratio = np.zeros(CHAINS)
-        if kind:
-            centre, spread = self.problem.space.pools(self.position)
-            new_centre, new_spread = self.problem.space.pools(proposed)
-            proposed = new_centre + new_spread * ((self.position - centre) / spread + jump)
-            log_ratio += np.log(new_spread / spread).sum(axis=1)
+        coordinates = self.kinds[kind]
+        with np.errstate(invalid="ignore"):
+            proposed = coordinates.inverse(coordinates.forward(self.position) + jump)
+        log_ratio = coordinates.log_jacobian(self.position) - coordinates.log_jacobian(proposed)
         log_prior, log_likelihood = self.densities(proposed)
         log_ratio += log_prior - self.log_prior + power * (log_likelihood - self.log_likelihood)
         moved = -self.rng.standard_exponential(CHAINS) < log_ratio
@@ -76,9 +123,10 @@ class Chains:
         """Make some steps with the likelihood raised to a `power`. Return draws, shape (draws, chains, d)."""
         draws = []
         for step in range(steps):
-            acceptance = self.step(step % 2, power)
+            kind = step % len(self.kinds)
+            acceptance = self.step(kind, power)
             if tuning:
-                self.scales[step % 2] *= np.exp((acceptance - 0.234) / 2)
+                self.scales[kind] *= np.exp((acceptance - 0.234) / 2)
             if step % THINNING == 0:
                 draws.append(self.position.copy())
         return np.array(draws)
@@ -138,13 +186,17 @@ def compare(problem: Problem, chains: Floats, runs: Floats) -> None:
         f"The greatest of {ours.size} differences is {np.abs(errors).max():.1f} standard errors."
     )
     for label, draws in (("chains", chains), ("SMC", runs)):
-        latency = space.values(np.vstack(draws))["tau_s"]
+        values = space.values(np.vstack(draws))
+        latency = values["tau_s"]
         share, error = chance(latency.reshape(len(draws), -1) < 25)
         print(
             f"  {label}: P(tau_s < 25) = {100 * share:.1f} ± {100 * error:.1f}%, "
             f"and its lower limit is {np.quantile(latency, TAIL):.1f} days.",
             flush=True,
         )
+        if "outside" in values:
+            least, most = np.quantile(values["outside"], [TAIL, 1 - TAIL])
+            print(f"    Its 95% interval for outside is {least:.1f} to {most:.0f}.")
 
 
 def main() -> None:

@@ -31,6 +31,7 @@ _LIBRARIES = ("pymc", "numpy", "scipy", "numba", "xarray", "holidays")
 _PRIOR_DRAWS = 1000  # enough to draw a prior's density beside the posterior's
 _MIN_DRAWS_TO_ROUND = 50  # fewer draws take little room, and give no sound SD to round by
 _MAX_YEARS_UNROUNDED = 6  # the file of a series this short is small with every digit kept
+_PERIODS_AT_ONCE = 32  # log-likelihoods are rounded in blocks, whose work arrays are then small
 _LOO_TAIL_FACTOR = 3.5  # times the root of the number of draws; PSIS-LOO fits its tail to 3 times that root
 
 
@@ -131,19 +132,22 @@ def round_log_likelihood(pointwise: Floats) -> Floats:
 
     None moves by as much as 0.001, nor by 1/64 of its period's SD over the draws. Each period's lowest
     values are kept 32 times finer still, since LOO fits a tail to them, which ties would bend. Fewer than
-    50 draws are returned as they are.
+    50 draws are returned as they are. The array is changed in place, since it is a fit's largest.
     """
     draws = len(pointwise)
     if draws < _MIN_DRAWS_TO_ROUND:
         return pointwise
     tail_size = int(_LOO_TAIL_FACTOR * draws**0.5)
     with np.errstate(all="ignore"):
-        # Steps are powers of two, so that the low bits become zeros, which compress.
-        step = 2 ** np.clip(np.floor(np.log2(pointwise.std(axis=0) / 32)), -100, -9)
-        tail_limit = np.partition(pointwise, tail_size, axis=0)[tail_size]
-        step = np.where(pointwise > tail_limit, step, step / 32)
-        step[np.isnan(step)] = 2.0**-14
-        return np.asarray(np.rint(pointwise / step) * step)
+        for first in range(0, pointwise.shape[1], _PERIODS_AT_ONCE):
+            block = pointwise[:, first : first + _PERIODS_AT_ONCE]
+            # Steps are powers of two, so that the low bits become zeros, which compress.
+            step = 2 ** np.clip(np.floor(np.log2(block.std(axis=0) / 32)), -100, -9)
+            tail_limit = np.partition(block, tail_size, axis=0)[tail_size]
+            step = np.where(block > tail_limit, step, step / 32)
+            step[np.isnan(step)] = 2.0**-14
+            block[:] = np.rint(block / step) * step
+    return pointwise
 
 
 def _round_vector_draws(values: Values, problem: Problem) -> dict[str, Floats]:

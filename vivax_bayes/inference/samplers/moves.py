@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from vivax_bayes._arrays import Floats
+from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
 from vivax_bayes.inference.samplers.student import StudentT
 
@@ -258,6 +258,28 @@ class _IndependentDraws:
         proposed = self._distribution.draw(len(position), rng)
         log_correction = self._distribution.log_density(position) - self._distribution.log_density(proposed)
         return Proposal(proposed, log_correction)
+
+
+def spread_columns(position: Floats, pools: Pools) -> Ints:
+    """Return the indices of the columns that set a pool's spread, given any one position of shape (d,)."""
+    spread = pools(position[None])[1]
+    with_one_changed = pools(position + np.eye(position.size))[1]
+    return np.flatnonzero((with_one_changed != spread).any(axis=1))
+
+
+def rescale_pool(
+    position: Floats, column: int, sd: float, pools: Pools, rng: np.random.Generator
+) -> Proposal:
+    """Propose a random-walk step in one pool's spread, and scale its members with it.
+
+    This is the non-centred half of interweaving (Yu & Meng 2011). `position` has shape (n, d), `column` is
+    one of the `spread_columns`, and `sd` is that of the step.
+    """
+    centre, spread = pools(position)
+    standard = (position - centre) / spread
+    standard[:, column] += rng.normal(0, sd, len(position))
+    new_centre, new_spread = pools(standard)
+    return Proposal(new_centre + new_spread * standard, np.log(new_spread / spread).sum(axis=1))
 
 
 def max_correlation(before: Floats, after: Floats) -> float:

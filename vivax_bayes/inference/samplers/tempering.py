@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vivax_bayes._arrays import Floats
+from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._errors import InputError
 from vivax_bayes.inference._pymc import SMC_KERNEL
 from vivax_bayes.inference.samplers import moves
@@ -24,6 +24,8 @@ LogDensity = Callable[[Floats], Floats]
 
 _MAX_MOVES = 60  # Metropolis steps in a stage; bounds the time that a badly mixing stage can take
 _MAX_UPDATE_CORRELATION = 0.75  # what an update may leave, if it has cost the sample nothing
+_NECK_SHARE = 0.25  # of the particles, those with a pool's least spread: the neck of its funnel
+_NECK_MOVES = 6  # each is about as long as the neck, so a few mix it
 
 
 class StageEffort(NamedTuple):
@@ -236,6 +238,8 @@ class BatchedKernel(SMC_KERNEL):
             self._metropolis_step()
             if summarise(moves.correlations(start, self._monitored())) < limit:
                 break
+        if self.beta == 1 and self.effort is _PRECONDITIONED and self.target.pools:
+            self._mix_necks(self.target.pools)
 
     def sample_stats(self) -> dict[str, Any]:
         """Return the state after a stage, by the names of `Run`'s fields. PyMC's `step` passes it on."""
@@ -274,13 +278,46 @@ class BatchedKernel(SMC_KERNEL):
         position, log_correction = self.proposer(self.tempered_posterior, self.rng)
         known_initial = self.proposer.reference_log_density() if self.beta < 1 else None
         new = self.target.evaluate(position, self.beta, known_initial)
+        self.proposer.tune(self._accept(np.arange(self.draws), position, log_correction, new))
+
+    def _mix_necks(self, pools: moves.Pools) -> None:
+        """Move the particles in the neck of each pool's funnel, by rescaling the pool.
+
+        The transport map is built where the pool is wider, so its steps seldom reach the neck's far end. A
+        step out of the neck is refused, which leaves the posterior unchanged, and spares the other particles.
+        """
+        for column in moves.spread_columns(self.tempered_posterior[0], pools):
+            spreads = self.tempered_posterior[:, column]
+            mouth = np.quantile(spreads, _NECK_SHARE)
+            step_sd = spreads.std()
+            for _ in range(_NECK_MOVES):
+                in_neck = np.flatnonzero(spreads < mouth)
+                position, log_correction = moves.rescale_pool(
+                    self.tempered_posterior[in_neck], column, step_sd, pools, self.rng
+                )
+                stays = position[:, column] < mouth
+                if stays.any():
+                    new = self.target.evaluate(position[stays], self.beta)
+                    self._accept(in_neck[stays], position[stays], log_correction[stays], new)
+
+    def _accept(
+        self, particles: Ints, position: Floats, log_correction: Floats, new: TemperedDensities
+    ) -> float:
+        """Accept or reject a proposal for each of k `particles`, in place, and return the share accepted.
+
+        The proposed `position` has shape (k, d). Its log Hastings correction and `new` densities are (k,).
+        """
         self.solves += new.solves
         self.failed_solves += new.failed_solves
         log_ratio = (
-            new.base - self.prior_logp + self.beta * (new.tilt - self.likelihood_logp) + log_correction
+            new.base
+            - self.prior_logp[particles]
+            + self.beta * (new.tilt - self.likelihood_logp[particles])
+            + log_correction
         )
-        accepted = -self.rng.standard_exponential(self.draws) < log_ratio
-        self.tempered_posterior[accepted] = position[accepted]
-        self.prior_logp[accepted] = new.base[accepted]
-        self.likelihood_logp[accepted] = new.tilt[accepted]
-        self.proposer.tune(accepted.mean())
+        accepted = -self.rng.standard_exponential(particles.size) < log_ratio
+        moved = particles[accepted]
+        self.tempered_posterior[moved] = position[accepted]
+        self.prior_logp[moved] = new.base[accepted]
+        self.likelihood_logp[moved] = new.tilt[accepted]
+        return float(accepted.mean())

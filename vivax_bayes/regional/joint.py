@@ -200,6 +200,8 @@ class JointProblem(Problem):
 class _ConcatenatedSimulator:
     """What the samplers ask about a simulator, its `parameters` and `competing` pairs, for all regions."""
 
+    composition = None  # a region's factors are partly shared with the others, so their shares get no map
+
     def __init__(self, joint: JointProblem) -> None:
         """List a joint problem's parameters, and restate each competing pair of groups for every region."""
         first = joint.regions[0].simulator

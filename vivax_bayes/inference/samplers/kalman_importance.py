@@ -36,7 +36,7 @@ class Resampled(NamedTuple):
     distinct_share: float
 
 
-class _Linearisation(NamedTuple):
+class _LinearFit(NamedTuple):
     """The log expected counts as ``intercept + slopes @ white``, in a posterior's whitened variables.
 
     Attributes
@@ -93,7 +93,7 @@ class KalmanImportanceSampler:
         self._latest_white = white
         return self._resample_runs(new, position, log_weights, driver)
 
-    def _linearise(self, new: Problem) -> _Linearisation | None:
+    def _linearise(self, new: Problem) -> _LinearFit | None:
         """Regress the log expected counts of `new` on some of the draws, where they were last moved to.
 
         The result is None if too few of them can be solved.
@@ -110,9 +110,9 @@ class KalmanImportanceSampler:
         coefficients = np.linalg.pinv(design) @ log_mean[solved]
         noise = new.noise_values(rows(values, np.flatnonzero(solved)))
         median_noise = {name: np.median(draws, keepdims=True) for name, draws in noise.items()}
-        return _Linearisation(coefficients[0], coefficients[1:].T, median_noise)
+        return _LinearFit(coefficients[0], coefficients[1:].T, median_noise)
 
-    def _normal_approximation(self, new: Problem, linear: _Linearisation) -> tuple[Floats, Floats]:
+    def _normal_approximation(self, new: Problem, linear: _LinearFit) -> tuple[Floats, Floats]:
         """Find the mode, (d,), and precision, (d, d), of the posterior of `new` in whitened variables.
 
         That posterior is a standard normal, times the new likelihood over the old. The method is Fisher

@@ -89,7 +89,7 @@ class ProfileConstraint:
 
 
 class CountMoments(NamedTuple):
-    """The log of each scored count's mean, and the count's Fisher information on it: (n, counts) each."""
+    """Each scored count's log mean, (n, counts), and the Fisher information on the first row, (counts,)."""
 
     log_mean: Floats
     information: Floats
@@ -262,19 +262,21 @@ class ModeFinder:
     def moments(self, positions: Floats) -> CountMoments:
         """Solve the model at positions of shape (n, d), for each scored count's log mean and information.
 
-        The information on a log mean is the count's squared mean over its variance.
+        The information on a log mean is the count's squared mean over its variance. It is given only for the
+        first position, about which the others are differences.
         """
         self._count_solves(positions)
         problem = self.problem
         values = self.space.values(positions)
-        mean, variance = problem.as_reported(problem.expected(values), problem.noise_values(values))
+        noise = problem.noise_values(self.space.values(positions[:1]))
+        mean, variance = problem.as_reported(problem.expected(values), noise)
         mean = np.maximum(mean[:, problem.scored], _TINY_MEAN)
-        variance = np.maximum(variance[:, problem.scored], _TINY_MEAN)
-        counts = CountMoments(np.log(mean), mean**2 / variance)
+        variance = np.maximum(variance[0, problem.scored], _TINY_MEAN)
+        counts = CountMoments(np.log(mean), mean[0] ** 2 / variance)
         if not problem.studies:
             return counts
         on_scale = problem.study_terms.on_scale(values)
-        information = problem.study_terms.information(on_scale)
+        information = problem.study_terms.information(on_scale)[0]
         return CountMoments(
             np.hstack([counts.log_mean, on_scale]), np.hstack([counts.information, information])
         )
@@ -288,12 +290,10 @@ class ModeFinder:
         log_mean, information = self.moments(self._stencil(position, latent, _GRADIENT_STEP))
         jacobian = (log_mean[1:] - log_mean[0]) / (_GRADIENT_STEP * self._prior_sd[latent, None])
         prior = self._differentiate(self.space.log_prior, position, latent)
-        precision = (jacobian * information[0]) @ jacobian.T + np.diag(prior.curvature)
+        precision = (jacobian * information) @ jacobian.T + np.diag(prior.curvature)
         for constraint in constraints:
             precision += np.outer(constraint.axis[latent], constraint.axis[latent]) / constraint.sd**2
-        return Linearisation(
-            log_mean[0], jacobian, information[0], prior.gradient, prior.curvature, precision
-        )
+        return Linearisation(log_mean[0], jacobian, information, prior.gradient, prior.curvature, precision)
 
     def _count_solves(self, positions: Floats) -> None:
         """Add the number of some positions, of shape (n, d), to `solves`. Any thread may call it."""

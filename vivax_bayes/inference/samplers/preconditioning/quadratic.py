@@ -20,6 +20,7 @@ _MIN_PRECISION_RATIO = 1.05  # posterior over prior; the counts do not bend a di
 _MAX_INPUTS = 56  # least known directions in the quadratics; the regression's cost is this to the sixth power
 _DRAWS_PER_COEFFICIENT = 4  # each costs a solve, and fewer would fit noise
 _PILOT_DRAWS = 256  # enough to tell whether there is any curvature to remove
+_DRAWS_AT_ONCE = 1024  # bounds the memory that their expected counts take
 _OVERDISPERSION = 1.15  # SD of the standard draws; above 1, so that the fit holds in the tails too
 _MIN_SHIFT_VARIANCE = 0.1  # squared posterior SDs, over all directions; below it there is nothing to gain
 _SATURATION = 8.0  # posterior SDs; the quadratic levels off beyond this, as it holds only nearby
@@ -133,8 +134,8 @@ def fit_quadratic_map(
         if not shifts.var(axis=0).sum() > _MIN_SHIFT_VARIANCE:
             return None
         shortfall = int(_DRAWS_PER_COEFFICIENT * coordinates.shape[1] ** 2 / 2) - len(coordinates)
-        if shortfall > 0:
-            more_coordinates, more_shifts = draw_training_set(shortfall)
+        for remaining in range(shortfall, 0, -_DRAWS_AT_ONCE):
+            more_coordinates, more_shifts = draw_training_set(min(remaining, _DRAWS_AT_ONCE))
             coordinates = np.vstack([coordinates, more_coordinates])
             shifts = np.vstack([shifts, more_shifts])
     return TriangularQuadraticMap(mode, directions, duals, _regress(coordinates, shifts))

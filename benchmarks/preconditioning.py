@@ -1,4 +1,4 @@
-"""What each of the four maps that precondition SMC buys, by switching it off in real fits of dde-open.
+"""What each of the five maps that precondition SMC buys, by switching it off in real fits of dde-open.
 
 The cost of a fit is given in CPU-seconds for 1,000 effective draws of its worst parameter. The tails
 are those that a poor map loses first. Give the names of series, such as ``Gangwon``, to run only those.
@@ -15,7 +15,7 @@ import vivax_bayes as vb
 from vivax_bayes.inference.samplers.preconditioning import construction
 from vivax_bayes.inference.samplers.preconditioning.gaussianisation import MarginalGaussianisation
 
-SERIES = ("2013-2023", "2014-2018", "Gangwon")
+SERIES = ("2013-2023", "Gangwon")
 SEEDS = (1, 2)
 
 
@@ -28,10 +28,11 @@ def normal_marginal(knots, log_density):
 
 # The function of `construction` that each variant replaces. Rescaling needs a profile path, and goes with it.
 VARIANTS = {
-    "all four maps": ("MarginalGaussianisation", MarginalGaussianisation),
+    "all five maps": ("MarginalGaussianisation", MarginalGaussianisation),
     "no Gaussianisation": ("MarginalGaussianisation", normal_marginal),
     "no profile paths": ("_straighten_ridges", lambda *_: []),
     "no rescaling": ("_fit_rescaling", lambda *_: None),
+    "no map of shares": ("fit_share_straightenings", lambda *_: []),
     "no quadratic map": ("fit_quadratic_map", lambda *_: None),
 }
 

@@ -13,8 +13,8 @@ from vivax_bayes.forecasting.hubverse import quantiles
 from vivax_bayes.forecasting.paths import FutureWeather, simulate_paths
 from vivax_bayes.forecasting.scores import score
 from vivax_bayes.inference import fitting
+from vivax_bayes.inference.carrying import carry_or_refit
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.regional.joint_analysis import build_joint_problem, joint_paths
 from vivax_bayes.regional.reader import read_places
 from vivax_bayes.regional.result import with_total

@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference import fitting
+from vivax_bayes.inference.carrying import carry_or_refit
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.jobs import digest
 from vivax_bayes.inference.result import Fit, evidence_cache_of, problem_of, sample_of
@@ -20,7 +21,6 @@ from vivax_bayes.inference.samplers import optimise
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.study_checks import with_applicable_studies
-from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import batch_size
 

@@ -8,10 +8,10 @@ date is reached from those, by `KalmanImportanceSampler`. They are moved again b
 from dataclasses import replace
 
 from vivax_bayes.inference import fitting
+from vivax_bayes.inference.carrying import carry_or_refit
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.kalman_importance import KalmanImportanceSampler
 from vivax_bayes.inference.samplers.reweighting import MIN_DISTINCT_SHARE
-from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.specification.problem import Problem
 
 # The share of distinct draws below which one stage of moves is not trusted to mend them, and the sample is

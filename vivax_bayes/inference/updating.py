@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,9 @@ from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes._locking import finish_folder_of, hold_folder
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.convergence import MAX_EVIDENCE_SD
+from vivax_bayes.inference.carrying import adds_candidate_year, carry_or_refit
 from vivax_bayes.inference.fitfile.inheritance import Inheritance
 from vivax_bayes.inference.future import evenly_spaced_draws
-from vivax_bayes.inference.jobs import stream_key
 from vivax_bayes.inference.result import (
     Fit,
     flatten_draws,
@@ -29,15 +28,13 @@ from vivax_bayes.inference.result import (
     sample_of,
 )
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.inference.samplers.reweighting import reweight
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.study_checks import check_method
 from vivax_bayes.series import Cases, Weather, merging
 from vivax_bayes.series.periods import Years
-from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Problem
-from vivax_bayes.specification.studies.file import StudiesSource, results_of
+from vivax_bayes.specification.studies.file import StudiesSource
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.newer import read_newer_cases, read_newer_weather
@@ -87,21 +84,6 @@ class Update:
         else:
             sentences.append("The old fit was updated, without starting again.")
         return " ".join(sentences)
-
-
-class UpdatedSample(NamedTuple):
-    """A posterior sample for new counts.
-
-    Attributes
-    ----------
-    sample
-        The draws.
-    refit_reason
-        Why they had to be drawn afresh from the prior, or "" if the old particles were carried over.
-    """
-
-    sample: Sample
-    refit_reason: str
 
 
 def update(
@@ -305,7 +287,7 @@ def _inheritance_from(before: Fit, new: Problem) -> Inheritance | None:
         old.model.text == new.model.text
         and old.space.size == new.space.size
         and np.array_equal(old.cases.periods.years, new.cases.periods.years)
-        and not _adds_candidate_year(old, new)
+        and not adds_candidate_year(old, new)
     )
     version = json.loads(root_attribute(before, "versions"))["vivax-bayes"]
     if not is_same_prior or version != __version__:
@@ -337,66 +319,9 @@ def describe_update(before: Fit, after: Fit, refit_reason: str) -> Update:
     )
 
 
-def carry_or_refit(
-    old: Problem, sample: Sample, new: Problem, driver: Driver, method: str = "smc"
-) -> UpdatedSample:
-    """Turn a posterior `sample` of the problem `old` into one of `new`, by the cheapest way that works.
-
-    It tries importance reweighting, then SMC from the old particles, and last a fresh fit from the prior
-    by `method`. `driver` gives the seed and the size and number of the runs.
-
-    Returns
-    -------
-    UpdatedSample
-        The new sample, and the reason for a fresh fit, or "" if there was none.
-    """
-    if method != "smc":
-        reason = f"a fit by {method} cannot be updated step by step"
-    elif results_of(new.studies) != results_of(old.studies):
-        reason = "the studies changed"
-    elif new.space.size < old.space.size:
-        reason = "the series lost periods that had parameters of their own"
-    elif _adds_candidate_year(old, new):
-        reason = "a new year adds a candidate for the change year"
-    else:
-        carried_sample = _carry_particles(old, sample, new, driver)
-        if carried_sample is not None:
-            return UpdatedSample(carried_sample, "")
-        reason = (
-            "the new counts are far from what the old fit allowed, so too few of its particles were of use"
-        )
-    return UpdatedSample(fitting.sample(new, driver, method), reason)
-
-
-def _carry_particles(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
-    """Move an SMC `sample` of the problem `old` to the posterior of `new`; None if its particles degenerate.
-
-    Reweighting is tried first, and then tempering. The tempered sample is rejected if the SD of its log
-    evidence between runs is above both the usual limit and twice the old sample's.
-    """
-    reweighted_sample = reweight(old, sample, new, replace(driver, job=(stream_key(new),)))
-    if reweighted_sample:
-        return reweighted_sample
-    from vivax_bayes.inference.samplers import smc  # and so PyMC, which an ordinary week can do without
-
-    fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))
-    tempered = smc.carry(old, sample, new, fresh_streams)
-    if tempered is None or tempered.evidence[1] > max(MAX_EVIDENCE_SD, 2 * sample.evidence[1]):
-        return None
-    return tempered
-
-
 def _count_of(number: int, noun: str) -> str:
     """Write a number with its noun, plural unless it is one: "1 week", "2 weeks"."""
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
-
-
-def _adds_candidate_year(old: Problem, new: Problem) -> bool:
-    """Say whether the model has a prior over its years, and `new` ends in a different year from `old`."""
-    old_last_year = old.cases.periods.year[old.scored][-1]
-    new_last_year = new.cases.periods.year[new.scored][-1]
-    has_year_prior = any(prior.distribution == ANY_YEAR for prior in new.model.priors.values())
-    return new_last_year != old_last_year and has_year_prior
 
 
 def _median_shifts(before: Fit, after: Fit) -> pd.DataFrame:

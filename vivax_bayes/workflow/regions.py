@@ -14,10 +14,10 @@ from vivax_bayes._files import PathLike, check_writable, write_csv, write_text
 from vivax_bayes._locking import holds_folder
 from vivax_bayes._transaction import replace_files
 from vivax_bayes.inference import fitting
+from vivax_bayes.inference.carrying import carry_or_refit
 from vivax_bayes.inference.regions import file_names
 from vivax_bayes.inference.samplers.checkpoints import Checkpoint
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.inference.updating import carry_or_refit
 from vivax_bayes.regional import joint_analysis, jointfile
 from vivax_bayes.regional.districts import analysis
 from vivax_bayes.regional.places import NameFinder, Places

@@ -64,6 +64,7 @@ def test_a_fit_interrupted_after_every_stage_equals_the_unbroken_one(eight_years
         with pytest.raises(KeyboardInterrupt):
             vb.fit(eight_years, **settings, out=tmp_path / "fit.nc")
     assert stops[0] < 1
+    monkeypatch.undo()  # runs that have not mixed may still have stages to come
     resumed = vb.fit(eight_years, **settings, out=tmp_path / "fit.nc")
     xr.testing.assert_equal(resumed.datatree, vb.fit(eight_years, **settings).datatree)
 

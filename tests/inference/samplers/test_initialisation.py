@@ -98,7 +98,7 @@ def test_runs_that_have_not_mixed_move_again_and_keep_their_evidence(conjugate, 
 
 
 def test_the_open_end_of_the_ridge_is_reached_from_a_nearly_closed_mode(real_data):
-    """Two runs from the prior, with forty times the solves, put the 95% point of `outside` at 250 and 285."""
+    """The chains of benchmarks/long_chains.py put 5.0 ± 0.6% of `outside` above 220. SMC's error is alike."""
     cases = vb.read_cases(real_data / "korea" / "malaria_kdca.csv").select("2014-2018").resized(252)
     fit = vb.fit(cases, real_data / "korea" / "temperature_daily.csv", model="dde-open", runs=2)
-    assert 225 < float(fit.posterior["outside"].quantile(0.95)) < 310
+    assert float((fit.posterior["outside"] > 220).mean()) == pytest.approx(0.05, abs=0.025)

@@ -11,7 +11,7 @@ import vivax_bayes as vb
 from tests.conjugate import RATE, SHAPE, exact
 from vivax_bayes.inference._pymc import pm
 from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
-from vivax_bayes.inference.samplers import abc, smc, tempering
+from vivax_bayes.inference.samplers import abc, moves, smc, tempering
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.specification.observation import Family
 from vivax_bayes.specification.priors import Prior, Space, Variable
@@ -178,3 +178,28 @@ def test_moves_keep_a_funnel_of_pooled_parameters_as_it_is():
         run = tempering.advance(replace(run, beta=0.0), target, rng)
     assert stats.kstest(run.position[:, 0], stats.norm(np.log(0.3), 1).cdf).pvalue > 0.001
     assert stats.kstest((run.position[:, 1] - np.log(2)) / np.exp(run.position[:, 0]), "norm").pvalue > 0.001
+
+
+def test_rescaling_a_pool_moves_along_its_funnel_and_leaves_it_unchanged():
+    """Neal's funnel: nine normal members, whose log SD is standard normal, and a column outside the pool."""
+    rng = np.random.default_rng(0)
+
+    def pools(position):
+        spread = np.ones(position.shape)
+        spread[:, 2:] = np.exp(position[:, 1:2])
+        return np.zeros(position.shape), spread
+
+    def log_density(position):
+        return stats.norm.logpdf(position, *pools(position)).sum(axis=1)
+
+    start = rng.standard_normal((4000, 11))
+    start *= pools(start)[1]
+    assert moves.spread_columns(start[0], pools).tolist() == [1]
+    position = start.copy()
+    for _ in range(20):
+        proposed, log_correction = moves.rescale_pool(position, 1, 1.0, pools, rng)
+        log_ratio = log_density(proposed) - log_density(position) + log_correction
+        accepted = np.log(rng.random(4000)) < log_ratio
+        position[accepted] = proposed[accepted]
+    assert stats.kstest(position[:, 1], "norm").pvalue > 0.001
+    assert abs(np.corrcoef(start[:, 1], position[:, 1])[0, 1]) < 0.1

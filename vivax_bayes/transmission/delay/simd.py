@@ -12,7 +12,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import ir  # numba installs the version that it needs
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 

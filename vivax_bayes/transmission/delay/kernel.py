@@ -29,9 +29,9 @@ from vivax_bayes.transmission.delay.simd import (
     LANES,
     Vector,
     load,
+    load_lagged,
     positive_part,
     store,
-    with_lane,
 )
 
 LONG_WAITS = 8  # geometric waits in the long latency; more give less skew, and cost more each day
@@ -539,11 +539,9 @@ def _read_ring(ring: Floats, lags: Ints, delay: int, equal_lags: bool, day: int)
 
     `delay` is the offset of its `lags`. If the lanes have `equal_lags`, one row holds them all.
     """
-    reading = load(ring, _wrap(ring, day * _WIDTH - lags[delay]))
-    if not equal_lags:
-        for lane in range(_WIDTH):
-            reading = with_lane(reading, lane, ring[_wrap(ring, day * _WIDTH - lags[delay + lane]) + lane])
-    return reading
+    if equal_lags:
+        return load(ring, _wrap(ring, day * _WIDTH - lags[delay]))
+    return load_lagged(ring, day * _WIDTH, lags, delay)
 
 
 @_inlined

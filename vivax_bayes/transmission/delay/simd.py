@@ -68,14 +68,28 @@ def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 @intrinsic
-def with_lane(typing_context: Any, vector: Any, lane: Any, value: Any) -> Any:
-    """Return a `vector` with the float `value` in one `lane`."""
+def load_lagged(typing_context: Any, ring: Any, start: Any, lags: Any, first_lag: Any) -> Any:
+    """Return a vector whose lanes come from different rows of a flat `ring`, whose size is a power of two.
+
+    A lane's row begins at index ``start - lags[first_lag + lane]``, wrapped around the ring's end.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        """Emit one insertion."""
-        return builder.insert_element(arguments[0], arguments[2], arguments[1])
+        """Emit a load for each lane. In a loop, older LLVMs would pass the vector through memory."""
+        cells = context.make_array(ring)(context, builder, arguments[0])
+        all_lags = context.make_array(lags)(context, builder, arguments[2])
+        our_lags = builder.gep(all_lags.data, [arguments[3]])
+        index_type = cells.nitems.type
+        mask = builder.sub(cells.nitems, index_type(1))
+        vector = ir.Constant(_LLVM_VECTOR, None)
+        for lane in range(LANES):
+            lag = builder.load(builder.gep(our_lags, [index_type(lane)]))
+            row = builder.and_(builder.sub(arguments[1], lag), mask)
+            cell = builder.gep(cells.data, [builder.add(row, index_type(lane))])
+            vector = builder.insert_element(vector, builder.load(cell), _LLVM_INDEX(lane))
+        return vector
 
-    return _VECTOR(vector, lane, types.float64), emit
+    return _VECTOR(ring, start, lags, first_lag), emit
 
 
 @intrinsic

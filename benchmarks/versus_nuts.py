@@ -21,6 +21,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._threads import thread_count
 from vivax_bayes.inference._pymc import pm, pt
 from vivax_bayes.inference.convergence import r_hat_and_ess
+from vivax_bayes.specification.holiday_weeks import HolidayWeeks
 
 MODEL = "harmonic-seasons"
 YEARS = "2013-2023"
@@ -48,6 +49,16 @@ def native(cases: vb.Cases) -> pm.Model:
     counts[year, place] = cases.counts[seen]
     real[year, place] = 1
     distinct, times = np.unique(cases.counts[seen], return_counts=True)
+    # Each holiday week passes some of its cases on to the next, as a row of this matrix says.
+    holidays = HolidayWeeks.of("KR", cases.periods)
+    cell = 53 * year + place
+    sources = cell[np.maximum(holidays.weeks, 0)]
+    transfers = np.zeros((sources.size, years * 53))
+    for transfer, week, share in zip(transfers, holidays.weeks, holidays.share_at_risk, strict=True):
+        if week >= 0:
+            transfer[cell[week]] = -share
+        if week + 1 < cell.size:
+            transfer[cell[week + 1]] = share
     phases = np.outer(np.arange(24) * np.pi / 12, ORDERS)
 
     with pm.Model() as model:
@@ -65,12 +76,15 @@ def native(cases: vb.Cases) -> pm.Model:
         pm.Deterministic("wander", pt.exp(log_wander).ravel())
         background = pm.LogNormal("background", np.log(0.3), 1.5)
         size = pm.LogNormal("dispersion", np.log(10), 1.2)
+        holiday_delay = pm.Uniform("holiday_delay", 0, 1)
 
         height = pt.exp((np.cos(phases) * cosine + np.sin(phases) * sine).sum(axis=1)).mean()
         turn = shift[:, None] * (2 * np.pi / 365.25 * ORDERS)
         waves = cosine * pt.cos(turn) - sine * pt.sin(turn), cosine * pt.sin(turn) + sine * pt.cos(turn)
         terms = pt.concatenate([(levels[1:] - pt.log(height * 365.25 / 7))[:, None], *waves, log_wander], 1)
-        odds = (pt.exp((by_year * terms[:, None]).sum(axis=2)) + background) / size
+        mean = pt.exp((by_year * terms[:, None]).sum(axis=2)) + background
+        moved = pt.dot(holiday_delay * mean.ravel()[sources], transfers)
+        odds = (mean + moved.reshape((years, 53))) / size
         # The negative binomial, with its gamma functions taken once for each distinct count, as ours are.
         ways = (times * (pt.gammaln(distinct + size) - pt.gammaln(size))).sum()
         pm.Potential(

@@ -37,6 +37,12 @@ def test_weather_is_told_by_its_headings_and_takes_either_flag(check):
     assert check(expected.replace("temperature", "x"), "--csv", "--kind", "weather")[1] == expected
 
 
+def test_cases_given_with_weather_are_told_to_go_alone(check, tmp_path):
+    (tmp_path / "weather.csv").write_text(WEATHER, encoding="utf-8")
+    status, _, err = check(CASES, "--weather", tmp_path / "weather.csv")
+    assert (status, "Check a file of cases by itself" in err) == (2, True)
+
+
 def test_the_overview_shows_what_was_understood_and_assumed(check):
     status, out, err = check("# SYNTHETIC\n" + CASES)
     assert status == 0

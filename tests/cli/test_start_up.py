@@ -29,7 +29,6 @@ HEAVY = {
     "scipy.ndimage",
     "scipy.optimize",
     "scipy.stats",
-    "scoringrules",
     "xarray",
 }
 TABLES = {"numpy", "pandas"}

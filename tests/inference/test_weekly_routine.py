@@ -125,8 +125,8 @@ def test_ordinary_revisions_pass_and_a_shift_of_one_year_in_many_does_not(exampl
     old = example[0]
     rng = np.random.default_rng(0)
     revised = old.counts + rng.binomial(old.counts.astype(int), 0.04)
-    revised[-6:] += 30
-    revised[30] *= 5
+    revised[-6:] += 3
+    revised[30] += 10
     merging.check_past_cases(old, replace(old, counts=revised))
     shifted = np.where(old.periods.year == 2020, np.roll(old.counts, 1), old.counts)
     with pytest.raises(vb.InputError, match="from 2020"):

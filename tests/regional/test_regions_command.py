@@ -104,7 +104,7 @@ def test_another_fit_leaves_no_region_of_the_last_in_the_folder(copied, monkeypa
     (copied / "out" / "notes.txt").touch()
     table = made_up.yearly_table(np.full((2, 3), 5), [0, 0])
     vb.fit_jointly(table, out="out", particles=50, runs=1)
-    kept = ["forecast.csv", "joint.nc", "notes.txt", "report.html", "summary.csv"]
+    kept = [".vivax-bayes.lock", "forecast.csv", "joint.nc", "notes.txt", "report.html", "summary.csv"]
     assert sorted(path.name for path in (copied / "out").iterdir()) == kept
 
 

@@ -143,7 +143,7 @@ def test_a_fit_and_its_forecast_and_update_know_the_holidays():
 def test_pymcs_model_has_the_holidays():
     counts = [97, 55, 150, 104]
     graph = vb.pymc_model(vb.Cases(AUTUMN_2017, np.array(counts, float)), model=model_with())
-    log_likelihood = graph.compile_logp(graph.observed_RVs)(
+    log_likelihood = graph.compile_logp(graph.observed_RVs, mode="FAST_COMPILE")(
         graph.initial_point() | {"rate_log__": np.log(100)}
     )
     assert log_likelihood == pytest.approx(stats.poisson.logpmf(counts, [100, 60, 140, 100]).sum())

@@ -29,18 +29,25 @@ def score(observed: Floats, quantiles: Floats, sample: Floats) -> pd.DataFrame:
         A row for each target: ``wis``, ``crps``, ``coverage_50`` and ``coverage_90`` (1 if that interval
         holds the count, else 0), and ``bias``, from -1 for a forecast wholly below it to 1 for wholly above.
     """
-    import scoringrules  # slow to import, and only backtests need it
-
-    pinball = scoringrules.quantile_score(observed[:, None], quantiles, LEVELS, backend="numpy")
+    sample_levels = (np.arange(len(sample)) + 0.5) / len(sample)
     return pd.DataFrame(
         {
-            "wis": 2 * pinball.mean(axis=1),
-            "crps": scoringrules.crps_ensemble(observed, sample.T, estimator="qd", backend="numpy"),
+            "wis": _mean_quantile_score(observed, quantiles, LEVELS),
+            "crps": _mean_quantile_score(observed, np.sort(sample, axis=0).T, sample_levels),
             "coverage_50": _is_covered(observed, quantiles, 0.25),
             "coverage_90": _is_covered(observed, quantiles, 0.05),
             "bias": np.sign(sample - observed).mean(axis=0),
         }
     )
+
+
+def _mean_quantile_score(observed: Floats, quantiles: Floats, levels: Floats) -> Floats:
+    """Return twice the pinball loss of `quantiles`, (targets, k), averaged over their `levels`. (targets,).
+
+    At a hub's levels this is the WIS. For a sorted sample, at evenly spaced levels, it is the CRPS.
+    """
+    errors = quantiles - observed[:, None]
+    return np.asarray(2 * (((errors > 0) - levels) * errors).mean(axis=1))
 
 
 def _is_covered(observed: Floats, quantiles: Floats, tail: float) -> Floats:

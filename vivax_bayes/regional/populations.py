@@ -323,10 +323,10 @@ def _provinces_by_position(names: list[str]) -> list[str]:
     """
     is_heading = np.array([names_province(name) for name in names])
     places = np.flatnonzero(is_heading | np.array([is_district(name) for name in names]))
-    headings = pd.Series(names, dtype=object).where(is_heading)
+    heading_rows = pd.Series(np.arange(len(names))).where(is_heading)
     stands_below = places.size and not is_heading[places[0]] and is_heading[places[-1]]
-    filled = headings.bfill() if stands_below else headings.ffill()
-    provinces = [province_of(name) if isinstance(name, str) else "" for name in filled]
+    filled = heading_rows.bfill() if stands_below else heading_rows.ffill()
+    provinces = ["" if np.isnan(row) else province_of(names[int(row)]) for row in filled]
     known = [(province_of(name), province) for name, province in zip(names, provinces, strict=True)]
     # Provinces that all follow one another, without districts between them, are only a list.
     is_list = is_heading.sum() > 1 and np.ptp(np.flatnonzero(is_heading)) + 1 == is_heading.sum()

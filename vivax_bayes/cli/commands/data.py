@@ -97,7 +97,13 @@ def _read_series(
     from vivax_bayes.surveillance.tables.table import guess_kind
 
     if kind == "weather" or (kind is None and weather != WeatherOptions()):
-        return _read_weather(file, cases, weather)
+        try:
+            return _read_weather(file, cases, weather)
+        except InputError as error:
+            if kind is not None or not weather.weather:
+                raise
+            advice = "With --weather, all the files are taken for weather. Check a file of cases by itself."
+            raise InputError(f"{error} {advice}") from error
     if kind == "cases" or cases.cases_column or cases.line_list:
         return cases.read(file)
     if guess_kind(file, cases.sheet, cases.encoding, cases.date_column) == "cases":

@@ -99,17 +99,11 @@ def evidence(fit: Fit, periods: Bools) -> LogEvidence:
     the earlier ones, which takes a short SMC fit that is then cached on `fit`. That fit has no studies, so
     they are scored with the later periods, as they are for a model that needs no such fit.
     """
-    whole = problem_of(fit)
     diagnostics = fit.diagnostics
-    earlier = np.flatnonzero(whole.scored & ~periods)
-    if not earlier.size:
+    plan = _plan_short_fit(fit, periods)
+    if plan is None:
         return LogEvidence(diagnostics.log_evidence, diagnostics.evidence_se)
-    short = whole.until(earlier[-1] + 1)
-    particles = diagnostics.draws // diagnostics.runs
-    enough = max(
-        particles // 4, _SHORT_FIT_PARTICLES_PER_UNKNOWN * short.space.size, _SHORT_FIT_MIN_PARTICLES
-    )
-    driver = Driver(fit.seed, min(particles, enough), diagnostics.runs, job=(0,), always_precondition=True)
+    short, driver = plan
     cache = evidence_cache_of(fit)
     key = digest(short, driver)
     if key not in cache:
@@ -122,12 +116,31 @@ def evidence(fit: Fit, periods: Bools) -> LogEvidence:
 def precompute_evidence(fits: list[Fit], periods: Bools) -> None:
     """Run in parallel, and cache on each fit, the short fits that `evidence` will need for these `periods`.
 
-    Only a fit that scores periods outside the mask `periods` needs one.
+    Only a fit that scores periods outside the mask `periods` needs one, and only once.
     """
-    longer = [fit for fit in fits if (problem_of(fit).scored & ~periods).any()]
+    longer = []
+    for fit in fits:
+        plan = _plan_short_fit(fit, periods)
+        if plan is not None and digest(*plan) not in evidence_cache_of(fit):
+            longer.append(fit)
     if longer:
         import_module("vivax_bayes.inference.samplers.smc")  # before the threads race to import it
         parallel_map(lambda fit: evidence(fit, periods), longer)
+
+
+def _plan_short_fit(fit: Fit, periods: Bools) -> tuple[Problem, Driver] | None:
+    """Give the problem and settings for a fit to the periods before the mask `periods`, if there are any."""
+    whole = problem_of(fit)
+    earlier = np.flatnonzero(whole.scored & ~periods)
+    if not earlier.size:
+        return None
+    short = whole.until(earlier[-1] + 1)
+    runs = fit.diagnostics.runs
+    particles = fit.diagnostics.draws // runs
+    enough = max(
+        particles // 4, _SHORT_FIT_PARTICLES_PER_UNKNOWN * short.space.size, _SHORT_FIT_MIN_PARTICLES
+    )
+    return short, Driver(fit.seed, min(particles, enough), runs, job=(0,), always_precondition=True)
 
 
 def leave_future_out(fit: Fit, start: int) -> Floats:

@@ -42,16 +42,9 @@ def carry_or_refit(
     UpdatedSample
         The new sample, and the reason for a fresh fit, or "" if there was none.
     """
-    if method != "smc":
-        reason = f"a fit by {method} cannot be updated step by step"
-    elif results_of(new.studies) != results_of(old.studies):
-        reason = "the studies changed"
-    elif new.space.size < old.space.size:
-        reason = "the series lost periods that had parameters of their own"
-    elif adds_candidate_year(old, new):
-        reason = "a new year adds a candidate for the change year"
-    else:
-        carried_sample = _carry_particles(old, sample, new, driver)
+    reason = _obstacle_to_carrying(old, new, method)
+    if not reason:
+        carried_sample = try_reweighting(old, sample, new, driver) or _temper(old, sample, new, driver)
         if carried_sample is not None:
             return UpdatedSample(carried_sample, "")
         reason = (
@@ -60,15 +53,34 @@ def carry_or_refit(
     return UpdatedSample(fitting.sample(new, driver, method), reason)
 
 
-def _carry_particles(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
+def try_reweighting(
+    old: Problem, sample: Sample, new: Problem, driver: Driver, method: str = "smc"
+) -> Sample | None:
+    """Take only the first way of `carry_or_refit`, which needs no sampler; None if that will not do."""
+    if _obstacle_to_carrying(old, new, method):
+        return None
+    return reweight(old, sample, new, replace(driver, job=(stream_key(new),)))
+
+
+def _obstacle_to_carrying(old: Problem, new: Problem, method: str) -> str:
+    """Say why no sample of the problem `old`, drawn by `method`, can serve for `new`; or else give ""."""
+    if method != "smc":
+        return f"a fit by {method} cannot be updated step by step"
+    if results_of(new.studies) != results_of(old.studies):
+        return "the studies changed"
+    if new.space.size < old.space.size:
+        return "the series lost periods that had parameters of their own"
+    if adds_candidate_year(old, new):
+        return "a new year adds a candidate for the change year"
+    return ""
+
+
+def _temper(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample | None:
     """Move an SMC `sample` of the problem `old` to the posterior of `new`; None if its particles degenerate.
 
-    Reweighting is tried first, and then tempering. The tempered sample is rejected if the SD of its log
-    evidence between runs is above both the usual limit and twice the old sample's.
+    The tempered sample is rejected if the SD of its log evidence between runs is above both the usual limit
+    and twice the old sample's.
     """
-    reweighted_sample = reweight(old, sample, new, replace(driver, job=(stream_key(new),)))
-    if reweighted_sample:
-        return reweighted_sample
     from vivax_bayes.inference.samplers import smc  # and so PyMC, which an ordinary week can do without
 
     fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))

@@ -14,7 +14,7 @@ from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes._locking import finish_folder_of, hold_folder
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.carrying import adds_candidate_year, carry_or_refit
+from vivax_bayes.inference.carrying import adds_candidate_year, carry_or_refit, try_reweighting
 from vivax_bayes.inference.fitfile.inheritance import Inheritance
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import (
@@ -248,10 +248,13 @@ def merge_newer_weather(
     return merging.merge_weather(old, newer)
 
 
-def update_fit(before: Fit, new: Problem, seed: int | None, progress: bool) -> tuple[Fit, str]:
+def update_fit(
+    before: Fit, new: Problem, seed: int | None, progress: bool, reweighted: Sample | None = None
+) -> tuple[Fit, str]:
     """Fit the problem `new` with the method and size of the fit `before`, reusing its particles if possible.
 
-    `seed` is by default the old fit's, and `progress` draws a progress bar.
+    `seed` is by default the old fit's, and `progress` draws a progress bar. `reweighted` is the result of
+    `reweight_fit`, if the caller has that already.
 
     Returns
     -------
@@ -262,18 +265,32 @@ def update_fit(before: Fit, new: Problem, seed: int | None, progress: bool) -> t
     """
     old = problem_of(before)
     sample = sample_of(before)
-    if seed is None:
-        seed = before.seed
-    driver = Driver(seed, label=old.model.name if progress else None)
-    if not is_point_estimate(before):
-        driver = replace(driver, particles=batch_size(sample.values) // sample.runs, runs=sample.runs)
+    driver = _driver_like(before, seed, progress)
+    seed = driver.seed
     refit_reason = ""
-    if old.digests != new.digests or seed != before.seed:
+    if reweighted is not None:
+        sample = reweighted
+    elif old.digests != new.digests or seed != before.seed:
         sample, refit_reason = carry_or_refit(old, sample, new, driver, before.method)
     if refit_reason:
         log.info("Refitted %s from the prior, because %s.", new.model.name, refit_reason)
     inheritance = _inheritance_from(before, new) if seed == before.seed else None
     return fitting.build_fit(new, sample, before.method, seed, inheritance=inheritance), refit_reason
+
+
+def reweight_fit(before: Fit, new: Problem, seed: int | None) -> Sample | None:
+    """Return the sample that `update_fit` would make by reweighting alone, or None if it would do more."""
+    driver = _driver_like(before, seed, False)
+    return try_reweighting(problem_of(before), sample_of(before), new, driver, before.method)
+
+
+def _driver_like(fit: Fit, seed: int | None, progress: bool) -> Driver:
+    """Return the settings for a sample of the same size as a fit's, with its seed unless `seed` is given."""
+    driver = Driver(fit.seed if seed is None else seed, label=fit.model.name if progress else None)
+    if is_point_estimate(fit):
+        return driver
+    sample = sample_of(fit)
+    return replace(driver, particles=batch_size(sample.values) // sample.runs, runs=sample.runs)
 
 
 def _inheritance_from(before: Fit, new: Problem) -> Inheritance | None:

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from vivax_bayes._errors import InputError, VivaxWarning, log
@@ -14,6 +13,7 @@ from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
 from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, problem_of, seal_fit
 from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.study_checks import objection_to
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series.merging import recency, same_series
@@ -37,7 +37,7 @@ from vivax_bayes.workflow.folder import (
 )
 from vivax_bayes.workflow.provenance import Command, Provenance
 from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.rivals import build_problems, map_problems
+from vivax_bayes.workflow.rivals import build_problems, import_samplers, map_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +162,7 @@ def refresh(
     models = _rival_models(run_folder, old_fits)
     problems, skipped = build_problems(models, series, temperatures, wanted_studies)
 
-    update_rival = partial(_update_rival, folder=run_folder, old_fits=old_fits, seed=seed)
-    updated = map_problems(update_rival, problems, progress)
+    updated = _update_rivals(problems, run_folder, old_fits, seed, progress)
     new_fits = {name: rival.fit for name, rival in updated.items()}
     # The changes are described for the old lead, or for another fit if its model was skipped.
     described = next((name for name in (lead.model.name, *old_fits) if name in new_fits), None)
@@ -242,15 +241,17 @@ def _rival_models(folder: RunFolder, fits: dict[str, Fit]) -> list[Model]:
     return models
 
 
-def _update_rival(
-    problem: Problem, folder: RunFolder, old_fits: dict[str, Fit], seed: int | None
-) -> _UpdatedRival:
-    """Fit one rival model to the new counts, starting from its old fit if it has one.
+def _update_rivals(
+    problems: list[Problem], folder: RunFolder, old_fits: dict[str, Fit], seed: int | None, progress: bool
+) -> dict[str, _UpdatedRival]:
+    """Fit each rival model to the new counts, starting from its old fit if it has one.
+
+    In an ordinary week all can be reweighted, so that is tried first, and the sampler is not imported.
 
     Parameters
     ----------
-    problem
-        The model, joined to the new counts.
+    problems
+        The models, joined to the new counts.
     folder
         The run's folder, whose cached evidence the new fit inherits. A model that had no fit is given its
         particles, runs and seed.
@@ -258,16 +259,33 @@ def _update_rival(
         The folder's fits, by model's name.
     seed
         A seed to use in place of the old one, or None.
+    progress
+        Whether to draw a progress bar on standard error.
     """
-    name = problem.model.name
-    if name in old_fits:
-        fit, refit_reason = updating.update_fit(old_fits[name], problem, seed, False)
-    else:
-        assert folder.sampling is not None
-        fit = fitting.fit_problem(problem, fitting.with_enough_particles(problem, folder.sampling), None)
-        refit_reason = "the folder had no fit of it"
-    evidence_cache_of(fit).update(folder.evidence.get(name, {}))
-    return _UpdatedRival(seal_fit(fit), refit_reason)
+
+    def reweight_rival(problem: Problem) -> Sample | None:
+        """Reweight a model's old fit, if it has one and that is enough."""
+        old = old_fits.get(problem.model.name)
+        return None if old is None else updating.reweight_fit(old, problem, seed)
+
+    reweighted = map_problems(reweight_rival, problems, False)
+    # Testing a study for conflict can take a fit without it.
+    if None in reweighted.values() or any(problem.studies for problem in problems):
+        import_samplers()
+
+    def update_rival(problem: Problem) -> _UpdatedRival:
+        """Make one model's new fit."""
+        name = problem.model.name
+        if name in old_fits:
+            fit, refit_reason = updating.update_fit(old_fits[name], problem, seed, False, reweighted[name])
+        else:
+            assert folder.sampling is not None
+            fit = fitting.fit_problem(problem, fitting.with_enough_particles(problem, folder.sampling), None)
+            refit_reason = "the folder had no fit of it"
+        evidence_cache_of(fit).update(folder.evidence.get(name, {}))
+        return _UpdatedRival(seal_fit(fit), refit_reason)
+
+    return map_problems(update_rival, problems, progress)
 
 
 def _recreate_previous_forecast(

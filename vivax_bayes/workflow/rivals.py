@@ -17,7 +17,8 @@ from vivax_bayes.specification.studies.file import Study
 
 RIVALS = ("dde-open", "dde-closed", "harmonic-seasons", "dde-seasons", "dde-negbin", "renewal", "harmonic")
 # A fit imports these when it first needs them. They are imported here first, so that threads do not race to.
-_LAZY_IMPORTS = ("vivax_bayes.inference.samplers.smc", "vivax_bayes.inference.fitfile.assembling", "h5py")
+_FILE_IMPORTS = ("vivax_bayes.inference.fitfile.assembling", "h5py")
+_SAMPLER_IMPORTS = ("vivax_bayes.inference.samplers.smc",)
 T = TypeVar("T")
 
 
@@ -98,8 +99,8 @@ def _share_out_studies(problems: list[Problem], studies: Sequence[Study]) -> lis
 
 
 def import_samplers() -> None:
-    """Import what a fit needs, before threads that fit can race to."""
-    for module in _LAZY_IMPORTS:
+    """Import what a fit needs, before threads that fit can race to. With PyMC, this takes seconds."""
+    for module in (*_SAMPLER_IMPORTS, *_FILE_IMPORTS):
         import_module(module)
 
 
@@ -109,7 +110,7 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
     Parameters
     ----------
     function
-        What to do with one problem.
+        What to do with one problem. If it may sample, call `import_samplers` first.
     problems
         Those with the most unknowns start first, since they take longest.
     progress
@@ -122,7 +123,8 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
     """
     if not problems:
         return {}
-    import_samplers()
+    for module in _FILE_IMPORTS:
+        import_module(module)
     started: list[str] = []
     results: dict[str, T] = {}
     with progress_bar("fits" if progress else None) as show_progress:

@@ -34,7 +34,7 @@ from vivax_bayes.workflow.folder import (
 )
 from vivax_bayes.workflow.provenance import Command, Provenance
 from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.rivals import RIVALS, build_problems, map_problems
+from vivax_bayes.workflow.rivals import RIVALS, build_problems, import_samplers, map_problems
 
 
 @holds_folder("out", writing=True, create=True)
@@ -268,6 +268,8 @@ def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress:
         return fitting.fit_problem(problem, drivers[name], folder / f"{name}.nc")
 
     remaining = [problem for problem in problems if problem.model.name not in fits]
+    if remaining:
+        import_samplers()
     fits |= map_problems(fit_and_save, remaining, progress)
     return [fits[problem.model.name] for problem in problems]
 

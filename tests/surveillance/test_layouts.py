@@ -7,9 +7,9 @@ import pytest
 import vivax_bayes as vb
 from tests.surveillance.layouts import draw_table, judge, judge_many
 
-# An unnamed subtotal of few cases, blanks that hid whole years, swapped levels, a column of - and 1, and
-# namesakes whose provinces stand below them.
-ONCE_WRONG = (277, 354, 1167, 11075, 200355, 201332, 201975, 202011, 202380)
+# An unnamed subtotal of few cases, blanks that hid whole years, swapped levels, a column of - and 1,
+# namesakes whose provinces stand below them, and counts of 0, 1 and 2 that looked like row numbers.
+ONCE_WRONG = (277, 354, 1167, 11075, 200355, 201332, 201975, 202011, 202380, 303501)
 
 
 def test_no_sum_is_silently_wrong_and_most_are_right(tmp_path):
@@ -33,3 +33,10 @@ def test_sums_tell_where_provinces_stand_when_both_ends_are_provinces(tmp_path, 
     path.write_text("\n".join(["지역,2019,2020", *rows[::step]]), encoding="utf-8")
     assert vb.read_cases(path, regions=["서울 중구"]).counts.tolist() == [10, 11]
     assert vb.read_cases(path, regions=["부산 중구"]).counts.tolist() == [5, 6]
+
+
+def test_counts_that_look_like_row_numbers_are_not_dropped_silently(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("year,Eastfield,Westfield\n2010,7,1\n2011,4,2\n2012,9,3\n", encoding="utf-8")
+    with pytest.warns(vb.VivaxWarning, match="'Westfield' rises by one"):
+        vb.read_cases(path)

@@ -61,6 +61,12 @@ def count_columns(table: Table, axes: TimeAxes, named: str | int | None, reading
             "--cases-column or, if each row is one case, give --line-list."
         )
     recognised = any(column.has_known_heading for column in columns)
+    for column in others:
+        # Row numbers stand first. Anywhere else, a few counts may rise by one by chance.
+        is_doubtful = column.index > 0 and column.heading and _may_hold_counts(column)
+        if is_doubtful and column not in columns and _numbers_the_rows(column):
+            text = f"column {column.name} rises by one in each row, so it was left out as row numbers."
+            reading.note("layout", text, warning=True)
     if not any(column.role == "cases" for column in columns):
         columns = _with_possible_places(columns, others, reading)
     _refuse_same_headings(columns, "--cases-column", reading)
@@ -90,12 +96,18 @@ def _likeliest_columns(columns: list[Column]) -> list[Column]:
 
     Row numbers are dropped. So are columns without a heading, if one with a heading could hold the data.
     """
-    columns = [column for column in columns if column.has_known_heading or not column.is_row_index] or columns
+    columns = [column for column in columns if not _numbers_the_rows(column)] or columns
     headed = [column for column in columns if column.heading]
     if any(column.has_known_heading or len(set(column.sample)) > 1 for column in headed):
         return headed
     varying = [column for column in columns if len(set(column.sample)) > 1]
     return varying or headed or columns
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    """Return whether a column rises by one in each row, and no heading says that it holds a place's data."""
+    has_meaning = column.has_known_heading or any(map(is_known_place, column.headings))
+    return column.is_row_index and not has_meaning
 
 
 def _refuse_same_headings(columns: list[Column], flag: str, reading: Reading) -> None:

@@ -1,6 +1,6 @@
 """A user's own simulator, installed as a package or registered from Python."""
 
-import importlib.util
+import importlib.metadata
 import json
 import os
 import subprocess
@@ -47,7 +47,8 @@ def install(folder, name="yearly_chain", target="yearly_chain:YearlyChain"):
         archive.write(HERE / "yearly_chain.py", "yearly_chain.py")
         for file, text in about.items():
             archive.writestr(f"{name}-1.0.dist-info/{file}", text)
-    if importlib.util.find_spec("pip") and name == "yearly_chain":
+    # Looking for pip's module would switch off setuptools' distutils, which PyTensor needs in later tests.
+    if any(importlib.metadata.distributions(name="pip")) and name == "yearly_chain":
         offline = ["--no-index", "--no-deps", "--disable-pip-version-check", "--quiet"]
         subprocess.run(
             [sys.executable, "-m", "pip", "install", *offline, "--target", site, wheel], check=True

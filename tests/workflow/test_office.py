@@ -119,7 +119,7 @@ def test_whichever_file_operation_fails_the_folder_is_wholly_old_or_new_and_the_
     original, folder, as_on_windows, monkeypatch, code, lasting
 ):
     # The numbers are worked out once. Every read and write of the folder still happens each time.
-    remember_first_result(monkeypatch, refreshing, "_update_rival")
+    remember_first_result(monkeypatch, refreshing, "_update_rivals")
     remember_first_result(monkeypatch, refreshing, "analyse")
     remember_first_result(monkeypatch, refreshing.updating, "describe_update")
     old = visible(folder)

@@ -1,5 +1,6 @@
 """A finished fit, and the ways to look into it."""
 
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
+from vivax_bayes import __version__
 from vivax_bayes._arrays import Floats
 from vivax_bayes._display import draw, html_table
 from vivax_bayes._errors import SYNTHETIC, InputError, warn
@@ -374,6 +376,11 @@ def root_attribute(fit: Fit, attribute: str) -> str:
     return str(fit._core.attributes.get(attribute, ""))
 
 
+def is_by_this_version(fit: Fit) -> bool:
+    """Say whether the running version of this package made a fit."""
+    return bool(json.loads(root_attribute(fit, "versions"))["vivax-bayes"] == __version__)
+
+
 def list_seasons(cases: Cases) -> list[int]:
     """List the years of a series, less a first one of which it has only December."""
     periods = cases.periods
@@ -398,6 +405,11 @@ def sample_of(fit: Fit) -> Sample:
     core = fit._core
     values = {name: flatten_draws(core.draws[name]) for name in fit._inferred_names}
     return Sample(values, core.stats, core.stopped)
+
+
+def posterior_draws_of(fit: Fit) -> dict[str, Floats]:
+    """Give the draws of a fit's inferred parameters and derived quantities, runs laid end to end."""
+    return {name: flatten_draws(draws) for name, draws in fit._core.draws.items()}
 
 
 def flatten_draws(draws: Any) -> Floats:

@@ -1,6 +1,5 @@
 """Bringing a fit up to date with longer or revised counts, without starting again."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, check_writable
 from vivax_bayes._locking import finish_folder_of, hold_folder
@@ -21,10 +19,11 @@ from vivax_bayes.inference.result import (
     Fit,
     flatten_draws,
     group_of,
+    is_by_this_version,
     is_point_estimate,
     load_fit,
+    posterior_draws_of,
     problem_of,
-    root_attribute,
     sample_of,
 )
 from vivax_bayes.inference.samplers.driver import Driver
@@ -38,7 +37,7 @@ from vivax_bayes.specification.studies.file import StudiesSource
 from vivax_bayes.surveillance.cases.reader import read_cases
 from vivax_bayes.surveillance.late.allowance import allow_for_late
 from vivax_bayes.surveillance.newer import read_newer_cases, read_newer_weather
-from vivax_bayes.transmission.simulator import Values, batch_size
+from vivax_bayes.transmission.simulator import batch_size
 
 _PREDICTIVE_DRAWS = 2000  # which leaves twenty draws beyond the tail probability below
 _SURPRISING_TAIL = 0.01  # a probability on each side, so one update in fifty of a right model warns
@@ -306,15 +305,10 @@ def _inheritance_from(before: Fit, new: Problem) -> Inheritance | None:
         and np.array_equal(old.cases.periods.years, new.cases.periods.years)
         and not adds_candidate_year(old, new)
     )
-    version = json.loads(root_attribute(before, "versions"))["vivax-bayes"]
-    if not is_same_prior or version != __version__:
+    if not is_same_prior or not is_by_this_version(before):
         return None
-    return Inheritance(old.simulator, _draws_in(before, "posterior"), _draws_in(before, "prior"))
-
-
-def _draws_in(fit: Fit, group: str) -> Values:
-    """Give every variable in one group of a fit, with the runs laid end to end."""
-    return {str(name): flatten_draws(draws.values) for name, draws in group_of(fit, group).data_vars.items()}
+    prior = {str(name): flatten_draws(draws.values) for name, draws in group_of(before, "prior").items()}
+    return Inheritance(old.simulator, posterior_draws_of(before), prior)
 
 
 def describe_update(before: Fit, after: Fit, refit_reason: str) -> Update:

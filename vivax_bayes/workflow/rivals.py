@@ -15,7 +15,15 @@ from vivax_bayes.specification.model import Model
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.specification.studies.file import Study
 
-RIVALS = ("dde-open", "dde-closed", "harmonic-seasons", "dde-seasons", "dde-negbin", "renewal", "harmonic")
+RIVALS: tuple[str, ...] = (
+    "dde-open",
+    "dde-closed",
+    "harmonic-seasons",
+    "dde-seasons",
+    "dde-negbin",
+    "renewal",
+    "harmonic",
+)
 # A fit imports these when it first needs them. They are imported here first, so that threads do not race to.
 _FILE_IMPORTS = ("vivax_bayes.inference.fitfile.assembling", "h5py")
 _SAMPLER_IMPORTS = ("vivax_bayes.inference.samplers.smc",)

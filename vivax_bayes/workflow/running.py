@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log, warn
 from vivax_bayes._files import PathLike, shipped, write_csv
 from vivax_bayes._locking import holds_folder
 from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.result import Fit, load_fit, problem_of, root_attribute
+from vivax_bayes.inference.result import Fit, is_by_this_version, load_fit, problem_of
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series import Cases, Weather
@@ -137,11 +136,12 @@ def run(
             download.regions_in_file,
         )
     sampling = Driver(seed, particles, runs)
+    held = _counts_held_in(path)
     folder = RunFolder(
         path,
         words.lang,
         models={model.name: model.text for model in rivals},
-        history_applies=_history_applies(path, download),
+        history_applies=held is None or same_series(held, download),
         already_tested=already_tested,
         use=use,
         sampling=sampling,
@@ -152,7 +152,8 @@ def run(
 
     problems, skipped = build_problems(rivals, series, temperatures, given_studies)
     fits = _fit_rivals(problems, sampling, path, progress)
-    _keep_newer_counts(path, series)
+    if held is not None:
+        _keep_newer_counts(path, held, series)
     decision_maker = folder.decision_maker(fits_are_carried=False)
     results = analyse(fits, provenance, skipped, progress, decision_maker)
     return write_results(folder, results, decision_maker, {}, downloads, delay)
@@ -207,23 +208,19 @@ def _choose_inputs(cases: Any, weather: Any, dataset: str | None) -> tuple[Any, 
     return cases, weather
 
 
-def _history_applies(folder: Path, cases: Cases) -> bool:
-    """Return whether a folder's lead fit is of the same series as `cases`. True if it has no lead fit."""
+def _counts_held_in(folder: Path) -> Cases | None:
+    """Return the counts of a folder's lead fit, or None if it has no lead fit that can be read."""
     try:
-        return same_series(load_fit(folder / LEAD_FIT_FILE).cases, cases)
+        return load_fit(folder / LEAD_FIT_FILE).cases
     except InputError:
-        return True
+        return None
 
 
-def _keep_newer_counts(folder: Path, cases: Cases) -> None:
-    """If a folder's lead fit has later counts of the same series than `cases`, save them and warn.
+def _keep_newer_counts(folder: Path, held: Cases, cases: Cases) -> None:
+    """If the counts `held` in a folder are of the same series as `cases` and end later, save them and warn.
 
     They may have come from many updates, and so be in no one file of the user's.
     """
-    try:
-        held = load_fit(folder / LEAD_FIT_FILE).cases
-    except InputError:
-        return
     last_day = held.periods.ends[-1]
     if last_day <= cases.periods.ends[-1] or not same_series(held, cases):
         return
@@ -290,7 +287,7 @@ def _load_reusable_fit(problem: Problem, driver: Driver, path: Path) -> Fit | No
         and fit.seed == driver.seed
         and diagnostics.draws // diagnostics.runs == driver.particles
         and diagnostics.runs == driver.runs
-        and json.loads(root_attribute(fit, "versions"))["vivax-bayes"] == __version__
+        and is_by_this_version(fit)
     )
     if not has_same_settings or fingerprint != _fingerprint(problem):
         return None

@@ -282,11 +282,6 @@ def rescale_pool(
     return Proposal(new_centre + new_spread * standard, np.log(new_spread / spread).sum(axis=1))
 
 
-def max_correlation(before: Floats, after: Floats) -> float:
-    """Return the largest of the `correlations` between two arrays of shape (n, columns)."""
-    return float(correlations(before, after).max())
-
-
 def correlations(before: Floats, after: Floats) -> Floats:
     """Return the correlation between each column of `before` and the same column of `after`.
 

@@ -4,7 +4,6 @@ A decision depends only on those seasons' counts and weather, the models and the
 from the prior, never carried from week to week, so `update` and a fresh `run` give the same figures.
 """
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,7 +13,7 @@ from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import read_bytes, write_text
 from vivax_bayes._threads import parallel_map
 from vivax_bayes.economics.settings import UNSTATED, RapidTestUse
-from vivax_bayes.inference.result import Fit, load_fit, root_attribute
+from vivax_bayes.inference.result import Fit, is_by_this_version, load_fit
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.reporting.results import DECIDED_PARTS, AssessedFit, Decision, SkippedAnalysis
 from vivax_bayes.series import Cases
@@ -168,8 +167,7 @@ class DecisionMaker:
             return None
         try:
             fit = load_fit(self.folder / _fit_file(name))
-            is_of_this_version = json.loads(root_attribute(fit, "versions"))["vivax-bayes"] == __version__
-            return fit if is_of_this_version and plan.is_met_by(fit) else None
+            return fit if is_by_this_version(fit) and plan.is_met_by(fit) else None
         except InputError:
             return None
 

@@ -20,7 +20,7 @@ from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.specification.problem import Problem
-from vivax_bayes.transmission.delay import kernel, stochastic
+from vivax_bayes.transmission.delay import stochastic, tables
 from vivax_bayes.transmission.simulator import Values
 
 YEARS = "2014-2019"
@@ -54,11 +54,11 @@ def branching_counts(blank: Problem, truth: Values, rng: np.random.Generator) ->
     forcing = simulator._forcing
     daily = forcing.daily
     yearly = simulator._yearly_rows(truth, None)[..., 0]
-    by_spell = yearly[forcing.year, kernel.WANDER + daily[:, kernel.SPELL].astype(int)]
-    beta_hv = yearly[forcing.year, kernel.BETA_HV] * by_spell
+    by_spell = yearly[forcing.year, tables.WANDER + daily[:, tables.SPELL].astype(int)]
+    beta_hv = yearly[forcing.year, tables.BETA_HV] * by_spell
     bites, lags = stochastic.infectious_bites(daily)
-    contacts = value["beta_vh"] * daily[:, kernel.BITING] * daily[:, kernel.ADULTS] * bites
-    season = daily[:, kernel.SEASON] * daily[:, kernel.PEOPLE]
+    contacts = value["beta_vh"] * daily[:, tables.BITING] * daily[:, tables.ADULTS] * bites
+    season = daily[:, tables.SEASON] * daily[:, tables.PEOPLE]
     days = np.arange(len(daily))
 
     def onsets_of(infections: np.ndarray) -> np.ndarray:
@@ -68,7 +68,7 @@ def branching_counts(blank: Problem, truth: Values, rng: np.random.Generator) ->
         long = rng.normal(value["tau_l"], value["tau_l_sd"], size)
         return infections + rng.random(size) + np.where(rng.random(size) < value["p"], short, long)
 
-    introduced = rng.poisson(yearly[forcing.year, kernel.INTRODUCED] * by_spell * season)
+    introduced = rng.poisson(yearly[forcing.year, tables.INTRODUCED] * by_spell * season)
     generation = onsets_of(np.repeat(days, introduced))
     onsets = []
     while generation.size:

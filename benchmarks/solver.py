@@ -22,7 +22,7 @@ from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.specification.model import load_model
 from vivax_bayes.transmission.climate import default_climate
 from vivax_bayes.transmission.delay import Delay
-from vivax_bayes.transmission.delay.kernel import CONSTANT
+from vivax_bayes.transmission.delay.tables import CONSTANT
 from vivax_bayes.transmission.simulator import Timeline
 
 DAYS = 6 * 365

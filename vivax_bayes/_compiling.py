@@ -5,7 +5,9 @@ compiles only what it runs, and only once. A *subroutine* is called only from co
 module loads numba, which takes a third of a second.
 """
 
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from numba import njit
@@ -60,6 +62,14 @@ class _QuickCache(FunctionCache):
     numba imports its versions of all NumPy's functions, and so SciPy's linear algebra, before it looks in
     the cache. That takes a tenth of a forecast's time, and finished code needs only the runtime for arrays.
     """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        """Let a `function`'s stored code go stale when its file changes, or one of ours that it imports."""
+        super().__init__(function)
+        imported = {inspect.getmodule(value) for value in function.__globals__.values()}
+        files = [module.__file__ for module in imported if module and module.__name__.startswith(__package__)]
+        stamps = [Path(file).stat().st_mtime for file in sorted(filter(None, files))]
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, stamps)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the stored code for the argument types `sig`, or None if it must be compiled."""

@@ -19,7 +19,7 @@ def log_densities(cases, weather, model, **options):
     values = problem.space.draw(300, np.random.default_rng(0))
     position = space.position(values)
     jacobian = sum(
-        np.broadcast_to(v.from_position(position[:, space.columns[v.name]])[1], (300, v.size)).sum(axis=1)
+        np.broadcast_to(v.log_jacobian(position[:, space.columns[v.name]]), (300, v.size)).sum(axis=1)
         for v in space
     )
     ours = space.log_prior(position) - jacobian + problem.log_likelihood(values)

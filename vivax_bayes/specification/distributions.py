@@ -14,7 +14,7 @@ from vivax_bayes._arrays import Floats
 
 REAL_LINE = (-np.inf, np.inf)
 _POSITIVE = (0.0, np.inf)
-_SQRT_TWO_PI = np.sqrt(2 * np.pi)
+LOG_SQRT_TWO_PI = np.log(2 * np.pi) / 2
 
 
 class Distribution(NamedTuple):
@@ -41,7 +41,7 @@ class Distribution(NamedTuple):
 
 def _normal_log_density(x: Floats, mean: Floats | float, sd: Floats) -> Floats:
     """Return the log density at each `x` of a normal distribution with this mean and SD."""
-    return -(((x - mean) / sd) ** 2) / 2 - np.log(sd * _SQRT_TWO_PI)
+    return -(((x - mean) / sd) ** 2) / 2 - (np.log(sd) + LOG_SQRT_TWO_PI)
 
 
 def _lognormal_log_density(x: Floats, median: Floats, sigma: Floats) -> Floats:

@@ -120,7 +120,7 @@ class Poisson(Family):
 
     def _pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         """Return the Poisson log-probability of `counts`, (periods,), about `mean`. Shape (n, periods)."""
-        return special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)
+        return _count_log(counts, mean) - mean - special.gammaln(counts + 1)
 
     def _total(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         """Return the Poisson log-likelihood of `counts` under each row of `mean`. Shape (n,)."""
@@ -153,26 +153,16 @@ class NegativeBinomial(Family):
         """
         size = values["dispersion"][:, None]
         distinct, which = np.unique(counts, return_inverse=True)
-        odds = mean / size
-        return (
-            _log_negbin_coefficient(distinct, size)[:, which]
-            + special.xlogy(counts, odds)
-            - (counts + size) * np.log1p(odds)
-        )
+        return _log_negbin_coefficient(distinct, size)[:, which] + _log_negbin_kernel(counts, mean, size)
 
     def _total(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         """Return the negative-binomial log-likelihood of each parameter set, over all periods. Shape (n,).
 
         `counts` has shape (periods,), `mean` (n, periods), and ``values["dispersion"]`` (n,).
         """
-        from vivax_bayes.specification.negbin_kernel import negbin_log_kernel
+        from vivax_bayes.specification.negbin_kernel import negbin_log_likelihood
 
-        size = values["dispersion"]
-        distinct, frequencies = np.unique(counts, return_counts=True)
-        kernels = negbin_log_kernel(
-            counts, np.argsort(counts, kind="stable"), np.ascontiguousarray(mean.T), size
-        )
-        return _log_negbin_coefficient(distinct, size[:, None]) @ frequencies + kernels
+        return negbin_log_likelihood(counts, mean, values["dispersion"])
 
     def _cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         """Return the negative-binomial probability of each count or fewer. Shape (n, periods)."""
@@ -196,10 +186,19 @@ FAMILIES: dict[str, Family] = {"poisson": Poisson(), "negbin": NegativeBinomial(
 
 def _log_negbin(counts: Floats, mean: Floats, size: Floats) -> Floats:
     """Return the negative-binomial log-probability of `counts`, given `mean` and `size`. They broadcast."""
+    return _log_negbin_coefficient(counts, size) + _log_negbin_kernel(counts, mean, size)
+
+
+def _log_negbin_kernel(counts: Floats, mean: Floats, size: Floats) -> Floats:
+    """Return the part of `_log_negbin` that depends on the `mean`."""
     odds = mean / size
-    return (
-        _log_negbin_coefficient(counts, size) + special.xlogy(counts, odds) - (counts + size) * np.log1p(odds)
-    )
+    return _count_log(counts, odds) - (counts + size) * np.log1p(odds)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _count_log(counts: Floats, rate: Floats) -> Floats:
+    """Return ``counts × log(rate)``, which is 0 for no cases at a rate of 0. It is quicker than SciPy's."""
+    return counts * np.log(rate + (counts == 0))
 
 
 def _negbin_cdf(counts: Floats, mean: Floats, size: Floats) -> Floats:

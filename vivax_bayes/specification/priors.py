@@ -13,10 +13,10 @@ import numpy as np
 from pydantic import model_validator
 from scipy import special
 
-from vivax_bayes._arrays import Floats
+from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._errors import suggest
 from vivax_bayes._toml import Settings
-from vivax_bayes.specification.distributions import DISTRIBUTIONS, REAL_LINE, Distribution
+from vivax_bayes.specification.distributions import DISTRIBUTIONS, LOG_SQRT_TWO_PI, REAL_LINE, Distribution
 from vivax_bayes.transmission.simulator import Values, batch_size
 
 ANY_YEAR = "any-year"  # a prior that is uniform over the years of whichever series is fitted
@@ -122,12 +122,32 @@ class Variable:
     along: str | None = None
     size: int = 1
 
-    @property
+    @cached_property
     def is_cut(self) -> bool:
         """Whether the variable's range truncates its prior, which must then be renormalised."""
         uniform = self.prior.distribution == "uniform"
         whole = (self.prior.lower, self.prior.upper) if uniform else self._family.support
         return (self.lower, self.upper) != whole
+
+    @cached_property
+    def parents(self) -> list[str]:
+        """The names of its prior's hyperparameters. They are kept, since every move asks for them."""
+        return self.prior.parents
+
+    @cached_property
+    def is_logit(self) -> bool:
+        """Whether the variable's position is the logit of its value, scaled to its range."""
+        return self.prior.distribution in ("beta", "uniform")
+
+    @cached_property
+    def is_logarithm(self) -> bool:
+        """Whether the variable's position is the logarithm of its value."""
+        return self.lower >= 0 and not self.is_logit
+
+    @cached_property
+    def is_normal_in_position(self) -> bool:
+        """Whether the prior of the variable's position is normal, before any truncation."""
+        return self.prior.distribution == ("lognormal" if self.is_logarithm else "normal")
 
     def draw(self, parents: Values, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         """Draw values of shape (n, size) from the truncated prior, by inverting its distribution function.
@@ -145,29 +165,42 @@ class Variable:
         """
         density = self._family.log_density(value, *self._arguments(parents))
         if self.is_cut:
-            density -= self._log_mass(parents) if self.prior.parents else self._fixed_log_mass
+            density -= self.log_mass(parents)
         return np.where((value >= self.lower) & (value <= self.upper), density, -np.inf)
 
-    def from_position(self, position: Floats) -> tuple[Floats, Floats | float]:
-        """Map unconstrained positions to the variable's values, and return those and the log Jacobian.
+    def log_mass(self, parents: Values) -> Floats:
+        """Return the log probability that the untruncated prior gives the range, given `parents`.
+
+        They are its hyperparameters, each of shape (n,). With none, the result is one number.
+        """
+        if not self.parents:
+            return self._fixed_log_mass
+        low, high = self._cdf_at_ends(parents)
+        return np.log(high - low)
+
+    def from_position(self, position: Floats) -> Floats:
+        """Map unconstrained positions to the variable's values.
 
         The map is a scaled logistic for a beta or uniform prior, the exponential for any other positive
         variable, and otherwise the identity.
         """
-        if self.prior.distribution in ("beta", "uniform"):
-            width = self.upper - self.lower
-            log_jacobian = np.log(width) + special.log_expit(position) + special.log_expit(-position)
-            return self.lower + width * special.expit(position), log_jacobian
-        if self.lower >= 0:
-            return np.exp(position), position
-        return position, 0.0
+        if self.is_logit:
+            return self.lower + (self.upper - self.lower) * special.expit(position)
+        return np.exp(position) if self.is_logarithm else position
+
+    def log_jacobian(self, position: Floats) -> Floats | float:
+        """Return the log of the slope of `from_position` at each position."""
+        if self.is_logit:
+            distance = np.abs(position)
+            return np.log(self.upper - self.lower) - distance - 2 * np.log1p(np.exp(-distance))
+        return position if self.is_logarithm else 0.0
 
     def to_position(self, value: Floats) -> Floats:
         """Map the variable's values to unconstrained positions, by a logit, a logarithm or the identity."""
-        if self.prior.distribution in ("beta", "uniform"):
+        if self.is_logit:
             fraction = (value - self.lower) / (self.upper - self.lower)
             return special.logit(np.clip(fraction, _JUST_ABOVE_ZERO, _JUST_BELOW_ONE))
-        if self.lower >= 0:
+        if self.is_logarithm:
             return np.log(np.maximum(value, _JUST_ABOVE_ZERO))
         return value
 
@@ -179,14 +212,7 @@ class Variable:
     @cached_property
     def _fixed_log_mass(self) -> Floats:
         """The log probability that the untruncated prior gives the range, if it has no hyperparameters."""
-        return self._log_mass({})
-
-    def _log_mass(self, parents: Values) -> Floats:
-        """Return the log probability that the untruncated prior gives the range, given `parents`.
-
-        They are its hyperparameters, each of shape (n,). With none, the result is one number.
-        """
-        low, high = self._cdf_at_ends(parents)
+        low, high = self._cdf_at_ends({})
         return np.log(high - low)
 
     def _cdf_at_ends(self, parents: Values) -> tuple[Floats, Floats]:
@@ -204,6 +230,33 @@ class Variable:
         return tuple(
             parents[argument][:, None] if isinstance(argument, str) else argument for argument in given
         )
+
+
+class _NormalColumns:
+    """The columns of a position whose priors are normal and fixed, which can be evaluated all at once."""
+
+    def __init__(self, variables: list[Variable], columns: Ints, bounds: Floats) -> None:
+        """Take those `variables`, the indices of their k `columns`, and those columns' `bounds`, (2, k)."""
+        sizes = [variable.size for variable in variables]
+        centres = []
+        sds = []
+        for variable in variables:
+            centre, sd = variable.prior.arguments.values()
+            centres.append(np.log(centre) if variable.is_logarithm else centre)
+            sds.append(sd)
+        self._columns = columns
+        self._bounds = bounds[:, :, None]
+        self._centres = np.repeat(centres, sizes)[:, None]
+        self._half_precisions = 0.5 / np.repeat(sds, sizes) ** 2
+        log_masses = [variable.log_mass({}) for variable in variables]
+        self._log_constant = np.dot(sizes, np.log(sds) + LOG_SQRT_TWO_PI + log_masses)
+
+    def log_density(self, position: Floats) -> Floats:
+        """Return these columns' joint log density, (n,), at whole positions, (n, size); -inf out of range."""
+        by_column = position.T[self._columns]
+        in_range = ((by_column >= self._bounds[0]) & (by_column <= self._bounds[1])).all(axis=0)
+        log_density = -(self._half_precisions @ (by_column - self._centres) ** 2) - self._log_constant
+        return np.where(in_range, log_density, -np.inf)
 
 
 class Space:
@@ -228,6 +281,7 @@ class Space:
             for variable, end in zip(variables, ends, strict=True)
         }
         self.size = int(ends[-1]) if variables else 0
+        self._by_name = {variable.name: variable for variable in variables}
 
     def __iter__(self) -> Iterator[Variable]:
         """Iterate over the variables, each after those that its prior names."""
@@ -243,11 +297,7 @@ class Space:
 
     def values(self, position: Floats) -> dict[str, Floats]:
         """Map unconstrained positions, of shape (n, size), to named parameters of shape (n,) or (n, k)."""
-        values = {}
-        for variable in self:
-            value = variable.from_position(position[:, self.columns[variable.name]])[0]
-            values[variable.name] = _squeeze_scalar(variable, value)
-        return values
+        return {variable.name: self._value(variable.name, position) for variable in self}
 
     def position(self, values: Values) -> Floats:
         """Map a batch of named parameters to unconstrained positions, of shape (n, size)."""
@@ -269,13 +319,11 @@ class Space:
 
         It includes the Jacobian of the map to values, and is -inf wherever it is not finite.
         """
-        total = np.zeros(len(position))
-        parents: dict[str, Floats] = {}
         with np.errstate(all="ignore"):
+            total = self._normal_columns.log_density(position)
             for variable in self:
-                value, log_jacobian = variable.from_position(position[:, self.columns[variable.name]])
-                total += (variable.log_density(value, parents) + log_jacobian).sum(axis=1)
-                parents[variable.name] = value[:, 0]
+                if not _is_fixed_normal(variable):
+                    total += self._log_density(variable, position)
         return np.where(np.isfinite(total), total, -np.inf)
 
     @property
@@ -293,8 +341,7 @@ class Space:
         pooled = []
         for variable in self:
             parents = set(variable.prior.parents)
-            normal_in_position = "lognormal" if variable.lower >= 0 else "normal"
-            if variable.prior.distribution == normal_in_position and parents and parents <= top_level:
+            if variable.is_normal_in_position and parents and parents <= top_level:
                 pooled.append(variable)
         return pooled
 
@@ -303,17 +350,42 @@ class Space:
 
         Its hyperparameters are read from `position`, of shape (n, size).
         """
-        by_name = {each.name: each for each in self}
         arguments = []
         for argument in variable.prior.arguments.values():
             if isinstance(argument, str):
-                arguments.append(by_name[argument].from_position(position[:, self.columns[argument]])[0])
+                arguments.append(self._value(argument, position)[:, None])
             else:
                 arguments.append(np.full((len(position), 1), argument))
         centre, spread = arguments
-        if variable.lower >= 0:
+        if variable.is_logarithm:
             centre = np.log(centre)
         return centre, spread
+
+    @cached_property
+    def _normal_columns(self) -> _NormalColumns:
+        """The part of the prior that most columns share the form of."""
+        variables = list(filter(_is_fixed_normal, self))
+        is_normal = [_is_fixed_normal(variable) for variable in self]
+        columns = np.flatnonzero(np.repeat(is_normal, [variable.size for variable in self]))
+        return _NormalColumns(variables, columns, self.bounds[:, columns])
+
+    def _value(self, name: str, position: Floats) -> Floats:
+        """Return one parameter's values, of shape (n,) or (n, k), at positions of shape (n, size)."""
+        variable = self._by_name[name]
+        columns = self.columns[name]
+        return variable.from_position(position[:, columns if variable.along else columns.start])
+
+    def _log_density(self, variable: Variable, position: Floats) -> Floats:
+        """Return the log prior, (n,), of one variable's columns given its parents', at whole positions."""
+        own = position[:, self.columns[variable.name]]
+        if variable.is_normal_in_position and not variable.is_cut:
+            centre, spread = self.pool(variable, position)
+            offsets = own - centre
+            squares = np.einsum("ij,ij->i", offsets, offsets) / spread[:, 0] ** 2
+            return -squares / 2 - variable.size * (np.log(spread[:, 0]) + LOG_SQRT_TWO_PI)
+        parents = {name: self._value(name, position) for name in variable.parents}
+        log_density = variable.log_density(variable.from_position(own), parents) + variable.log_jacobian(own)
+        return log_density.sum(axis=1)
 
     def _hierarchical_moments(self, position: Floats) -> tuple[Floats, Floats]:
         """Return each column's prior mean and SD given its hyperparameters, or 0 and 1 if it is not pooled.
@@ -341,6 +413,11 @@ class Space:
             drawn = variable.draw(values, (n, variable.size - given.shape[1]), rng)
             values[variable.name] = _squeeze_scalar(variable, np.hstack([given, drawn]))
         return values
+
+
+def _is_fixed_normal(variable: Variable) -> bool:
+    """Say whether the prior of a variable's position is normal, before truncation, and names no parameter."""
+    return variable.is_normal_in_position and not variable.parents
 
 
 def _squeeze_scalar(variable: Variable, columns: Floats) -> Floats:

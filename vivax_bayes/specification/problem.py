@@ -190,27 +190,27 @@ class Problem:
         Floats
             What `of` returns, with a row for each parameter set. A row is NaN where the solve fails.
         """
-        share = self.incomplete.share[self.scored]
-        cv = self.incomplete.cv[self.scored]
-        partly_reported = bool((share < 1).any())
 
         def measure_piece(members: slice) -> Floats:
             """Simulate a slice of the batch, and return `of` for it, with NaN rows for failed solves."""
             piece_values = rows(values, members)
             with np.errstate(all="ignore"):
-                mean = self.expected(piece_values)
-                if not self.scored.all():
-                    mean = mean[:, self.scored]
-                noise = self.noise_values(piece_values)
-                if partly_reported:
-                    mean = mean * share
-                    noise = noise | {SHARE_CV: cv}
-                result = of(self.observed, mean, noise)
-                solved = mean.min(axis=1, initial=0) >= 0  # false for NaN too
-                result[~solved] = np.nan
-            return result
+                return self.measure_solved(of, self.expected(piece_values), piece_values)
 
         return map_chunks(measure_piece, batch_size(values))
+
+    def measure_solved(self, of: Measure, mean: Floats, values: Values) -> Floats:
+        """Return `measure` for n parameter sets, given the `mean` that they have `expected`, (n, periods)."""
+        if self.observed.size < self.scored.size:
+            mean = mean.T[self.scored].T
+        noise = self.noise_values(values)
+        if self._is_partly_reported:
+            mean = mean * self.incomplete.share[self.scored]
+            noise = noise | {SHARE_CV: self.incomplete.cv[self.scored]}
+        result = of(self.observed, mean, noise)
+        solved = mean.min(axis=1, initial=0) >= 0  # false for NaN too
+        result[~solved] = np.nan
+        return result
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
         """Draw every period's count as reported, given the observed ones before it. Shape (n, periods)."""
@@ -272,6 +272,11 @@ class Problem:
         if self.model.transmission_chance:
             return self.simulator.derive_with_chance(values, rng)
         return self.simulator.derive(values)
+
+    @cached_property
+    def _is_partly_reported(self) -> bool:
+        """Whether some of a scored period's cases are still to be reported."""
+        return bool((self.incomplete.share[self.scored] < 1).any())
 
     def _variable(self, name: str, prior: Prior) -> Variable:
         """Return an inferred parameter with its prior, its allowed range, and its length on this timeline."""

@@ -373,4 +373,5 @@ class Simulator(ABC):
     def background(self, values: Values) -> Floats:
         """Return each period's expected cases from the weekly "background". Broadcasts to (n, periods)."""
         weeks = 1.0 if self.periods.unit == "week" else np.diff(self.periods.edges).astype(float) / 7
-        return self.get(values, "background")[:, None] * weeks
+        # Simulators keep each period's cases together, and a sum is far quicker if this is stored alike.
+        return np.outer(weeks, self.get(values, "background")).T

@@ -231,7 +231,7 @@ def _laplace_curve(fit: Fit, variable: Variable, marginal: MarginalDraws) -> pd.
     outer = np.linspace(lowest, highest, _PRIOR_POINTS)
     gap = (outer[1] - outer[0]) / 4  # so that no two values are nearly the same
     positions = np.concatenate([outer[outer < inner[0] - gap], inner, outer[outer > inner[-1] + gap]])
-    values = variable.from_position(positions)[0]
+    values = variable.from_position(positions)
     middle = int(np.abs(values - np.median(marginal.posterior)).argmin())
 
     problem = problem_of(fit)

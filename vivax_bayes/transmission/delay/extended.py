@@ -20,7 +20,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import kernel, next_generation
+from vivax_bayes.transmission.delay import next_generation, tables
 from vivax_bayes.transmission.delay.published import SATURATING, Delay, spell_shares
 from vivax_bayes.transmission.simulator import Change, Composition, Parameter, Quantity, Values, batch_size
 
@@ -60,7 +60,7 @@ class ExtendedDelay(Delay):
     @property
     def composition(self) -> Composition:
         """The wandering, which with the September factor divides each year's infections among its spells."""
-        return Composition("wander", spell_shares(), {"september": kernel.SPELLS - 1})
+        return Composition("wander", spell_shares(), {"september": tables.SPELLS - 1})
 
     def origins(self, values: Values) -> dict[str, Floats]:
         """Return the expected cases by when and where they were infected, each of shape (n, periods).
@@ -102,17 +102,17 @@ class ExtendedDelay(Delay):
         yearly = super()._yearly_rows(values, change)
         first_year = self._years_before
         # A season's long latencies began the year before.
-        yearly[first_year - 1 : -1, kernel.TAU_L] += self.get(values, "shift").T
-        by_spell = yearly[:, kernel.WANDER :]  # a view, of shape (years, spells, n), that begins as ones
-        by_spell[first_year:] = self.get(values, "wander").T.reshape(-1, kernel.SPELLS, batch_size(values))
+        yearly[first_year - 1 : -1, tables.TAU_L] += self.get(values, "shift").T
+        by_spell = yearly[:, tables.WANDER :]  # a view, of shape (years, spells, n), that begins as ones
+        by_spell[first_year:] = self.get(values, "wander").T.reshape(-1, tables.SPELLS, batch_size(values))
         by_spell[:, -1] *= self.get(values, "september")
         by_spell /= (spell_shares() @ by_spell)[:, None]
         outside = self.get(values, "outside")
-        yearly[1:first_year, kernel.INTRODUCED] = outside
+        yearly[1:first_year, tables.INTRODUCED] = outside
         arriving = outside[:, None] * self.get(values, "multiplier")
         if change is not None:
             arriving = arriving * change.biting * change.outside
-        yearly[first_year:, kernel.INTRODUCED] = np.minimum(arriving, SATURATING).T
+        yearly[first_year:, tables.INTRODUCED] = np.minimum(arriving, SATURATING).T
         return yearly
 
     def _overall_quantities(self, values: Values) -> dict[str, Floats]:
@@ -141,12 +141,12 @@ class ExtendedDelay(Delay):
 
         `elements` are the indices of the years wanted, by default all.
         """
-        constant = self._parameter_rows(values, kernel.CONSTANT)
-        typical = self._parameter_rows(values, kernel.YEARLY)
+        constant = self._parameter_rows(values, tables.CONSTANT)
+        typical = self._parameter_rows(values, tables.YEARLY)
         infectious = next_generation.infectiousness_transform(constant, typical, self.fixed["delta_h"])
         numbers = []
         for year, year_rows in self._years_and_conditions(values, elements):
-            force = year_rows[kernel.BETA_HV] * year_rows[kernel.BETA_VH] * year_rows[kernel.WANDER :]
+            force = year_rows[tables.BETA_HV] * year_rows[tables.BETA_VH] * year_rows[tables.WANDER :]
             daily = self._repeated_year(year, repeats=3).daily
             numbers.append(next_generation.reproduction_number(daily, infectious, force.T))
         return np.column_stack(numbers)

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.special import polygamma
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes.transmission.delay import kernel, stochastic
+from vivax_bayes.transmission.delay import stochastic, tables
 
 _TINY = np.finfo(float).tiny
 
@@ -45,7 +45,7 @@ def contacts_by_spell(daily: Floats, days: Ints) -> Floats:
     Parameters
     ----------
     daily
-        The table from `kernel.daily_table`. Shape (all days, 10).
+        The table from `tables.daily_table`. Shape (all days, 10).
     days
         Indices of its rows.
 
@@ -56,9 +56,9 @@ def contacts_by_spell(daily: Floats, days: Ints) -> Floats:
         (days, spells).
     """
     bites, lags = stochastic.infectious_bites(daily)
-    contacts = daily[days, kernel.BITING] * daily[days, kernel.ADULTS] * bites[days]
-    spell_of_bite = daily[days[:, None] + lags[days], kernel.SPELL]
-    shares = [(spell_of_bite == spell).mean(axis=1) for spell in range(kernel.SPELLS)]
+    contacts = daily[days, tables.BITING] * daily[days, tables.ADULTS] * bites[days]
+    spell_of_bite = daily[days[:, None] + lags[days], tables.SPELL]
+    shares = [(spell_of_bite == spell).mean(axis=1) for spell in range(tables.SPELLS)]
     return contacts[:, None] * np.column_stack(shares)
 
 

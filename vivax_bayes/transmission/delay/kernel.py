@@ -13,205 +13,84 @@ takes away most of the gamma's skew.
 
 Parameter sets are solved in blocks of `LANES`, one in each lane of a SIMD vector. A block's `state` is one
 flat array of *slots*, each of which holds a vector: ``load(state, _ILL)`` is the share of people who are ill
-under each lane's parameters. A ring has a row of `LANES` values for each day.
+under each lane's parameters. A ring has a row of `LANES` values for each day. The layout of the inputs and
+outputs is in `tables`.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._compiling import entry_point, subroutine
-from vivax_bayes.transmission.delay.simd import (
-    FLOAT_BYTES,
+from vivax_bayes._simd import (
+    KERNEL_OPTIONS,
     LANES,
+    WIDTH,
     Vector,
+    allocate_aligned,
     load,
     load_lagged,
-    positive_part,
+    maximum,
+    slot,
     store,
 )
+from vivax_bayes.transmission.delay import tables
 
-LONG_WAITS = 8  # geometric waits in the long latency; more give less skew, and cost more each day
-SHORT_WAITS = 4  # the same for the short latency, whose smaller spread needs fewer
-BRANCH_SHARES = (0.5, 0.25, 0.25)  # of long latencies that are on time, early and late
-SPELLS = 3  # parts of a year, each with its own factor on the force of infection
 _BRANCH_DIRECTIONS = (0, -1, 1)  # on time, early and late
 _LONGEST_DELAY = 2000  # days; it bounds the rings' memory, and a longer delay fails its solve
-_CACHE_LINE_BYTES = 64
-
-# Columns of `daily`, which all parameter sets share. See `daily_table`.
-BITING = 0  # bites by one mosquito in the day
-ADULTS = 1  # adult mosquitoes per person
-SEASON = 2  # the day's share of the year's introduced infections, per person
-PEOPLE = 3  # the population
-ALIVE_END = 4  # share of the dawn's mosquitoes that are alive at the day's end
-ALIVE_MEAN = 5  # the same, averaged over the day
-LATENT_END = 6  # share of the dawn's latent mosquitoes that are alive and still latent at the day's end
-LATENT_MEAN = 7  # the same, averaged over the day
-NEW_INFECTIOUS_MEAN = 8  # share of the mosquitoes infected today that are infectious, averaged over today
-SPELL = 9  # which of the year's spells the day is in
-
-# Rows of `constant`, the parameters that hold for all years.
-CONSTANT = ("p", "tau_s", "tau_s_sd", "tau_l_sd", "tau_r", "rho", "tau_l_symmetry")
-P = CONSTANT.index("p")
-TAU_S = CONSTANT.index("tau_s")
-TAU_S_SD = CONSTANT.index("tau_s_sd")
-TAU_L_SD = CONSTANT.index("tau_l_sd")
-TAU_R = CONSTANT.index("tau_r")
-RHO = CONSTANT.index("rho")
-TAU_L_SYMMETRY = CONSTANT.index("tau_l_symmetry")
-
-# Rows of each year in `yearly`. "introduced" counts infections that no local mosquito causes.
-YEARLY = ("beta_hv", "beta_vh", "gamma", "q", "tau_l", "introduced")
-BETA_HV = YEARLY.index("beta_hv")
-BETA_VH = YEARLY.index("beta_vh")
-GAMMA = YEARLY.index("gamma")
-Q = YEARLY.index("q")
-TAU_L = YEARLY.index("tau_l")
-INTRODUCED = YEARLY.index("introduced")
-WANDER = len(YEARLY)  # the first of `SPELLS` further rows: each spell's factor on the force of infection
-
-# What the kernel can record at the end of each period, and the number of outputs that asks for it.
-PATHWAYS = ("short", "long", "relapse")
-COMPARTMENTS = ("S", "E", "I", "T", "E_v", "I_v")
-TOTAL_ONLY = 1
-BY_PATHWAY = len(PATHWAYS)
-WITH_COMPARTMENTS = len(PATHWAYS) + len(COMPARTMENTS)
-
-
-def _slot(number: int) -> np.uint64:
-    """Return the offset in the flat state of the slot with this number. A slot holds `LANES` values."""
-    return np.uint64(number * LANES)
-
-
-_WIDTH = _slot(1)  # `LANES`, unsigned
 
 # The fixed delays, by their offsets in `lags` and among the weights. The long latency's has three branches.
-_SHORT = _slot(0)
-_RELAPSE = _slot(1)
-_ON_TIME = _slot(2)
-_EARLY = _slot(3)
-_LATE = _slot(4)
+_SHORT = slot(0)
+_RELAPSE = slot(1)
+_ON_TIME = slot(2)
+_EARLY = slot(3)
+_LATE = slot(4)
 _DELAYS = 5
 
 # Cases so far in the period, as numbers of people.
-_CASES = _slot(0)
-_SHORT_CASES = _slot(1)
-_LONG_CASES = _slot(2)
-_RELAPSE_CASES = _slot(3)
+_CASES = slot(0)
+_SHORT_CASES = slot(1)
+_LONG_CASES = slot(2)
+_RELAPSE_CASES = slot(3)
 # Yesterday's readings of the short ring and, in the next slot, the relapse ring; and yesterday's infections.
-_YESTERDAYS_READING = _slot(4)
-_YESTERDAYS_INFECTED = _slot(6)
+_YESTERDAYS_READING = slot(4)
+_YESTERDAYS_INFECTED = slot(6)
 # Compartments, per person.
-_NOT_SUSCEPTIBLE = _slot(7)
-_ILL = _slot(8)
-_TREATED = _slot(9)
-_LATENT_MOSQUITOES = _slot(10)
-_INFECTIOUS_MOSQUITOES = _slot(11)
+_NOT_SUSCEPTIBLE = slot(7)
+_ILL = slot(8)
+_TREATED = slot(9)
+_LATENT_MOSQUITOES = slot(10)
+_INFECTIOUS_MOSQUITOES = slot(11)
 # This year's parameters.
-_BETA_HV = _slot(12)
-_INFECTIVITY = _slot(13)  # beta_vh × the infectious period
-_Q = _slot(14)
-_INTRODUCED = _slot(15)
+_BETA_HV = slot(12)
+_INFECTIVITY = slot(13)  # beta_vh × the infectious period
+_Q = slot(14)
+_INTRODUCED = slot(15)
 # The shares of the dawn's stock ("kept") and of the day's inflow ("new") that are left at the day's end.
-_ILL_KEPT = _slot(16)
-_ILL_NEW = _slot(17)
-_TREATED_KEPT = _slot(18)
-_TREATED_NEW = _slot(19)
+_ILL_KEPT = slot(16)
+_ILL_NEW = slot(17)
+_TREATED_KEPT = slot(18)
+_TREATED_NEW = slot(19)
 # The latencies.
-_SHORT_STAYING = _slot(20)  # chance of surviving a day in one geometric wait without leaving it
-_LONG_STAYING = _slot(21)
-_LONG_SHARE = _slot(22)  # 1 - p, times the scale of the long latency's waits
-_LONG_WAIT_DAYS = _slot(23)  # mean days in all of those waits
-_BRANCH_DAYS = _slot(24)  # days by which the early and late branches differ from the mean
-_ENTERING = _slot(25)  # the amounts on their way into the long ring
+_SHORT_STAYING = slot(20)  # chance of surviving a day in one geometric wait without leaving it
+_LONG_STAYING = slot(21)
+_LONG_SHARE = slot(22)  # 1 - p, times the scale of the long latency's waits
+_LONG_WAIT_DAYS = slot(23)  # mean days in all of those waits
+_BRANCH_DAYS = slot(24)  # days by which the early and late branches differ from the mean
+_ENTERING = slot(25)  # the amounts on their way into the long ring
 # A slot for each fixed delay: the weights of the amounts that entered its lag ago, and a day before that.
-_WEIGHT_TODAY = _slot(26)
-_WEIGHT_YESTERDAY = _WEIGHT_TODAY + _slot(_DELAYS)
+_WEIGHT_TODAY = slot(26)
+_WEIGHT_YESTERDAY = _WEIGHT_TODAY + slot(_DELAYS)
 # A slot for each geometric wait, and then for each spell's factor.
-_SHORT_STAGES = _WEIGHT_YESTERDAY + _slot(_DELAYS)
-_LONG_STAGES = _SHORT_STAGES + _slot(SHORT_WAITS)
-_WANDER = _LONG_STAGES + _slot(LONG_WAITS)
-_STATE_SIZE = int(_WANDER) + SPELLS * LANES
+_SHORT_STAGES = _WEIGHT_YESTERDAY + slot(_DELAYS)
+_LONG_STAGES = _SHORT_STAGES + slot(tables.SHORT_WAITS)
+_WANDER = _LONG_STAGES + slot(tables.LONG_WAITS)
+_STATE_SIZE = int(_WANDER) + tables.SPELLS * LANES
 
-# Nothing in the kernel allocates, so it can do without reference counting, whose atomics are slow.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-_compiled = subroutine(**_OPTIONS)
-_inlined = subroutine(forceinline=True, **_OPTIONS)
-
-
-class _DailyDecay(NamedTuple):
-    """What one day of exponential decay leaves. Each field has shape (days,).
-
-    Attributes
-    ----------
-    end
-        The share of the dawn's stock that is left at the day's end.
-    mean
-        That share averaged over the day. It is also the share of a steady inflow left at the day's end.
-    inflow_mean
-        The share of the day's steady inflow that is present, averaged over the day.
-    """
-
-    end: Floats
-    mean: Floats
-    inflow_mean: Floats
-
-
-def _daily_decay(rate: Floats) -> _DailyDecay:
-    """Return the exact shares left by a day of exponential decay at each `rate` (per day, shape (days,))."""
-    mean = -np.expm1(-rate) / rate
-    return _DailyDecay(np.exp(-rate), mean, (1 - mean) / rate)
-
-
-def daily_table(
-    biting: Floats, adults: Floats, season: Floats, people: Floats, spell: Ints, death: Floats, nu: float
-) -> Floats:
-    """Build the table of daily forcing that all parameter sets share. Each array has shape (days,).
-
-    Parameters
-    ----------
-    biting
-        Bites by one mosquito, per day.
-    adults
-        Adult mosquitoes per person.
-    season
-        The day's share of its year's introduced infections, divided by the population.
-    people
-        The population.
-    spell
-        Which part of the year the day is in, from 0 to ``SPELLS - 1``.
-    death
-        The rate at which adult mosquitoes per person are lost, per day.
-    nu
-        One over the latency in the mosquito, per day.
-
-    Returns
-    -------
-    Floats
-        Shape (days, 10), with the columns `BITING` to `SPELL`: the inputs, and the exact shares of
-        infected mosquitoes that survive the day and that stay latent.
-    """
-    alive = _daily_decay(death)
-    latent = _daily_decay(death + nu)
-    new_infectious = alive.inflow_mean - latent.inflow_mean
-    return np.column_stack(
-        [
-            biting,
-            adults,
-            season,
-            people,
-            alive.end,
-            alive.mean,
-            latent.end,
-            latent.mean,
-            new_infectious,
-            spell,
-        ]
-    )
+_compiled = subroutine(**KERNEL_OPTIONS)
+_inlined = subroutine(forceinline=True, **KERNEL_OPTIONS)
 
 
 def solve(
@@ -222,7 +101,7 @@ def solve(
     Parameters
     ----------
     daily
-        The forcing from `daily_table`. Shape (days, 10).
+        The forcing from `tables.daily_table`. Shape (days, 10).
     year
         Each day's index into `yearly`. Shape (days,).
     edges
@@ -244,13 +123,15 @@ def solve(
     """
     n = constant.shape[1]
     # Nothing happens until someone is infected, so the days before are skipped.
-    idle_days = min(int((daily[:, SEASON] > 0).argmax()), edges[0])
-    latest_branch = yearly[:, TAU_L] + constant[TAU_L_SD] * np.sqrt(2 * constant[TAU_L_SYMMETRY])
-    short_ring = _allocate_ring(constant[TAU_S])
+    idle_days = min(int((daily[:, tables.SEASON] > 0).argmax()), edges[0])
+    latest_branch = yearly[:, tables.TAU_L] + constant[tables.TAU_L_SD] * np.sqrt(
+        2 * constant[tables.TAU_L_SYMMETRY]
+    )
+    short_ring = _allocate_ring(constant[tables.TAU_S])
     long_ring = _allocate_ring(latest_branch)
-    relapse_ring = _allocate_ring(constant[TAU_R])
+    relapse_ring = _allocate_ring(constant[tables.TAU_R])
     out = np.empty((outputs, edges.size - 1, n + -n % LANES))
-    state = _allocate_aligned(_STATE_SIZE)
+    state = allocate_aligned(_STATE_SIZE)
     lags = np.empty(_DELAYS * LANES, np.uint64)
     _solve_blocks(
         daily[idle_days:],
@@ -276,17 +157,10 @@ def _allocate_ring(delays: Floats) -> Floats:
     wraps an index around it.
     """
     longest = np.fmin(delays, _LONGEST_DELAY).max(initial=1)
-    return _allocate_aligned(LANES << math.ceil(math.log2(longest + 2)))
+    return allocate_aligned(LANES << math.ceil(math.log2(longest + 2)))
 
 
-def _allocate_aligned(size: int) -> Floats:
-    """Return `size` uninitialised floats that start on a cache line, so that no vector straddles two."""
-    spare = np.empty(size + _CACHE_LINE_BYTES // FLOAT_BYTES)
-    skipped = -spare.ctypes.data % _CACHE_LINE_BYTES // FLOAT_BYTES
-    return spare[skipped:][:size]
-
-
-@entry_point("the delay model's solver", **_OPTIONS)
+@entry_point("the delay model's solver", **KERNEL_OPTIONS)
 def _solve_blocks(
     daily: Floats,
     year: Ints,
@@ -329,12 +203,12 @@ def _solve_blocks(
         day = 0
         bitten_yesterday = False
         for edge in range(edges.size):
-            for slot in (_CASES, _SHORT_CASES, _LONG_CASES, _RELAPSE_CASES):
-                store(state, slot, 0.0)
+            for cases_slot in (_CASES, _SHORT_CASES, _LONG_CASES, _RELAPSE_CASES):
+                store(state, cases_slot, 0.0)
             while day < edges[edge]:
                 today = uint64(day)
                 new_year = day == 0 or year[today] != year[day - 1]
-                bitten = daily[today, BITING] != 0 or daily[today, SEASON] != 0
+                bitten = daily[today, tables.BITING] != 0 or daily[today, tables.SEASON] != 0
                 if bitten_yesterday and (new_year or not bitten):
                     _flush_long_onsets(state, long_ring, lags, branches, today)
                 if new_year:
@@ -342,18 +216,20 @@ def _solve_blocks(
 
                 short = _read_ring(short_ring, lags, _SHORT, equal_short_lags, today)
                 if spread_short:
-                    short = _pass_geometric_waits(state, short, _SHORT_STAYING, _SHORT_STAGES, SHORT_WAITS)
+                    short = _pass_geometric_waits(
+                        state, short, _SHORT_STAYING, _SHORT_STAGES, tables.SHORT_WAITS
+                    )
                 short = _interpolate(state, short, _SHORT)
                 relapses = _read_ring(relapse_ring, lags, _RELAPSE, equal_relapse_lags, today)
                 relapses = _interpolate(state, relapses, _RELAPSE)
                 long = load(long_ring, _ring_row(long_ring, today))
                 store(long_ring, _ring_row(long_ring, today), 0.0)
                 if spread_long:
-                    long = _pass_geometric_waits(state, long, _LONG_STAYING, _LONG_STAGES, LONG_WAITS)
+                    long = _pass_geometric_waits(state, long, _LONG_STAYING, _LONG_STAGES, tables.LONG_WAITS)
                 onsets = short + long + relapses
 
-                people = daily[today, PEOPLE]
-                if out.shape[0] == TOTAL_ONLY:
+                people = daily[today, tables.PEOPLE]
+                if out.shape[0] == tables.TOTAL_ONLY:
                     _add(state, _CASES, people * onsets)
                 else:
                     _add(state, _SHORT_CASES, people * short)
@@ -378,14 +254,14 @@ def _solve_blocks(
                 bitten_yesterday = bitten
                 day += 1
             if edge > 0:  # the days before the first edge belong to no period
-                _record_period(state, out, uint64(first_member), edge - 1, daily[day - 1, PEOPLE])
+                _record_period(state, out, uint64(first_member), edge - 1, daily[day - 1, tables.PEOPLE])
 
 
 @_compiled
 def _lags_are_equal(lags: Ints, offset: int) -> bool:
     """Return whether the `LANES` values of `lags` from `offset` on, one delay's in each lane, are equal."""
     same = True
-    for lane in range(_WIDTH):
+    for lane in range(WIDTH):
         same &= lags[offset + lane] == lags[offset]
     return same
 
@@ -449,29 +325,28 @@ def _load_constants(
     spread_short = False
     spread_long = False
     branches = 1
-    for lane in range(_WIDTH):
-        member = min(
-            first_member + np.int64(lane), constant.shape[1] - 1
-        )  # the last one fills any spare lanes
-        p = constant[P, member]
-        long_sd = constant[TAU_L_SD, member]
-        rho = constant[RHO, member]
-        symmetry = constant[TAU_L_SYMMETRY, member]
-        short_wait = _mean_wait(constant[TAU_S_SD, member], SHORT_WAITS)
-        long_wait = _mean_wait(long_sd * math.sqrt(1 - symmetry), LONG_WAITS)
+    for lane in range(WIDTH):
+        # The last member fills any spare lanes.
+        member = min(first_member + np.int64(lane), constant.shape[1] - 1)
+        p = constant[tables.P, member]
+        long_sd = constant[tables.TAU_L_SD, member]
+        rho = constant[tables.RHO, member]
+        symmetry = constant[tables.TAU_L_SYMMETRY, member]
+        short_wait = _mean_wait(constant[tables.TAU_S_SD, member], tables.SHORT_WAITS)
+        long_wait = _mean_wait(long_sd * math.sqrt(1 - symmetry), tables.LONG_WAITS)
         spread_short |= short_wait > 0
         spread_long |= long_wait > 0
         if symmetry > 0:
-            branches = len(BRANCH_SHARES)
+            branches = len(tables.BRANCH_SHARES)
         state[_SHORT_STAYING + lane] = survival * short_wait / (1 + short_wait)
         state[_LONG_STAYING + lane] = survival * long_wait / (1 + long_wait)
-        state[_LONG_SHARE + lane] = (1 - p) / (1 + long_wait) ** LONG_WAITS
-        state[_LONG_WAIT_DAYS + lane] = LONG_WAITS * long_wait
+        state[_LONG_SHARE + lane] = (1 - p) / (1 + long_wait) ** tables.LONG_WAITS
+        state[_LONG_WAIT_DAYS + lane] = tables.LONG_WAITS * long_wait
         state[_BRANCH_DAYS + lane] = long_sd * math.sqrt(2 * symmetry)
-        short_delay = constant[TAU_S, member] - SHORT_WAITS * short_wait
-        short_share = p / (1 + short_wait) ** SHORT_WAITS
+        short_delay = constant[tables.TAU_S, member] - tables.SHORT_WAITS * short_wait
+        short_share = p / (1 + short_wait) ** tables.SHORT_WAITS
         _set_delay(state, lags, _SHORT + lane, short_delay, short_share, survival)
-        _set_delay(state, lags, _RELAPSE + lane, constant[TAU_R, member], 1.0, survival)
+        _set_delay(state, lags, _RELAPSE + lane, constant[tables.TAU_R, member], 1.0, survival)
         state[_TREATED_KEPT + lane] = math.exp(-rho)
         state[_TREATED_NEW + lane] = -math.expm1(-rho) / rho
     return spread_short, spread_long, branches
@@ -496,29 +371,29 @@ def _load_year(
     survival
         A day's survival.
     """
-    for lane in range(_WIDTH):
+    for lane in range(WIDTH):
         member = min(first_member + np.int64(lane), yearly.shape[2] - 1)
-        gamma = yearly[year, GAMMA, member]
-        for spell in range(SPELLS):
-            state[_WANDER + uint64(spell) * _WIDTH + lane] = yearly[year, WANDER + spell, member]
-        state[_BETA_HV + lane] = yearly[year, BETA_HV, member]
-        state[_INFECTIVITY + lane] = yearly[year, BETA_VH, member] / gamma
-        state[_Q + lane] = yearly[year, Q, member]
-        state[_INTRODUCED + lane] = yearly[year, INTRODUCED, member]
+        gamma = yearly[year, tables.GAMMA, member]
+        for spell in range(tables.SPELLS):
+            state[_WANDER + uint64(spell) * WIDTH + lane] = yearly[year, tables.WANDER + spell, member]
+        state[_BETA_HV + lane] = yearly[year, tables.BETA_HV, member]
+        state[_INFECTIVITY + lane] = yearly[year, tables.BETA_VH, member] / gamma
+        state[_Q + lane] = yearly[year, tables.Q, member]
+        state[_INTRODUCED + lane] = yearly[year, tables.INTRODUCED, member]
         diagnosed = -math.expm1(-gamma)
         state[_ILL_KEPT + lane] = 1 - diagnosed
         state[_ILL_NEW + lane] = diagnosed / gamma
         for branch in range(branches):
-            mean_delay = yearly[year, TAU_L, member] - state[_LONG_WAIT_DAYS + lane]
+            mean_delay = yearly[year, tables.TAU_L, member] - state[_LONG_WAIT_DAYS + lane]
             delay = mean_delay + _BRANCH_DIRECTIONS[branch] * state[_BRANCH_DAYS + lane]
-            share = state[_LONG_SHARE + lane] * (BRANCH_SHARES[branch] if branches > 1 else 1.0)
-            _set_delay(state, lags, _ON_TIME + uint64(branch) * _WIDTH + lane, delay, share, survival)
+            share = state[_LONG_SHARE + lane] * (tables.BRANCH_SHARES[branch] if branches > 1 else 1.0)
+            _set_delay(state, lags, _ON_TIME + uint64(branch) * WIDTH + lane, delay, share, survival)
 
 
 @_inlined
-def _add(state: Floats, slot: int, amount: Vector) -> None:
-    """Add an `amount` to a `slot` of a block's `state`."""
-    store(state, slot, load(state, slot) + amount)
+def _add(state: Floats, to_slot: int, amount: Vector) -> None:
+    """Add an `amount` to a slot of a block's `state`."""
+    store(state, to_slot, load(state, to_slot) + amount)
 
 
 @_inlined
@@ -530,7 +405,7 @@ def _wrap(ring: Floats, index: int) -> int:
 @_inlined
 def _ring_row(ring: Floats, day: int) -> int:
     """Return the index in a flat ring buffer at which the row of `LANES` values for `day` starts."""
-    return _wrap(ring, day * _WIDTH)
+    return _wrap(ring, day * WIDTH)
 
 
 @_inlined
@@ -540,8 +415,8 @@ def _read_ring(ring: Floats, lags: Ints, delay: int, equal_lags: bool, day: int)
     `delay` is the offset of its `lags`. If the lanes have `equal_lags`, one row holds them all.
     """
     if equal_lags:
-        return load(ring, _wrap(ring, day * _WIDTH - lags[delay]))
-    return load_lagged(ring, day * _WIDTH, lags, delay)
+        return load(ring, _wrap(ring, day * WIDTH - lags[delay]))
+    return load_lagged(ring, day * WIDTH, lags, delay)
 
 
 @_inlined
@@ -576,8 +451,8 @@ def _schedule_branch(state: Floats, infected: Vector, ring: Floats, lags: Ints, 
     """Add to `ring` the long latencies of one branch, whose offset in `lags` and the weights is `delay`."""
     remainder = load(state, _WEIGHT_YESTERDAY + delay) * load(state, _YESTERDAYS_INFECTED)
     store(state, _ENTERING, load(state, _WEIGHT_TODAY + delay) * infected + remainder)
-    for lane in range(_WIDTH):
-        ring[_wrap(ring, day * _WIDTH + lags[delay + lane]) + lane] += state[_ENTERING + lane]
+    for lane in range(WIDTH):
+        ring[_wrap(ring, day * WIDTH + lags[delay + lane]) + lane] += state[_ENTERING + lane]
 
 
 @_compiled
@@ -612,9 +487,9 @@ def _pass_geometric_waits(
     """
     staying = load(state, staying_slot)
     for stage in range(waits):
-        slot = first_stage_slot + uint64(stage) * _WIDTH
-        passing = staying * load(state, slot) + passing
-        store(state, slot, passing)
+        stock_slot = first_stage_slot + uint64(stage) * WIDTH
+        passing = staying * load(state, stock_slot) + passing
+        store(state, stock_slot, passing)
     return passing
 
 
@@ -640,20 +515,20 @@ def _step_mosquitoes(state: Floats, diagnosed: Vector, daily: Floats, day: int) 
     They are infected by the ill, who are in proportion to the day's `diagnosed`. Row `day` of `daily`, of
     shape (days, 10), is the forcing.
     """
-    alive_end = daily[day, ALIVE_END]
-    alive_mean = daily[day, ALIVE_MEAN]
-    latent_end = daily[day, LATENT_END]
-    latent_mean = daily[day, LATENT_MEAN]
+    alive_end = daily[day, tables.ALIVE_END]
+    alive_mean = daily[day, tables.ALIVE_MEAN]
+    latent_end = daily[day, tables.LATENT_END]
+    latent_mean = daily[day, tables.LATENT_MEAN]
     latent = load(state, _LATENT_MOSQUITOES)
     infectious = load(state, _INFECTIOUS_MOSQUITOES)
-    force = daily[day, BITING] * load(state, _INFECTIVITY) * diagnosed
+    force = daily[day, tables.BITING] * load(state, _INFECTIVITY) * diagnosed
     chance = force / (1 + force / 2)  # a rational form of 1 - exp(-force), right to second order
-    new_latent = chance * positive_part(daily[day, ADULTS] - alive_mean * (latent + infectious))
+    new_latent = chance * maximum(daily[day, tables.ADULTS] - alive_mean * (latent + infectious), 0.0)
     matured = latent * (alive_end - latent_end) + new_latent * (alive_mean - latent_mean)
     store(state, _LATENT_MOSQUITOES, latent * latent_end + new_latent * latent_mean)
     store(state, _INFECTIOUS_MOSQUITOES, infectious * alive_end + matured)
     of_dawns_mosquitoes = infectious * alive_mean + latent * (alive_mean - latent_mean)
-    return of_dawns_mosquitoes + new_latent * daily[day, NEW_INFECTIOUS_MEAN]
+    return of_dawns_mosquitoes + new_latent * daily[day, tables.NEW_INFECTIOUS_MEAN]
 
 
 @_inlined
@@ -665,9 +540,9 @@ def _infect_people(
     The share who are not susceptible gains them, and loses the day's `cured`. Row `day` of `daily` is the
     forcing, and `survival` is a day's human survival.
     """
-    spell_factor = load(state, _WANDER + uint64(daily[day, SPELL]) * _WIDTH)
-    local = daily[day, BITING] * load(state, _BETA_HV) * infectious
-    force = spell_factor * (local + daily[day, SEASON] * load(state, _INTRODUCED))
+    spell_factor = load(state, _WANDER + uint64(daily[day, tables.SPELL]) * WIDTH)
+    local = daily[day, tables.BITING] * load(state, _BETA_HV) * infectious
+    force = spell_factor * (local + daily[day, tables.SEASON] * load(state, _INTRODUCED))
     odds = force * (1 + force / 2)  # exp(force) - 1, to second order
     not_susceptible = survival * load(state, _NOT_SUSCEPTIBLE)
     infected = odds / (1 + odds) * (1 - not_susceptible + cured / 2)
@@ -682,8 +557,8 @@ def _step_without_biting(state: Floats, cured: Vector, daily: Floats, day: int, 
     Infected mosquitoes only mature and die, by row `day` of the forcing `daily`, and the `cured` become
     susceptible. `survival` is a day's human survival.
     """
-    alive_end = daily[day, ALIVE_END]
-    latent_end = daily[day, LATENT_END]
+    alive_end = daily[day, tables.ALIVE_END]
+    latent_end = daily[day, tables.LATENT_END]
     latent = load(state, _LATENT_MOSQUITOES)
     infectious = load(state, _INFECTIOUS_MOSQUITOES)
     store(state, _LATENT_MOSQUITOES, latent * latent_end)
@@ -698,12 +573,12 @@ def _record_period(state: Floats, out: Floats, first_member: int, period: int, p
     One output is the total of cases, three are the cases by pathway, and any more are the compartments,
     scaled to a population of `people`. The block's `LANES` columns of `out` start at `first_member`.
     """
-    if out.shape[0] == TOTAL_ONLY:
+    if out.shape[0] == tables.TOTAL_ONLY:
         store(out[0, period], first_member, load(state, _CASES))
         return
-    for pathway in range(BY_PATHWAY):
-        store(out[pathway, period], first_member, load(state, _SHORT_CASES + uint64(pathway) * _WIDTH))
-    if out.shape[0] == BY_PATHWAY:
+    for pathway in range(tables.BY_PATHWAY):
+        store(out[pathway, period], first_member, load(state, _SHORT_CASES + uint64(pathway) * WIDTH))
+    if out.shape[0] == tables.BY_PATHWAY:
         return
     not_susceptible = load(state, _NOT_SUSCEPTIBLE)
     ill = load(state, _ILL)
@@ -717,4 +592,4 @@ def _record_period(state: Floats, out: Floats, first_member: int, period: int, p
         load(state, _INFECTIOUS_MOSQUITOES),
     )
     for compartment in range(len(stocks)):
-        store(out[BY_PATHWAY + compartment, period], first_member, people * stocks[compartment])
+        store(out[tables.BY_PATHWAY + compartment, period], first_member, people * stocks[compartment])

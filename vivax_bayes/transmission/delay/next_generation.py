@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.transmission.delay import kernel, stochastic
+from vivax_bayes.transmission.delay import stochastic, tables
 from vivax_bayes.transmission.simulator import DAYS_A_YEAR
 
 Complex = NDArray[np.complex128]
@@ -29,9 +29,9 @@ def infectiousness_transform(constant: Floats, typical: Floats, death: float) ->
     Parameters
     ----------
     constant
-        The parameters named in `kernel.CONSTANT`. Shape (7, n).
+        The parameters named in `tables.CONSTANT`. Shape (7, n).
     typical
-        The parameters named in `kernel.YEARLY`, for a typical year. Shape (6, n).
+        The parameters named in `tables.YEARLY`, for a typical year. Shape (6, n).
     death
         The human death rate, per year.
 
@@ -42,7 +42,7 @@ def infectiousness_transform(constant: Floats, typical: Floats, death: float) ->
         mean number of days for which an infected person is infectious.
     """
     p, tau_s, short_sd, long_sd, tau_r, rho, symmetry = constant[..., None]
-    gamma, q, tau_l = typical[[kernel.GAMMA, kernel.Q, kernel.TAU_L], :, None]
+    gamma, q, tau_l = typical[[tables.GAMMA, tables.Q, tables.TAU_L], :, None]
     s: Complex = death / DAYS_A_YEAR + 1j * _FREQUENCIES
 
     def latency_transform(mean: Floats, sd: Floats, waits: int) -> Complex:
@@ -56,9 +56,9 @@ def infectiousness_transform(constant: Floats, typical: Floats, death: float) ->
         return delayed / (1 - wait * np.expm1(-s)) ** waits
 
     branches = (1 + np.cosh(s * long_sd * np.sqrt(2 * symmetry))) / 2
-    long = branches * latency_transform(tau_l, long_sd * np.sqrt(1 - symmetry), kernel.LONG_WAITS)
+    long = branches * latency_transform(tau_l, long_sd * np.sqrt(1 - symmetry), tables.LONG_WAITS)
     relapse = q * gamma / (gamma + s) * rho / (rho + s) * np.exp(-s * tau_r)
-    first_onset = p * latency_transform(tau_s, short_sd, kernel.SHORT_WAITS) + (1 - p) * long
+    first_onset = p * latency_transform(tau_s, short_sd, tables.SHORT_WAITS) + (1 - p) * long
     return first_onset / (gamma + s) / (1 - relapse)
 
 
@@ -85,7 +85,7 @@ def reproduction_number(daily: Floats, infectious: Complex, force: Floats) -> Fl
     infections = np.zeros_like(infectious)
     infections[:, 0] = 1
     for _ in range(_MAX_GENERATIONS):
-        by_spell = ((infections * infectious).view(float) @ operator).reshape(active.size, kernel.SPELLS, -1)
+        by_spell = ((infections * infectious).view(float) @ operator).reshape(active.size, tables.SPELLS, -1)
         infections = np.einsum("ns,nsh->nh", force, by_spell).view(complex)
         total = infections[:, 0].real
         unconverged = (np.abs(total - eigenvalues[active]) > _TOLERANCE * total) & (total > 0)
@@ -116,7 +116,7 @@ def _mosquito_operator(daily: Floats) -> Floats:
     middle_year = daily[YEAR : 2 * YEAR]
     bites, lags = stochastic.infectious_bites(daily[YEAR:])
     day = np.arange(YEAR)
-    contacts = middle_year[:, kernel.BITING] * middle_year[:, kernel.ADULTS] * bites[:YEAR]
+    contacts = middle_year[:, tables.BITING] * middle_year[:, tables.ADULTS] * bites[:YEAR]
     # For mosquitoes infected on each day of the year, the share of their infectious bites on each day.
     cells = YEAR * day[:, None] + (day[:, None] + lags[:YEAR]) % YEAR
     bite_days = np.bincount(cells.ravel(), minlength=YEAR**2).reshape(YEAR, YEAR) / lags.shape[1]
@@ -124,5 +124,5 @@ def _mosquito_operator(daily: Floats) -> Floats:
     # Every harmonic but the constant stands for its conjugate too.
     multiplicity = np.repeat(np.where(_FREQUENCIES, 2, 1), 2)
     by_day = (waves * multiplicity).T * contacts / YEAR @ bite_days
-    spell = middle_year[:, kernel.SPELL]
-    return np.hstack([by_day * (spell == number) @ waves for number in range(kernel.SPELLS)])
+    spell = middle_year[:, tables.SPELL]
+    return np.hstack([by_day * (spell == number) @ waves for number in range(tables.SPELLS)])

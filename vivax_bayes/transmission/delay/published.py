@@ -17,7 +17,7 @@ from vivax_bayes._arrays import Days, Floats, Ints
 from vivax_bayes._threads import map_chunks
 from vivax_bayes.series.periods import DAY, Periods, new_year, year_of
 from vivax_bayes.transmission import climate
-from vivax_bayes.transmission.delay import few_cases, kernel, mosquitoes, stochastic
+from vivax_bayes.transmission.delay import few_cases, kernel, mosquitoes, stochastic, tables
 from vivax_bayes.transmission.simulator import (
     BACKGROUND,
     DAYS_A_YEAR,
@@ -47,7 +47,7 @@ class _Forcing:
     Attributes
     ----------
     daily
-        The table from `kernel.daily_table`. Shape (days, 10).
+        The table from `tables.daily_table`. Shape (days, 10).
     year
         Each day's year, counted from the seeded year. Shape (days,).
     edges
@@ -128,7 +128,7 @@ class Delay(Simulator):
 
         The result has shape (n, periods), with NaN where a solve fails.
         """
-        cases = self._solve(values, change, kernel.TOTAL_ONLY)[:, 0]
+        cases = self._solve(values, change, tables.TOTAL_ONLY)[:, 0]
         cases += self.background(values)
         return cases
 
@@ -143,21 +143,21 @@ class Delay(Simulator):
             forcing.daily, forcing.year, seeded_year, forcing.survival, self.fixed["delta_h"]
         )
         return model.simulate(
-            self._parameter_rows(values, kernel.CONSTANT), self._yearly_rows(values, change), goal, rng
+            self._parameter_rows(values, tables.CONSTANT), self._yearly_rows(values, change), goal, rng
         )
 
     def components(self, values: Values) -> dict[str, Floats]:
         """Return the expected cases by pathway: "short", "long" and "relapse", each of shape (n, periods)."""
-        by_pathway = self._solve(values, None, kernel.BY_PATHWAY).swapaxes(0, 1)
-        return dict(zip(kernel.PATHWAYS, by_pathway, strict=True))
+        by_pathway = self._solve(values, None, tables.BY_PATHWAY).swapaxes(0, 1)
+        return dict(zip(tables.PATHWAYS, by_pathway, strict=True))
 
     def compartments(self, values: Values) -> dict[str, Floats]:
         """Return the people and infected mosquitoes in each compartment as each period ends.
 
         The keys are S, E, I, T, E_v and I_v, and each array has shape (n, periods).
         """
-        outputs = self._solve(values, None, kernel.WITH_COMPARTMENTS).swapaxes(0, 1)
-        return dict(zip(kernel.COMPARTMENTS, outputs[len(kernel.PATHWAYS) :], strict=True))
+        outputs = self._solve(values, None, tables.WITH_COMPARTMENTS).swapaxes(0, 1)
+        return dict(zip(tables.COMPARTMENTS, outputs[len(tables.PATHWAYS) :], strict=True))
 
     def origins(self, values: Values) -> dict[str, Floats]:
         """Return the expected cases by when they were infected, each of shape (n, periods).
@@ -180,7 +180,7 @@ class Delay(Simulator):
             return self._beta_product(values)
         if name == "growth":
             return self._yearly_growth(values, _GROWTH_YEARS, elements)
-        if name.removeprefix("share_") in kernel.PATHWAYS:
+        if name.removeprefix("share_") in tables.PATHWAYS:
             return self._pathway_shares(values)[name]
         return super().derive_one(values, name, elements)
 
@@ -233,17 +233,17 @@ class Delay(Simulator):
         """
         weeks = Periods.of_years(*self.periods.years[[0, -1]].tolist())
         whole = type(self)(Timeline(weeks, np.full(len(weeks), np.nan), self.timeline.weather), self.fixed)
-        cases = whole._solve(values, None, kernel.TOTAL_ONLY)[:, 0]
+        cases = whole._solve(values, None, tables.TOTAL_ONLY)[:, 0]
         # A week's cases are taken to be bitten on its middle day.
         contacts = few_cases.contacts_by_spell(whole._forcing.daily, whole._forcing.edges[:-1] + 3)
         yearly = whole._yearly_rows(values, None)[self._years_before :]
         by_year = []
         for year, year_rows in zip(weeks.years, yearly, strict=True):
             in_year = weeks.year == year
-            by_spell = year_rows[kernel.WANDER :].T
-            force = year_rows[kernel.BETA_HV] * year_rows[kernel.BETA_VH] / year_rows[kernel.GAMMA]
+            by_spell = year_rows[tables.WANDER :].T
+            force = year_rows[tables.BETA_HV] * year_rows[tables.BETA_VH] / year_rows[tables.GAMMA]
             offspring = force[:, None] * by_spell @ contacts[in_year].T
-            outside = year_rows[kernel.INTRODUCED]
+            outside = year_rows[tables.INTRODUCED]
             by_year.append(few_cases.infection_moments(cases[:, in_year], offspring, outside))
         return few_cases.Infections(*np.stack(by_year, axis=-1))
 
@@ -309,7 +309,7 @@ class Delay(Simulator):
         season_per_person = np.pad(season, (0, temperature.size - season.size)) / people
         day_of_year = np.arange(year.size) - np.searchsorted(year, year)
         spell = np.searchsorted(_SPELL_STARTS, day_of_year, "right")
-        daily = kernel.daily_table(
+        daily = tables.daily_table(
             rates.biting, adults, season_per_person, people, spell, rates.adult_death + growth, fixed["nu"]
         )
         return _Forcing(daily, year, edges, float(np.exp(-births)))
@@ -328,10 +328,10 @@ class Delay(Simulator):
         In the seeded year `initial_infections` people are infected, and no bite infects. A typical year has
         no multiplier and no intervention.
         """
-        yearly = np.ones((years, kernel.WANDER + kernel.SPELLS, batch_size(values)))
-        yearly[:, : kernel.WANDER] = self._parameter_rows(values, kernel.YEARLY)
-        yearly[0, kernel.BETA_HV] = 0
-        yearly[0, kernel.INTRODUCED] = self.get(values, "initial_infections")
+        yearly = np.ones((years, tables.WANDER + tables.SPELLS, batch_size(values)))
+        yearly[:, : tables.WANDER] = self._parameter_rows(values, tables.YEARLY)
+        yearly[0, tables.BETA_HV] = 0
+        yearly[0, tables.INTRODUCED] = self.get(values, "initial_infections")
         return yearly
 
     def _yearly_rows(self, values: Values, change: Change | None) -> Floats:
@@ -343,15 +343,15 @@ class Delay(Simulator):
         yearly = self._typical_yearly_rows(values, self._years_before + self.periods.years.size)
         # A view of the timeline's years, of shape (9, n, years), so changing it changes `yearly`.
         timeline = yearly[self._years_before :].transpose(1, 2, 0)
-        beta_hv = timeline[kernel.BETA_HV]
+        beta_hv = timeline[tables.BETA_HV]
         beta_hv *= self.get(values, "multiplier")
         if change is not None:
             beta_hv *= change.biting * change.mosquitoes
-            timeline[kernel.BETA_VH] *= change.biting
-            gamma = timeline[kernel.GAMMA]
+            timeline[tables.BETA_VH] *= change.biting
+            gamma = timeline[tables.GAMMA]
             gamma /= 1 - gamma * change.days_saved
             gamma[gamma <= 0] = np.nan
-            timeline[kernel.Q] *= change.relapses
+            timeline[tables.Q] *= change.relapses
         np.minimum(beta_hv, SATURATING, out=beta_hv)
         return yearly
 
@@ -362,7 +362,7 @@ class Delay(Simulator):
         """
         rows = self._yearly_rows(values, None)[self._years_before :]
         if _CHANCE_FACTOR in values:
-            rows[:, kernel.BETA_HV] *= values[_CHANCE_FACTOR].T
+            rows[:, tables.BETA_HV] *= values[_CHANCE_FACTOR].T
         return rows
 
     def _solve(self, values: Values, change: Change | None, outputs: int) -> Floats:
@@ -372,7 +372,7 @@ class Delay(Simulator):
         compartments.
         """
         return self._forcing.solve(
-            self._parameter_rows(values, kernel.CONSTANT), self._yearly_rows(values, change), outputs
+            self._parameter_rows(values, tables.CONSTANT), self._yearly_rows(values, change), outputs
         )
 
     def _overall_quantities(self, values: Values) -> dict[str, Floats]:
@@ -405,9 +405,9 @@ class Delay(Simulator):
     def _pathway_totals(self, values: Values) -> dict[str, Floats]:
         """Return the whole timeline's "short", "long" and "relapse" cases, each of shape (n,)."""
         one_period = replace(self._forcing, edges=self._forcing.edges[[0, -1]])
-        constant = self._parameter_rows(values, kernel.CONSTANT)
-        totals = one_period.solve(constant, self._yearly_rows(values, None), kernel.BY_PATHWAY)[..., 0]
-        return dict(zip(kernel.PATHWAYS, totals.T, strict=True))
+        constant = self._parameter_rows(values, tables.CONSTANT)
+        totals = one_period.solve(constant, self._yearly_rows(values, None), tables.BY_PATHWAY)[..., 0]
+        return dict(zip(tables.PATHWAYS, totals.T, strict=True))
 
     def _pathway_shares(self, values: Values) -> dict[str, Floats]:
         """Return each pathway's share of the timeline's cases, as "share_short" and so on. Shapes (n,)."""
@@ -443,14 +443,14 @@ class Delay(Simulator):
         before, or 0 if that has none. `elements` are the indices of the years wanted, by default all.
         """
         barely_seeded = {**values, "initial_infections": np.full(batch_size(values), _NEGLIGIBLE_INFECTIONS)}
-        constant = self._parameter_rows(values, kernel.CONSTANT)
+        constant = self._parameter_rows(values, tables.CONSTANT)
         typical = self._typical_yearly_rows(barely_seeded, repeats)
         growth = []
         for year, year_rows in self._years_and_conditions(values, elements):
             yearly = typical.copy()
-            yearly[1:, kernel.BETA_HV] = year_rows[kernel.BETA_HV]
-            yearly[1:, kernel.WANDER :] = year_rows[kernel.WANDER :]
-            cases = self._repeated_year(year, repeats).solve(constant, yearly, kernel.TOTAL_ONLY)[:, 0]
+            yearly[1:, tables.BETA_HV] = year_rows[tables.BETA_HV]
+            yearly[1:, tables.WANDER :] = year_rows[tables.WANDER :]
+            cases = self._repeated_year(year, repeats).solve(constant, yearly, tables.TOTAL_ONLY)[:, 0]
             before = cases[:, 0]
             after = cases[:, 1]
             growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
@@ -479,7 +479,7 @@ def _steady_season() -> Floats:
     onset_days = 365 * (_GROWTH_YEARS - 1) + int(model.fixed["tau_s"]) + np.arange(366)
     forcing = model._build_forcing(temperature, year, onset_days, 0, np.full(365, 1 / 365))
     by_pathway = forcing.solve(
-        model._parameter_rows({}, kernel.CONSTANT), model._typical_yearly_rows({}, years), kernel.BY_PATHWAY
+        model._parameter_rows({}, tables.CONSTANT), model._typical_yearly_rows({}, years), tables.BY_PATHWAY
     )
     short = by_pathway[0, 0]
     return short / short.sum()

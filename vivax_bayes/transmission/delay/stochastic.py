@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._compiling import entry_point
 from vivax_bayes._threads import map_chunks
-from vivax_bayes.transmission.delay import branching, kernel
-from vivax_bayes.transmission.delay.kernel import SPELLS
+from vivax_bayes.transmission.delay import branching, kernel, tables
+from vivax_bayes.transmission.delay.tables import SPELLS
 from vivax_bayes.transmission.simulator import DAYS_A_YEAR, Chains, Goal
 
 # The most cases followed at once, up to the goal's year and after it. Beyond that each stands for several,
@@ -37,7 +37,7 @@ class BranchingModel:
     Attributes
     ----------
     daily
-        The table from `kernel.daily_table`. Shape (days, 10).
+        The table from `tables.daily_table`. Shape (days, 10).
     year
         Each day's year, counted from `year_zero`. Shape (days,).
     year_zero
@@ -113,7 +113,7 @@ class BranchingModel:
     def _calendar(self, first_year: int) -> branching.Calendar:
         """Build the daily tables that all futures share, for chance to begin in the year of this index."""
         daily = self.daily
-        spell = SPELLS * self.year + self.daily[:, kernel.SPELL].astype(np.int64)
+        spell = SPELLS * self.year + self.daily[:, tables.SPELL].astype(np.int64)
         first_day = int(np.searchsorted(self.year, first_year))
         # The last year's count can run a few days into January, which then belong to its last spell.
         spell = np.maximum.accumulate(spell)
@@ -122,9 +122,9 @@ class BranchingModel:
             year=self.year.astype(np.int64),
             spell=spell,
             spell_starts=np.searchsorted(spell, np.arange(SPELLS * (self.year[-1] + 1) + 1)),
-            contacts=_cumulative(daily[:, kernel.BITING] * daily[:, kernel.ADULTS] * bites),
+            contacts=_cumulative(daily[:, tables.BITING] * daily[:, tables.ADULTS] * bites),
             lags=lags,
-            season=_cumulative(daily[:, kernel.SEASON] * daily[:, kernel.PEOPLE]),
+            season=_cumulative(daily[:, tables.SEASON] * daily[:, tables.PEOPLE]),
             first_day=first_day,
             death=self.death / DAYS_A_YEAR,
         )
@@ -145,17 +145,17 @@ class BranchingModel:
         """
         p, tau_s, short_sd, long_sd, tau_r, rho, symmetry = constant
         by_year = np.ascontiguousarray(yearly.transpose(1, 2, 0))
-        tau_l = by_year[kernel.TAU_L]
-        wander = by_year[kernel.WANDER :].transpose(1, 2, 0)
-        beta_hv = (by_year[kernel.BETA_HV, ..., None] * wander).reshape(len(keys), -1)
-        arrivals = (by_year[kernel.INTRODUCED, ..., None] * wander).reshape(len(keys), -1)
+        tau_l = by_year[tables.TAU_L]
+        wander = by_year[tables.WANDER :].transpose(1, 2, 0)
+        beta_hv = (by_year[tables.BETA_HV, ..., None] * wander).reshape(len(keys), -1)
+        arrivals = (by_year[tables.INTRODUCED, ..., None] * wander).reshape(len(keys), -1)
         # The greatest of each spell and those in the year after it.
         padded_beta_hv = np.pad(beta_hv, ((0, 0), (0, SPELLS)), mode="edge")
         max_beta_hv = np.ascontiguousarray(
             sliding_window_view(padded_beta_hv, SPELLS + 1, axis=1).max(axis=2)
         )
-        short_mean, short_wait_cdf = _wait_distribution(short_sd, kernel.SHORT_WAITS)
-        long_mean, long_wait_cdf = _wait_distribution(long_sd * np.sqrt(1 - symmetry), kernel.LONG_WAITS)
+        short_mean, short_wait_cdf = _wait_distribution(short_sd, tables.SHORT_WAITS)
+        long_mean, long_wait_cdf = _wait_distribution(long_sd * np.sqrt(1 - symmetry), tables.LONG_WAITS)
 
         # An earlier onset can still lead to a relapse or a bite, and an earlier infection to a later onset.
         days_before = max(np.nanmax(tau_r + _TAIL / rho), _MOSQUITO_DAYS)
@@ -178,9 +178,9 @@ class BranchingModel:
                 beta_hv=beta_hv[member],
                 max_beta_hv=max_beta_hv[member],
                 arrivals=arrivals[member],
-                beta_vh=by_year[kernel.BETA_VH, member],
-                infectious_period=1 / by_year[kernel.GAMMA, member],
-                relapse_chance=by_year[kernel.Q, member],
+                beta_vh=by_year[tables.BETA_VH, member],
+                infectious_period=1 / by_year[tables.GAMMA, member],
+                relapse_chance=by_year[tables.Q, member],
                 long_delay=tau_l[member] - long_mean[member],
                 long_wait_cdf=long_wait_cdf[member],
                 short_wait_cdf=short_wait_cdf[member],
@@ -217,18 +217,18 @@ class BranchingModel:
             Relapses count only before `first_day`.
             """
             parts = kernel.solve(
-                self.daily, self.year, edges, constant, by_year, self.survival, kernel.BY_PATHWAY
+                self.daily, self.year, edges, constant, by_year, self.survival, tables.BY_PATHWAY
             )
             is_before = edges[:-1] < first_day
             return parts[:, 0] + parts[:, 1] + parts[:, 2] * is_before
 
         stopped = yearly.copy()
-        stopped[self.year[first_day] :, [kernel.BETA_HV, kernel.INTRODUCED]] = 0
+        stopped[self.year[first_day] :, [tables.BETA_HV, tables.INTRODUCED]] = 0
         everyone = daily_onsets(stopped)
         # With no local transmission and no seeded year, only infection from outside is left.
-        stopped[:, kernel.BETA_HV] = 0
-        stopped[0, kernel.INTRODUCED] = 0
-        if stopped[:, kernel.INTRODUCED].any():
+        stopped[:, tables.BETA_HV] = 0
+        stopped[0, tables.INTRODUCED] = 0
+        if stopped[:, tables.INTRODUCED].any():
             outside = np.minimum(daily_onsets(stopped), everyone)
         else:
             outside = np.zeros_like(everyone)
@@ -248,7 +248,7 @@ def infectious_bites(daily: Floats) -> tuple[Floats, NDArray[np.uint8]]:
     Parameters
     ----------
     daily
-        The table from `kernel.daily_table`. Shape (days, 10).
+        The table from `tables.daily_table`. Shape (days, 10).
 
     Returns
     -------
@@ -268,16 +268,16 @@ def _follow_mosquitoes(daily: Floats, total: Floats, lags: NDArray[np.uint8], bi
     """Fill in the `total` and `lags` of `infectious_bites`. `bites_so_far` is work space, a number a day."""
     for day in range(len(daily)):
         feeding_day = daily[day]
-        alive = feeding_day[kernel.ALIVE_MEAN]
-        latent = feeding_day[kernel.LATENT_MEAN]
+        alive = feeding_day[tables.ALIVE_MEAN]
+        latent = feeding_day[tables.LATENT_MEAN]
         lag = 1
-        bites_so_far[0] = feeding_day[kernel.BITING] * feeding_day[kernel.NEW_INFECTIOUS_MEAN]
+        bites_so_far[0] = feeding_day[tables.BITING] * feeding_day[tables.NEW_INFECTIOUS_MEAN]
         while lag < min(_MOSQUITO_DAYS, len(daily) - day) and alive > _NEGLIGIBLE_SURVIVAL:
             biting_day = daily[day + lag]
-            infectious = alive * biting_day[kernel.ALIVE_MEAN] - latent * biting_day[kernel.LATENT_MEAN]
-            bites_so_far[lag] = bites_so_far[lag - 1] + biting_day[kernel.BITING] * max(infectious, 0.0)
-            alive = alive * biting_day[kernel.ALIVE_END]
-            latent = latent * biting_day[kernel.LATENT_END]
+            infectious = alive * biting_day[tables.ALIVE_MEAN] - latent * biting_day[tables.LATENT_MEAN]
+            bites_so_far[lag] = bites_so_far[lag - 1] + biting_day[tables.BITING] * max(infectious, 0.0)
+            alive = alive * biting_day[tables.ALIVE_END]
+            latent = latent * biting_day[tables.LATENT_END]
             lag = lag + 1
         total[day] = bites_so_far[lag - 1]
         lag = 0

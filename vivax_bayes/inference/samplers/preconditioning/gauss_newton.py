@@ -22,8 +22,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes.specification.priors import Variable
-from vivax_bayes.specification.problem import Measure, Problem
-from vivax_bayes.transmission.simulator import Values
+from vivax_bayes.specification.problem import Problem
+from vivax_bayes.transmission.simulator import Values, rows
 
 _PRIOR_DRAWS = 512  # draws screened for starts; each costs one solve
 _CANDIDATE_STARTS = 64  # the densest of those draws, from which the starts are chosen
@@ -171,6 +171,7 @@ class ModeFinder:
         hyper_mask = np.repeat(is_hyper, [variable.size for variable in space])
         self.hyper = np.flatnonzero(hyper_mask)
         self.latent = np.flatnonzero(~hyper_mask)
+        self._hyper_move_means = bool(parents & problem.mean_parameters)
         self._prior_draws = space.position(space.draw(_PRIOR_DRAWS, rng))
         self._prior_sd = np.subtract(*np.quantile(self._prior_draws, [0.84, 0.16], axis=0)) / 2
         # Finite differences must not step outside the priors' ranges.
@@ -257,7 +258,11 @@ class ModeFinder:
 
         It is -inf where a solve fails. The solves are added to `solves`.
         """
-        return self._log_density(self.problem.model.family.total, positions)
+        self._count_solves(positions)
+        values = self.space.values(positions)
+        return self._log_density(
+            self.problem.measure(self.problem.model.family.total, values), positions, values
+        )
 
     def moments(self, positions: Floats) -> CountMoments:
         """Solve the model at positions of shape (n, d), for each scored count's log mean and information.
@@ -268,10 +273,10 @@ class ModeFinder:
         self._count_solves(positions)
         problem = self.problem
         values = self.space.values(positions)
-        noise = problem.noise_values(self.space.values(positions[:1]))
-        mean, variance = problem.as_reported(problem.expected(values), noise)
-        mean = np.maximum(mean[:, problem.scored], _TINY_MEAN)
-        variance = np.maximum(variance[0, problem.scored], _TINY_MEAN)
+        noise = problem.noise_values(rows(values, slice(1)))
+        expected = problem.expected(values)
+        variance = np.maximum(problem.as_reported(expected[:1], noise)[1][0, problem.scored], _TINY_MEAN)
+        mean = np.maximum((expected * problem.incomplete.share).T[problem.scored].T, _TINY_MEAN)
         counts = CountMoments(np.log(mean), mean[0] ** 2 / variance)
         if not problem.studies:
             return counts
@@ -300,14 +305,12 @@ class ModeFinder:
         with self._lock:
             self.solves += len(positions)
 
-    def _log_density(self, measure: Measure, positions: Floats) -> Floats:
-        """Return the log prior, the studies and a `measure` of the counts together, or -inf on failure.
+    def _log_density(self, of_counts: Floats, positions: Floats, values: Values) -> Floats:
+        """Add the log prior and the studies to a log density `of_counts`, (n,), and give -inf on failure.
 
-        `positions` has shape (n, d), and the result (n,).
+        `positions` has shape (n, d), and `values` are the same parameter sets by name.
         """
-        self._count_solves(positions)
-        measured = self.problem.measure_with_studies(measure, self.space.values(positions))
-        log_density = self.space.log_prior(positions) + measured
+        log_density = self.space.log_prior(positions) + self.problem.log_studies(values) + of_counts
         return np.where(np.isnan(log_density), -np.inf, log_density)
 
     def _candidate_starts(self) -> tuple[Floats, Floats]:
@@ -376,13 +379,18 @@ class ModeFinder:
         ]
         candidates = self._candidate_steps(position, linear, factors, constraints)
         penalty = sum(((candidates @ c.axis - c.coordinate) / c.sd) ** 2 / 2 for c in constraints)
-        log_densities = self.log_posterior(candidates) - penalty
-        position = candidates[log_densities.argmax()]
+        self._count_solves(candidates)
+        values = self.space.values(candidates)
+        means = self.problem.expected(values)
+        log_likelihoods = self.problem.measure_solved(self.problem.model.family.total, means, values)
+        log_densities = self._log_density(log_likelihoods, candidates, values) - penalty
+        best = log_densities.argmax()
+        position = candidates[best]
 
         undamped = factors[0]
         covariance = cho_solve(undamped, np.eye(self.latent.size))
         log_mean_variance = ((covariance @ linear.jacobian) * linear.jacobian).sum(axis=0)
-        marginal = self._hyper_marginal(position, covariance, log_mean_variance)
+        marginal = self._hyper_marginal(position, means[best].copy(), covariance, log_mean_variance)
         gradient, curvature = self._differentiate(marginal, position, self.hyper)
         longest_step = self._prior_sd[self.hyper] / 2
         moved = position.copy()
@@ -425,7 +433,7 @@ class ModeFinder:
         return self.clip(candidates)
 
     def _hyper_marginal(
-        self, position: Floats, covariance: Floats, log_mean_variance: Floats
+        self, position: Floats, expected: Floats, covariance: Floats, log_mean_variance: Floats
     ) -> Callable[[Floats], Floats]:
         """Return the hyperparameters' log density with the latent columns integrated out, near a position.
 
@@ -433,6 +441,8 @@ class ModeFinder:
         ----------
         position
             The centre of the normal approximation. Shape (d,).
+        expected
+            The expected counts there, which few models' hyperparameters change. Shape (periods,).
         covariance
             The latent columns' covariance there. Shape (latent, latent).
         log_mean_variance
@@ -448,7 +458,14 @@ class ModeFinder:
 
         def log_density(positions: Floats) -> Floats:
             """Return the marginal log density, (n,), of positions, (n, d), that vary in hyperparameters."""
-            total = self._log_density(expected_log_likelihood, positions)
+            values = self.space.values(positions)
+            if self._hyper_move_means:
+                self._count_solves(positions)
+                means = self.problem.expected(values)
+            else:
+                means = np.tile(expected, (len(positions), 1))
+            of_counts = self.problem.measure_solved(expected_log_likelihood, means, values)
+            total = self._log_density(of_counts, positions, values)
             for pool in pools:
                 centre, spread = self.space.pool(pool.variable, positions)
                 precision = pool.information + spread**-2

@@ -10,9 +10,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numba import uint64
 from scipy.linalg import cho_factor, cho_solve, eigh, null_space
 
 from vivax_bayes._arrays import Floats
+from vivax_bayes._compiling import entry_point
+from vivax_bayes._simd import (
+    KERNEL_OPTIONS,
+    LANES,
+    WIDTH,
+    allocate_aligned,
+    broadcast,
+    from_blocks,
+    in_blocks,
+    load,
+    sqrt,
+    store,
+)
 from vivax_bayes.inference.samplers.preconditioning.gauss_newton import Linearisation, ModeFinder
 from vivax_bayes.inference.samplers.preconditioning.transport import Bijection, TransportMap
 
@@ -43,30 +57,30 @@ class TriangularQuadraticMap:
     duals
         The coordinates are ``duals @ (position - mode)``. Shape (k, d).
     coefficients
-        For direction i, the matrix of its quadratic form, of shape (i, i), or smaller where only the
-        first directions are inputs.
+        For direction i, the upper triangular matrix of its quadratic form, which is zero from column i on.
+        Shape (k, inputs, inputs), since only the first directions are inputs. Their number is even.
     """
 
     mode: Floats
     directions: Floats
     duals: Floats
-    coefficients: Sequence[Floats]
+    coefficients: Floats
 
     def forward(self, position: Floats) -> tuple[Floats, float]:
         """Shift positions of shape (n, d) to remove their curvature, and give the log Jacobian, zero."""
-        bounded = _saturate(self.duals @ (position - self.mode).T)
-        shifts = np.array([_quadratic_form(matrix, bounded) for matrix in self.coefficients])
-        return position + shifts.T @ self.directions, 0.0
+        return position + self._shifts(position, False), 0.0
 
     def inverse(self, shifted: Floats) -> tuple[Floats, float]:
         """Undo `forward` for positions of shape (n, d), and give the log Jacobian, zero."""
-        coordinates = self.duals @ (shifted - self.mode).T
-        bounded = np.empty(coordinates.shape)
-        shifts = np.empty(coordinates.shape)
-        for row, matrix in enumerate(self.coefficients):
-            shifts[row] = _quadratic_form(matrix, bounded)
-            bounded[row] = _saturate(coordinates[row] - shifts[row])
-        return shifted - shifts.T @ self.directions, 0.0
+        return shifted - self._shifts(shifted, True), 0.0
+
+    def _shifts(self, position: Floats, is_shifted: bool) -> Floats:
+        """Return what `forward` adds to a `position` of shape (n, d), or has added if it `is_shifted`."""
+        blocks = in_blocks((position - self.mode) @ self.duals.T)
+        _find_shifts(
+            blocks, self.coefficients, is_shifted, allocate_aligned(self.coefficients.shape[1] * LANES)
+        )
+        return from_blocks(blocks, len(position)) @ self.directions
 
 
 def fit_quadratic_map(
@@ -146,10 +160,47 @@ def _saturate(coordinates: Floats) -> Floats:
     return coordinates / np.sqrt(1 + (coordinates / _SATURATION) ** 2)
 
 
-def _quadratic_form(matrix: Floats, coordinates: Floats) -> Floats:
-    """Return x'Ax, shape (n,), for a `matrix` A of shape (i, i) and the first i rows x of shape (k, n)."""
-    earlier = coordinates[: len(matrix)]
-    return np.asarray(np.einsum("in,in->n", matrix @ earlier, earlier))
+@entry_point("the sampler's quadratic map", **KERNEL_OPTIONS)
+def _find_shifts(blocks: Floats, coefficients: Floats, is_shifted: bool, inputs: Floats) -> None:
+    """Replace each coordinate by its shift: a quadratic form in the earlier ones, unshifted and saturated.
+
+    Parameters
+    ----------
+    blocks
+        The coordinates of n positions, `in_blocks`.
+    coefficients
+        Those of a `TriangularQuadraticMap`.
+    is_shifted
+        Whether the coordinates are those after the shifts.
+    inputs
+        Work space, with a vector for each input.
+    """
+    size = coefficients.shape[1]
+    for number in range(len(blocks)):
+        block = blocks[number]
+        for column in range(size):
+            store(inputs, column * LANES, 0.0)
+        for direction in range(len(coefficients)):
+            earlier = min(direction, size)
+            shift = broadcast(0.0)
+            # Two rows at once load each input half as often, and keep more of the processor busy.
+            for row in range(0, earlier, 2):
+                first_sum = broadcast(0.0)
+                second_sum = broadcast(0.0)
+                for column in range(uint64(row), uint64(earlier)):
+                    value = load(inputs, column * WIDTH)
+                    first_sum = first_sum + coefficients[direction, row, column] * value
+                    second_sum = second_sum + coefficients[direction, row + 1, column] * value
+                shift = shift + first_sum * load(inputs, row * LANES)
+                shift = shift + second_sum * load(inputs, (row + 1) * LANES)
+            if direction < size:
+                coordinate = load(block, direction * LANES)
+                if is_shifted:
+                    coordinate = coordinate - shift
+                store(
+                    inputs, direction * LANES, coordinate / sqrt(1 + coordinate * coordinate / _SATURATION**2)
+                )
+            store(block, direction * LANES, shift)
 
 
 def _informed_directions(precision: Floats, prior_curvature: Floats, axes: Sequence[Floats]) -> Floats:
@@ -173,11 +224,11 @@ def _informed_directions(precision: Floats, prior_curvature: Floats, axes: Seque
     return np.asarray(moves[ratios > _MIN_PRECISION_RATIO])
 
 
-def _regress(coordinates: Floats, shifts: Floats) -> list[Floats]:
+def _regress(coordinates: Floats, shifts: Floats) -> Floats:
     """Fit each column of `shifts` as a quadratic form in `coordinates`, by ridge regression.
 
     The shapes are (n, k) and (n, inputs). Draws with large shifts count for less, since a quadratic fails
-    there. For column i, only the coefficients of the first i coordinates are returned, as a square matrix.
+    there. The result is a `TriangularQuadraticMap`'s: column i keeps its terms in the first i inputs.
     """
     size = coordinates.shape[1]
     first, second = np.triu_indices(size)
@@ -190,6 +241,8 @@ def _regress(coordinates: Floats, shifts: Floats) -> list[Floats]:
     gram = design @ design.T
     gram[np.diag_indices_from(gram)] += _RIDGE_PENALTY
     moments = design @ (root_weight * shifts).astype(np.float32)
-    coefficients = np.zeros((size, size, shifts.shape[1]))
-    coefficients[first, second] = cho_solve(cho_factor(gram), moments)
-    return [coefficients[:row, :row, row].copy() for row in range(shifts.shape[1])]
+    fitted = cho_solve(cho_factor(gram, overwrite_a=True), moments).T
+    even_size = size + size % 2
+    coefficients = np.zeros((len(fitted), even_size, even_size))
+    coefficients[:, first, second] = np.where(second < np.arange(len(fitted))[:, None], fitted, 0)
+    return coefficients

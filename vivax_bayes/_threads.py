@@ -64,6 +64,11 @@ def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix=f"{POOL_NAME}-{process_id}")
 
 
+def chunks_of(size: int) -> list[slice]:
+    """Cut a batch of `size` members into consecutive chunks of at most `CHUNK_SIZE`."""
+    return [slice(start, min(start + CHUNK_SIZE, size)) for start in range(0, size, CHUNK_SIZE)]
+
+
 def map_chunks(work: Callable[[slice], Floats], size: int) -> Floats:
     """Apply a function to consecutive chunks of a batch, on several threads, and join the results.
 
@@ -89,10 +94,9 @@ def map_chunks(work: Callable[[slice], Floats], size: int) -> Floats:
         raise KeyboardInterrupt
     if size <= CHUNK_SIZE:
         return work(slice(0, size))
-    chunks = [slice(start, min(start + CHUNK_SIZE, size)) for start in range(0, size, CHUNK_SIZE)]
     threads = thread_count()
     apply = map if threads == 1 else _pool(threads, os.getpid()).map
-    return np.concatenate(list(apply(work_on_one_thread, chunks)))
+    return np.concatenate(list(apply(work_on_one_thread, chunks_of(size))))
 
 
 def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:

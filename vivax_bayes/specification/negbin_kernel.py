@@ -1,12 +1,26 @@
-"""The inner loop of the negative-binomial likelihood. It is apart so that opening a fit needs no numba."""
+"""The inner loops of the negative binomial. They are apart so that opening a fit needs no numba."""
 
 import numpy as np
 from scipy.special import gammaln
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._compiling import entry_point, subroutine
-from vivax_bayes._simd import KERNEL_OPTIONS, LANES, Vector, any_less, broadcast, load, log, minimum, store
+from vivax_bayes._simd import (
+    KERNEL_OPTIONS,
+    LANES,
+    Vector,
+    any_less,
+    broadcast,
+    exp,
+    load,
+    log,
+    minimum,
+    store,
+    where_less,
+)
 
+MAX_INVERTED_MEAN = 100  # cases; inversion takes a step for each, so beyond this other methods are quicker
+_NEGLIGIBLE_CHANCE = 1e-18  # of one count in the upper tail; all that lies beyond it is lost in rounding
 _MIN_PRODUCT = 1e-100  # a product below this has its logarithm taken, well before it can underflow at 1e-308
 _STIRLING_FROM = 8  # the series below is exact to rounding for arguments at least this large
 # Of Stirling's series for the log-gamma function (Abramowitz & Stegun 1964, 6.1.40), the last first.
@@ -29,17 +43,53 @@ def negbin_log_likelihood(counts: Floats, mean: Floats, size: Floats) -> Floats:
     size
         The dispersion parameter. Shape (n,).
     """
-    n = len(mean)
-    lanes = n + -n % LANES
-    by_period = mean.T
-    if lanes > n or not by_period.flags.c_contiguous:
-        by_period = np.ones((counts.size, lanes))
-        by_period[:, :n] = mean.T
-    sizes = np.ones(lanes)
-    sizes[:n] = size
-    total = np.empty(lanes)
-    _sum_terms(counts, counts.argsort(kind="stable"), by_period, sizes, total)
-    return total[:n] - gammaln(counts + 1).sum()
+    sizes = _by_lane(size[:, None])[0]
+    total = np.empty(sizes.size)
+    _sum_terms(counts, counts.argsort(kind="stable"), _by_lane(mean), sizes, total)
+    return total[: len(mean)] - gammaln(counts + 1).sum()
+
+
+def negbin_quantiles(levels: Floats, mean: Floats, size: Floats) -> Floats:
+    """Return the least counts whose distribution function reaches some `levels`, by sequential search.
+
+    With uniform levels these are random counts (Devroye 1986, section III.2). `levels` and `mean` have shape
+    (n, periods), and `size` (n,). No mean may be negative, or above `MAX_INVERTED_MEAN`.
+    """
+    counts = _by_lane(levels).copy()
+    _search_counts(counts, _by_lane(mean), _by_lane(size[:, None])[0])
+    return counts.T[: len(mean)]
+
+
+def _by_lane(array: Floats) -> Floats:
+    """Return the transpose of an `array` of shape (n, k), contiguous and with n made up to whole blocks."""
+    n = len(array)
+    if n % LANES == 0:
+        return np.ascontiguousarray(array.T, float)
+    padded = np.ones((array.shape[1], n + -n % LANES))
+    padded[:, :n] = array.T
+    return padded
+
+
+@entry_point("the drawing of counts", **KERNEL_OPTIONS)
+def _search_counts(levels: Floats, mean: Floats, sizes: Floats) -> None:
+    """Replace `levels` by their quantiles. They and `mean` have shape (periods, n), and `sizes` (n,)."""
+    for period in range(len(mean)):
+        for first_member in range(0, sizes.size, LANES):
+            size = load(sizes, first_member)
+            expected = load(mean[period], first_member)
+            ratio = expected / (expected + size)
+            chance = exp(size * log(size / (expected + size)))
+            level_left = load(levels[period], first_member) - chance
+            count = broadcast(0.0)
+            step = 0
+            while any_less(0.0, level_left):
+                count = count + where_less(0.0, level_left, 1.0, 0.0)
+                chance = chance * (ratio * (size + step) * (1 / (step + 1)))
+                level_left = level_left - chance
+                step += 1
+                if step > MAX_INVERTED_MEAN:
+                    level_left = where_less(chance, _NEGLIGIBLE_CHANCE, 0.0, level_left)
+            store(levels[period], first_member, count)
 
 
 @entry_point("the likelihood of the counts", **KERNEL_OPTIONS)

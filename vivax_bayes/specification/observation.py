@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from vivax_bayes._arrays import Bools, Floats
-from vivax_bayes.transmission.simulator import Parameter, Values
+from vivax_bayes.transmission.simulator import Parameter, Values, rows
 
 SHARE_CV = "share_cv"
 LARGEST_MEAN = 1e12  # cases; far beyond any count, and within what NumPy's Poisson generator accepts
@@ -86,6 +86,10 @@ class Family(ABC):
         intensity = self._intensity(np.where(solved, mean, 0), values, rng)
         return np.where(solved, rng.poisson(np.fmin(intensity, LARGEST_MEAN)), np.nan)
 
+    def draw_many(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
+        """Draw as `draw` does, but by any method that is quicker for some hundreds of whole series."""
+        return self.draw(mean, values, rng)
+
     def _partly_reported(self, values: Values) -> tuple[Bools, Floats]:
         """Return a mask of the periods whose share reported is uncertain, and their negative-binomial sizes.
 
@@ -145,6 +149,21 @@ class NegativeBinomial(Family):
     parameters: ClassVar = {
         "dispersion": Parameter("negative-binomial size; larger is nearer Poisson", 10, 1e-6, 1e8)
     }
+
+    def draw_many(self, mean: Floats, values: Values, rng: np.random.Generator) -> Floats:
+        """Draw as `draw` does, but find small counts by inverting their distribution function."""
+        from vivax_bayes.specification.negbin_kernel import MAX_INVERTED_MEAN, negbin_quantiles
+
+        size = values["dispersion"]
+        # A small size gives a long tail, which would make the search long too.
+        is_small = (mean >= 0) & (mean <= MAX_INVERTED_MEAN * np.minimum(size, 1)[:, None])
+        counts = negbin_quantiles(rng.random(mean.shape[::-1]).T, np.where(is_small, mean, 0), size)
+        if not is_small.all():
+            members, periods = np.nonzero(~is_small)
+            counts[members, periods] = self.draw(mean[members, periods, None], rows(values, members), rng)[
+                :, 0
+            ]
+        return counts
 
     def _pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         """Return the negative-binomial log-probability of each count. Shape (n, periods).

@@ -2,7 +2,7 @@
 
 import copy
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Bools, Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes._threads import map_chunks
+from vivax_bayes._threads import chunks_of, map_chunks
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.specification.holiday_weeks import HOLIDAY_DELAY, HolidayWeeks
 from vivax_bayes.specification.incomplete import Incomplete
@@ -214,8 +214,20 @@ class Problem:
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
         """Draw every period's count as reported, given the observed ones before it. Shape (n, periods)."""
-        counts = self.model.family.draw(self.expected(values), self.noise_values(values), rng)
-        return self.incomplete.thinned(counts, rng)
+        return np.concatenate([replicates for _, _, replicates in self.replicates_by_chunk(values, rng)])
+
+    def replicates_by_chunk(
+        self, values: Values, rng: np.random.Generator
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Yield each chunk of a batch, with its `expected` counts and its `replicate` ones, (members, periods).
+
+        Small chunks stay in the processor's cache.
+        """
+        for members in chunks_of(batch_size(values)):
+            chunk = rows(values, members)
+            mean = self.expected(chunk)
+            counts = self.model.family.draw_many(mean, self.noise_values(chunk), rng)
+            yield members, mean, self.incomplete.thinned(counts, rng)
 
     def eventual(self, values: Values, rng: np.random.Generator) -> Floats:
         """Return the counts once all reports are in, for each parameter set. Shape (n, periods).

@@ -25,7 +25,7 @@ from vivax_bayes.series import Cases, Weather
 from vivax_bayes.specification.modelfile import ModelFile
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.registry import providing_package
-from vivax_bayes.transmission.simulator import Values, batch_size
+from vivax_bayes.transmission.simulator import Values, batch_size, rows
 
 _LIBRARIES = ("pymc", "numpy", "scipy", "numba", "xarray", "holidays")
 _PRIOR_DRAWS = 1000  # enough to draw a prior's density beside the posterior's
@@ -49,7 +49,7 @@ def assemble(
     the pointwise log-likelihood. The root's attributes hold the model file, the checksums, and any
     studies, each with its entry in `conflicts`. An update passes its `inheritance`, to save work.
     """
-    rng = stream(seed, Purpose.PREDICTION)
+    prior_rng, predictive_rng = stream(seed, Purpose.PREDICTION).spawn(2)
     model = problem.model
     dates = {"date": problem.cases.periods.starts[problem.scored].astype("datetime64[ns]")}
     values = _round_vector_draws(sample.values, problem)
@@ -59,20 +59,18 @@ def assemble(
         derived = _derive_posterior(problem, values, seed, inheritance)
         return {"posterior": _parameter_dataset(problem, values, derived, sample.runs)}
 
-    def random_groups() -> dict[str, xr.Dataset]:
-        """Draw the ``prior`` and ``posterior_predictive`` groups, in one task as they share a generator."""
-        replicates = problem.replicate(values, rng)[:, problem.scored]
-        counts = np.minimum(replicates, np.iinfo(np.int32).max).astype(np.int32)
-        prior_values, prior_derived = _draw_prior(problem, rng, inheritance)
-        return {
-            "prior": _parameter_dataset(problem, prior_values, prior_derived, 1),
-            "posterior_predictive": _dataset_by_run({"cases": (counts, "date")}, sample.runs, dates),
-        }
+    def prior_group() -> dict[str, xr.Dataset]:
+        """Draw the ``prior`` group, of inferred and derived quantities, under its name."""
+        prior_values, prior_derived = _draw_prior(problem, prior_rng, inheritance)
+        return {"prior": _parameter_dataset(problem, prior_values, prior_derived, 1)}
 
-    def likelihood_group() -> dict[str, xr.Dataset]:
-        """Build the ``log_likelihood`` group, with a rounded value for each draw and scored period."""
-        pointwise = round_log_likelihood(problem.pointwise(values))
-        return {"log_likelihood": _dataset_by_run({"cases": (pointwise, "date")}, sample.runs, dates)}
+    def count_groups() -> dict[str, xr.Dataset]:
+        """Build the ``posterior_predictive`` and any ``log_likelihood``, which share their solves."""
+        by_group = _replicate_and_score(problem, values, predictive_rng, scores=method != "abc")
+        return {
+            name: _dataset_by_run({"cases": (array, "date")}, sample.runs, dates)
+            for name, array in by_group.items()
+        }
 
     input_groups = {
         "observed_data": xr.Dataset({"cases": ("date", problem.observed.astype(np.int64))}, dates),
@@ -83,11 +81,8 @@ def assemble(
         ),
         "constant_data": _constant_data(problem.cases, problem.weather),
     }
-    builders = [posterior_group, random_groups]
-    if method != "abc":
-        builders.append(likelihood_group)
     groups: dict[str, xr.Dataset] = {}
-    for built in parallel_map(call, builders):
+    for built in parallel_map(call, [posterior_group, prior_group, count_groups]):
         groups |= built
     attributes = {
         "vivax_bayes_format": FORMAT_VERSION,
@@ -125,6 +120,29 @@ def _draw_prior(
         return inheritance.prior_draws(problem)
     values = _round_vector_draws(problem.space.draw(_PRIOR_DRAWS, rng), problem)
     return values, problem.simulator.derive(values)
+
+
+@np.errstate(all="ignore")
+def _replicate_and_score(
+    problem: Problem, values: Values, rng: np.random.Generator, scores: bool
+) -> dict[str, Any]:
+    """Draw the scored periods' counts, and if it `scores` them give their rounded log-likelihoods too.
+
+    The arrays have shape (draws, scored periods), and are named by their groups. A period's draws are stored
+    together, as they are in the file.
+    """
+    shape = (batch_size(values), problem.observed.size)
+    counts = np.empty(shape, np.int32, order="F")
+    pointwise = np.empty(shape, order="F")
+    for members, mean, replicates in problem.replicates_by_chunk(values, rng):
+        counts[members] = np.minimum(replicates.T[problem.scored].T, np.iinfo(np.int32).max)
+        if scores:
+            pointwise[members] = problem.measure_solved(
+                problem.model.family.pointwise, mean, rows(values, members)
+            )
+    if not scores:
+        return {"posterior_predictive": counts}
+    return {"posterior_predictive": counts, "log_likelihood": round_log_likelihood(pointwise)}
 
 
 def round_log_likelihood(pointwise: Floats) -> Floats:

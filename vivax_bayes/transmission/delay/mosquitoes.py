@@ -5,6 +5,7 @@ Numbers are per person. The printed equations let the population die out in wint
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from vivax_bayes._compiling import entry_point
 from vivax_bayes.transmission.climate import Rates
 
 _STEPS_A_DAY = 32  # the splitting error falls as the square of the step; the cost is paid once per climate
+_DAYS_AT_ONCE = 365  # whose solution is kept, since most timelines of one job begin with the same weather
+_KEPT_SOLUTIONS = 256  # of 18 kB each
 
 
 def adult_abundance(rates: Rates, capacity: float, epsilon: float, dilution: float) -> Floats:
@@ -34,18 +37,36 @@ def adult_abundance(rates: Rates, capacity: float, epsilon: float, dilution: flo
     Floats
         Shape (days,).
     """
-    means = np.zeros(rates.laying.size)
-    _integrate_abundance(
-        rates.laying,
-        rates.larval_death + dilution,
-        rates.maturation,
-        rates.adult_death + dilution,
-        rates.adult_death * epsilon,
-        capacity,
-        epsilon,
-        means,
+    daily = np.column_stack(
+        [
+            rates.laying,
+            rates.larval_death + dilution,
+            rates.maturation,
+            rates.adult_death + dilution,
+            rates.adult_death * epsilon,
+        ]
     )
-    return means
+    larvae = 0.0
+    adults = epsilon
+    parts = [np.empty(0)]
+    for start in range(0, len(daily), _DAYS_AT_ONCE):
+        means, larvae, adults = _solve_days(
+            daily[start : start + _DAYS_AT_ONCE].tobytes(), capacity, larvae, adults
+        )
+        parts.append(means)
+    return np.concatenate(parts)
+
+
+@lru_cache(_KEPT_SOLUTIONS)
+def _solve_days(daily: bytes, capacity: float, larvae: float, adults: float) -> tuple[Floats, float, float]:
+    """Return some days' mean adults per person, and the `larvae` and `adults` at their end.
+
+    `daily` holds the rates of `_integrate_abundance`, five a day, as bytes so that they can be a cache's key.
+    """
+    rates = np.frombuffer(daily).reshape(-1, 5).T.copy()
+    means = np.zeros(rates.shape[1])
+    larvae, adults = _integrate_abundance(*rates, capacity, larvae, adults, means)
+    return means, larvae, adults
 
 
 @entry_point("the mosquitoes' life cycle")
@@ -56,9 +77,10 @@ def _integrate_abundance(
     adult_loss: Floats,
     refuge: Floats,
     capacity: float,
+    larvae: float,
     adult: float,
     means: Floats,
-) -> None:
+) -> tuple[float, float]:
     """Integrate larvae and adult mosquitoes, and add each day's mean adults per person to `means`.
 
     The method is Strang (1968) splitting of two linear flows. Each is solved exactly, so stiffness cannot
@@ -73,12 +95,11 @@ def _integrate_abundance(
         Adults per person that the winter refuge supplies each day. Shape (days,).
     capacity
         The most larvae per person.
-    adult
-        Adults per person at the start, when there are no larvae.
+    larvae, adult
+        Their numbers per person at the start. Those at the end are returned.
     means
         Zeros, of shape (days,). They are passed in, as code that allocates is slow to compile.
     """
-    larvae = 0.0
     step = 1 / _STEPS_A_DAY
     for day in range(laying.size):
         kept = math.exp(-adult_loss[day] * step / 2)
@@ -90,3 +111,4 @@ def _integrate_abundance(
             loss = eggs / capacity + maturation[day] + larval_loss[day]
             larvae -= (eggs / loss - larvae) * math.expm1(-loss * step)
             adult = adult * kept + (maturation[day] * larvae + refuge[day]) * gained
+    return larvae, adult

@@ -160,9 +160,8 @@ class NegativeBinomial(Family):
         counts = negbin_quantiles(rng.random(mean.shape[::-1]).T, np.where(is_small, mean, 0), size)
         if not is_small.all():
             members, periods = np.nonzero(~is_small)
-            counts[members, periods] = self.draw(mean[members, periods, None], rows(values, members), rng)[
-                :, 0
-            ]
+            large = self.draw(mean[members, periods, None], rows(values, members), rng)
+            counts[members, periods] = large[:, 0]
         return counts
 
     def _pointwise(self, counts: Floats, mean: Floats, values: Values) -> Floats:

@@ -219,7 +219,7 @@ class Problem:
     def replicates_by_chunk(
         self, values: Values, rng: np.random.Generator
     ) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Yield each chunk of a batch, with its `expected` counts and its `replicate` ones, (members, periods).
+        """Yield each chunk of a batch, with its `expected` and its `replicate` counts, (members, periods).
 
         Small chunks stay in the processor's cache.
         """

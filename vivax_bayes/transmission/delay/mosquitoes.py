@@ -50,9 +50,8 @@ def adult_abundance(rates: Rates, capacity: float, epsilon: float, dilution: flo
     adults = epsilon
     parts = [np.empty(0)]
     for start in range(0, len(daily), _DAYS_AT_ONCE):
-        means, larvae, adults = _solve_days(
-            daily[start : start + _DAYS_AT_ONCE].tobytes(), capacity, larvae, adults
-        )
+        days = daily[start : start + _DAYS_AT_ONCE]
+        means, larvae, adults = _solve_days(days.tobytes(), capacity, larvae, adults)
         parts.append(means)
     return np.concatenate(parts)
 

@@ -67,17 +67,18 @@ def build_transport_map(finder: ModeFinder, mode: PosteriorMode) -> TransportMap
     linear = finder.linearise(mode.position, constraints)
     marginals = _hyper_marginals(finder, mode)
 
-    def compose(straightenings: Sequence[Bijection]) -> TransportMap:
+    def compose(straightenings: Sequence[Bijection], precision: Floats) -> TransportMap:
         """Return the transport map about the mode that begins with these straightenings."""
-        return TransportMap(
-            finder.space, mode.position, finder.hyper, marginals, linear.precision, straightenings
-        )
+        return TransportMap(finder.space, mode.position, finder.hyper, marginals, precision, straightenings)
 
     axes = [profile.axis for profile in profiles]
     of_shares = fit_share_straightenings(finder, mode.position, linear)
     straightenings: list[Bijection] = [*profiles, *of_shares]
-    quadratic = fit_quadratic_map(finder, mode.position, linear, compose([]), axes, of_shares)
-    return compose(straightenings if quadratic is None else [*straightenings, quadratic])
+    linear_map = compose([], linear.precision)
+    second_order = fit_quadratic_map(finder, mode.position, linear, linear_map, axes, of_shares)
+    if second_order is None:
+        return compose(straightenings, linear.precision)
+    return compose([*straightenings, second_order.quadratic_map], second_order.precision)
 
 
 def _straighten_ridges(finder: ModeFinder, mode: PosteriorMode) -> list[_Ridge]:

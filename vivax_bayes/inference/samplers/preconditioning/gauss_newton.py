@@ -300,6 +300,19 @@ class ModeFinder:
             precision += np.outer(constraint.axis[latent], constraint.axis[latent]) / constraint.sd**2
         return Linearisation(log_mean[0], jacobian, information, prior.gradient, prior.curvature, precision)
 
+    def residuals(self, linear: Linearisation) -> Floats:
+        """Return two kinds of residual of each count about an expansion's log means. Shape (counts, 2).
+
+        The first, times the information, is the score. Far from the counts, the second points the way
+        better: it is on the log scale.
+        """
+        counts = self.problem.observed
+        mean = np.exp(linear.log_mean[: counts.size])
+        residuals = np.column_stack([counts / mean - 1, np.log((counts + 1) / (mean + 1))])
+        if not self.problem.studies:
+            return residuals
+        return np.vstack([residuals, self.problem.study_terms.residuals(linear.log_mean[counts.size :])])
+
     def _count_solves(self, positions: Floats) -> None:
         """Add the number of some positions, of shape (n, d), to `solves`. Any thread may call it."""
         with self._lock:
@@ -416,14 +429,8 @@ class ModeFinder:
         `linear` is the model's expansion at the position, and `factors` are the Cholesky factors of its
         precision under each damping. Only latent columns move. Shape (candidates, d).
         """
-        counts = self.problem.observed
-        mean = np.exp(linear.log_mean[: counts.size])
-        # Far from the counts, residuals on the log scale point the way better than the score does.
-        residuals = np.column_stack([counts / mean - 1, np.log((counts + 1) / (mean + 1))])
-        if self.problem.studies:
-            of_studies = self.problem.study_terms.residuals(linear.log_mean[counts.size :])
-            residuals = np.vstack([residuals, of_studies])
-        gradients = linear.prior_gradient[:, None] + (linear.jacobian * linear.information) @ residuals
+        scores = linear.information[:, None] * self.residuals(linear)
+        gradients = linear.prior_gradient[:, None] + linear.jacobian @ scores
         for constraint in constraints:
             shortfall = constraint.coordinate - position @ constraint.axis
             gradients += constraint.axis[self.latent, None] * shortfall / constraint.sd**2

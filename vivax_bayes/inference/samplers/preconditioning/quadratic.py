@@ -4,10 +4,14 @@ A normal approximation takes the log means as linear in the positions. What they
 the best value of each well-known direction, by a quadratic in the less known ones. That quadratic is
 found by regression on some solves, and taken away. The result is a lower triangular polynomial map of
 the kind in Parno & Marzouk (2018).
+
+The same regression gives what Gauss-Newton leaves out of the posterior's precision: the sum of the log means'
+second derivatives, each weighted by its count's score (Bates & Watts 1988, section 7.3).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
@@ -40,6 +44,7 @@ _MIN_SHIFT_VARIANCE = 0.1  # squared posterior SDs, over all directions; below i
 _SATURATION = 8.0  # posterior SDs; the quadratic levels off beyond this, as it holds only nearby
 _RIDGE_PENALTY = 20.0  # in draws; shrinks coefficients that the draws hardly determine
 _OUTLIER_SCALE = 4  # median squared shifts; a draw that needs so large a shift has half the weight
+_PRECISION_FACTORS = (0.4, 2.0)  # the least and most by which the regression may multiply a direction's
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +88,13 @@ class TriangularQuadraticMap:
         return from_blocks(blocks, len(position)) @ self.directions
 
 
+class SecondOrder(NamedTuple):
+    """A `quadratic_map`, and the latent columns' `precision` after it, of shape (latent, latent)."""
+
+    quadratic_map: TriangularQuadraticMap
+    precision: Floats
+
+
 def fit_quadratic_map(
     finder: ModeFinder,
     mode: Floats,
@@ -90,7 +102,7 @@ def fit_quadratic_map(
     linear_map: TransportMap,
     axes: Sequence[Floats],
     preceding: Sequence[Bijection],
-) -> TriangularQuadraticMap | None:
+) -> SecondOrder | None:
     """Fit the quadratic map about a mode, by regression on the model's departures from linearity.
 
     Parameters
@@ -110,7 +122,7 @@ def fit_quadratic_map(
 
     Returns
     -------
-    TriangularQuadraticMap or None
+    SecondOrder or None
         None if there is too little curvature to matter.
     """
     latent = finder.latent
@@ -122,11 +134,13 @@ def fit_quadratic_map(
     duals = np.zeros((len(informed), mode.size))
     duals[:, latent] = informed @ linear.precision
     shift_per_log_mean = (informed @ linear.jacobian * linear.information).T
+    score = linear.information * finder.residuals(linear)[:, 0]
 
     def draw_training_set(count: int) -> tuple[Floats, Floats]:
         """Draw positions, and return their saturated coordinates and the shifts that would straighten them.
 
-        The shapes are (n, inputs) and (n, directions), where n is `count` less the positions that fail.
+        After the shifts comes what the model's curvature adds to the log density. The shapes are (n, inputs)
+        and (n, directions + 1), where n is `count` less the positions that fail.
         """
         standard = _OVERDISPERSION * finder.rng.standard_normal((count, linear_map.size))
         straightened = linear_map.inverse(standard)[0]
@@ -138,21 +152,33 @@ def fit_quadratic_map(
             finder.moments(position).log_mean - linear.log_mean - offset[:, latent] @ linear.jacobian
         )
         # The preceding maps bend the prior, which was normal in the positions.
-        pull_of_prior = (position - straightened)[:, latent] * linear.prior_curvature
-        shifts = nonlinearity @ shift_per_log_mean + pull_of_prior @ informed.T
+        bend = (position - straightened)[:, latent]
+        shifts = np.column_stack(
+            [
+                nonlinearity @ shift_per_log_mean + bend * linear.prior_curvature @ informed.T,
+                nonlinearity @ score + bend @ linear.prior_gradient,
+            ]
+        )
         usable = np.isfinite(shifts).all(axis=1) & np.isfinite(finder.space.log_prior(position))
         return _saturate(offset[usable] @ duals[:_MAX_INPUTS].T), shifts[usable]
 
     with np.errstate(all="ignore"):
         coordinates, shifts = draw_training_set(_PILOT_DRAWS)
-        if not shifts.var(axis=0).sum() > _MIN_SHIFT_VARIANCE:
+        if not shifts[:, :-1].var(axis=0).sum() > _MIN_SHIFT_VARIANCE:
             return None
         shortfall = int(_DRAWS_PER_COEFFICIENT * coordinates.shape[1] ** 2 / 2) - len(coordinates)
         for remaining in range(shortfall, 0, -_DRAWS_AT_ONCE):
             more_coordinates, more_shifts = draw_training_set(min(remaining, _DRAWS_AT_ONCE))
             coordinates = np.vstack([coordinates, more_coordinates])
             shifts = np.vstack([shifts, more_shifts])
-    return TriangularQuadraticMap(mode, directions, duals, _regress(coordinates, shifts))
+    coefficients = _regress(coordinates, shifts)
+    inputs = coordinates.shape[1]
+    of_log_density = coefficients[-1, :inputs, :inputs]
+    factors, principal_axes = np.linalg.eigh(np.eye(inputs) - of_log_density - of_log_density.T)
+    principal_duals = principal_axes.T @ duals[:inputs, latent]
+    added_precision = principal_duals.T * (np.clip(factors, *_PRECISION_FACTORS) - 1) @ principal_duals
+    quadratic_map = TriangularQuadraticMap(mode, directions, duals, coefficients[:-1])
+    return SecondOrder(quadratic_map, linear.precision + added_precision)
 
 
 def _saturate(coordinates: Floats) -> Floats:

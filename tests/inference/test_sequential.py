@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 import vivax_bayes as vb
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.inference.samplers.initialisation import transport_map_near
+from vivax_bayes.inference.samplers.initialisation import approximation_near
 from vivax_bayes.inference.samplers.kalman_importance import KalmanImportanceSampler
 from vivax_bayes.inference.samplers.reweighting import reweight
 from vivax_bayes.inference.sequential import SequentialPosterior
@@ -68,8 +68,8 @@ def test_moved_draws_reach_a_posterior_that_plain_weights_cannot(january):
     new = problem_of(COUNTS)
     assert reweight(old, january, new, DRIVER) is None
     rng = np.random.default_rng(1)
-    transport_map = transport_map_near(old, old.space.position(january.values), rng)
-    resampled = KalmanImportanceSampler(old, january, transport_map).resample(new, DRIVER)
+    approximation = approximation_near(old, old.space.position(january.values), rng)
+    resampled = KalmanImportanceSampler(old, january, approximation).resample(new, DRIVER)
     assert resampled.distinct_share > 0.6
     assert_is_exact(resampled.sample, COUNTS)
     gain = resampled.sample.stats["log_evidence"] - january.stats["log_evidence"]

@@ -1,8 +1,6 @@
 """The command's entry point: it gathers the commands and turns bad input into one message and exit 2."""
 
-import atexit
 import errno
-import gc
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -11,6 +9,7 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError
+from vivax_bayes._process import reduce_garbage_collection
 from vivax_bayes.cli import streams
 from vivax_bayes.cli.commands import (
     assessment,
@@ -47,9 +46,6 @@ _EXIT_BROKEN_PIPE = 1
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130  # 128 + SIGINT, as shells report Ctrl-C
 
-# Allocations between garbage collections. Python's default would have the collector walk the libraries'
-# objects again and again as they load; a higher threshold holds garbage for longer.
-_GC_THRESHOLD = 200_000
 
 _INTERRUPTED = (
     "Interrupted. Run the same command again to resume: a long job continues from the progress that it "
@@ -107,7 +103,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for Ctrl-C. Any other error is a fault of ours, and is raised with its traceback.
     """
     if arguments is None:
-        _reduce_garbage_collection()
+        reduce_garbage_collection()
     with streams.spell_unencodable_characters():
         try:
             _parse_and_run(arguments)
@@ -141,12 +137,6 @@ def _parse_and_run(arguments: Sequence[str] | None) -> None:
         return
     with streams.escape_control_characters():
         command(*bound.args, **bound.kwargs)
-
-
-def _reduce_garbage_collection() -> None:
-    """Make Python's garbage collector run seldom, and not at exit, so that a command starts and ends fast."""
-    gc.set_threshold(_GC_THRESHOLD)
-    atexit.register(gc.freeze)
 
 
 def _exception_chain(error: BaseException | None) -> Iterator[BaseException]:

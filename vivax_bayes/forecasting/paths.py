@@ -150,7 +150,8 @@ def _draw_future_counts(extended: Problem, values: Values, start: int, rng: np.r
 
     median_noise = {name: np.median(draws[original], keepdims=True) for name, draws in noise.items()}
     copies = np.bincount(original)
-    average = copies @ np.nan_to_num(mean) / np.maximum(copies @ ~np.isnan(mean), 1)
+    solved = copies * np.isfinite(mean.sum(axis=1))
+    average = solved @ (mean if solved.all() else np.nan_to_num(mean)) / max(solved.sum(), 1)
     typical_mean, typical_variance = extended.as_reported(average[None], median_noise)
     error = AutoregressiveError.estimate(counts, typical_mean[0], typical_variance[0])
     if "dispersion" in noise:  # it was fitted to the persistent part of the scatter too
@@ -158,8 +159,8 @@ def _draw_future_counts(extended: Problem, values: Values, start: int, rng: np.r
         noise = {**noise, "dispersion": 1 / overdispersion}
 
     recent = slice(max(start - _FILTERED_PERIODS, 0), start)
-    reported_mean, reported_variance = extended.as_reported(mean, noise)
-    state = error.filter(counts[recent], reported_mean[:, recent], reported_variance[:, recent])
+    reported_mean, reported_variance = extended.as_reported(mean, noise, recent)
+    state = error.filter(counts[recent], reported_mean, reported_variance)
     state = ErrorState(state.mean[original], state.variance[original])
     factors = error.simulate(state, counts.size - start, rng)
     return extended.model.family.draw(mean[original, start:] * factors, rows(noise, original), rng)

@@ -127,12 +127,14 @@ def replay(whole: Problem, year: int, late: Late, driver: Driver) -> Arrays:
     for date in forecast_dates(whole.cases, year, late, driver.seed):
         problem = Problem(whole.model, date.known, whole.until(date.periods_known).weather)
         if posterior is None:
-            posterior = SequentialPosterior(problem, driver)
+            # One empty period brings in the season's own unknowns, so the sampler's map serves every date.
+            posterior = SequentialPosterior(problem.extended(date.periods_known + 1, problem.weather), driver)
         else:
             posterior.update(problem)
         rng = stream(driver.seed, Purpose.FUTURE, date.periods_known)
+        values = problem.space.cut(posterior.sample.values)
         paths = simulate_recent_and_future(
-            problem, posterior.sample.values, MAX_PERIODS_IN_YEAR, date.periods_left, FutureWeather(), rng
+            problem, values, MAX_PERIODS_IN_YEAR, date.periods_left, FutureWeather(), rng
         )
         forecasts[str(date.periods_known)] = extract_targets(date, year, paths).astype(np.float32)
     return forecasts

@@ -5,7 +5,6 @@ A piece seeds itself and gives named arrays, so its result does not depend on wh
 """
 
 import hashlib
-import signal
 import time
 import zipfile
 from collections.abc import Callable, Generator, Sequence
@@ -20,6 +19,7 @@ import numpy as np
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import PathLike, atomic
+from vivax_bayes._process import prepare_worker
 from vivax_bayes._refusals import discard
 from vivax_bayes._threads import one_blas_thread, single_threaded, thread_count
 from vivax_bayes.inference.samplers.progress import progress_bar
@@ -173,10 +173,7 @@ def _run_locally(pieces: dict[int, Piece]) -> Generator[tuple[int, Arrays], None
     from loky import ProcessPoolExecutor
     from loky.process_executor import TerminatedWorkerError
 
-    # Ctrl-C reaches every process of the terminal, and is for this one alone to answer.
-    pool = ProcessPoolExecutor(
-        processes, timeout=_IDLE_SECONDS, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    )
+    pool = ProcessPoolExecutor(processes, timeout=_IDLE_SECONDS, initializer=prepare_worker)
     try:
         indices = {pool.submit(piece): index for index, piece in pieces.items()}
         for future in as_completed(indices):

@@ -295,6 +295,13 @@ class Space:
         """Extend parameter sets from a shorter timeline to this one, drawing each new year from its prior."""
         return self._draw_missing(values, batch_size(values), rng)
 
+    def cut(self, values: Values) -> dict[str, Floats]:
+        """Cut parameter sets from a longer timeline down to this one, by dropping their later years."""
+        return {
+            each.name: values[each.name][:, : each.size] if each.along else values[each.name] for each in self
+        }
+
+    @np.errstate(over="ignore")
     def values(self, position: Floats) -> dict[str, Floats]:
         """Map unconstrained positions, of shape (n, size), to named parameters of shape (n,) or (n, k)."""
         return {variable.name: self._value(variable.name, position) for variable in self}

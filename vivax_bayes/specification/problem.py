@@ -244,15 +244,15 @@ class Problem:
         filled = np.where(np.isnan(counts), family.draw(mean, noise, rng), counts)
         return self.incomplete.completed(filled, mean, family.overdispersion(noise), rng)
 
-    def as_reported(self, mean: Floats, noise: Values) -> tuple[Floats, Floats]:
+    def as_reported(self, mean: Floats, noise: Values, periods: slice = slice(None)) -> tuple[Floats, Floats]:
         """Return the mean and the variance of each count as reported so far, each of shape (n, periods).
 
-        `mean` is that of the complete cases, and `noise` holds the observation family's parameters.
+        `mean` is that of the complete cases, and `noise` holds the observation family's parameters. The
+        results cover only the `periods` that are asked for.
         """
-        reported_mean = mean * self.incomplete.share
-        return reported_mean, self.model.family.variance(
-            reported_mean, {**noise, SHARE_CV: self.incomplete.cv}
-        )
+        reported_mean = mean[:, periods] * self.incomplete.share[periods]
+        noise = {**noise, SHARE_CV: self.incomplete.cv[periods]}
+        return reported_mean, self.model.family.variance(reported_mean, noise)
 
     def generate(self, values: Values, rng: np.random.Generator, start: int) -> Floats:
         """Draw a series as reported from period `start` on, given only the counts before it.

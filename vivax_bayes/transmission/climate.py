@@ -5,6 +5,7 @@ Temperatures are daily means in °C, held constant through the day. Rates are pe
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +81,13 @@ def default_climate(days: Days) -> Floats:
 
     It is three harmonics fitted to the 2014-2018 daily means of the Korean risk area.
     """
-    angle = year_angle(days)
+    return _climate_on(np.asarray(days, "M8[D]").tobytes()).reshape(np.shape(days)).copy()
+
+
+@lru_cache(maxsize=8)
+def _climate_on(days: bytes) -> Floats:
+    """Return `default_climate` for dates given as bytes. It is kept, as each future weather asks again."""
+    angle = year_angle(np.frombuffer(days, "M8[D]"))
     waves = [
         cosine * np.cos(order * angle) + sine * np.sin(order * angle)
         for order, (cosine, sine) in enumerate(_HARMONICS, 1)

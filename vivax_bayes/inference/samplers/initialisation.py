@@ -14,9 +14,8 @@ import numpy as np
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.inference.samplers.preconditioning.construction import build_transport_map
-from vivax_bayes.inference.samplers.preconditioning.gauss_newton import ModeFinder
+from vivax_bayes.inference.samplers.preconditioning.gauss_newton import ModeFinder, PosteriorMode
 from vivax_bayes.inference.samplers.preconditioning.initial import ModeApproximation, ModeMixture
-from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
 from vivax_bayes.inference.samplers.tempering import LogDensity, Run, Target
 from vivax_bayes.specification.priors import ANY_YEAR
 from vivax_bayes.specification.problem import Measure, Problem
@@ -60,9 +59,7 @@ class TemperingPath:
         modes = finder.find_modes()
         if not modes:
             return
-        components = [
-            ModeApproximation(build_transport_map(finder, mode), finder.log_posterior, rng) for mode in modes
-        ]
+        components = [_approximate(finder, mode) for mode in modes]
         self._initial = ModeMixture(components, np.array([mode.log_evidence for mode in modes]))
         self._search_solves = finder.solves
         self.target = replace(
@@ -72,6 +69,13 @@ class TemperingPath:
             jumps=self._initial if len(components) > 1 else None,
             reference=components[0].student if len(components) == 1 else None,
         )
+
+    @property
+    def approximation(self) -> ModeApproximation | None:
+        """The initial distribution, if it is about a single mode."""
+        if self._initial is None or len(self._initial.components) > 1:
+            return None
+        return self._initial.components[0]
 
     def begin(self, index: int, rng: np.random.Generator) -> Run:
         """Start run number `index` from the initial distribution. Run 0 counts the search's solves too."""
@@ -96,8 +100,10 @@ def needs_preconditioning(problem: Problem, requested: bool = False) -> bool:
     return requested or years > _MAX_YEARS_FROM_PRIOR or problem.space.size > _MAX_UNKNOWNS_FROM_PRIOR
 
 
-def transport_map_near(problem: Problem, position: Floats, rng: np.random.Generator) -> TransportMap | None:
-    """Build the transport map about the mode uphill from the median of some positions, of shape (n, d).
+def approximation_near(
+    problem: Problem, position: Floats, rng: np.random.Generator
+) -> ModeApproximation | None:
+    """Approximate the posterior about the mode uphill from the median of some positions, of shape (n, d).
 
     The result is None if the problem needs no preconditioning, or the search for the mode fails.
     """
@@ -105,7 +111,12 @@ def transport_map_near(problem: Problem, position: Floats, rng: np.random.Genera
         return None
     finder = ModeFinder(problem, rng)
     mode = finder.maximise(np.median(position, axis=0))
-    return None if mode is None else build_transport_map(finder, mode)
+    return None if mode is None else _approximate(finder, mode)
+
+
+def _approximate(finder: ModeFinder, mode: PosteriorMode) -> ModeApproximation:
+    """Build the transport map about a mode, and the t that approximates the posterior in its variables."""
+    return ModeApproximation.adapted(build_transport_map(finder, mode), finder.log_posterior, finder.rng)
 
 
 def posterior_target(problem: Problem, measure: Measure, log_initial: LogDensity | None) -> Target:

@@ -4,7 +4,8 @@ New counts inform only a few directions of a posterior, but they inform those so
 weights soon degenerate. Here all the draws are first shifted and shrunk along those directions, by the affine
 map that would be exact if the posterior were normal and the log expected counts linear (Evensen 1994). The
 map acts on a transport map's standard variables, where that is nearly so. Its Jacobian is known, so the
-weights are exact: a poor map costs effective draws, and not accuracy.
+weights are exact: a poor map costs effective draws, and not accuracy. The same step carries forward the t
+that approximates the posterior, about which any later Metropolis moves are made.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
+from vivax_bayes.inference.samplers.preconditioning.initial import ModeApproximation
 from vivax_bayes.inference.samplers.reweighting import distinct_share, systematic_resample
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.streams import Purpose, stream
@@ -26,6 +27,7 @@ _DRAWS_PER_UNKNOWN = 3  # solved for the regression, which needs few since the s
 _NEWTON_STEPS = 5  # to the mode of the linearised posterior; a log link needs no more
 _MAX_NEWTON_STEP = 2.0  # in posterior SDs, so that a wild count cannot make the steps diverge
 _MIN_PRECISION = 0.25  # of the old posterior's; only counts that are withdrawn can lower it
+_RIDGE = 1e-6  # in draws; gives the regression a solution even if many of them are copies
 _TINY = 1e-12  # expected cases; keeps their logarithm finite
 
 
@@ -58,14 +60,14 @@ class KalmanImportanceSampler:
     Every later posterior is reached from these same draws, so the losses of resampling do not add up.
     """
 
-    def __init__(self, problem: Problem, sample: Sample, transport_map: TransportMap) -> None:
-        """Keep a `sample` of the posterior of `problem`, which `transport_map` makes nearly normal."""
+    def __init__(self, problem: Problem, sample: Sample, approximation: ModeApproximation) -> None:
+        """Keep a `sample` of the posterior of `problem`, and an `approximation` of that posterior."""
         self._problem = problem
         self._sample = sample
-        self._map = transport_map
+        self._map = approximation.transport_map
         position = problem.space.position(sample.values)
-        standard, log_jacobian = transport_map.forward(position)
-        self._normal = StudentT.fit_denoised(standard)
+        standard, log_jacobian = self._map.forward(position)
+        self._normal = approximation.student
         self._white = self._normal.whiten(standard)
         self._log_density = _log_posterior(problem, position) - log_jacobian
         self._latest_position = position
@@ -91,7 +93,9 @@ class KalmanImportanceSampler:
             log_weights = log_density + np.log(shrinkage).sum() - self._log_density
         self._latest_position = position
         self._latest_white = white
-        return self._resample_runs(new, position, log_weights, driver)
+        root = self._normal.root @ axes * shrinkage
+        student = StudentT.nearly_normal(self._normal.unwhiten(mode), np.linalg.cholesky(root @ root.T))
+        return self._resample_runs(new, position, log_weights, ModeApproximation(self._map, student), driver)
 
     def _linearise(self, new: Problem) -> _LinearFit | None:
         """Regress the log expected counts of `new` on some of the draws, where they were last moved to.
@@ -107,7 +111,8 @@ class KalmanImportanceSampler:
         if solved.sum() <= size + 1:
             return None
         design = np.column_stack([np.ones(solved.sum()), self._latest_white[::every][solved]])
-        coefficients = np.linalg.pinv(design) @ log_mean[solved]
+        gram = design.T @ design + _RIDGE * np.eye(size + 1)
+        coefficients = np.linalg.solve(gram, design.T) @ log_mean[solved]
         noise = new.noise_values(rows(values, np.flatnonzero(solved)))
         median_noise = {name: np.median(draws, keepdims=True) for name, draws in noise.items()}
         return _LinearFit(coefficients[0], coefficients[1:].T, median_noise)
@@ -132,9 +137,17 @@ class KalmanImportanceSampler:
         return mode, precision
 
     def _resample_runs(
-        self, new: Problem, position: Floats, log_weights: Floats, driver: Driver
+        self,
+        new: Problem,
+        position: Floats,
+        log_weights: Floats,
+        approximation: ModeApproximation,
+        driver: Driver,
     ) -> Resampled | None:
-        """Resample each run's moved draws, (n, d), by `log_weights`, (n,); None if a run has no weight."""
+        """Resample each run's moved draws, (n, d), by `log_weights`, (n,); None if a run has no weight.
+
+        The sample carries the `approximation` of the new posterior.
+        """
         runs = self._sample.runs
         by_run = np.where(np.isfinite(log_weights), log_weights, -np.inf).reshape(runs, -1)
         size = by_run.shape[1]
@@ -151,7 +164,9 @@ class KalmanImportanceSampler:
             "solves": np.full(runs, size),
             "failed_solves": np.isnan(log_weights).reshape(runs, -1).sum(axis=1),
         }
-        sample = Sample(new.space.values(position[np.concatenate(chosen)]), stats, transport_map=self._map)
+        sample = Sample(
+            new.space.values(position[np.concatenate(chosen)]), stats, approximation=approximation
+        )
         return Resampled(sample, min(distinct_share(rows(self._sample.values, kept)) for kept in chosen))
 
 

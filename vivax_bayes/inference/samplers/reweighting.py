@@ -49,12 +49,15 @@ def reweight(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Samp
         "solves": np.full(sample.runs, size),
         "failed_solves": np.array(failed_solves),
     }
-    return Sample(rows(sample.values, np.concatenate(chosen)), stats, transport_map=sample.transport_map)
+    return Sample(rows(sample.values, np.concatenate(chosen)), stats, approximation=sample.approximation)
 
 
 def distinct_share(values: Values) -> float:
     """Return the effective number of parameter sets once copies are counted as one, as a share of all."""
-    copies = np.unique(np.column_stack(list(values.values())), axis=0, return_counts=True)[1]
+    table = np.column_stack(list(values.values()))
+    # Rows sort many times faster as bytes than as numbers.
+    as_bytes = np.ascontiguousarray(table).view(f"V{table[0].nbytes}")
+    copies = np.unique(as_bytes, return_counts=True)[1]
     return float(copies.sum() / (copies @ copies))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes.inference.samplers.preconditioning.transport import TransportMap
+from vivax_bayes.inference.samplers.preconditioning.initial import ModeApproximation
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +23,14 @@ class Sample:
         The sampler's statistics by name, such as ``solves`` and ``log_evidence``. Shape (runs,).
     stopped
         Why ABC or the optimiser stopped, in words.
-    transport_map
-        Spares the next update of the same parameters from building one. It is never stored in a file.
+    approximation
+        That of the posterior, which spares the next update from building one. It is never stored in a file.
     """
 
     values: dict[str, Floats]
     stats: dict[str, Floats]
     stopped: str = ""
-    transport_map: TransportMap | None = None
+    approximation: ModeApproximation | None = None
 
     @classmethod
     def from_runs(

@@ -10,7 +10,7 @@ from vivax_bayes._errors import InputError
 from vivax_bayes.inference.convergence import worst_r_hat_and_ess
 from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.inference.samplers.driver import Driver, sampling
-from vivax_bayes.inference.samplers.initialisation import TemperingPath, posterior_target, transport_map_near
+from vivax_bayes.inference.samplers.initialisation import TemperingPath, approximation_near, posterior_target
 from vivax_bayes.inference.samplers.reweighting import distinct_share
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.streams import Purpose, stream
@@ -28,7 +28,8 @@ _MIN_ESS_SHARE = 0.25  # of the draws; a new fit with a smaller effective sample
 
 def fit(problem: Problem, driver: Driver) -> Sample:
     """Sample a problem's posterior by tempered SMC, with the runs and particles that the driver sets."""
-    return _collect(problem, run_to_posterior(problem, problem.model.family.total, driver))
+    path = _find_path(problem, problem.model.family.total, driver)
+    return replace(_collect(problem, _follow_path(problem, path, driver)), approximation=path.approximation)
 
 
 def run_to_posterior(problem: Problem, measure: Measure, driver: Driver) -> list[Run]:
@@ -36,9 +37,18 @@ def run_to_posterior(problem: Problem, measure: Measure, driver: Driver) -> list
 
     Returns each run's final state, or raises `InputError` if that takes too many stages.
     """
+    return _follow_path(problem, _find_path(problem, measure, driver), driver)
+
+
+def _find_path(problem: Problem, measure: Measure, driver: Driver) -> TemperingPath:
+    """Choose where new runs start, on their way to the posterior of some `measure` of the counts."""
     with sampling(None):
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
-        path = TemperingPath(problem, measure, driver.particles, rng, driver.always_precondition)
+        return TemperingPath(problem, measure, driver.particles, rng, driver.always_precondition)
+
+
+def _follow_path(problem: Problem, path: TemperingPath, driver: Driver) -> list[Run]:
+    """Temper new runs along a problem's `path`, and return their final states, or raise `InputError`."""
     runs = temper(path.target, driver, path.begin, _MAX_STAGES)
     if runs is None:
         raise InputError(
@@ -55,21 +65,21 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
     two posteriors.
     """
     space = new.space
-    old_sizes = {variable.name: variable.size for variable in old.space if variable.along}
 
     def log_old_posterior(position: Floats) -> Floats:
         """Return the new log prior plus the old counts' log-likelihood, (n,), at positions (n, d)."""
         values = space.values(position)
-        old_values = values | {name: values[name][:, :size] for name, size in old_sizes.items()}
-        return space.log_prior(position) + old.log_likelihood(old_values)
+        return space.log_prior(position) + old.log_likelihood(old.space.cut(values))
 
-    transport_map = sample.transport_map
-    if transport_map is None or transport_map.size != space.size:
+    approximation = sample.approximation
+    if approximation is None or approximation.transport_map.size != space.size:
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
         with sampling(None):
-            transport_map = transport_map_near(new, space.position(space.adapt(sample.values, rng)), rng)
+            approximation = approximation_near(new, space.position(space.adapt(sample.values, rng)), rng)
     target = posterior_target(new, new.model.family.total, log_old_posterior)
-    target = replace(target, transport_map=transport_map, inherited_share=distinct_share(sample.values))
+    target = replace(target, inherited_share=distinct_share(sample.values))
+    if approximation is not None:
+        target = replace(target, transport_map=approximation.transport_map, reference=approximation.student)
 
     def begin(index: int, rng: np.random.Generator) -> Run:
         """Start run number `index` from the old sample's run of that number, and from its evidence."""
@@ -78,7 +88,7 @@ def carry(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sample 
         return tempering.begin(target, position, sample.stats["log_evidence"][index])
 
     runs = temper(target, driver, begin, _MAX_UPDATE_STAGES)
-    return None if runs is None else replace(_collect(new, runs), transport_map=transport_map)
+    return None if runs is None else replace(_collect(new, runs), approximation=approximation)
 
 
 def temper(

@@ -80,7 +80,8 @@ class Target:
     inherited_share
         For particles from an older posterior, the share of them that was distinct there; otherwise 0.
     reference
-        The initial distribution in the transport map's standard variables, if it is a single t there.
+        A t that is near the posterior in the transport map's standard variables. Unless the particles are
+        inherited, it is their initial distribution.
     """
 
     log_prior: LogDensity
@@ -276,7 +277,9 @@ class BatchedKernel(SMC_KERNEL):
     def _metropolis_step(self) -> None:
         """Propose a move for every particle, accept or reject each in place, and tune the step size."""
         position, log_correction = self.proposer(self.tempered_posterior, self.rng)
-        known_initial = self.proposer.reference_log_density() if self.beta < 1 else None
+        known_initial = None
+        if self.beta < 1 and not self.target.inherited_share:
+            known_initial = self.proposer.reference_log_density()
         new = self.target.evaluate(position, self.beta, known_initial)
         self.proposer.tune(self._accept(np.arange(self.draws), position, log_correction, new))
 

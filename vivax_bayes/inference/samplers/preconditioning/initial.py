@@ -1,6 +1,7 @@
 """A distribution near the posterior whose density is known, for tempering to start from."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import softmax
@@ -18,30 +19,33 @@ _MIN_CORRELATION = 4.0  # standard errors; among thousands of pairs, smaller one
 _MIN_EIGENVALUE = 0.3  # of the correlations that are kept, so that no direction is narrowed much
 
 
+@dataclass(frozen=True, eq=False)
 class ModeApproximation:
     """The posterior about one mode, approximated by a `student` t in the variables of a `transport_map`."""
 
-    def __init__(
-        self, transport_map: TransportMap, log_posterior: Callable[[Floats], Floats], rng: np.random.Generator
-    ) -> None:
-        """Move and scale the t towards a batched `log_posterior`, by adaptive importance sampling.
+    transport_map: TransportMap
+    student: StudentT
+
+    @classmethod
+    def adapted(
+        cls, transport_map: TransportMap, log_posterior: Callable[[Floats], Floats], rng: np.random.Generator
+    ) -> "ModeApproximation":
+        """Move and scale a standard t towards a batched `log_posterior`, by adaptive importance sampling.
 
         The map is centred on a mode, which is not a mean: many slightly skewed unknowns add up to a large
         offset.
         """
-        self.transport_map = transport_map
-        self.student = StudentT.nearly_normal(np.zeros(transport_map.size), np.eye(transport_map.size))
+        student = StudentT.nearly_normal(np.zeros(transport_map.size), np.eye(transport_map.size))
         for draws in _ADAPTATION_DRAWS:
-            standard = self.student.draw(draws, rng)
+            standard = student.draw(draws, rng)
             with np.errstate(all="ignore"):
                 position, log_jacobian = transport_map.inverse(standard)
-                log_weights = log_posterior(position) - log_jacobian - self.student.log_density(standard)
-                log_weights = np.nan_to_num(log_weights, nan=-np.inf, neginf=-np.inf)
-                by_power = softmax(np.outer(_WEIGHT_POWERS, log_weights), axis=1)
-            even_enough = np.flatnonzero((by_power**2).sum(axis=1) < 1 / (_MIN_ESS_SHARE * draws))
-            if not even_enough.size:
+                log_weights = log_posterior(position) - log_jacobian - student.log_density(standard)
+                weights = _even_weights(np.nan_to_num(log_weights, nan=-np.inf, neginf=-np.inf))
+            if weights is None:
                 break
-            self.student = _fit_weighted(standard, by_power[even_enough[0]])
+            student = _fit_weighted(standard, weights)
+        return cls(transport_map, student)
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Draw `n` positions from the approximation. Shape (n, d)."""
@@ -51,6 +55,16 @@ class ModeApproximation:
         """Return the approximation's normalised log density, shape (n,), at positions of shape (n, d)."""
         standard, log_jacobian = self.transport_map.forward(position)
         return self.student.log_density(standard) + log_jacobian
+
+
+def _even_weights(log_weights: Floats) -> Floats | None:
+    """Raise n weights to the highest power that leaves them even enough, and normalise them; or give None."""
+    for power in _WEIGHT_POWERS:
+        weights = np.exp(power * (log_weights - log_weights.max()))
+        weights /= weights.sum()
+        if weights @ weights < 1 / (_MIN_ESS_SHARE * weights.size):
+            return np.asarray(weights)
+    return None
 
 
 def _fit_weighted(standard: Floats, weights: Floats) -> StudentT:

@@ -10,11 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import njit, types
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from vivax_bayes._errors import log_once
 
@@ -54,6 +54,22 @@ def subroutine(**options: Any) -> Any:
     leaves that to LLVM. numba's own ``inline="always"`` repeats the type inference at every call.
     """
     return register_jitable(no_cfunc_wrapper=True, **options)
+
+
+@intrinsic
+def choose(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """In compiled code, return one of two integers by a `condition` that the processor could not predict.
+
+    LLVM would make a branch of a conditional expression, and each wrong guess costs as much as twenty steps.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a selection, marked so that it stays one."""
+        selection = builder.select(*arguments)
+        selection.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return selection
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
 
 
 class _QuickCache(FunctionCache):

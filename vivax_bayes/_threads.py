@@ -5,11 +5,12 @@ environment variable ``VIVAX_BAYES_THREADS`` sets that number; the default is ev
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,10 +34,11 @@ _blas_limits: list[Any] = []
 def thread_count() -> int:
     """How many threads or local workers the calling thread may use.
 
-    It is 1 inside `single_threaded`, or else ``VIVAX_BAYES_THREADS``, or else the number of cores.
+    It is the limit of any `threads_at_most`, or else ``VIVAX_BAYES_THREADS``, or else the number of cores.
     """
-    if getattr(_thread_state, "single_threaded", False):
-        return 1
+    limit: int | None = getattr(_thread_state, "limit", None)
+    if limit:
+        return limit
     setting = os.environ.get("VIVAX_BAYES_THREADS")
     if setting:
         if not setting.isdecimal() or int(setting) < 1:
@@ -48,14 +50,19 @@ def thread_count() -> int:
 
 
 @contextmanager
-def single_threaded() -> Iterator[None]:
-    """A context in which all work stays on the calling thread, for callers that are already one of many."""
-    before = getattr(_thread_state, "single_threaded", False)
-    _thread_state.single_threaded = True
+def threads_at_most(limit: int) -> Iterator[None]:
+    """A context in which the calling thread may use only so many threads, as others have the other cores."""
+    before = getattr(_thread_state, "limit", None)
+    _thread_state.limit = min(limit, thread_count())
     try:
         yield
     finally:
-        _thread_state.single_threaded = before
+        _thread_state.limit = before
+
+
+def single_threaded() -> AbstractContextManager[None]:
+    """A context in which all work stays on the calling thread, for callers that are already one of many."""
+    return threads_at_most(1)
 
 
 @cache
@@ -108,11 +115,11 @@ def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return list(map(work, items))
-    tasks_fill_the_cores = len(items) >= 2 * thread_count()
+    limit = 1 if len(items) >= 2 * thread_count() else thread_count()
 
     def run_task(item: T) -> R:
         """The result of `work` for one item. It may start threads of its own only if cores would idle."""
-        _thread_state.single_threaded = tasks_fill_the_cores
+        _thread_state.limit = limit
         return work(item)
 
     with one_blas_thread():
@@ -143,6 +150,14 @@ def _interrupt_other_threads() -> Iterator[None]:
         _interrupted.clear()
 
 
+@lru_cache(maxsize=1)
+def _libraries(imported_modules: int) -> Any:
+    """Find the loaded libraries that have threads. That is slow, so is done again only after more imports."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """A context that holds BLAS to one thread, so that our threads have the cores and sums keep their order.
@@ -150,10 +165,9 @@ def one_blas_thread() -> Iterator[None]:
     Contexts may overlap, and the limit lasts until the last one ends. Only the first looks for the
     libraries, since that can deadlock with another thread's import.
     """
-    from threadpoolctl import threadpool_limits
-
     with _blas_lock:
-        _blas_limits.append(None if _blas_limits else threadpool_limits(1, "blas"))
+        limits = None if _blas_limits else _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+        _blas_limits.append(limits)
     try:
         yield
     finally:

@@ -4,14 +4,13 @@ An elpd is an expected log predictive density, so higher is better. WAIC is Wata
 that of Vehtari, Gelman and Gabry (2017), and leave-future-out follows Bürkner, Gabry and Vehtari (2020).
 """
 
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from vivax_bayes._arrays import Bools, Floats
-from vivax_bayes._threads import parallel_map
+from vivax_bayes._forking import map_on_cores
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.carrying import carry_or_refit
 from vivax_bayes.inference.future import evenly_spaced_draws
@@ -118,14 +117,19 @@ def precompute_evidence(fits: list[Fit], periods: Bools) -> None:
 
     Only a fit that scores periods outside the mask `periods` needs one, and only once.
     """
-    longer = []
+    missing = []
     for fit in fits:
         plan = _plan_short_fit(fit, periods)
         if plan is not None and digest(*plan) not in evidence_cache_of(fit):
-            longer.append(fit)
-    if longer:
-        import_module("vivax_bayes.inference.samplers.smc")  # before the threads race to import it
-        parallel_map(lambda fit: evidence(fit, periods), longer)
+            missing.append((fit, plan))
+    if not missing:
+        return
+    from vivax_bayes.inference.samplers import smc
+
+    smc.import_kernel()  # once, and not in each process
+    estimates = map_on_cores(lambda plan: smc.fit(*plan).evidence, [plan for _, plan in missing])
+    for (fit, plan), estimate in zip(missing, estimates, strict=True):
+        evidence_cache_of(fit)[digest(*plan)] = estimate
 
 
 def _plan_short_fit(fit: Fit, periods: Bools) -> tuple[Problem, Driver] | None:

@@ -81,7 +81,7 @@ def _temper(old: Problem, sample: Sample, new: Problem, driver: Driver) -> Sampl
     The tempered sample is rejected if the SD of its log evidence between runs is above both the usual limit
     and twice the old sample's.
     """
-    from vivax_bayes.inference.samplers import smc  # and so PyMC, which an ordinary week can do without
+    from vivax_bayes.inference.samplers import smc  # which an ordinary week can do without
 
     fresh_streams = replace(driver, job=(len(new.cases.periods), int(sample.stats["solves"].sum())))
     tempered = smc.carry(old, sample, new, fresh_streams)

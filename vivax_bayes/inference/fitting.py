@@ -110,7 +110,14 @@ def fit(
     problem = build_problem(cases, weather, model, years, delay, studies)
     check_method(problem, method)
     driver = Driver(seed, particles, runs, label=problem.model.name if progress else None)
-    return fit_problem(problem, with_enough_particles(problem, driver), out, method, budget)
+    driver = with_enough_particles(problem, driver)
+    if out is not None:
+        check_writable(out)
+    if method == "smc":
+        from vivax_bayes.inference.samplers import smc
+
+        driver = smc.search_while_importing(problem, driver)
+    return fit_problem(problem, driver, out, method, budget)
 
 
 def fit_problem(
@@ -282,7 +289,7 @@ def sample(problem: Problem, driver: Driver, method: str, budget: int = DEFAULT_
     """Estimate a problem's parameters by one `method`, and return the draws or the best parameter set.
 
     `method` is ``"smc"``, ``"abc"``, ``"mle"`` or ``"least-squares"``, and `budget` is the most simulations
-    that ABC may use. The samplers are imported only here, because some load PyMC, which takes seconds.
+    that ABC may use. The samplers are imported only here, because they load numba and more of SciPy.
     """
     if method == "abc":
         from vivax_bayes.inference.samplers import abc

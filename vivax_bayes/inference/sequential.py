@@ -37,7 +37,8 @@ class SequentialPosterior:
         self._driver = driver
         self._importance: KalmanImportanceSampler | None = None
         self._is_map_stale = False
-        self._start_from(fitting.sample(problem, driver, "smc"))
+        self.sample = fitting.sample(problem, driver, "smc")
+        self._start_from(self.sample)
 
     def update(self, new: Problem) -> None:
         """Make `sample` one of the posterior of `new`: the same model, with longer or revised counts."""

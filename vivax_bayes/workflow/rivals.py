@@ -26,7 +26,6 @@ RIVALS: tuple[str, ...] = (
 )
 # A fit imports these when it first needs them. They are imported here first, so that threads do not race to.
 _FILE_IMPORTS = ("vivax_bayes.inference.fitfile.assembling", "h5py")
-_SAMPLER_IMPORTS = ("vivax_bayes.inference.samplers.smc",)
 T = TypeVar("T")
 
 
@@ -108,7 +107,10 @@ def _share_out_studies(problems: list[Problem], studies: Sequence[Study]) -> lis
 
 def import_samplers() -> None:
     """Import what a fit needs, before threads that fit can race to. With PyMC, this takes seconds."""
-    for module in (*_SAMPLER_IMPORTS, *_FILE_IMPORTS):
+    from vivax_bayes.inference.samplers import smc
+
+    smc.import_kernel()
+    for module in _FILE_IMPORTS:
         import_module(module)
 
 

@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 import vivax_bayes as vb
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers.driver import Driver
-from vivax_bayes.inference.samplers.initialisation import TemperingPath, needs_preconditioning
+from vivax_bayes.inference.samplers.initialisation import TemperingPath, needs_preconditioning, search_modes
 from vivax_bayes.series.periods import Periods
 from vivax_bayes.specification.observation import FAMILIES
 from vivax_bayes.specification.priors import Prior
@@ -153,7 +153,7 @@ def test_the_open_models_trade_of_local_against_outside_infection(local_or_outsi
 def test_the_initial_density_sums_to_one_and_is_that_of_its_draws(local_or_outside):
     problem, axes, grid, cell = local_or_outside
     rng = np.random.default_rng(0)
-    path = TemperingPath(problem, problem.model.family.total, 4000, rng)
+    path = TemperingPath(problem, problem.model.family.total, 4000, search_modes(problem, rng))
     log_mass = path.target.log_initial(grid.reshape(-1, 2)).reshape(grid.shape[:2]) + cell
     drawn = path.begin(0, rng).position
     drawn_inside = ((drawn > grid[0, 0]) & (drawn < grid[-1, -1])).all(axis=1)

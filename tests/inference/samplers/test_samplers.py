@@ -11,7 +11,7 @@ import vivax_bayes as vb
 from tests.conjugate import RATE, SHAPE, exact
 from vivax_bayes.inference._pymc import pm
 from vivax_bayes.inference.result import flatten_draws, problem_of, sample_of
-from vivax_bayes.inference.samplers import abc, moves, smc, tempering
+from vivax_bayes.inference.samplers import abc, moves, smc, stage, tempering
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.specification.observation import Family
 from vivax_bayes.specification.priors import Prior, Space, Variable
@@ -175,7 +175,7 @@ def test_moves_keep_a_funnel_of_pooled_parameters_as_it_is():
     target = tempering.Target(space.log_prior, lambda x: np.zeros(len(x)), space.pools)
     run = tempering.begin(target, space.position(space.draw(4000, rng)))
     for _ in range(5):
-        run = tempering.advance(replace(run, beta=0.0), target, rng)
+        run = stage.advance(replace(run, beta=0.0), target, rng)
     assert stats.kstest(run.position[:, 0], stats.norm(np.log(0.3), 1).cdf).pvalue > 0.001
     assert stats.kstest((run.position[:, 1] - np.log(2)) / np.exp(run.position[:, 0]), "norm").pvalue > 0.001
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from vivax_bayes.inference import fitting
-from vivax_bayes.inference.samplers.initialisation import TemperingPath
+from vivax_bayes.inference.samplers.initialisation import TemperingPath, search_modes
 from vivax_bayes.inference.samplers.preconditioning.gaussianisation import MarginalGaussianisation
 from vivax_bayes.inference.samplers.preconditioning.profile_path import ProfileStraightening
 
@@ -50,7 +50,7 @@ def test_a_straightening_is_undone_exactly_even_beyond_its_ends():
 def test_a_real_transport_map_is_undone_exactly_near_the_posterior_and_far_from_it(example, model):
     problem = fitting.build_problem(*example, model, "2018-2021")
     rng = np.random.default_rng(0)
-    path = TemperingPath(problem, problem.model.family.total, 10, rng)
+    path = TemperingPath(problem, problem.model.family.total, 10, search_modes(problem, rng))
     space = problem.space
     points = np.vstack([path.begin(0, rng).position, space.position(space.draw(10, rng))])
     assert_invertible(path.target.transport_map.forward, path.target.transport_map.inverse, points)

@@ -6,7 +6,8 @@ do not depend on threads, and a resumed fit equals an unbroken one.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from vivax_bayes._threads import one_blas_thread, parallel_map
 from vivax_bayes.inference.samplers.checkpoints import Checkpoint, State
 from vivax_bayes.inference.samplers.progress import ReportProgress, progress_bar
 from vivax_bayes.inference.samplers.streams import Purpose, stream
+
+if TYPE_CHECKING:
+    from vivax_bayes.inference.samplers.initialisation import ModeSearch
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Driver:
         Numbers that set this job's random streams apart from those of others with the same seed.
     always_precondition
         Whether to precondition SMC even for a problem that is small enough to start from its prior.
+    search
+        What SMC's search for modes finds with these settings, if that is known already. It changes no draw.
     """
 
     seed: int
@@ -43,6 +49,7 @@ class Driver:
     label: str | None = None
     job: tuple[int, ...] = ()
     always_precondition: bool = False
+    search: "ModeSearch | None" = field(default=None, repr=False, compare=False)
 
     def start(
         self, state_type: type[State], begin: Callable[[int, np.random.Generator], State]

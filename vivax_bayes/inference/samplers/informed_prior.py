@@ -8,6 +8,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
+from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.specification.priors import Space
 from vivax_bayes.specification.problem import Problem
 
@@ -32,13 +33,13 @@ class InformedPrior(Space):
 
     def draw(self, n: int, rng: np.random.Generator) -> dict[str, Floats]:
         """Draw `n` equally weighted parameter sets, by tempered SMC from the prior."""
-        from vivax_bayes.inference.samplers import tempering  # and so PyMC, which takes seconds
+        from vivax_bayes.inference.samplers import stage  # and so PyMC, which takes seconds
 
         prior = self._problem.space
         target = tempering.Target(prior.log_prior, self._log_studies, prior.pools)
         run = tempering.begin(target, prior.position(prior.draw(n, rng)))
         for _ in range(_MAX_STAGES):
-            run = tempering.advance(run, target, rng)
+            run = stage.advance(run, target, rng)
             if run.beta == 1:
                 return prior.values(run.position)
         raise InputError(

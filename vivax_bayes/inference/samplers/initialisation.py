@@ -8,6 +8,7 @@ so the posterior and the evidence stay exact.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,18 +25,33 @@ _MAX_YEARS_FROM_PRIOR = 6  # years with counts; over more, the path from the pri
 _MAX_UNKNOWNS_FROM_PRIOR = 18  # columns; with more, the search for modes costs less than it saves
 
 
+class ModeSearch(NamedTuple):
+    """The `initial` distribution about a posterior's modes (None for the prior), and the `solves` taken."""
+
+    initial: ModeMixture | None
+    solves: int
+
+
+def search_modes(problem: Problem, rng: np.random.Generator, always_precondition: bool = False) -> ModeSearch:
+    """Find a posterior's modes and approximate it about each, unless the problem is short and small.
+
+    With `always_precondition`, even such a problem's modes are sought.
+    """
+    if not needs_preconditioning(problem, always_precondition):
+        return ModeSearch(None, 0)
+    finder = ModeFinder(problem, rng)
+    modes = finder.find_modes()
+    if not modes:
+        return ModeSearch(None, 0)
+    components = [_approximate(finder, mode) for mode in modes]
+    return ModeSearch(ModeMixture(components, np.array([mode.log_evidence for mode in modes])), finder.solves)
+
+
 class TemperingPath:
     """The two ends of a fit's tempering: the distribution that its runs start from, and their `target`."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        measure: Measure,
-        particles: int,
-        rng: np.random.Generator,
-        always_precondition: bool = False,
-    ) -> None:
-        """Choose the initial distribution, searching for the posterior's modes if the problem needs it.
+    def __init__(self, problem: Problem, measure: Measure, particles: int, search: ModeSearch) -> None:
+        """Join the initial distribution to the posterior.
 
         Parameters
         ----------
@@ -43,25 +59,17 @@ class TemperingPath:
             The log-likelihood is that `measure` of the problem's counts, plus its studies'.
         particles
             The size of each run.
-        rng
-            The random numbers of the search.
-        always_precondition
-            Whether to search even if the problem is short and small.
+        search
+            What `search_modes` found for the problem.
         """
         self.target = posterior_target(problem, measure, None)
         self._space = problem.space
         self._particles = particles
-        self._initial: ModeMixture | None = None
-        self._search_solves = 0
-        if not needs_preconditioning(problem, always_precondition):
+        self._initial = search.initial
+        self._search_solves = search.solves
+        if self._initial is None:
             return
-        finder = ModeFinder(problem, rng)
-        modes = finder.find_modes()
-        if not modes:
-            return
-        components = [_approximate(finder, mode) for mode in modes]
-        self._initial = ModeMixture(components, np.array([mode.log_evidence for mode in modes]))
-        self._search_solves = finder.solves
+        components = self._initial.components
         self.target = replace(
             self.target,
             log_initial=self._initial.log_density,

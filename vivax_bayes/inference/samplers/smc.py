@@ -1,16 +1,27 @@
 """Adaptive tempered sequential Monte Carlo (Del Moral, Doucet & Jasra 2006), in several independent runs."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 
 import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
+from vivax_bayes._forking import can_fork, on_another_core
 from vivax_bayes.inference.convergence import worst_r_hat_and_ess
 from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.inference.samplers.driver import Driver, sampling
-from vivax_bayes.inference.samplers.initialisation import TemperingPath, approximation_near, posterior_target
+from vivax_bayes.inference.samplers.initialisation import (
+    ModeSearch,
+    TemperingPath,
+    approximation_near,
+    needs_preconditioning,
+    posterior_target,
+    search_modes,
+)
 from vivax_bayes.inference.samplers.reweighting import distinct_share
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.samplers.streams import Purpose, stream
@@ -18,12 +29,28 @@ from vivax_bayes.inference.samplers.tempering import Run, Target
 from vivax_bayes.specification.problem import Measure, Problem
 from vivax_bayes.transmission.simulator import rows
 
+_KERNEL_MODULE = "vivax_bayes.inference.samplers.stage"
 _MAX_STAGES = 400  # a fit that needs more has priors far from its counts
 _MAX_UPDATE_STAGES = 16  # past this, fitting afresh is surer and little slower
 _MAX_EXTRA_STAGES = 4  # of moves at the posterior, for runs that disagree
 _R_HAT_MARGIN = 0.01  # R-hat less 1 that calls for one; half of what a fit is allowed
 _CHANCE_R_HAT_MARGIN = 8  # over the particles in a run: the R-hat less 1 that small runs show by chance
 _MIN_ESS_SHARE = 0.25  # of the draws; a new fit with a smaller effective sample moves again too
+
+
+def import_kernel() -> None:
+    """Import PyMC's kernel, before threads that sample can race to. This takes seconds."""
+    import_module(_KERNEL_MODULE)
+
+
+def search_while_importing(problem: Problem, driver: Driver) -> Driver:
+    """Call `import_kernel` while any spare core searches for modes, and return `driver` with that search."""
+    if _KERNEL_MODULE in sys.modules or not (can_fork() and needs_preconditioning(problem)):
+        import_kernel()
+        return driver
+    with on_another_core(partial(_search, problem, driver)) as search:
+        import_kernel()
+        return replace(driver, search=search())
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:
@@ -42,9 +69,14 @@ def run_to_posterior(problem: Problem, measure: Measure, driver: Driver) -> list
 
 def _find_path(problem: Problem, measure: Measure, driver: Driver) -> TemperingPath:
     """Choose where new runs start, on their way to the posterior of some `measure` of the counts."""
+    return TemperingPath(problem, measure, driver.particles, driver.search or _search(problem, driver))
+
+
+def _search(problem: Problem, driver: Driver) -> ModeSearch:
+    """Search for a problem's modes, if it needs that, with the `driver`'s random stream for searches."""
     with sampling(None):
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)
-        return TemperingPath(problem, measure, driver.particles, rng, driver.always_precondition)
+        return search_modes(problem, rng, driver.always_precondition)
 
 
 def _follow_path(problem: Problem, path: TemperingPath, driver: Driver) -> list[Run]:
@@ -98,13 +130,14 @@ def temper(
 
     Returns their final states, or None once they need more than `max_stages`.
     """
+    from vivax_bayes.inference.samplers.stage import advance as next_stage  # and so PyMC
 
     def advance(index: int, rng: np.random.Generator) -> Run:
         """Take run number `index` through a stage. One that has arrived waits until all have."""
         run = runs[index]
         if least_beta == 1:
-            return replace(tempering.advance(run, target, rng), mixings=run.mixings + 1)
-        return run if run.beta == 1 else tempering.advance(run, target, rng)
+            return replace(next_stage(run, target, rng), mixings=run.mixings + 1)
+        return run if run.beta == 1 else next_stage(run, target, rng)
 
     with sampling(driver.label) as report:
         runs = driver.start(Run, begin)

@@ -17,7 +17,7 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes._compiling import entry_point, subroutine
+from vivax_bayes._compiling import choose, entry_point, subroutine
 
 # A case's day of onset, threshold, random key, and whether (1) or not (0) it was infected from outside.
 CASE = np.dtype([("onset", "f8"), ("threshold", "f8"), ("key", "u8"), ("outside", "i8")])
@@ -106,6 +106,8 @@ class NaturalHistory(NamedTuple):
     beta_vh, infectious_period, relapse_chance, long_delay
         For each year, the chance that biting a case infects a mosquito, the mean infectious period, the
         chance of a relapse, and the fixed part of the long latency.
+    max_relapse_chance
+        The greatest of those chances, which settles most cases' at once.
     long_wait_cdf, short_wait_cdf
         The distribution functions, over whole days, of the random part of each latency.
     short_delay
@@ -128,6 +130,7 @@ class NaturalHistory(NamedTuple):
     infectious_period: Floats
     relapse_chance: Floats
     long_delay: Floats
+    max_relapse_chance: float
     long_wait_cdf: Floats
     short_wait_cdf: Floats
     short_delay: float
@@ -167,7 +170,7 @@ def _search_cumulative(totals: Floats, value: float, low: int, high: int) -> int
     size = high - low
     while size > 1:
         half = size >> 1
-        low = low + half if totals[uint64(low + half)] <= value else low
+        low = choose(totals[uint64(low + half)] <= value, low + half, low)
         size -= half
     return low
 
@@ -332,12 +335,14 @@ def _draw_offspring(
     year = calendar.year[day]
     diagnosis = min(onset + history.infectious_period[year] * _exponential(key, _PERIOD), last_day + 0.5)
 
-    drug_end = diagnosis + history.drug_days * _exponential(key, _DRUG)
-    relapse_day = drug_end + history.relapse_delay
-    if calendar.first_day <= relapse_day <= last_day:
-        alive = 1 - calendar.death * (relapse_day - onset)
-        if _uniform(key, _RELAPSE) < history.relapse_chance[calendar.year[int(drug_end)]] * alive:
-            n = _append_case(cases, n, relapse_day, threshold, _splitmix64(key, _RELAPSE_KEY), outside)
+    relapse_level = _uniform(key, _RELAPSE)
+    if relapse_level < history.max_relapse_chance:
+        drug_end = diagnosis + history.drug_days * _exponential(key, _DRUG)
+        relapse_day = drug_end + history.relapse_delay
+        if calendar.first_day <= relapse_day <= last_day:
+            alive = 1 - calendar.death * (relapse_day - onset)
+            if relapse_level < history.relapse_chance[calendar.year[int(drug_end)]] * alive:
+                n = _append_case(cases, n, relapse_day, threshold, _splitmix64(key, _RELAPSE_KEY), outside)
 
     totals = calendar.contacts
     diagnosis_day = int(diagnosis)
@@ -354,7 +359,10 @@ def _draw_offspring(
     limit = rate * history.max_beta_hv[calendar.spell[day]] * (remaining if day >= cut_day else 1.0)
     for number in range(_FIRST_OFFSPRING_KEY, _FIRST_OFFSPRING_KEY + cases.size + 1):
         child = _splitmix64(key, number)
-        position += _exponential(child, _GAP)
+        level = _uniform(child, _GAP)
+        if not position + (1 - level) < limit:  # the gap is at least this, which often spares its logarithm
+            break
+        position -= math.log(level)
         if not position < limit:
             break
         feeding_day = _search_cumulative(

@@ -154,6 +154,7 @@ class BranchingModel:
         max_beta_hv = np.ascontiguousarray(
             sliding_window_view(padded_beta_hv, SPELLS + 1, axis=1).max(axis=2)
         )
+        max_relapse_chance = by_year[tables.Q].max(axis=1)
         short_mean, short_wait_cdf = _wait_distribution(short_sd, tables.SHORT_WAITS)
         long_mean, long_wait_cdf = _wait_distribution(long_sd * np.sqrt(1 - symmetry), tables.LONG_WAITS)
 
@@ -182,6 +183,7 @@ class BranchingModel:
                 infectious_period=1 / by_year[tables.GAMMA, member],
                 relapse_chance=by_year[tables.Q, member],
                 long_delay=tau_l[member] - long_mean[member],
+                max_relapse_chance=max_relapse_chance[member],
                 long_wait_cdf=long_wait_cdf[member],
                 short_wait_cdf=short_wait_cdf[member],
                 short_delay=tau_s[member] - short_mean[member],

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from vivax_bayes._errors import InputError
-from vivax_bayes._threads import parallel_map
+from vivax_bayes._forking import can_fork, on_another_core
+from vivax_bayes._threads import one_blas_thread, parallel_map, thread_count
 from vivax_bayes.economics.appraisal.overall import Appraisal, appraise, future_for, sides_among
 from vivax_bayes.economics.appraisal.saving_curves import BREAK_EVEN
 from vivax_bayes.economics.elimination.chances import eliminate, goal_year
@@ -129,21 +130,25 @@ def _allowing_for_priors(economics: Appraisal, priors: PriorCheck | None) -> App
 def _run_jobs(jobs: dict[Any, Callable[[], Any]]) -> dict[Any, Any]:
     """Return each job's result, or the `InputError` that it raises, by the job's name.
 
-    The first job, which outlasts the rest, runs beside them. Each may spread its solves over every core.
+    The first job, which outlasts the rest, runs beside them, and may spread its solves over every core.
     """
-    outcomes = {}
 
-    def run_in_turn(names: list[Any]) -> None:
-        """Run some jobs one after another, and keep their outcomes."""
+    def run_in_turn(names: list[Any]) -> dict[Any, Any]:
+        """Run some jobs one after another, and return their outcomes."""
+        outcomes = {}
         for name in names:
             try:
                 outcomes[name] = jobs[name]()
             except InputError as error:
                 outcomes[name] = error
+        return outcomes
 
     first, *others = jobs
-    parallel_map(run_in_turn, [[first], others])
-    return outcomes
+    if not can_fork():
+        of_first, of_others = parallel_map(run_in_turn, [[first], others])
+        return of_first | of_others
+    with one_blas_thread(), on_another_core(partial(run_in_turn, others), thread_count() // 2) as result:
+        return run_in_turn([first]) | result()
 
 
 def _is_unreliable(name: str, fit: Fit, assessed: Sequence[AssessedFit]) -> bool:

@@ -36,26 +36,26 @@ class AuxiliaryProblem(Problem):
         self.kernel = kernel
         self.observed = kernel.blocks.spread(kernel.observed_totals)
 
-    def measure(self, of: Measure, values: Values) -> Floats:
-        """Return `log_guess` for a batch, or NaN where a solve fails. Shape (n,). `of` is not used."""
+    def measure_solved(self, of: Measure, mean: Floats, values: Values) -> Floats:
+        """Return `log_guess` for a batch with this `mean`, or NaN if it failed, (n,). `of` is not used."""
 
         def guess(_: Floats, mean: Floats, noise: Values) -> Floats:
             """Return `log_guess` for the counts' expectations, of shape (n, scored periods)."""
             return self.log_guess(mean, self.model.family.variance(mean, noise))
 
-        return self.original.measure(guess, values)
+        return self.original.measure_solved(guess, mean, values)
 
-    def as_reported(self, mean: Floats, noise: Values) -> tuple[Floats, Floats]:
+    def as_reported(self, mean: Floats, noise: Values, periods: slice = slice(None)) -> tuple[Floats, Floats]:
         """Return each period's share of its block's mean, and of its variance with the kernel's added.
 
         `mean` is that of the complete cases, and `noise` holds the observation family's parameters. Each
-        result has shape (n, periods).
+        result has shape (n, periods), for the `periods` that are asked for.
         """
         blocks = self.kernel.blocks
         mean, variance = self.original.as_reported(mean, noise)
         for moment in (mean, variance):
             moment[:, self.scored] = blocks.spread(blocks.totals(moment[:, self.scored]))
-        return mean, variance * (1 + self.kernel.tolerance**2)
+        return mean[:, periods], variance[:, periods] * (1 + self.kernel.tolerance**2)
 
     def log_guess(self, mean: Floats, variance: Floats) -> Floats:
         """Guess the log of the kernel's mean weight, but for a constant. Shape (n,).

@@ -274,9 +274,9 @@ class ModeFinder:
         problem = self.problem
         values = self.space.values(positions)
         noise = problem.noise_values(rows(values, slice(1)))
-        expected = problem.expected(values)
-        variance = np.maximum(problem.as_reported(expected[:1], noise)[1][0, problem.scored], _TINY_MEAN)
-        mean = np.maximum((expected * problem.incomplete.share).T[problem.scored].T, _TINY_MEAN)
+        mean, variance = problem.as_reported(problem.expected(values), noise)
+        mean = np.maximum(mean.T[problem.scored].T, _TINY_MEAN)
+        variance = np.maximum(variance[0, problem.scored], _TINY_MEAN)
         counts = CountMoments(np.log(mean), mean[0] ** 2 / variance)
         if not problem.studies:
             return counts

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_csv
+from vivax_bayes.assessment.uniformity import uniformity_p_value
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.jobs import Arrays, Piece, Workers
@@ -122,7 +122,7 @@ def _test_uniformity(ranks: pd.DataFrame, rng: np.random.Generator) -> pd.DataFr
     jittered = (ranks + rng.random(ranks.shape)) / RANKS
     rows = []
     for name, column in jittered.items():
-        rows.append((name, stats.kstest(column, "uniform").pvalue, column.between(0.05, 0.95).mean()))
+        rows.append((name, uniformity_p_value(column.to_numpy()), column.between(0.05, 0.95).mean()))
     tests = pd.DataFrame(rows, columns=["quantity", "p_value", "coverage_90"])
     tests["passed"] = tests["p_value"] > _FALSE_ALARM_RATE / len(tests)
     return tests

@@ -15,6 +15,7 @@ from vivax_bayes._arrays import Floats
 from vivax_bayes._display import draw, html_table
 from vivax_bayes._errors import SYNTHETIC, warn
 from vivax_bayes._files import PathLike
+from vivax_bayes.assessment.uniformity import uniformity_p_value
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, load_fit, problem_of, sample_of, status_marks
 from vivax_bayes.inference.samplers.streams import Purpose, stream
@@ -254,9 +255,7 @@ def _check_coverage(inside: Floats, unit: str) -> CheckResult:
 
 def _check_pit(pit: Floats) -> CheckResult:
     """Test by Kolmogorov-Smirnov that the counts' PIT values are uniform. The result's value is its p."""
-    from scipy import stats  # slow to import, and a forecast needs only this module's names
-
-    p_value = stats.kstest(pit, "uniform").pvalue
+    p_value = uniformity_p_value(pit)
     passed = p_value > _FALSE_ALARM_RATE
     how = (
         "evenly over their predicted ranges"

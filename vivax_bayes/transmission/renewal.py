@@ -15,7 +15,21 @@ from numba import uint64
 from scipy.special import gammainc, ndtr
 
 from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes._compiling import entry_point
+from vivax_bayes._compiling import entry_point, subroutine
+from vivax_bayes._simd import (
+    KERNEL_OPTIONS,
+    LANES,
+    WIDTH,
+    Vector,
+    allocate_aligned,
+    any_less,
+    broadcast,
+    from_blocks,
+    in_blocks,
+    load,
+    store,
+    where_less,
+)
 from vivax_bayes._threads import map_chunks
 from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.transmission.climate import year_angle
@@ -104,9 +118,11 @@ class Renewal(Simulator):
             piece_values = rows(values, members)
             counts = np.tile(self._history, (members.stop - members.start, 1))
             mean = np.zeros(counts.shape) + self.background(piece_values)
-            return self._add_expected_onsets(
-                piece_values, self._transmission(piece_values, levels[members]), counts, mean
-            )
+            transmission = self._transmission(piece_values, levels[members])
+            p = self.get(piece_values, "p")
+            stage = self._mosquito_stage
+            _run_renewal_equation(transmission, p, self._incubation, stage, counts, mean, 0, counts.shape[1])
+            return mean
 
         return map_chunks(solve_piece, batch_size(values))
 
@@ -136,6 +152,14 @@ class Renewal(Simulator):
         season = self.get(values, "season")
         growth = map_chunks(lambda members: self._yearly_growth(rows(values, members)), batch_size(values))
         return {"growth": growth, "w": 12 * season / season.sum(axis=1, keepdims=True)}
+
+    def derive_again(
+        self, values: Values, earlier: Simulator, derived: Values, rng: np.random.Generator | None
+    ) -> dict[str, Floats]:
+        """Return what the batch gave before, as neither counts nor weather enter the derived quantities."""
+        if type(self).derive is not Renewal.derive or rng is not None:
+            return super().derive_again(values, earlier, derived, rng)
+        return {name: derived[name] for name in Renewal.quantities}
 
     def redundancy(self, free: Collection[str]) -> int:
         """Count the `free` directions that counts cannot inform: the scale of "season", and "gamma"."""
@@ -196,20 +220,6 @@ class Renewal(Simulator):
         """
         return self._forcing(values, self._basis) * levels[:, self.periods.year - self.periods.year[0]]
 
-    def _add_expected_onsets(
-        self, values: Values, transmission: Floats, counts: Floats, mean: Floats
-    ) -> Floats:
-        """Run the renewal equation over all periods, adding the expected onsets to `mean`, and return `mean`.
-
-        `transmission` (infections per case), `counts` and `mean` have shape (n, periods). NaN `counts` are
-        replaced in place by their expectations.
-        """
-        p = self.get(values, "p")
-        _run_renewal_equation(
-            transmission, p, self._incubation, self._mosquito_stage, counts, mean, 0, counts.shape[1]
-        )
-        return mean
-
     def _yearly_growth(self, values: Values) -> Floats:
         """Return R_y, the yearly growth of cases if each year's transmission lasted. Shape (n, years).
 
@@ -217,19 +227,13 @@ class Renewal(Simulator):
         equation for many such years is a power iteration for it.
         """
         year = Periods.of_years(_REFERENCE_YEAR, _REFERENCE_YEAR, self.periods.unit)
-        forcing = np.tile(self._forcing(values, _monthly_basis(year)), _GROWTH_YEARS)
-        growth = []
-        for level in self.levels(values).T:
-            counts = np.full(forcing.shape, np.nan)
-            counts[:, : len(year)] = 1
-            mean = self._add_expected_onsets(
-                values, forcing * level[:, None], counts, np.zeros(forcing.shape)
-            )
-            last_two_years = mean.reshape(len(mean), _GROWTH_YEARS, -1)[:, -2:].sum(axis=2)
-            before = last_two_years[:, 0]
-            after = last_two_years[:, 1]
-            growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
-        return np.column_stack(growth)
+        forcing = in_blocks(self._forcing(values, _monthly_basis(year)))
+        p = self.get(values, "p")[:, None]
+        mixture = in_blocks(p * self._incubation[0] + (1 - p) * self._incubation[1])
+        levels = in_blocks(self.levels(values))
+        onsets = allocate_aligned(_GROWTH_YEARS * forcing.shape[1] + mixture.shape[1])
+        _replace_levels_by_growth(levels, forcing, mixture, self._mosquito_stage, onsets)
+        return from_blocks(levels, len(p))
 
 
 class RenewalTrend(Renewal):
@@ -333,3 +337,57 @@ def _run_renewal_equation(
                     mean[member, uint64(t) + ahead] += infections * mixture[ahead]
             if np.isnan(counts[member, t]):
                 counts[member, t] = mean[member, t]
+
+
+@entry_point("the renewal model's growth", **KERNEL_OPTIONS)
+def _replace_levels_by_growth(
+    levels: Floats, forcing: Floats, mixture: Floats, stage: float, onsets: Floats
+) -> None:
+    """Run the renewal equation for `_GROWTH_YEARS` at each level of transmission, from one case a period.
+
+    The growth is the last year's cases over those of the year before, or 0 if that has none.
+
+    Parameters
+    ----------
+    levels, forcing, mixture
+        For n parameter sets `in_blocks`: each year's transmission, the forcing of one year's periods, and the
+        chance of each lag from infection to onset.
+    stage
+        The mosquito stage, in periods. A fraction is interpolated between two counts.
+    onsets
+        Work space, with a vector for each period of those years and each lag after them.
+    """
+    year = forcing.shape[1] // LANES
+    whole_lag = int(stage)
+    fraction = stage - whole_lag
+    for block in range(len(levels)):
+        chances = mixture[block]
+        for level_start in range(0, levels.shape[1], LANES):
+            for start in range(0, onsets.size, LANES):
+                store(onsets, start, 0.0)
+            for period in range(whole_lag, _GROWTH_YEARS * year):
+                season = load(forcing[block], period % year * LANES)
+                if not any_less(0.0, season):
+                    continue
+                source = period - whole_lag
+                cases = _cases_since_seeding(onsets, source, year)
+                earlier = _cases_since_seeding(onsets, source - 1, year)
+                transmission = season * load(levels[block], level_start)
+                infections = transmission * ((1 - fraction) * cases + fraction * earlier)
+                for lag in range(uint64(0), uint64(chances.size), WIDTH):
+                    onset = uint64(period) * WIDTH + lag
+                    store(onsets, onset, load(onsets, onset) + infections * load(chances, lag))
+            before = broadcast(0.0)
+            after = broadcast(0.0)
+            for period in range((_GROWTH_YEARS - 2) * year, (_GROWTH_YEARS - 1) * year):
+                before = before + load(onsets, period * LANES)
+                after = after + load(onsets, (period + year) * LANES)
+            store(levels[block], level_start, where_less(0.0, before, after / before, 0.0 * before))
+
+
+@subroutine(forceinline=True, **KERNEL_OPTIONS)
+def _cases_since_seeding(onsets: Floats, period: int, year: int) -> Vector:
+    """Return a period's cases: none before the first, one throughout a seeded `year`, and then `onsets`."""
+    if period < year:
+        return broadcast(1.0 if period >= 0 else 0.0)
+    return load(onsets, period * LANES)

@@ -6,16 +6,14 @@ whichever choice is better on average.
 
 That is the expected value of perfect information, or EVPI (Raiffa and Schlaifer 1961); for one input it is
 the partial EVPI, or EVPPI. The shares of variance are Sobol' indices (Sobol' 2001; Saltelli et al. 2010).
+
+SALib and the larger parts of SciPy are imported where they are used, since a weekly update uses none of them.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from SALib.analyze import sobol as analysis
-from SALib.sample import sobol as sampling
-from scipy.interpolate import PchipInterpolator
-from scipy.stats import qmc, rankdata
 
 from vivax_bayes._arrays import Floats
 
@@ -99,6 +97,8 @@ def evppi(gain: Gain, points: Floats, column: int, rng: np.random.Generator) -> 
     InformationValue
         The value in money and its Monte Carlo standard error, each of shape (measures,).
     """
+    from scipy.interpolate import PchipInterpolator
+
     knots = np.linspace(0, 1, _KNOTS)
     chosen = np.arange(points.shape[1]) == column
     gains = np.array([gain(np.where(chosen, knot, points)) for knot in knots])
@@ -130,6 +130,8 @@ def evppi_of_draw(gain: Gain, inputs: int, draws: int, rng: np.random.Generator)
     InformationValue
         The value in money and its Monte Carlo standard error, each of shape (measures,).
     """
+    from scipy.stats import qmc
+
     picks = (np.arange(draws) + 0.5) / draws
     design = qmc.Sobol(inputs - 1, rng=rng).random(_INNER_POINTS)
     shifts = rng.random((draws, inputs - 1))
@@ -157,6 +159,10 @@ def sobol_indices(gain: Gain, inputs: int, size: int, rng: np.random.Generator) 
         the ranks of the last. The suffix ``_error`` is half of a 95% bootstrap interval. They are NaN for a
         measure that does not vary.
     """
+    from SALib.analyze import sobol as analysis
+    from SALib.sample import sobol as sampling
+    from scipy.stats import rankdata
+
     problem = {"num_vars": inputs, "names": list(map(str, range(inputs))), "bounds": [[0, 1]] * inputs}
     settings = {"calc_second_order": False, "seed": int(rng.integers(1, 2**31))}
     points = sampling.sample(problem, size, **settings)

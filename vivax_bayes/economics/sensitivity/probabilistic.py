@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.economics.accounts import Accounts
@@ -45,6 +44,8 @@ class ProbabilisticAnalysis:
         seed
             The seed of this design and of later ones.
         """
+        from scipy.stats import qmc  # slow to import, and a weekly update needs only this package's results
+
         self.study = study
         self.ranges = ranges
         self.seed = seed

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 HOW_TO_FIT = "Make one with `vivax-bayes fit`."
 _USE_AS_SAVED = "Use the file as it was saved, or repeat the fit."
+_NUMBERS_AT_ONCE = 2**15
 _ROOT_ATTRIBUTES = ("model", "model_file", "method", "seed", "versions")
 _PROVENANCE = ("source", "credit", "synthetic", "notes")
 _REQUIRED_VARIABLES = (
@@ -134,8 +135,13 @@ def _variable_checksum(array: Any) -> int:
     attributes = {name: str(array.attrs[name]) for name in names if name in array.attrs}
     if values.dtype.kind in "OUS":
         return zlib.crc32(json.dumps([attributes, values.astype(str).tolist()]).encode())
-    attributes_crc = zlib.crc32(json.dumps([attributes, None]).encode())
-    return zlib.crc32(np.ascontiguousarray(values, "<f8").data, attributes_crc)
+    crc = zlib.crc32(json.dumps([attributes, None]).encode())
+    # A large array is reordered a few rows at a time, which keeps the work in the processor's cache.
+    rows = values.reshape(-1, values.shape[-1]) if values.ndim > 1 and values.size else values.reshape(1, -1)
+    step = max(_NUMBERS_AT_ONCE // max(rows.shape[1], 1), 1)
+    for first in range(0, len(rows), step):
+        crc = zlib.crc32(np.ascontiguousarray(rows[first : first + step], "<f8").ravel().data, crc)
+    return crc
 
 
 def _count_draws(tree: "xr.DataTree") -> int:

@@ -11,7 +11,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import warn
@@ -84,6 +83,8 @@ def maximise(problem: Problem, objective: Objective, particles: Values) -> Optim
     The spread of those `particles` sets the scale of the search. Parameters that only pool others stay
     where they start, and every parameter stays within its range.
     """
+    from scipy.optimize import minimize  # slow to import, and most comparisons need no optimiser
+
     space = problem.space
     position = space.position(particles)
     start = position[np.nanargmax(objective(particles))]

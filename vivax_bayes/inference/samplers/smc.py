@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -30,6 +29,7 @@ from vivax_bayes.specification.problem import Measure, Problem
 from vivax_bayes.transmission.simulator import rows
 
 _KERNEL_MODULE = "vivax_bayes.inference.samplers.stage"
+_SEARCHES_IN_IMPORT = 2  # so many of a large model's take about as long as PyMC's import
 _MAX_STAGES = 400  # a fit that needs more has priors far from its counts
 _MAX_UPDATE_STAGES = 16  # past this, fitting afresh is surer and little slower
 _MAX_EXTRA_STAGES = 4  # of moves at the posterior, for runs that disagree
@@ -43,14 +43,22 @@ def import_kernel() -> None:
     import_module(_KERNEL_MODULE)
 
 
-def search_while_importing(problem: Problem, driver: Driver) -> Driver:
-    """Call `import_kernel` while any spare core searches for modes, and return `driver` with that search."""
-    if _KERNEL_MODULE in sys.modules or not (can_fork() and needs_preconditioning(problem)):
+def search_while_importing(problems: Sequence[Problem], drivers: Sequence[Driver]) -> list[Driver]:
+    """Call `import_kernel`, while any spare core searches for the modes of the first few `problems`.
+
+    Returns each problem's driver, which holds its search if that was made.
+    """
+    result = list(drivers)
+    if _KERNEL_MODULE in sys.modules or not can_fork():
         import_kernel()
-        return driver
-    with on_another_core(partial(_search, problem, driver)) as search:
+        return result
+    preconditioned = [index for index, problem in enumerate(problems) if needs_preconditioning(problem)]
+    early = preconditioned[:_SEARCHES_IN_IMPORT]
+    with on_another_core(lambda: [_search(problems[index], drivers[index]) for index in early]) as searches:
         import_kernel()
-        return replace(driver, search=search())
+        for index, search in zip(early, searches(), strict=True):
+            result[index] = replace(drivers[index], search=search)
+    return result
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:

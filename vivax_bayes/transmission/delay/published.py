@@ -220,26 +220,27 @@ class Delay(Simulator):
         infections together, so a draw has one factor for all its later years. The chance in those years'
         own cases is not added: that is for `chains`.
         """
-        effective = self.infections(values).effective[:, :fitted_years]
+        effective = self.infections(values, fitted_years).effective
         multiplier = np.array(self.get(values, "multiplier"), float)
         multiplier[:, fitted_years:] *= few_cases.typical_factor(effective, rng)
         return {**values, "multiplier": multiplier}
 
-    def infections(self, values: Values) -> few_cases.Infections:
+    def infections(self, values: Values, years: int | None = None) -> few_cases.Infections:
         """Return the mean and variance of each year's infections, given its cases. Shapes (n, years).
 
         A year that the timeline has only part of is taken whole, since its transmission is known from the
-        other years' until its own cases come in.
+        other years' until its own cases come in. If a number of `years` is given, only so many are solved.
         """
-        weeks = Periods.of_years(*self.periods.years[[0, -1]].tolist())
+        weeks = Periods.of_years(*self.periods.years[:years][[0, -1]].tolist())
         whole = type(self)(Timeline(weeks, np.full(len(weeks), np.nan), self.timeline.weather), self.fixed)
-        cases = whole._solve(values, None, tables.TOTAL_ONLY)[:, 0]
+        yearly = self._yearly_rows(values, None)[: self._years_before + weeks.years.size]
+        constant = self._parameter_rows(values, tables.CONSTANT)
+        cases = whole._forcing.solve(constant, yearly, tables.TOTAL_ONLY)[:, 0]
         # A week's cases are taken to be bitten on its middle day.
         contacts = few_cases.contacts_by_spell(whole._forcing.daily, whole._forcing.edges[:-1] + 3)
-        yearly = whole._yearly_rows(values, None)[self._years_before :]
         by_year = []
-        for year, year_rows in zip(weeks.years, yearly, strict=True):
-            in_year = weeks.year == year
+        for year, year_rows in zip(weeks.years, yearly[self._years_before :], strict=True):
+            in_year = slice(*np.searchsorted(weeks.year, [year, year + 1]))
             by_spell = year_rows[tables.WANDER :].T
             force = year_rows[tables.BETA_HV] * year_rows[tables.BETA_VH] / year_rows[tables.GAMMA]
             offspring = force[:, None] * by_spell @ contacts[in_year].T

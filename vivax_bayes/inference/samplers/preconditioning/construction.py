@@ -13,7 +13,6 @@ import numpy as np
 from scipy.linalg import null_space
 
 from vivax_bayes._arrays import Floats
-from vivax_bayes._threads import parallel_map
 from vivax_bayes.inference.samplers.preconditioning.gauss_newton import (
     ModeFinder,
     PosteriorMode,
@@ -104,7 +103,7 @@ def _straighten_ridges(finder: ModeFinder, mode: PosteriorMode) -> list[_Ridge]:
     for axis in reversed(declared):
         straighten(axis)
 
-    tails = np.array(parallel_map(lambda axis: tail_share(finder, mode, axis, constraints), scalars))
+    tails = np.array([tail_share(finder, mode, axis, constraints) for axis in scalars])
     light_tailed = []
     for rank, index in enumerate(np.argsort(-tails)):
         axis = scalars[index]
@@ -177,7 +176,7 @@ def _fit_rescaling(
 
     fitted_levels = _RESCALING_LEVELS[::_LEVELS_BETWEEN_FITS]
     positions = finder.clip(straightening.path_at(straightening.marginal.inverse(fitted_levels)[0]))
-    fitted = np.array(parallel_map(matrix_at, list(positions)))
+    fitted = np.array([matrix_at(position) for position in positions])
     weights = [np.interp(_RESCALING_LEVELS, fitted_levels, one) for one in np.eye(fitted_levels.size)]
     return ConditionalRescaling(_RESCALING_LEVELS, np.tensordot(weights, fitted, axes=(0, 0)))
 

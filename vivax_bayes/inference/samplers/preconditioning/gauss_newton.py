@@ -12,7 +12,6 @@ A study enters as one more count after the last. Its "log mean" is the true valu
 the study's own scale.
 """
 
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -165,7 +164,6 @@ class ModeFinder:
         self.space = space
         self.rng = rng
         self.solves = 0
-        self._lock = threading.Lock()
         parents = {parent for variable in space.pooled for parent in variable.prior.parents}
         is_hyper = [v.name in parents or v.name not in problem.mean_parameters for v in space]
         hyper_mask = np.repeat(is_hyper, [variable.size for variable in space])
@@ -258,7 +256,7 @@ class ModeFinder:
 
         It is -inf where a solve fails. The solves are added to `solves`.
         """
-        self._count_solves(positions)
+        self.solves += len(positions)
         values = self.space.values(positions)
         return self._log_density(
             self.problem.measure(self.problem.model.family.total, values), positions, values
@@ -270,7 +268,7 @@ class ModeFinder:
         The information on a log mean is the count's squared mean over its variance. It is given only for the
         first position, about which the others are differences.
         """
-        self._count_solves(positions)
+        self.solves += len(positions)
         problem = self.problem
         values = self.space.values(positions)
         noise = problem.noise_values(rows(values, slice(1)))
@@ -312,11 +310,6 @@ class ModeFinder:
         if not self.problem.studies:
             return residuals
         return np.vstack([residuals, self.problem.study_terms.residuals(linear.log_mean[counts.size :])])
-
-    def _count_solves(self, positions: Floats) -> None:
-        """Add the number of some positions, of shape (n, d), to `solves`. Any thread may call it."""
-        with self._lock:
-            self.solves += len(positions)
 
     def _log_density(self, of_counts: Floats, positions: Floats, values: Values) -> Floats:
         """Add the log prior and the studies to a log density `of_counts`, (n,), and give -inf on failure.
@@ -392,7 +385,7 @@ class ModeFinder:
         ]
         candidates = self._candidate_steps(position, linear, factors, constraints)
         penalty = sum(((candidates @ c.axis - c.coordinate) / c.sd) ** 2 / 2 for c in constraints)
-        self._count_solves(candidates)
+        self.solves += len(candidates)
         values = self.space.values(candidates)
         means = self.problem.expected(values)
         log_likelihoods = self.problem.measure_solved(self.problem.model.family.total, means, values)
@@ -467,7 +460,7 @@ class ModeFinder:
             """Return the marginal log density, (n,), of positions, (n, d), that vary in hyperparameters."""
             values = self.space.values(positions)
             if self._hyper_move_means:
-                self._count_solves(positions)
+                self.solves += len(positions)
                 means = self.problem.expected(values)
             else:
                 means = np.tile(expected, (len(positions), 1))

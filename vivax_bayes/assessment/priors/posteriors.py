@@ -9,12 +9,14 @@ they have not reached, and moves that are tuned to them seem to mix well long be
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
+from vivax_bayes._forking import on_another_core
 from vivax_bayes.assessment.priors.importance import (
     PooledDraws,
     PosteriorDraws,
@@ -32,6 +34,7 @@ from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import r_hat_and_ess
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
+from vivax_bayes.inference.samplers import smc
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.transmission.simulator import Values, batch_size
@@ -129,29 +132,36 @@ def posteriors_under(
     reasons = {variant: variant.refusal for variant in variants}
     beyond_fit = [each for each in variants if not each.refusal and not _is_sound(each, pool, needed)]
 
-    # Two ABC fits stop at different tolerances, so their draws have no likelihood in common to pool by.
-    covering = covering_variant(fit) if refit and fit.method == "smc" else None
-    if covering and covering.log_ratio and any(each.log_ratio for each in beyond_fit):
-        try:
-            new = _refit(fit, covering, seed, job=0)
-        except InputError:
-            pass  # each variant is then fitted alone, and gives its own reason if that fails too
-        else:
-            if not new.doubt:
+    # No weights can reach some priors, so their fits need not wait to see what a covering fit reaches.
+    unreachable = [each for each in beyond_fit if refit and each.priors and each.log_ratio is None]
+    reachable = [each for each in beyond_fit if each not in unreachable]
+
+    def try_refits(chosen: list[PriorVariant]) -> list[_AssessedSample | InputError]:
+        """Give each of the `chosen` variants a fit of its own, or else the error that prevents one."""
+        return [_try_refit(fit, variant, seed, job=variants.index(variant)) for variant in chosen]
+
+    if beyond_fit and refit:
+        smc.import_kernel()  # once, and not in each process
+    with on_another_core(partial(try_refits, unreachable)) as of_unreachable:
+        # Two ABC fits stop at different tolerances, so their draws have no likelihood in common to pool by.
+        covering = covering_variant(fit) if refit and fit.method == "smc" else None
+        if covering and covering.log_ratio and any(each.log_ratio for each in beyond_fit):
+            new = _try_refit(fit, covering, seed, job=0)
+            # If that fails, each variant is fitted alone, and gives its own reason if that fails too.
+            if not isinstance(new, InputError) and not new.doubt:
                 samples.append(PosteriorDraws(new.values, new.ess, covering.log_ratio))
                 pool = PooledDraws(samples)
+        uncovered = [each for each in reachable if not _is_sound(each, pool, needed)]
+        to_fit = [each for each in uncovered if refit and each.priors]
+        outcomes = dict(zip([*to_fit, *unreachable], try_refits(to_fit) + of_unreachable(), strict=True))
 
+    reasons |= {each: _TOO_FEW if refit else _NO_REFIT for each in uncovered if each not in to_fit}
     own_fits: dict[PriorVariant, _AssessedSample] = {}
-    for variant in beyond_fit:
-        if _is_sound(variant, pool, needed):
-            continue
-        if not (refit and variant.priors):
-            reasons[variant] = _TOO_FEW if refit else _NO_REFIT
-            continue
-        try:
-            own_fits[variant] = _refit(fit, variant, seed, job=variants.index(variant))
-        except InputError as error:
-            reasons[variant] = str(error)
+    for variant, outcome in outcomes.items():
+        if isinstance(outcome, InputError):
+            reasons[variant] = str(outcome)
+        else:
+            own_fits[variant] = outcome
 
     own_sizes = [batch_size(new.values) for new in own_fits.values()]
     owners = np.repeat([-1, *map(variants.index, own_fits)], [pool.worth.size, *own_sizes])
@@ -183,6 +193,14 @@ def _is_sound(variant: PriorVariant, pool: PooledDraws, needed: float) -> bool:
         return False
     weights = pool.weights(variant.log_ratio)
     return effective_size(weights, pool.worth) >= needed and pareto_k(weights, pool.worth) <= MAX_PARETO_K
+
+
+def _try_refit(fit: Fit, variant: PriorVariant, seed: int, job: int) -> _AssessedSample | InputError:
+    """Return what `_refit` does, or the `InputError` that it raises."""
+    try:
+        return _refit(fit, variant, seed, job)
+    except InputError as error:
+        return error
 
 
 def _refit(fit: Fit, variant: PriorVariant, seed: int, job: int) -> _AssessedSample:

@@ -35,7 +35,8 @@ _GRADIENT_STEP = 1e-5  # prior SDs; small, since the Jacobian is a one-sided dif
 _CURVATURE_STEP = 1e-2  # prior SDs; larger, since a second difference magnifies rounding
 _MIN_CURVATURE = 0.1  # per squared prior SD; keeps Newton steps finite and uphill
 _STEP_LENGTHS = (0.03, 0.15, 0.5, 1.0, 2.0)  # multiples of a Gauss-Newton step, all tried in one batch
-_DAMPINGS = (0.0, 3.0, 100.0)  # multiples of the prior's curvature; the first must be 0, for the covariance
+_DAMPINGS = (0.0, 3.0, 100.0)  # multiples of the prior's curvature
+_HOLDING_DAMPING = 1e12  # the same, for a column that must not move
 _SLOWDOWN = 3  # divides the step of a hyperparameter that has turned back
 _SPEEDUP = 1.3  # multiplies the step of one that has not, up to a whole Newton step
 _TINY_MEAN = 1e-100  # cases; stands in for none, so that logarithms and ratios are finite
@@ -380,10 +381,8 @@ class ModeFinder:
             The new estimate of the mode, and the log density that the step gained.
         """
         linear = self.linearise(position, constraints)
-        factors = [
-            cho_factor(linear.precision + np.diag(damping * linear.prior_curvature)) for damping in _DAMPINGS
-        ]
-        candidates = self._candidate_steps(position, linear, factors, constraints)
+        undamped = cho_factor(linear.precision)
+        candidates = self._candidate_steps(position, linear, undamped, constraints)
         penalty = sum(((candidates @ c.axis - c.coordinate) / c.sd) ** 2 / 2 for c in constraints)
         self.solves += len(candidates)
         values = self.space.values(candidates)
@@ -393,7 +392,6 @@ class ModeFinder:
         best = log_densities.argmax()
         position = candidates[best]
 
-        undamped = factors[0]
         covariance = cho_solve(undamped, np.eye(self.latent.size))
         log_mean_variance = ((covariance @ linear.jacobian) * linear.jacobian).sum(axis=0)
         marginal = self._hyper_marginal(position, means[best].copy(), covariance, log_mean_variance)
@@ -414,20 +412,31 @@ class ModeFinder:
         self,
         position: Floats,
         linear: Linearisation,
-        factors: Sequence[tuple[Floats, bool]],
+        undamped: tuple[Floats, bool],
         constraints: Sequence[ProfileConstraint],
     ) -> Floats:
         """Return a position, and after it the ends of Gauss-Newton steps of several dampings and lengths.
 
-        `linear` is the model's expansion at the position, and `factors` are the Cholesky factors of its
-        precision under each damping. Only latent columns move. Shape (candidates, d).
+        `linear` is the model's expansion at the position, and `undamped` is the Cholesky factor of its
+        precision. Only latent columns move, and none that is held at an end of its range. Shape
+        (candidates, d).
         """
         scores = linear.information[:, None] * self.residuals(linear)
         gradients = linear.prior_gradient[:, None] + linear.jacobian @ scores
         for constraint in constraints:
             shortfall = constraint.coordinate - position @ constraint.axis
             gradients += constraint.axis[self.latent, None] * shortfall / constraint.sd**2
-        steps = np.hstack([cho_solve(factor, gradients) for factor in factors]).T
+        # Clipping one column would spoil the steps of those that are correlated with it (Bertsekas 1982).
+        direction = cho_solve(undamped, gradients[:, 0])
+        is_held = np.where(
+            direction < 0, (position <= self._lower)[self.latent], (position >= self._upper)[self.latent]
+        )
+        by_damping = []
+        for damping in _DAMPINGS:
+            added = np.where(is_held, _HOLDING_DAMPING, damping) * linear.prior_curvature
+            factor = cho_factor(linear.precision + np.diag(added)) if added.any() else undamped
+            by_damping.append(cho_solve(factor, gradients))
+        steps = np.hstack(by_damping).T
         candidates = np.tile(position, (1 + len(_STEP_LENGTHS) * len(steps), 1))
         candidates[1:, self.latent] += np.vstack([length * steps for length in _STEP_LENGTHS])
         return self.clip(candidates)

@@ -11,8 +11,9 @@ from vivax_bayes.inference.samplers.preconditioning.transport import TransportMa
 from vivax_bayes.inference.samplers.student import StudentT
 
 _MIN_MODE_SHARE = 0.05  # of the draws; a mode's rough evidence may be too low, so none is neglected
-# Solves in each round of importance sampling. The last has most, since its noise stays in the t.
-_ADAPTATION_DRAWS = (512, 512, 1024, 2048, 4096)
+# Solves for each unknown, in each round of importance sampling. The last has most, as its noise stays.
+_ADAPTATION_DRAWS = np.array([8, 8, 16, 32, 64])
+_MIN_UNKNOWNS = 16  # a smaller model gets as many draws as one with these
 _MIN_ESS_SHARE = 0.25  # of those draws; weights less even than this would give noisy moments
 _WEIGHT_POWERS = 0.8 ** np.arange(40)  # tried in turn, to flatten the weights until they are that even
 _MIN_CORRELATION = 4.0  # standard errors; among thousands of pairs, smaller ones are mostly noise
@@ -36,7 +37,7 @@ class ModeApproximation:
         offset.
         """
         student = StudentT.nearly_normal(np.zeros(transport_map.size), np.eye(transport_map.size))
-        for draws in _ADAPTATION_DRAWS:
+        for draws in _ADAPTATION_DRAWS * max(transport_map.size, _MIN_UNKNOWNS):
             standard = student.draw(draws, rng)
             with np.errstate(all="ignore"):
                 position, log_jacobian = transport_map.inverse(standard)

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 
 # Allocations between garbage collections. Python's default would have the collector walk the libraries'
@@ -9,8 +10,12 @@ import signal
 _GC_THRESHOLD = 200_000
 
 
-def reduce_garbage_collection() -> None:
-    """Make Python's garbage collector run seldom, and not at exit, so that a process starts and ends fast."""
+def prepare_process() -> None:
+    """Make a process start and end fast: collect garbage seldom and not at exit, and start no BLAS threads.
+
+    Our matrices are small and our own threads fill the cores, so OpenBLAS's would only spin.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_GC_THRESHOLD)
     atexit.register(gc.freeze)
 
@@ -18,4 +23,4 @@ def reduce_garbage_collection() -> None:
 def prepare_worker() -> None:
     """Set up a local worker. Ctrl-C reaches every process, and it leaves that for its parent to answer."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    reduce_garbage_collection()
+    prepare_process()

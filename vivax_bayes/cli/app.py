@@ -9,7 +9,7 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError
-from vivax_bayes._process import reduce_garbage_collection
+from vivax_bayes._process import prepare_process
 from vivax_bayes.cli import streams
 from vivax_bayes.cli.commands import (
     assessment,
@@ -103,7 +103,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for Ctrl-C. Any other error is a fault of ours, and is raised with its traceback.
     """
     if arguments is None:
-        reduce_garbage_collection()
+        prepare_process()
     with streams.spell_unencodable_characters():
         try:
             _parse_and_run(arguments)

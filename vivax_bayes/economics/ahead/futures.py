@@ -5,6 +5,7 @@ have no counting noise. Every arm uses the same draws, so differences between ar
 """
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, Self, get_args
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._errors import InputError, suggest, warn
+from vivax_bayes._threads import map_chunks
 from vivax_bayes.economics.accounts import Accounts, Amount, Terms
 from vivax_bayes.economics.ahead.outside_infection import is_open
 from vivax_bayes.economics.ahead.secant import TINY, log_level, match_level
@@ -126,8 +128,16 @@ class Futures:
         Floats
             Shape (draws, years), background cases included.
         """
-        with np.errstate(all="ignore"):
-            return self.yearly(self.simulator.expected(values, change))
+        levers = {} if change is None else vars(change)
+        by_draw = {name: lever for name, lever in levers.items() if np.ndim(lever) == 2 and len(lever) > 1}
+
+        def chunk_by_year(members: slice) -> Floats:
+            """Simulate a chunk of the draws, and sum its periods while they are in the processor's cache."""
+            own_change = change and replace(change, **rows(by_draw, members))
+            with np.errstate(all="ignore"):
+                return self.yearly(self.simulator.expected(rows(values, members), own_change))
+
+        return map_chunks(chunk_by_year, batch_size(values))
 
     def yearly(self, amounts: Floats) -> Floats:
         """Sum `amounts` of shape (..., periods) over each calendar year, to shape (..., years)."""

@@ -201,7 +201,7 @@ def _solve_blocks(
         equal_short_lags = _lags_are_equal(lags, _SHORT)
         equal_relapse_lags = _lags_are_equal(lags, _RELAPSE)
         day = 0
-        bitten_yesterday = False
+        days_unbitten = 1
         for edge in range(edges.size):
             for cases_slot in (_CASES, _SHORT_CASES, _LONG_CASES, _RELAPSE_CASES):
                 store(state, cases_slot, 0.0)
@@ -209,12 +209,14 @@ def _solve_blocks(
                 today = uint64(day)
                 new_year = day == 0 or year[today] != year[day - 1]
                 bitten = daily[today, tables.BITING] != 0 or daily[today, tables.SEASON] != 0
-                if bitten_yesterday and (new_year or not bitten):
+                if days_unbitten == 0 and (new_year or not bitten):
                     _flush_long_onsets(state, long_ring, lags, branches, today)
                 if new_year:
                     _load_year(state, lags, branches, yearly, year[today], first_member, survival)
 
-                short = _read_ring(short_ring, lags, _SHORT, equal_short_lags, today)
+                # In winter the short ring empties, and then any one row will do for every lane.
+                is_one_row = equal_short_lags or days_unbitten * LANES >= short_ring.size
+                short = _read_ring(short_ring, lags, _SHORT, is_one_row, today)
                 if spread_short:
                     short = _pass_geometric_waits(
                         state, short, _SHORT_STAYING, _SHORT_STAGES, tables.SHORT_WAITS
@@ -251,7 +253,7 @@ def _solve_blocks(
                 else:
                     _step_without_biting(state, cured, daily, today, survival)
                     store(short_ring, _ring_row(short_ring, today), 0.0)
-                bitten_yesterday = bitten
+                days_unbitten = 0 if bitten else days_unbitten + 1
                 day += 1
             if edge > 0:  # the days before the first edge belong to no period
                 _record_period(state, out, uint64(first_member), edge - 1, daily[day - 1, tables.PEOPLE])

@@ -3,6 +3,9 @@
 Run ``python benchmarks/whole_job.py [--rounds N] [--against COMMIT] [JOB ...]`` in a git clone. Both versions
 use the libraries of this Python, and take turns, since a shared host's pace drifts. Every setting is the
 default. The medians over the rounds are printed.
+
+Memory is that of the largest process. With ``--memory`` (Linux only) it is that of all a command's processes
+together, with shared pages counted once. Reading that slows them, so take the times from another run.
 """
 
 import argparse
@@ -12,7 +15,9 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,10 +27,11 @@ RELEASE = "667e600"
 WEEK_BEFORE = ("--until", "2023-07-15")
 WEEK = ("--until", "2023-07-22")
 TWO_SEASONS = "2022-2023"
+SECONDS_BETWEEN_READINGS = 0.1  # of memory
 
 
 class Cost(NamedTuple):
-    """What one command took: wall seconds, seconds of processor, and peak megabytes of one process."""
+    """What one command took: wall seconds, seconds of processor, and peak megabytes."""
 
     seconds: float
     processor: float
@@ -48,8 +54,23 @@ def commands(folder: Path) -> dict[str, tuple[object, ...]]:
     }
 
 
-def measure(source: Path, arguments: tuple[object, ...]) -> Cost:
-    """Run the command line of the package under `source`, and return what it cost."""
+def family_megabytes(process_id: int) -> float:
+    """Return the proportional set size of a process and its descendants, as far as they still exist."""
+    total = 0.0
+    folder = Path("/proc", str(process_id))
+    with suppress(OSError):
+        lines = (folder / "smaps_rollup").read_text().splitlines()
+        total += sum(int(line.split()[1]) / 1e3 for line in lines if line.startswith("Pss:"))
+        for children in folder.glob("task/*/children"):
+            total += sum(family_megabytes(int(child)) for child in children.read_text().split())
+    return total
+
+
+def measure(source: Path, arguments: tuple[object, ...], whole_family: bool = False) -> Cost:
+    """Run the command line of the package under `source`, and return what it cost.
+
+    Its memory is that of its largest process, unless that of the `whole_family` is asked for.
+    """
     start = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "vivax_bayes", *map(str, arguments)],
@@ -58,10 +79,20 @@ def measure(source: Path, arguments: tuple[object, ...]) -> Cost:
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
+    readings: list[float] = []
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(SECONDS_BETWEEN_READINGS):
+            readings.append(family_megabytes(process.pid))
+
+    if whole_family:
+        threading.Thread(target=watch).start()
     _, status, usage = os.wait4(process.pid, 0)
+    finished.set()
     if status:
         raise SystemExit(f"Failed in {source}: {' '.join(map(str, arguments))}")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    megabytes = max(readings, default=usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
     return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes)
 
 
@@ -84,13 +115,13 @@ def prepare(source: Path, folder: Path) -> None:
     measure(source, ("fit", *data, "--out", folder / "fit.nc"))
 
 
-def measure_job(name: str, source: Path, folder: Path) -> Cost:
+def measure_job(name: str, source: Path, folder: Path, whole_family: bool = False) -> Cost:
     """Run one job from a clean start."""
     shutil.rmtree(folder / "out", ignore_errors=True)
     (folder / "out").mkdir()
     if name == "update":
         shutil.copytree(folder / "july", folder / "out" / "july")
-    return measure(source, commands(folder)[name])
+    return measure(source, commands(folder)[name], whole_family)
 
 
 def describe(name: str, pairs: list[tuple[Cost, Cost]]) -> str:
@@ -111,6 +142,7 @@ def main() -> None:
     parser.add_argument("jobs", nargs="*", default=list(commands(Path())))
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--against", default=RELEASE, help="a commit, or a folder that holds one")
+    parser.add_argument("--memory", action="store_true", help="add up the memory of all processes")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
@@ -123,7 +155,9 @@ def main() -> None:
         for name in options.jobs:
             pairs = []
             for _ in range(options.rounds):
-                before, now = (measure_job(name, source, folder) for source, folder in versions)
+                before, now = (
+                    measure_job(name, source, folder, options.memory) for source, folder in versions
+                )
                 pairs.append((before, now))
             print(describe(name, pairs), flush=True)
 

@@ -1,5 +1,6 @@
 """Work on another core gives what it would give here."""
 
+import logging
 import os
 import sys
 import threading
@@ -7,7 +8,8 @@ import time
 
 import pytest
 
-from vivax_bayes._forking import on_another_core
+from vivax_bayes._errors import VivaxWarning, log, warn
+from vivax_bayes._forking import map_on_cores, on_another_core
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
@@ -41,6 +43,26 @@ def test_work_is_done_here_if_the_copy_dies():
     original = os.getpid()
     with on_another_core(lambda: "done" if os.getpid() == original else os._exit(1)) as result:
         assert result() == "done"
+
+
+def test_a_warning_and_a_message_are_given_here_and_once(caplog):
+    def speak(how):
+        how("heard")
+        return os.getpid()
+
+    with caplog.at_level(logging.INFO, "vivax_bayes"), on_another_core(lambda: speak(log.info)) as result:
+        assert result() == os.getpid()
+    assert caplog.messages == ["heard"]
+    with pytest.warns(VivaxWarning) as caught, on_another_core(lambda: speak(warn)) as result:
+        assert result() == os.getpid()
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("size", [0, 1, 5])
+def test_items_are_shared_among_cores_and_come_back_in_order(size):
+    results = map_on_cores(lambda item: (item, os.getpid()), range(size))
+    assert [item for item, _ in results] == list(range(size))
+    assert len({process for _, process in results}) == min(size, 2)
 
 
 def test_leaving_early_ends_the_copy(monkeypatch):

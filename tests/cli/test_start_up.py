@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import vivax_bayes as vb
 from tests.conftest import ROOT
 from vivax_bayes._compiling import FIRST_RUN
 
@@ -72,6 +73,15 @@ def test_a_quick_command_imports_only_what_it_needs(command, fitted, tmp_path):
     imported = set(done.stdout.splitlines()[-1].split())
     assert "vivax_bayes.cli" in imported
     assert imported & HEAVY <= MAY_IMPORT[command]
+
+
+def test_a_fit_whose_modes_are_sought_on_another_core_has_the_same_draws(tmp_path):
+    words = ["fit", CASES, "--model", "harmonic-seasons", "--years", "2020-2022", "--particles", "150"]
+    for threads in "12":
+        run([*words, "--runs", "2", "--out", f"{threads}.nc"], tmp_path, VIVAX_BAYES_THREADS=threads)
+    alone, forked = (vb.load_fit(tmp_path / f"{threads}.nc") for threads in "12")
+    assert forked.posterior.equals(alone.posterior)
+    assert forked.diagnostics.solves == alone.diagnostics.solves
 
 
 def test_only_the_first_run_says_that_it_compiles_and_it_compiles_only_its_own_model(tmp_path):

@@ -127,7 +127,8 @@ def precompute_evidence(fits: list[Fit], periods: Bools) -> None:
     from vivax_bayes.inference.samplers import smc
 
     smc.import_kernel()  # once, and not in each process
-    estimates = map_on_cores(lambda plan: smc.fit(*plan).evidence, [plan for _, plan in missing])
+    plans = [plan for _, plan in missing]
+    estimates = map_on_cores(lambda plan: fitting.sample(*plan, "smc").evidence, plans)
     for (fit, plan), estimate in zip(missing, estimates, strict=True):
         evidence_cache_of(fit)[digest(*plan)] = estimate
 

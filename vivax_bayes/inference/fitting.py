@@ -116,7 +116,7 @@ def fit(
     if method == "smc":
         from vivax_bayes.inference.samplers import smc
 
-        [driver] = smc.search_while_importing([problem], [driver])
+        driver = smc.search_while_importing(problem, driver)
     return fit_problem(problem, driver, out, method, budget)
 
 

@@ -267,9 +267,8 @@ def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress:
 
     remaining = [problem for problem in problems if problem.model.name not in fits]
     if remaining:
-        names = [problem.model.name for problem in remaining]
-        searched = smc.search_while_importing(remaining, [drivers[name] for name in names])
-        drivers |= dict(zip(names, searched, strict=True))
+        first = remaining[0]
+        drivers[first.model.name] = smc.search_while_importing(first, drivers[first.model.name])
     fits |= map_problems(fit_and_save, remaining, progress)
     return [fits[problem.model.name] for problem in problems]
 

@@ -29,7 +29,6 @@ from vivax_bayes.specification.problem import Measure, Problem
 from vivax_bayes.transmission.simulator import rows
 
 _KERNEL_MODULE = "vivax_bayes.inference.samplers.stage"
-_SEARCHES_IN_IMPORT = 2  # so many of a large model's take about as long as PyMC's import
 _MAX_STAGES = 400  # a fit that needs more has priors far from its counts
 _MAX_UPDATE_STAGES = 16  # past this, fitting afresh is surer and little slower
 _MAX_EXTRA_STAGES = 4  # of moves at the posterior, for runs that disagree
@@ -43,22 +42,17 @@ def import_kernel() -> None:
     import_module(_KERNEL_MODULE)
 
 
-def search_while_importing(problems: Sequence[Problem], drivers: Sequence[Driver]) -> list[Driver]:
-    """Call `import_kernel`, while any spare core searches for the modes of the first few `problems`.
+def search_while_importing(problem: Problem, driver: Driver) -> Driver:
+    """Call `import_kernel`, while any spare core searches for a problem's modes, which takes about as long.
 
-    Returns each problem's driver, which holds its search if that was made.
+    Returns the `driver`, which holds the search if that was made.
     """
-    result = list(drivers)
-    if _KERNEL_MODULE in sys.modules or not can_fork():
+    if _KERNEL_MODULE in sys.modules or not (can_fork() and needs_preconditioning(problem)):
         import_kernel()
-        return result
-    preconditioned = [index for index, problem in enumerate(problems) if needs_preconditioning(problem)]
-    early = preconditioned[:_SEARCHES_IN_IMPORT]
-    with on_another_core(lambda: [_search(problems[index], drivers[index]) for index in early]) as searches:
+        return driver
+    with on_another_core(lambda: _search(problem, driver)) as search:
         import_kernel()
-        for index, search in zip(early, searches(), strict=True):
-            result[index] = replace(drivers[index], search=search)
-    return result
+        return replace(driver, search=search())
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:

@@ -155,9 +155,7 @@ def main() -> None:
         for name in options.jobs:
             pairs = []
             for _ in range(options.rounds):
-                before, now = (
-                    measure_job(name, source, folder, options.memory) for source, folder in versions
-                )
+                before, now = (measure_job(name, *version, options.memory) for version in versions)
                 pairs.append((before, now))
             print(describe(name, pairs), flush=True)
 

@@ -4,6 +4,7 @@ Threads cannot share out work that holds the interpreter's lock, as a small fit 
 forked copy of the process can, and it starts at once with everything that the work needs.
 """
 
+import ctypes
 import logging
 import os
 import pickle
@@ -64,6 +65,7 @@ def on_another_core(work: Callable[[], T], threads: int = 1) -> Iterator[Callabl
     if not can_fork():
         yield work
         return
+    _release_free_memory()
     reader, writer = os.pipe()
     try:
         # Python warns of a fork while threads exist. `can_fork` says why ours do no harm.
@@ -92,6 +94,12 @@ def on_another_core(work: Callable[[], T], threads: int = 1) -> Iterator[Callabl
                 with suppress(ProcessLookupError, ChildProcessError):
                     os.kill(child, signal.SIGKILL)
                     os.waitpid(child, 0)
+
+
+def _release_free_memory() -> None:
+    """Give the system back the memory that is no longer in use, or else each process would keep a copy."""
+    with suppress(AttributeError):  # only the GNU C library has this, and only it holds on to so much
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class _GiveUp(logging.Handler):

@@ -44,9 +44,10 @@ def finder_for(counts, bend=0.0, **slope):
     return ModeFinder(Problem(model, vb.Cases(MONTHS, counts.round()), None), np.random.default_rng(1))
 
 
-def test_a_mode_at_the_end_of_a_range_is_the_best_position_there():
+@pytest.mark.parametrize("start", [[3, 1], [5, -0.5], [7, -0.5]])
+def test_a_mode_at_the_end_of_a_range_is_the_best_position_there(start):
     finder = finder_for(np.exp(9 - 3 * TIME), sd=1.0, lower=-0.5)
-    mode = finder.maximise(np.array([3.0, 1.0]))
+    mode = finder.maximise(np.array(start, float))
     slope = finder.clip(np.array([0, -np.inf]))[1]
     best = optimize.minimize_scalar(lambda x: -finder.log_posterior(np.array([[x, slope]]))[0], (5, 7))
     assert mode.position == pytest.approx([best.x, slope], abs=0.002)

@@ -124,11 +124,14 @@ class Goal:
         The year at whose start random cases take over from the deterministic solution.
     cut_from
         The year at whose start any further cut in transmission begins.
+    needs_cuts
+        Whether those cuts are wanted. If not, a simulator may give zeros for them.
     """
 
     year: int
     first_year: int
     cut_from: int
+    needs_cuts: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_text
@@ -11,7 +13,6 @@ from vivax_bayes._terminal import command_line
 from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.inference.result import Fit, load_fits
 from vivax_bayes.reporting.language import Language, Words
-from vivax_bayes.reporting.page import render_report
 from vivax_bayes.reporting.questions import answer_questions
 from vivax_bayes.reporting.report_warnings import collect_warnings
 from vivax_bayes.reporting.results import ReportResults
@@ -131,6 +132,16 @@ def _newest_first(fits: list[Fit], files: list[str]) -> list[Fit]:
             "of those. To bring all of a folder up to date, use `vivax-bayes update DIR CASES`."
         )
     return [fits[newest], *fits[:newest], *fits[newest + 1 :]]
+
+
+def import_page() -> ModuleType:
+    """Import the module that draws the report. matplotlib loads slowly, so jobs do it beside other work."""
+    return import_module("vivax_bayes.reporting.page")
+
+
+def render_report(results: ReportResults, words: Words) -> str:
+    """Return the HTML of the whole report on `results`, in the language of `words`."""
+    return str(import_page().render_report(results, words))
 
 
 def write_report(results: ReportResults, path: Path, words: Words) -> Report:

@@ -3,11 +3,14 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from vivax_bayes._errors import InputError, VivaxWarning, log
 from vivax_bayes._files import PathLike
+from vivax_bayes._forking import on_another_core
 from vivax_bayes._locking import holds_folder
+from vivax_bayes._threads import thread_count
 from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference import fitting, updating
@@ -36,8 +39,8 @@ from vivax_bayes.workflow.folder import (
     write_results,
 )
 from vivax_bayes.workflow.provenance import Command, Provenance
-from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.rivals import build_problems, import_samplers, map_problems
+from vivax_bayes.workflow.publishing import Report, import_page
+from vivax_bayes.workflow.rivals import build_problems, import_file_writers, import_samplers, map_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -268,7 +271,11 @@ def _update_rivals(
         old = old_fits.get(problem.model.name)
         return None if old is None else updating.reweight_fit(old, problem, seed)
 
-    reweighted = map_problems(reweight_rival, problems, False)
+    reweight_all = partial(map_problems, reweight_rival, problems, False)
+    with on_another_core(reweight_all, thread_count()) as result:
+        import_page()
+        import_file_writers()
+        reweighted = result()
     # Testing a study for conflict can take a fit without it.
     if None in reweighted.values() or any(problem.studies for problem in problems):
         import_samplers()

@@ -110,6 +110,11 @@ def import_samplers() -> None:
     from vivax_bayes.inference.samplers import smc
 
     smc.import_kernel()
+    import_file_writers()
+
+
+def import_file_writers() -> None:
+    """Import what makes a fit's file, before threads that fit can race to."""
     for module in _FILE_IMPORTS:
         import_module(module)
 
@@ -120,9 +125,10 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
     Parameters
     ----------
     function
-        What to do with one problem. If it may sample, call `import_samplers` first.
+        What to do with one problem. If it makes a fit, call `import_file_writers` first, and if it may
+        sample, `import_samplers`.
     problems
-        Those with the most unknowns start first, since they take longest.
+        They start in this order. That of `RIVALS` has the slowest first, so no core idles long at the end.
     progress
         Whether to draw a progress bar on standard error, which names the models that are running.
 
@@ -133,8 +139,6 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
     """
     if not problems:
         return {}
-    for module in _FILE_IMPORTS:
-        import_module(module)
     started: list[str] = []
     results: dict[str, T] = {}
     with progress_bar("fits" if progress else None) as show_progress:
@@ -152,5 +156,5 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
             results[name] = function(problem)
             update_progress_bar()
 
-        parallel_map(run_one, sorted(problems, key=lambda problem: -problem.space.size))
+        parallel_map(run_one, problems)
     return {problem.model.name: results[problem.model.name] for problem in problems}

@@ -34,7 +34,7 @@ from vivax_bayes.workflow.folder import (
 )
 from vivax_bayes.workflow.provenance import Command, Provenance
 from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.rivals import RIVALS, build_problems, map_problems
+from vivax_bayes.workflow.rivals import RIVALS, build_problems, import_file_writers, map_problems
 
 
 @holds_folder("out", writing=True, create=True)
@@ -269,6 +269,7 @@ def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress:
     if remaining:
         first = remaining[0]
         drivers[first.model.name] = smc.search_while_importing(first, drivers[first.model.name])
+        import_file_writers()
     fits |= map_problems(fit_and_save, remaining, progress)
     return [fits[problem.model.name] for problem in problems]
 

@@ -145,7 +145,7 @@ def _chances_of_elimination(
     )
     scenario = Scenario(outside=0.0) if "outside" in futures.simulator.levers else Scenario()
     change = futures.change(scenario.start_year, **futures.levers(scenario, already_tested))
-    chains = futures.simulator.chains(futures.values, change, Goal(by, first, first), rng)
+    chains = futures.simulator.chains(futures.values, change, Goal(by, first, first, needs_cuts=False), rng)
     # A future that grew too fast to follow is NaN, and so is not counted as clear.
     is_clear = chains.cases[:, by - first] == 0
 

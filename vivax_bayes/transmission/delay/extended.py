@@ -78,7 +78,7 @@ class ExtendedDelay(Delay):
         if name == "reproduction":
             return self._reproduction_numbers(values, elements)
         if name == "share_outside":
-            return self._share_outside(values)
+            return self._share_outside(values, self._pathway_totals(values))
         return super().derive_one(values, name, elements)
 
     def redundancy(self, free: Collection[str]) -> int:
@@ -115,26 +115,26 @@ class ExtendedDelay(Delay):
         yearly[first_year:, tables.INTRODUCED] = np.minimum(arriving, SATURATING).T
         return yearly
 
-    def _overall_quantities(self, values: Values) -> dict[str, Floats]:
+    def _overall_quantities(self, values: Values, totals: Values) -> dict[str, Floats]:
         """Add the share of infections from outside to the published model's quantities. Shapes (n,)."""
-        return super()._overall_quantities(values) | {"share_outside": self._share_outside(values)}
+        share_outside = self._share_outside(values, totals)
+        return super()._overall_quantities(values, totals) | {"share_outside": share_outside}
 
     def _yearly_quantities(self, values: Values, elements: Ints | None) -> dict[str, Floats]:
         """Add the reproduction number to the published model's yearly quantities. Shapes (n, years)."""
         reproduction = self._reproduction_numbers(values, elements)
         return super()._yearly_quantities(values, elements) | {"reproduction": reproduction}
 
-    def _share_outside(self, values: Values) -> Floats:
+    def _share_outside(self, values: Values, totals: Values) -> Floats:
         """Return the share of the timeline's infections that come from outside. Shape (n,).
 
         It is read from the cases after the short latency, which are a fixed share of their season's
-        infections. Those whom they infect in turn count as local.
+        infections, and are among the `_pathway_totals`. Those whom they infect in turn count as local.
         """
         if not self.get(values, "outside").any():
             return np.zeros(batch_size(values))
-        everyone = self._pathway_totals(values)["short"]
         outside = self._pathway_totals(_outside_only(values))["short"]
-        return np.minimum(outside / np.maximum(everyone, _TINY), 1)
+        return np.minimum(outside / np.maximum(totals["short"], _TINY), 1)
 
     def _reproduction_numbers(self, values: Values, elements: Ints | None = None) -> Floats:
         """Return the local infections caused by one, if each year's conditions lasted. Shape (n, years).

@@ -172,7 +172,8 @@ class Delay(Simulator):
 
         "growth" has shape (n, years), and the others (n,).
         """
-        return self._in_order(self._overall_quantities(values) | self._yearly_quantities(values, None))
+        overall = self._overall_quantities(values, self._pathway_totals(values))
+        return self._in_order(overall | self._yearly_quantities(values, None))
 
     def derive_one(self, values: Values, name: str, elements: Ints | None = None) -> Floats | None:
         """Return one quantity of `derive`, or only its `elements`, without solving for the others."""
@@ -181,7 +182,7 @@ class Delay(Simulator):
         if name == "growth":
             return self._yearly_growth(values, _GROWTH_YEARS, elements)
         if name.removeprefix("share_") in tables.PATHWAYS:
-            return self._pathway_shares(values)[name]
+            return _pathway_shares(self._pathway_totals(values))[name]
         return super().derive_one(values, name, elements)
 
     def derive_with_chance(self, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
@@ -209,7 +210,7 @@ class Delay(Simulator):
             conditions = values if rng is None else self._with_chance(values, rng)
             for name, fresh in self._yearly_quantities(conditions, changed).items():
                 yearly[name] = np.hstack([yearly[name], fresh])
-        return self._in_order(self._overall_quantities(values) | yearly)
+        return self._in_order(self._overall_quantities(values, self._pathway_totals(values)) | yearly)
 
     def project_with_chance(
         self, values: Values, fitted_years: int, rng: np.random.Generator
@@ -376,9 +377,9 @@ class Delay(Simulator):
             self._parameter_rows(values, tables.CONSTANT), self._yearly_rows(values, change), outputs
         )
 
-    def _overall_quantities(self, values: Values) -> dict[str, Floats]:
-        """Return the derived quantities that describe the whole timeline, each of shape (n,)."""
-        return {"beta_product": self._beta_product(values)} | self._pathway_shares(values)
+    def _overall_quantities(self, values: Values, totals: Values) -> dict[str, Floats]:
+        """Return the whole timeline's derived quantities, each of shape (n,), given its `_pathway_totals`."""
+        return {"beta_product": self._beta_product(values)} | _pathway_shares(totals)
 
     def _yearly_quantities(self, values: Values, elements: Ints | None) -> dict[str, Floats]:
         """Return the derived quantities of all years, or of those at some indices. Shapes (n, years)."""
@@ -409,12 +410,6 @@ class Delay(Simulator):
         constant = self._parameter_rows(values, tables.CONSTANT)
         totals = one_period.solve(constant, self._yearly_rows(values, None), tables.BY_PATHWAY)[..., 0]
         return dict(zip(tables.PATHWAYS, totals.T, strict=True))
-
-    def _pathway_shares(self, values: Values) -> dict[str, Floats]:
-        """Return each pathway's share of the timeline's cases, as "share_short" and so on. Shapes (n,)."""
-        totals = self._pathway_totals(values)
-        everyone = np.maximum(sum(totals.values()), np.finfo(float).tiny)
-        return {f"share_{name}": total / everyone for name, total in totals.items()}
 
     def _beta_product(self, values: Values) -> Floats:
         """Return beta_hv × beta_vh. Shape (n,)."""
@@ -456,6 +451,12 @@ class Delay(Simulator):
             after = cases[:, 1]
             growth.append(np.divide(after, before, out=np.zeros_like(after), where=before != 0))
         return np.column_stack(growth)
+
+
+def _pathway_shares(totals: Values) -> dict[str, Floats]:
+    """Return each pathway's share of the `totals` of cases, as "share_short" and so on. Shapes (n,)."""
+    everyone = np.maximum(sum(totals.values()), np.finfo(float).tiny)
+    return {f"share_{name}": total / everyone for name, total in totals.items()}
 
 
 def spell_shares() -> Floats:

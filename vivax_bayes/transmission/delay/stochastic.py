@@ -97,6 +97,8 @@ class BranchingModel:
                 ):
                     result[:] = np.nan
                     continue
+                if not goal.needs_cuts:
+                    continue
                 result[:, -1] = branching.least_cut(calendar, history, goal_year, cut_from, False, waiting)
                 if history.arrivals[SPELLS * cut_from :].any():
                     result[1, -1] = branching.least_cut(calendar, history, goal_year, cut_from, True, waiting)

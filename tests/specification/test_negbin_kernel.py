@@ -43,3 +43,12 @@ def test_small_and_large_counts_are_drawn_alike_and_failed_solves_are_not():
     drawn = counts[:, 1:-2]
     levels = law.cdf(drawn - 1) + rng.random(drawn.shape) * law.pmf(drawn)
     assert stats.kstest(levels, stats.uniform.cdf).pvalue.min() > 0.001
+
+
+def test_the_distribution_function_is_scipys_for_small_and_large_counts():
+    rng = np.random.default_rng(1)
+    counts = rng.permutation(np.arange(-1.0, 90))
+    mean = np.exp(rng.uniform(-5, 5, (20, counts.size)))
+    size = np.exp(rng.uniform(-4, 8, 20))
+    found = FAMILIES["negbin"].cdf(counts, mean, {"dispersion": size})
+    np.testing.assert_allclose(found, scipys(mean, size).cdf(counts), rtol=1e-9)

@@ -18,7 +18,7 @@ from vivax_bayes._files import PathLike, write_bytes
 from vivax_bayes.inference.conflict import Conflict, describe_conflict
 from vivax_bayes.inference.convergence import Diagnostics, summarise, worst_r_hat_and_ess
 from vivax_bayes.inference.fitfile import disk
-from vivax_bayes.inference.fitfile.core import read_core
+from vivax_bayes.inference.fitfile.core import read_core, read_draws
 from vivax_bayes.inference.fitfile.integrity import check_parts, missing_part_error
 from vivax_bayes.inference.fitfile.stored import StoredModel
 from vivax_bayes.inference.fitfile.studies import decode_studies
@@ -410,6 +410,15 @@ def sample_of(fit: Fit) -> Sample:
 def posterior_draws_of(fit: Fit) -> dict[str, Floats]:
     """Give the draws of a fit's inferred parameters and derived quantities, runs laid end to end."""
     return {name: flatten_draws(draws) for name, draws in fit._core.draws.items()}
+
+
+def prior_draws_of(fit: Fit) -> dict[str, Floats]:
+    """Give a fit's draws from the prior, of its inferred parameters and derived quantities."""
+    if fit._sealed is None or "datatree" in vars(fit):
+        draws = read_draws(fit.datatree["prior"])
+    else:
+        draws = fit._sealed.read_draws("prior")
+    return {name: flatten_draws(array) for name, array in draws.items()}
 
 
 def flatten_draws(draws: Any) -> Floats:

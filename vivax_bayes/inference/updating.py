@@ -17,12 +17,11 @@ from vivax_bayes.inference.fitfile.inheritance import Inheritance
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import (
     Fit,
-    flatten_draws,
-    group_of,
     is_by_this_version,
     is_point_estimate,
     load_fit,
     posterior_draws_of,
+    prior_draws_of,
     problem_of,
     sample_of,
 )
@@ -307,8 +306,7 @@ def _inheritance_from(before: Fit, new: Problem) -> Inheritance | None:
     )
     if not is_same_prior or not is_by_this_version(before):
         return None
-    prior = {str(name): flatten_draws(draws.values) for name, draws in group_of(before, "prior").items()}
-    return Inheritance(old.simulator, posterior_draws_of(before), prior)
+    return Inheritance(old.simulator, posterior_draws_of(before), prior_draws_of(before))
 
 
 def describe_update(before: Fit, after: Fit, refit_reason: str) -> Update:

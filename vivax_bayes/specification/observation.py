@@ -18,6 +18,7 @@ from vivax_bayes.transmission.simulator import Parameter, Values, rows
 
 SHARE_CV = "share_cv"
 LARGEST_MEAN = 1e12  # cases; far beyond any count, and within what NumPy's Poisson generator accepts
+_MAX_SUMMED_COUNT = 60  # above it, the incomplete beta function is the quicker way to a cumulative chance
 _LARGEST_SIZE = 1e8  # a negative binomial is as good as Poisson by then, and its log-gammas lose precision
 
 
@@ -184,7 +185,11 @@ class NegativeBinomial(Family):
 
     def _cdf(self, counts: Floats, mean: Floats, values: Values) -> Floats:
         """Return the negative-binomial probability of each count or fewer. Shape (n, periods)."""
-        return _negbin_cdf(counts, mean, values["dispersion"][:, None])
+        size = values["dispersion"]
+        is_large = counts > _MAX_SUMMED_COUNT
+        result = _summed_negbin_cdf(np.where(is_large, -1, counts), mean, size)
+        result[:, is_large] = _negbin_cdf(counts[is_large], mean[:, is_large], size[:, None])
+        return result
 
     def _overdispersion(self, values: Values) -> Floats:
         """Return 1 / dispersion, the squared coefficient of variation of a count's rate. Shape (n, 1)."""
@@ -222,6 +227,23 @@ def _count_log(counts: Floats, rate: Floats) -> Floats:
 def _negbin_cdf(counts: Floats, mean: Floats, size: Floats) -> Floats:
     """Return the negative-binomial chance of `counts` or fewer, given `mean` and `size`. They broadcast."""
     return np.where(counts < 0, 0, special.betainc(size, np.maximum(counts, 0) + 1, size / (size + mean)))
+
+
+def _summed_negbin_cdf(counts: Floats, mean: Floats, size: Floats) -> Floats:
+    """Return `_negbin_cdf` by adding up each count's chance, which is far quicker for small `counts`.
+
+    They have shape (periods,), `mean` and the result (n, periods), and `size` (n,).
+    """
+    largest_first = np.argsort(-counts)
+    odds = mean.T[largest_first] / size
+    ratio = odds / (1 + odds)
+    chance = np.exp(-size * np.log1p(odds))
+    total = np.zeros(odds.shape)
+    for count in range(int(counts.max(initial=-1)) + 1):
+        reached = slice(np.count_nonzero(counts >= count))
+        total[reached] += chance[reached]
+        chance[reached] *= ratio[reached] * ((size + count) / (count + 1))
+    return np.minimum(total, 1)[largest_first.argsort()].T
 
 
 def _sum_count_log_mean(counts: Floats, mean: Floats) -> Floats:

@@ -47,17 +47,21 @@ class FitCore:
 def read_core(store: Any) -> FitCore:
     """Read a fit's inputs, draws and sampler statistics from an `xarray.DataTree` or `h5py.File`."""
     data = store["constant_data"]
-    posterior = store["posterior"]
     stats = store["sample_stats"]
     return FitCore(
         attributes=read_root_attributes(store),
         cases=_read_cases(data),
         weather=_read_weather(data),
         scored_periods=int(store["observed_data"]["cases"].size),
-        draws={name: np.asarray(posterior[name]) for name in posterior if posterior[name].ndim > 1},
+        draws=read_draws(store["posterior"]),
         stats={name: np.asarray(stats[name]) for name in stats if name != "chain" and stats[name].ndim == 1},
         stopped=stats.attrs["stopped"],
     )
+
+
+def read_draws(group: Any) -> dict[str, Floats]:
+    """Read each variable of a `group` of draws, in a tree or a file. Shapes (runs, draws, ...)."""
+    return {name: np.asarray(group[name]) for name in group if group[name].ndim > 1}
 
 
 def read_root_attributes(store: Any) -> dict[str, Any]:

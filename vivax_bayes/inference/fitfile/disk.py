@@ -12,12 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
 from vivax_bayes._files import PathLike
 from vivax_bayes._locking import finish_folder_of
 from vivax_bayes._refusals import CLOSE_IT, is_refusal, retry
 from vivax_bayes.inference.fitfile import netcdf
-from vivax_bayes.inference.fitfile.core import FitCore, read_core, read_root_attributes
+from vivax_bayes.inference.fitfile.core import FitCore, read_core, read_draws, read_root_attributes
 from vivax_bayes.inference.fitfile.integrity import HOW_TO_FIT, check_contents, check_format, check_parts
 
 if TYPE_CHECKING:
@@ -45,8 +46,10 @@ class SealedFile:
     @classmethod
     def of(cls, tree: "xr.DataTree", r_hat: float, ess: float) -> "SealedFile":
         """Encode a fit's tree as netCDF, and append its worst R-hat and ESS, a checksum and a mark."""
-        body = netcdf.encode(tree) + _R_HAT_AND_ESS.pack(r_hat, ess)
-        return cls(body + _CRC.pack(zlib.crc32(body)) + _SEAL_MARK)
+        data = netcdf.encode(tree)
+        diagnostics = _R_HAT_AND_ESS.pack(r_hat, ess)
+        crc = _CRC.pack(zlib.crc32(diagnostics, zlib.crc32(data)))
+        return cls(b"".join([data, diagnostics, crc, _SEAL_MARK]))
 
     @property
     def r_hat_and_ess(self) -> tuple[float, float]:
@@ -60,6 +63,13 @@ class SealedFile:
         with h5py.File(io.BytesIO(self.content)) as file:
             check_format(read_root_attributes(file), source)
             return read_core(file)
+
+    def read_draws(self, group: str) -> dict[str, Floats]:
+        """Decode a `group`'s draws, as in `FitCore`. This is much quicker than `read_group`."""
+        import h5py
+
+        with h5py.File(io.BytesIO(self.content)) as file:
+            return read_draws(file[group])
 
     def read_group(self, name: str) -> "xr.Dataset":
         """Decode one netCDF group of the file, such as ``"posterior"``."""
@@ -80,10 +90,11 @@ def read_fit_file(path: PathLike) -> "SealedFile | xr.DataTree":
     """
     finish_folder_of(Path(path))
     try:
-        with retry(lambda: Path(path).open("rb")) as file:
+        with retry(lambda: Path(path).open("rb", buffering=0)) as file:
             content = file.read(len(_HDF5_SIGNATURE))
             if content == _HDF5_SIGNATURE:
-                content += file.read()
+                file.seek(0)
+                content = file.read()
     except OSError as error:
         mend = CLOSE_IT if is_refusal(error) else "Give the path of a fit file"
         raise InputError(f"Cannot read {path}: {error.strerror}. {mend}.") from error

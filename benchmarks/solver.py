@@ -20,8 +20,8 @@ from vivax_bayes._threads import single_threaded
 from vivax_bayes.inference.simulation import problem_without_counts
 from vivax_bayes.series.periods import DAY, Periods, new_year
 from vivax_bayes.specification.model import load_model
-from vivax_bayes.transmission.climate import default_climate
-from vivax_bayes.transmission.delay import Delay
+from vivax_bayes.transmission.climate import _climate_on, default_climate
+from vivax_bayes.transmission.delay import Delay, mosquitoes
 from vivax_bayes.transmission.delay.tables import CONSTANT
 from vivax_bayes.transmission.simulator import Timeline
 
@@ -125,7 +125,14 @@ def main() -> None:
     )
 
     values = {"p": np.random.default_rng(0).uniform(0.2, 0.6, BATCH)}
-    afresh, _ = timed(lambda: Delay(timeline, {"initial_infections": SEEDED}).expected({}), 20)
+
+    def solve_afresh() -> Floats:
+        """Solve once, with nothing kept from earlier solves of the same weather."""
+        mosquitoes._solve_days.cache_clear()
+        _climate_on.cache_clear()
+        return Delay(timeline, {"initial_infections": SEEDED}).expected({})
+
+    afresh, _ = timed(solve_afresh, 20)
     again, _ = timed(lambda: model.expected({}), 20)
     with single_threaded():
         alone, _ = timed(lambda: model.expected(values), 20)

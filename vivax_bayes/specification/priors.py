@@ -165,7 +165,7 @@ class Variable:
         """
         density = self._family.log_density(value, *self._arguments(parents))
         if self.is_cut:
-            density -= self.log_mass(parents)
+            density -= self.log_mass(parents) if self.parents else self._fixed_log_mass
         return np.where((value >= self.lower) & (value <= self.upper), density, -np.inf)
 
     def log_mass(self, parents: Values) -> Floats:
@@ -173,8 +173,6 @@ class Variable:
 
         They are its hyperparameters, each of shape (n,). With none, the result is one number.
         """
-        if not self.parents:
-            return self._fixed_log_mass
         low, high = self._cdf_at_ends(parents)
         return np.log(high - low)
 
@@ -212,8 +210,7 @@ class Variable:
     @cached_property
     def _fixed_log_mass(self) -> Floats:
         """The log probability that the untruncated prior gives the range, if it has no hyperparameters."""
-        low, high = self._cdf_at_ends({})
-        return np.log(high - low)
+        return self.log_mass({})
 
     def _cdf_at_ends(self, parents: Values) -> tuple[Floats, Floats]:
         """Return the untruncated prior's distribution function at the lower and upper ends of the range.

@@ -69,13 +69,13 @@ class TemperingPath:
         self._search_solves = search.solves
         if self._initial is None:
             return
-        components = self._initial.components
+        single = self.approximation
         self.target = replace(
             self.target,
             log_initial=self._initial.log_density,
-            transport_map=components[0].transport_map,
-            jumps=self._initial if len(components) > 1 else None,
-            reference=components[0].student if len(components) == 1 else None,
+            transport_map=self._initial.components[0].transport_map,
+            jumps=self._initial if single is None else None,
+            reference=None if single is None else single.student,
         )
 
     @property

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from vivax_bayes._simd import LANES, exp, from_blocks, in_blocks, load, log, store
+from vivax_bayes._simd import LANES, TILE, exp, from_blocks, in_blocks, load, log, store, transpose
 
 
 @njit
@@ -32,3 +32,17 @@ def test_blocks_hold_a_vector_for_each_column_and_give_the_array_back(n):
     blocks = in_blocks(array)
     assert np.array_equal(blocks[:, 2 * LANES : 3 * LANES].ravel()[:n], array[:, 2])
     assert np.array_equal(from_blocks(blocks, n), array)
+
+
+@njit
+def transpose_at(source, target):
+    transpose(source, 3, 20, target, 5, 11)
+
+
+def test_a_square_is_transposed_between_rows_of_any_length():
+    source = np.random.default_rng(2).random(20 * TILE)
+    target = np.zeros(11 * TILE + 5)
+    transpose_at(source, target)
+    expected = np.zeros((TILE, 11))
+    expected[:, :TILE] = source.reshape(TILE, 20)[:, 3 : 3 + TILE].T
+    assert np.array_equal(target, np.append(np.zeros(5), expected))

@@ -25,12 +25,14 @@ from vivax_bayes._compiling import subroutine
 LANES = 32  # enough to hide the latency of a day's arithmetic, with a state that stays in the fastest cache
 # Of numba, for code on vectors. It allocates nothing, so can do without reference counts, which are slow.
 KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+TILE = 8  # the side of a square that `transpose` turns: a cache line, and the widest processor's register
 FLOAT_BYTES = 8
 _CACHE_LINE_BYTES = 64
 
 Vector: TypeAlias = Floats  # to a type checker, a vector is an array of shape (LANES,)
 
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_LLVM_ROW = ir.VectorType(ir.DoubleType(), TILE)
 _LLVM_BITS = ir.VectorType(ir.IntType(64), LANES)
 _LLVM_INDEX = ir.IntType(32)
 # How a float is stored (IEEE 754).
@@ -148,6 +150,39 @@ def load_lagged(typing_context: Any, ring: Any, start: Any, lags: Any, first_lag
         return vector
 
     return _VECTOR(ring, start, lags, first_lag), emit
+
+
+@intrinsic
+def transpose(
+    typing_context: Any, source: Any, start: Any, stride: Any, target: Any, to: Any, to_stride: Any
+) -> Any:
+    """Write the transpose of a square of `TILE` rows in a flat array `source` to a flat `target`.
+
+    The square's first row begins at the index `start`, and each later one `stride` floats further on.
+    `to` and `to_stride` say the same of the result.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        """Emit the loads, three rounds that interleave the first rows with the last, and the stores."""
+
+        def addresses(first: int) -> list[Any]:
+            """Emit a pointer to each row of the square that three arguments from the `first` describe."""
+            array, start, stride = arguments[first : first + 3]
+            data = context.make_array(signature.args[first])(context, builder, array).data
+            starts = [builder.add(start, builder.mul(stride, stride.type(row))) for row in range(TILE)]
+            return [builder.bitcast(builder.gep(data, [each]), _LLVM_ROW.as_pointer()) for each in starts]
+
+        half = TILE // 2
+        interleaved = np.arange(2 * TILE).reshape(2, TILE).T.reshape(2, TILE).tolist()
+        masks = [ir.Constant(ir.VectorType(_LLVM_INDEX, TILE), mask) for mask in interleaved]
+        rows = [builder.load(address, align=FLOAT_BYTES) for address in addresses(0)]
+        for _ in range(int(math.log2(TILE))):
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(upper, lower, mask) for upper, lower in pairs for mask in masks]
+        for row, address in zip(rows, addresses(3), strict=True):
+            builder.store(row, address, align=FLOAT_BYTES)
+
+    return types.void(source, types.uint64, types.uint64, target, types.uint64, types.uint64), emit
 
 
 @intrinsic

@@ -117,6 +117,15 @@ def test_a_result_depends_on_neither_neighbours_nor_threads(monkeypatch):
         np.testing.assert_array_equal(alone[0], together[member])
 
 
+@pytest.mark.parametrize("longest", [3, 40, 190, 450, 1000])
+def test_two_latencies_of_one_length_give_the_same_cases(longest):
+    # The solver keeps them in different ways: the short one in a ring, and the long one in a diary.
+    days = np.random.default_rng(longest).uniform(longest / 3, longest, 40)
+    cases = delay(2014, 2019).components({"p": np.full(40, 0.5), "tau_s": days, "tau_l": days})
+    assert cases["short"].sum(axis=1).min() > 1
+    np.testing.assert_allclose(cases["long"], cases["short"], rtol=1e-12)
+
+
 def test_an_impossible_delay_fails_alone():
     cases = delay(2014, 2015).expected({"tau_l_sd": np.array([30.0, 200.0, 30.0])})
     assert np.isnan(cases[1]).any()

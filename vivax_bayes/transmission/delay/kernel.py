@@ -6,7 +6,7 @@ ring buffer of past amounts, shared between two days when it is not a whole numb
 is of second order, conserves people and cannot go negative. A latency with a spread is a shorter fixed
 delay and then some geometric waits (a shifted gamma), with the mean and variance asked for.
 
-The long latency can change with the year. Its ring is therefore indexed by the day of leaving, and each
+The long latency can change with the year. Its `diary` is therefore indexed by the day of leaving, and each
 amount is given its delay as it enters, so that nobody is skipped or counted twice. A share of its
 variance, ``tau_l_symmetry``, comes from three branches of the fixed delay in place of the waits, which
 takes away most of the gamma's skew.
@@ -36,7 +36,7 @@ from vivax_bayes._simd import (
     slot,
     store,
 )
-from vivax_bayes.transmission.delay import tables
+from vivax_bayes.transmission.delay import diary, tables
 
 _BRANCH_DIRECTIONS = (0, -1, 1)  # on time, early and late
 _LONGEST_DELAY = 2000  # days; it bounds the rings' memory, and a longer delay fails its solve
@@ -54,40 +54,42 @@ _CASES = slot(0)
 _SHORT_CASES = slot(1)
 _LONG_CASES = slot(2)
 _RELAPSE_CASES = slot(3)
-# Yesterday's readings of the short ring and, in the next slot, the relapse ring; and yesterday's infections.
+# Yesterday's readings of the short ring and, in the next slot, the relapse ring.
 _YESTERDAYS_READING = slot(4)
-_YESTERDAYS_INFECTED = slot(6)
 # Compartments, per person.
-_NOT_SUSCEPTIBLE = slot(7)
-_ILL = slot(8)
-_TREATED = slot(9)
-_LATENT_MOSQUITOES = slot(10)
-_INFECTIOUS_MOSQUITOES = slot(11)
+_NOT_SUSCEPTIBLE = slot(6)
+_ILL = slot(7)
+_TREATED = slot(8)
+_LATENT_MOSQUITOES = slot(9)
+_INFECTIOUS_MOSQUITOES = slot(10)
 # This year's parameters.
-_BETA_HV = slot(12)
-_INFECTIVITY = slot(13)  # beta_vh × the infectious period
-_Q = slot(14)
-_INTRODUCED = slot(15)
+_BETA_HV = slot(11)
+_INFECTIVITY = slot(12)  # beta_vh × the infectious period
+_Q = slot(13)
+_INTRODUCED = slot(14)
 # The shares of the dawn's stock ("kept") and of the day's inflow ("new") that are left at the day's end.
-_ILL_KEPT = slot(16)
-_ILL_NEW = slot(17)
-_TREATED_KEPT = slot(18)
-_TREATED_NEW = slot(19)
+_ILL_KEPT = slot(15)
+_ILL_NEW = slot(16)
+_TREATED_KEPT = slot(17)
+_TREATED_NEW = slot(18)
 # The latencies.
-_SHORT_STAYING = slot(20)  # chance of surviving a day in one geometric wait without leaving it
-_LONG_STAYING = slot(21)
-_LONG_SHARE = slot(22)  # 1 - p, times the scale of the long latency's waits
-_LONG_WAIT_DAYS = slot(23)  # mean days in all of those waits
-_BRANCH_DAYS = slot(24)  # days by which the early and late branches differ from the mean
-_ENTERING = slot(25)  # the amounts on their way into the long ring
+_SHORT_STAYING = slot(19)  # chance of surviving a day in one geometric wait without leaving it
+_LONG_STAYING = slot(20)
+_LONG_SHARE = slot(21)  # 1 - p, times the scale of the long latency's waits
+_LONG_WAIT_DAYS = slot(22)  # mean days in all of those waits
+_BRANCH_DAYS = slot(23)  # days by which the early and late branches differ from the mean
 # A slot for each fixed delay: the weights of the amounts that entered its lag ago, and a day before that.
-_WEIGHT_TODAY = slot(26)
+_WEIGHT_TODAY = slot(24)
 _WEIGHT_YESTERDAY = _WEIGHT_TODAY + slot(_DELAYS)
 # A slot for each geometric wait, and then for each spell's factor.
 _SHORT_STAGES = _WEIGHT_YESTERDAY + slot(_DELAYS)
 _LONG_STAGES = _SHORT_STAGES + slot(tables.SHORT_WAITS)
 _WANDER = _LONG_STAGES + slot(tables.LONG_WAITS)
-_STATE_SIZE = int(_WANDER) + tables.SPELLS * LANES
+# The diary's present page: a slot for each day's long onsets, and one for its infections. Then work space.
+_LONG_ONSETS = _WANDER + slot(tables.SPELLS)
+_INFECTIONS = _LONG_ONSETS + slot(diary.PAGE)
+_SCRATCH = _INFECTIONS + slot(diary.PAGE)
+_STATE_SIZE = int(_SCRATCH) + diary.SCRATCH_SIZE
 
 _compiled = subroutine(**KERNEL_OPTIONS)
 _inlined = subroutine(forceinline=True, **KERNEL_OPTIONS)
@@ -128,7 +130,7 @@ def solve(
         2 * constant[tables.TAU_L_SYMMETRY]
     )
     short_ring = _allocate_ring(constant[tables.TAU_S])
-    long_ring = _allocate_ring(latest_branch)
+    long_diary = diary.allocate(_longest(latest_branch))
     relapse_ring = _allocate_ring(constant[tables.TAU_R])
     out = np.empty((outputs, edges.size - 1, n + -n % LANES))
     state = allocate_aligned(_STATE_SIZE)
@@ -142,7 +144,7 @@ def solve(
         survival,
         state,
         short_ring,
-        long_ring,
+        long_diary,
         relapse_ring,
         lags,
         out,
@@ -156,8 +158,12 @@ def _allocate_ring(delays: Floats) -> Floats:
     It has a row of `LANES` values for each day. The number of rows is a power of two, so that a bit mask
     wraps an index around it.
     """
-    longest = np.fmin(delays, _LONGEST_DELAY).max(initial=1)
-    return allocate_aligned(LANES << math.ceil(math.log2(longest + 2)))
+    return allocate_aligned(LANES << math.ceil(math.log2(_longest(delays) + 2)))
+
+
+def _longest(delays: Floats) -> float:
+    """Return the longest of some `delays` that can be solved, in days."""
+    return float(np.fmin(delays, _LONGEST_DELAY).max(initial=1))
 
 
 @entry_point("the delay model's solver", **KERNEL_OPTIONS)
@@ -170,7 +176,7 @@ def _solve_blocks(
     survival: float,
     state: Floats,
     short_ring: Floats,
-    long_ring: Floats,
+    long_diary: Floats,
     relapse_ring: Floats,
     lags: Ints,
     out: Floats,
@@ -187,14 +193,14 @@ def _solve_blocks(
     state, lags
         Work space for one block: its slots, and the lag of each fixed delay in each lane, which is its
         whole days times `LANES`.
-    short_ring, long_ring, relapse_ring
-        Work space: ring buffers of the people in each latency.
+    short_ring, long_diary, relapse_ring
+        Work space: the people in each latency.
     out
         Receives each period's cases, and compartments if it has room. Its shape is (outputs, periods, n),
         with n rounded up to whole blocks.
     """
     for first_member in range(0, constant.shape[1], LANES):
-        for array in (state, short_ring, long_ring, relapse_ring):
+        for array in (state, short_ring, long_diary, relapse_ring):
             for offset in range(array.size):
                 array[offset] = 0.0
         spread_short, spread_long, branches = _load_constants(state, lags, constant, first_member, survival)
@@ -202,32 +208,39 @@ def _solve_blocks(
         equal_relapse_lags = _lags_are_equal(lags, _RELAPSE)
         day = 0
         days_unbitten = 1
+        least_lag = 1
+        # A stretch of days ends with its page of the diary, with its year, or before the first long latency
+        # that begins in it can end.
+        stretch_start = 0
+        stretch_end = 0
         for edge in range(edges.size):
             for cases_slot in (_CASES, _SHORT_CASES, _LONG_CASES, _RELAPSE_CASES):
                 store(state, cases_slot, 0.0)
             while day < edges[edge]:
                 today = uint64(day)
-                new_year = day == 0 or year[today] != year[day - 1]
+                if day == stretch_end:
+                    if days_unbitten < day - stretch_start:
+                        _schedule_long_onsets(state, long_diary, lags, branches, uint64(stretch_start))
+                    if day == 0 or year[day] != year[day - 1]:
+                        least_lag = _load_year(
+                            state, lags, branches, yearly, year[day], first_member, survival
+                        )
+                    stretch_start = day
+                    stretch_end = min(day - day % diary.PAGE + diary.PAGE, day + least_lag, edges[-1])
+                    while year[stretch_end - 1] != year[day]:
+                        stretch_end -= 1
+                    _fetch_long_onsets(state, long_diary, spread_long, today, uint64(stretch_end - day))
                 bitten = daily[today, tables.BITING] != 0 or daily[today, tables.SEASON] != 0
-                if days_unbitten == 0 and (new_year or not bitten):
-                    _flush_long_onsets(state, long_ring, lags, branches, today)
-                if new_year:
-                    _load_year(state, lags, branches, yearly, year[today], first_member, survival)
 
                 # In winter the short ring empties, and then any one row will do for every lane.
                 is_one_row = equal_short_lags or days_unbitten * LANES >= short_ring.size
                 short = _read_ring(short_ring, lags, _SHORT, is_one_row, today)
                 if spread_short:
-                    short = _pass_geometric_waits(
-                        state, short, _SHORT_STAYING, _SHORT_STAGES, tables.SHORT_WAITS
-                    )
+                    short = _pass_short_waits(state, short)
                 short = _interpolate(state, short, _SHORT)
                 relapses = _read_ring(relapse_ring, lags, _RELAPSE, equal_relapse_lags, today)
                 relapses = _interpolate(state, relapses, _RELAPSE)
-                long = load(long_ring, _ring_row(long_ring, today))
-                store(long_ring, _ring_row(long_ring, today), 0.0)
-                if spread_long:
-                    long = _pass_geometric_waits(state, long, _LONG_STAYING, _LONG_STAGES, tables.LONG_WAITS)
+                long = load(state, _LONG_ONSETS + diary.slot_on_page(today))
                 onsets = short + long + relapses
 
                 people = daily[today, tables.PEOPLE]
@@ -249,7 +262,7 @@ def _solve_blocks(
                     infectious = _step_mosquitoes(state, diagnosed, daily, today)
                     infected = _infect_people(state, infectious, cured, daily, today, survival)
                     store(short_ring, _ring_row(short_ring, today), infected)
-                    _schedule_long_onsets(state, infected, long_ring, lags, branches, today)
+                    store(state, _INFECTIONS + diary.slot_on_page(today), infected)
                 else:
                     _step_without_biting(state, cured, daily, today, survival)
                     store(short_ring, _ring_row(short_ring, today), 0.0)
@@ -357,8 +370,8 @@ def _load_constants(
 @_compiled
 def _load_year(
     state: Floats, lags: Ints, branches: int, yearly: Floats, year: int, first_member: int, survival: float
-) -> None:
-    """Load one year's parameters into a block's `state`, and its long latency into `lags`, in place.
+) -> int:
+    """Load one year's parameters into a block's `state` and `lags`, and return its least long lag, in days.
 
     Parameters
     ----------
@@ -373,6 +386,7 @@ def _load_year(
     survival
         A day's survival.
     """
+    least_lag = _LONGEST_DELAY
     for lane in range(WIDTH):
         member = min(first_member + np.int64(lane), yearly.shape[2] - 1)
         gamma = yearly[year, tables.GAMMA, member]
@@ -389,7 +403,10 @@ def _load_year(
             mean_delay = yearly[year, tables.TAU_L, member] - state[_LONG_WAIT_DAYS + lane]
             delay = mean_delay + _BRANCH_DIRECTIONS[branch] * state[_BRANCH_DAYS + lane]
             share = state[_LONG_SHARE + lane] * (tables.BRANCH_SHARES[branch] if branches > 1 else 1.0)
-            _set_delay(state, lags, _ON_TIME + uint64(branch) * WIDTH + lane, delay, share, survival)
+            offset = _ON_TIME + uint64(branch) * WIDTH + lane
+            _set_delay(state, lags, offset, delay, share, survival)
+            least_lag = min(least_lag, np.int64(lags[offset] // WIDTH))
+    return least_lag
 
 
 @_inlined
@@ -432,64 +449,61 @@ def _interpolate(state: Floats, reading: Vector, delay: int) -> Vector:
     return load(state, _WEIGHT_TODAY + delay) * reading + load(state, _WEIGHT_YESTERDAY + delay) * yesterday
 
 
-@_inlined
-def _schedule_long_onsets(
-    state: Floats, infected: Vector, ring: Floats, lags: Ints, branches: int, day: int
-) -> None:
-    """Add the long latencies that begin on `day` to `ring`, under the day on which each will end.
+@_compiled
+def _schedule_long_onsets(state: Floats, long_diary: Floats, lags: Ints, branches: int, day: int) -> None:
+    """Write in the diary when the infections of the stretch that began on `day` end their fixed delay.
 
-    For each of `branches` delays, a weighted part of today's `infected` goes in with the remainder of
-    yesterday's. Today's are then kept in `state` as yesterday's.
+    They are shared among so many `branches` of that delay.
     """
-    _schedule_branch(state, infected, ring, lags, _ON_TIME, day)
-    if branches > 1:
-        _schedule_branch(state, infected, ring, lags, _EARLY, day)
-        _schedule_branch(state, infected, ring, lags, _LATE, day)
-    store(state, _YESTERDAYS_INFECTED, infected)
-
-
-@_inlined
-def _schedule_branch(state: Floats, infected: Vector, ring: Floats, lags: Ints, delay: int, day: int) -> None:
-    """Add to `ring` the long latencies of one branch, whose offset in `lags` and the weights is `delay`."""
-    remainder = load(state, _WEIGHT_YESTERDAY + delay) * load(state, _YESTERDAYS_INFECTED)
-    store(state, _ENTERING, load(state, _WEIGHT_TODAY + delay) * infected + remainder)
-    for lane in range(WIDTH):
-        ring[_wrap(ring, day * WIDTH + lags[delay + lane]) + lane] += state[_ENTERING + lane]
+    diary.line_up(state, _INFECTIONS, _SCRATCH)
+    for branch in range(branches):
+        delay = _ON_TIME + uint64(branch) * WIDTH
+        for lane in range(WIDTH):
+            lag = lags[delay + lane] // WIDTH
+            on_lag = state[_WEIGHT_TODAY + delay + lane]
+            day_after = state[_WEIGHT_YESTERDAY + delay + lane]
+            diary.write(long_diary, day, state, _SCRATCH, lane, lag, on_lag, day_after)
 
 
 @_compiled
-def _flush_long_onsets(state: Floats, ring: Floats, lags: Ints, branches: int, day: int) -> None:
-    """Add the remainder of yesterday's long latencies to `ring`, with no new infections on `day`.
+def _fetch_long_onsets(state: Floats, long_diary: Floats, is_spread: bool, day: int, days: int) -> None:
+    """Put in `state` the onsets after the long latency, for a stretch of so many `days` from `day` on.
 
-    A fractional delay is shared between two days, so a part is outstanding when biting stops or the delay
-    changes. `lags` holds those of the `branches` delays.
+    If the latency `is_spread`, those who leave its fixed delay first pass through the geometric waits. They
+    are taken four waits at a time, as so many stocks fit in the processor's registers.
     """
-    store(state, _ENTERING, 0.0)
-    _schedule_long_onsets(state, load(state, _ENTERING), ring, lags, branches, day)
+    diary.read_page(long_diary, day, state, _LONG_ONSETS)
+    if not is_spread:
+        return
+    staying = load(state, _LONG_STAYING)
+    page = _LONG_ONSETS + diary.slot_on_page(day)
+    for group in range(tables.LONG_WAITS // 4):
+        stocks = _LONG_STAGES + uint64(4 * group * LANES)
+        first = load(state, stocks)
+        second = load(state, stocks + WIDTH)
+        third = load(state, stocks + uint64(2 * LANES))
+        fourth = load(state, stocks + uint64(3 * LANES))
+        for passed in range(days):
+            first = staying * first + load(state, page + passed * WIDTH)
+            second = staying * second + first
+            third = staying * third + second
+            fourth = staying * fourth + third
+            store(state, page + passed * WIDTH, fourth)
+        store(state, stocks, first)
+        store(state, stocks + WIDTH, second)
+        store(state, stocks + uint64(2 * LANES), third)
+        store(state, stocks + uint64(3 * LANES), fourth)
 
 
 @_inlined
-def _pass_geometric_waits(
-    state: Floats, passing: Vector, staying_slot: int, first_stage_slot: int, waits: int
-) -> Vector:
-    """Pass a day's amount through the geometric waits that spread a latency, and return what leaves them.
+def _pass_short_waits(state: Floats, passing: Vector) -> Vector:
+    """Pass what leaves the short latency's fixed delay through its geometric waits, and return what leaves.
 
     The waits commute with the fixed delay, and the chance of leaving them is in that delay's weights.
-
-    Parameters
-    ----------
-    state
-        A block's flat state, whose waits are advanced in place.
-    passing
-        What leaves the fixed delay today.
-    staying_slot
-        The offset of the daily chance of staying in a wait.
-    first_stage_slot, waits
-        The offset of the first wait's stock, and the number of waits.
     """
-    staying = load(state, staying_slot)
-    for stage in range(waits):
-        stock_slot = first_stage_slot + uint64(stage) * WIDTH
+    staying = load(state, _SHORT_STAYING)
+    for stage in range(tables.SHORT_WAITS):
+        stock_slot = _SHORT_STAGES + uint64(stage) * WIDTH
         passing = staying * load(state, stock_slot) + passing
         store(state, stock_slot, passing)
     return passing

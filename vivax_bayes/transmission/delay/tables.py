@@ -6,7 +6,7 @@ import numpy as np
 
 from vivax_bayes._arrays import Floats, Ints
 
-LONG_WAITS = 8  # geometric waits in the long latency; more give less skew, and cost more each day
+LONG_WAITS = 8  # geometric waits in the long latency; a multiple of 4. More give less skew, and cost more
 SHORT_WAITS = 4  # the same for the short latency, whose smaller spread needs fewer
 BRANCH_SHARES = (0.5, 0.25, 0.25)  # of long latencies that are on time, early and late
 SPELLS = 3  # parts of a year, each with its own factor on the force of infection

@@ -1,30 +1,37 @@
-"""Running work that is mostly Python on other cores.
+"""Running work that is partly Python on other cores.
 
-Threads cannot share out work that holds the interpreter's lock, as a small fit or a figure does. On Linux a
-forked copy of the process can, and it starts at once with everything that the work needs.
+Threads take turns at the interpreter's lock, so they cannot share out a figure or a small fit, and lose a
+fifth of their time on a large one. On Linux, forked copies of the process do such work.
+
+A copy's changes to objects are lost, and its result must pickle. Whatever a copy fails to do is done here
+instead, so the result, and any error, is the same everywhere.
 """
 
-import ctypes
-import logging
-import os
-import pickle
-import signal
 import sys
 import threading
-import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, NoReturn, TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
+from typing import TypeVar
 
-from vivax_bayes._errors import log
-from vivax_bayes._threads import POOL_NAME, single_threaded, thread_count, threads_at_most
+from vivax_bayes._process_copy import CopyFailed, ProcessCopy
+from vivax_bayes._threads import (
+    POOL_NAME,
+    one_blas_thread,
+    parallel_map,
+    thread_count,
+    threads_at_most,
+    threads_for_each,
+)
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 
 def can_fork() -> bool:
-    """Say whether `on_another_core` would use one: on Linux, with a core to spare, and among our own threads.
+    """Say whether work would go to a copy: on Linux, with a core to spare, and among our own threads.
 
     A copy could wait forever for a lock that another thread held. Our idle solvers hold none, and a progress
     bar's thread only those of the terminal, to which a copy never writes.
@@ -34,88 +41,79 @@ def can_fork() -> bool:
     return sys.platform == "linux" and thread_count() > 1 and all_ours
 
 
-def map_on_cores(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Apply `work` to some items, dealt out in turn to a process on each core, and list the results.
-
-    The work is as for `on_another_core`. Where that cannot fork, the items are done here one by one.
-    """
-    cores = max(min(thread_count(), len(items)), 1)
-    results: list[Any] = [None] * len(items)
-
-    def share_of(core: int) -> Callable[[], list[R]]:
-        """Return the function that does the items of the core with this number."""
-        return lambda: [work(item) for item in items[core::cores]]
-
-    with ExitStack() as stack:
-        waits = [stack.enter_context(on_another_core(share_of(core))) for core in range(1, cores)]
-        with single_threaded():
-            for core, wait in enumerate([share_of(0), *waits]):
-                results[core::cores] = wait()
-    return results
-
-
 @contextmanager
 def on_another_core(work: Callable[[], T], threads: int = 1) -> Iterator[Callable[[], T]]:
-    """Start `work` beside the block, and yield a function that waits for its result.
+    """Start `work` beside the block, on so many `threads`, and yield a function that waits for its result.
 
-    The work may use so many `threads`. It must change nothing, and its result must pickle. Unless we
-    `can_fork`, or if the copy fails or has anything to say, that function does the work itself. So the
-    result, and any error or message, is the same everywhere.
+    Unless we `can_fork`, that function does the work itself.
     """
     if not can_fork():
         yield work
         return
-    _release_free_memory()
-    reader, writer = os.pipe()
-    try:
-        # Python warns of a fork while threads exist. `can_fork` says why ours do no harm.
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            child = os.fork()
-    except OSError:  # no memory or process to spare
-        child = None
-    if child == 0:
-        os.close(reader)
-        _work_and_exit(work, threads, writer)
-    os.close(writer)
 
     def result() -> T:
         """Return what the copy sends, or else do the work here."""
-        try:
-            sent: T = pickle.loads(pipe.read())
-        except (EOFError, pickle.UnpicklingError):
-            return work()
-        return sent
+        with suppress(CopyFailed):
+            return copy.result()
+        return work()
 
-    with os.fdopen(reader, "rb") as pipe:
-        try:
-            yield result
-        finally:
-            if child is not None:
-                with suppress(ProcessLookupError, ChildProcessError):
-                    os.kill(child, signal.SIGKILL)
-                    os.waitpid(child, 0)
+    with closing(ProcessCopy([work], threads)) as copy:
+        copy.start(0)
+        yield result
 
 
-def _release_free_memory() -> None:
-    """Give the system back the memory that is no longer in use, or else each process would keep a copy."""
-    with suppress(AttributeError):  # only the GNU C library has this, and only it holds on to so much
-        ctypes.CDLL(None).malloc_trim(0)
+def map_on_cores(
+    work: Callable[[T], R], items: Sequence[T], watch: Callable[[T, bool], None] = lambda *_: None
+) -> list[R]:
+    """Apply `work` to each item, in a process for each core, and give the results in order.
+
+    This process does the first item, and each takes the next when it is free, so put the longest first.
+    Unless we `can_fork`, threads do the same, as in `parallel_map`. ``watch(item, is_done)`` is called here
+    as each item starts and ends.
+    """
+
+    def do_here(item: T) -> R:
+        """Return the result for one item."""
+        watch(item, False)
+        result = work(item)
+        watch(item, True)
+        return result
+
+    if len(items) < 2 or not can_fork():
+        return parallel_map(do_here, items)
+    waiting = deque(range(1, len(items)))
+    results: dict[int, R] = {}
+
+    def keep_busy(copy: ProcessCopy[R]) -> None:
+        """Hand items to a copy, until there are no more or it fails."""
+        with suppress(CopyFailed):
+            for index in _take_from(waiting):
+                watch(items[index], False)
+                copy.start(index)
+                results[index] = copy.result()
+                watch(items[index], True)
+        copy.stop()
+
+    tasks = [partial(work, item) for item in items]
+    threads = threads_for_each(len(items))
+    with one_blas_thread(), ExitStack() as stack:
+        others = min(thread_count(), len(items)) - 1
+        copies = [stack.enter_context(closing(ProcessCopy(tasks, threads))) for _ in range(others)]
+        pool = stack.enter_context(ThreadPoolExecutor(others))
+        for copy in copies:
+            stack.callback(copy.stop)
+        keepers = [pool.submit(keep_busy, copy) for copy in copies]
+        with threads_at_most(threads):
+            results[0] = do_here(items[0])
+            for index in _take_from(waiting):
+                results[index] = do_here(items[index])
+        for keeper in keepers:
+            keeper.result()
+    return [results[index] if index in results else do_here(item) for index, item in enumerate(items)]
 
 
-class _GiveUp(logging.Handler):
-    """Ends a copy that has something to log, so that the original does the work and says it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        """End the process."""
-        os._exit(0)
-
-
-def _work_and_exit(work: Callable[[], object], threads: int, writer: int) -> NoReturn:
-    """In the copy, send the result of `work` down a pipe, and end without any of the original's clean-up."""
-    try:
-        log.handlers = [_GiveUp()]
-        warnings.showwarning = lambda *_arguments, **_keywords: os._exit(0)
-        with threads_at_most(threads), os.fdopen(writer, "wb") as pipe:
-            pipe.write(pickle.dumps(work()))
-    finally:
-        os._exit(0)
+def _take_from(waiting: deque[int]) -> Iterator[int]:
+    """Remove and yield the first index that is `waiting`, for as long as other threads leave any."""
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()

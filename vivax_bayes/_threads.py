@@ -106,6 +106,11 @@ def map_chunks(work: Callable[[slice], Floats], size: int) -> Floats:
     return np.concatenate(list(apply(work_on_one_thread, chunks_of(size))))
 
 
+def threads_for_each(tasks: int) -> int:
+    """How many threads each of so many tasks side by side may use: more than one only if cores would idle."""
+    return 1 if tasks >= 2 * thread_count() else thread_count()
+
+
 def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """Apply `work` to each item, on as many threads as there are cores, and give the results in order.
 
@@ -115,10 +120,10 @@ def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return list(map(work, items))
-    limit = 1 if len(items) >= 2 * thread_count() else thread_count()
+    limit = threads_for_each(len(items))
 
     def run_task(item: T) -> R:
-        """The result of `work` for one item. It may start threads of its own only if cores would idle."""
+        """The result of `work` for one item."""
         _thread_state.limit = limit
         return work(item)
 

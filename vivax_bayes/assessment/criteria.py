@@ -20,6 +20,7 @@ from vivax_bayes.inference.samplers import optimise
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.streams import Purpose, stream
 from vivax_bayes.inference.study_checks import with_applicable_studies
+from vivax_bayes.inference.warming_up import import_sampler
 from vivax_bayes.specification.problem import Problem
 from vivax_bayes.transmission.simulator import batch_size
 
@@ -124,9 +125,7 @@ def precompute_evidence(fits: list[Fit], periods: Bools) -> None:
             missing.append((fit, plan))
     if not missing:
         return
-    from vivax_bayes.inference.samplers import smc
-
-    smc.import_kernel()  # once, and not in each process
+    import_sampler()
     plans = [plan for _, plan in missing]
     estimates = map_on_cores(lambda plan: fitting.sample(*plan, "smc").evidence, plans)
     for (fit, plan), estimate in zip(missing, estimates, strict=True):

@@ -20,6 +20,7 @@ from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.seasonality import season_mismatch
 from vivax_bayes.inference.study_checks import check_method, with_checked_studies
+from vivax_bayes.inference.warming_up import search_while_importing
 from vivax_bayes.series import Cases, Note, Weather
 from vivax_bayes.series.periods import DAY, Years, new_year
 from vivax_bayes.specification.model import DEFAULT_MODEL, Model, load_model
@@ -114,9 +115,7 @@ def fit(
     if out is not None:
         check_writable(out)
     if method == "smc":
-        from vivax_bayes.inference.samplers import smc
-
-        driver = smc.search_while_importing(problem, driver)
+        (driver,) = search_while_importing([problem], [driver])
     return fit_problem(problem, driver, out, method, budget)
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import call
 from typing import Any
 from warnings import catch_warnings
 
 from vivax_bayes._errors import InputError, VivaxWarning
-from vivax_bayes._threads import parallel_map
+from vivax_bayes._forking import map_on_cores
+from vivax_bayes.assessment.checks import check
 from vivax_bayes.forecasting.forecast import Forecast, forecast
 from vivax_bayes.inference.result import Fit, label_fits
 from vivax_bayes.inference.samplers.progress import progress_bar
@@ -67,12 +69,14 @@ def analyse(
         jobs: dict[Any, Callable[[], Any]] = {}
         if roles.forecasters:
             members = [fits_by_name[name] for name in roles.forecasters]
-            jobs["forecast"] = partial(_forecast_ensemble, members, lead.seed, warnings)
+            jobs["forecast"] = partial(_forecast_ensemble, members, lead.seed)
         for name in roles.order:
-            jobs["checks", name] = partial(assess, name, fits_by_name[name])
+            jobs["checks", name] = partial(check, fits_by_name[name])
         show_progress(_PROGRESS_AFTER_COMPARISON, "checks and forecast")
-        outcomes = dict(zip(jobs, parallel_map(lambda job: job(), list(jobs.values())), strict=True))
-        assessed = [outcomes["checks", name] for name in roles.order]
+        outcomes = dict(zip(jobs, map_on_cores(call, list(jobs.values())), strict=True))
+        if isinstance(outcomes.get("forecast"), SkippedAnalysis):
+            warnings.append(outcomes.pop("forecast"))
+        assessed = [assess(name, fits_by_name[name], outcomes["checks", name]) for name in roles.order]
 
         projected = {name: fits_by_name[name] for name in roles.projected}
         show_step = partial(show_progress, _PROGRESS_AFTER_FORECAST)
@@ -97,13 +101,12 @@ def analyse(
     )
 
 
-def _forecast_ensemble(members: list[Fit], seed: int, warnings: list[SkippedAnalysis]) -> Forecast | None:
-    """Forecast from some fits in equal shares; or, if they cannot, append why to `warnings` and give None."""
+def _forecast_ensemble(members: list[Fit], seed: int) -> Forecast | SkippedAnalysis:
+    """Forecast from some fits in equal shares, or else say why they cannot."""
     try:
         return forecast(members, seed=seed)
     except InputError as error:
-        warnings.append(SkippedAnalysis("forecast", "refused", detail=str(error)))
-        return None
+        return SkippedAnalysis("forecast", "refused", detail=str(error))
 
 
 def _fit_to_split_by_origin(lead: str, decision: Decision) -> str:

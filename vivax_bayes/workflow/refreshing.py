@@ -18,6 +18,7 @@ from vivax_bayes.inference.result import Fit, evidence_cache_of, load_fit, probl
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
 from vivax_bayes.inference.study_checks import objection_to
+from vivax_bayes.inference.warming_up import import_file_writers, import_sampler
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series.merging import recency, same_series
 from vivax_bayes.series.periods import Years
@@ -40,7 +41,7 @@ from vivax_bayes.workflow.folder import (
 )
 from vivax_bayes.workflow.provenance import Command, Provenance
 from vivax_bayes.workflow.publishing import Report, import_page
-from vivax_bayes.workflow.rivals import build_problems, import_file_writers, import_samplers, map_problems
+from vivax_bayes.workflow.rivals import build_problems, map_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,7 +279,7 @@ def _update_rivals(
         reweighted = result()
     # Testing a study for conflict can take a fit without it.
     if None in reweighted.values() or any(problem.studies for problem in problems):
-        import_samplers()
+        import_sampler()
 
     def update_rival(problem: Problem) -> _UpdatedRival:
         """Make one model's new fit."""

@@ -1,11 +1,10 @@
 """The rival models of a folder: which of them the counts support, and fitting them in parallel."""
 
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from typing import NamedTuple, TypeVar
 
 from vivax_bayes._errors import InputError, log, warn
-from vivax_bayes._threads import parallel_map
+from vivax_bayes._forking import map_on_cores
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.samplers.progress import progress_bar
 from vivax_bayes.inference.study_checks import objection_to, warn_of_lopsided_intervals
@@ -24,8 +23,6 @@ RIVALS: tuple[str, ...] = (
     "renewal",
     "harmonic",
 )
-# A fit imports these when it first needs them. They are imported here first, so that threads do not race to.
-_FILE_IMPORTS = ("vivax_bayes.inference.fitfile.assembling", "h5py")
 T = TypeVar("T")
 
 
@@ -105,28 +102,13 @@ def _share_out_studies(problems: list[Problem], studies: Sequence[Study]) -> lis
     return joined
 
 
-def import_samplers() -> None:
-    """Import what a fit needs, before threads that fit can race to. With PyMC, this takes seconds."""
-    from vivax_bayes.inference.samplers import smc
-
-    smc.import_kernel()
-    import_file_writers()
-
-
-def import_file_writers() -> None:
-    """Import what makes a fit's file, before threads that fit can race to."""
-    for module in _FILE_IMPORTS:
-        import_module(module)
-
-
 def map_problems(function: Callable[[Problem], T], problems: list[Problem], progress: bool) -> dict[str, T]:
-    """Call a function, such as one that fits, on each problem in parallel threads.
+    """Call a function, such as one that fits, on each problem side by side, as `map_on_cores` does.
 
     Parameters
     ----------
     function
-        What to do with one problem. If it makes a fit, call `import_file_writers` first, and if it may
-        sample, `import_samplers`.
+        What to do with one problem. Import first what it needs, with `warming_up`.
     problems
         They start in this order. That of `RIVALS` has the slowest first, so no core idles long at the end.
     progress
@@ -139,22 +121,16 @@ def map_problems(function: Callable[[Problem], T], problems: list[Problem], prog
     """
     if not problems:
         return {}
-    started: list[str] = []
-    results: dict[str, T] = {}
+    is_done_by_name: dict[str, bool] = {}
     with progress_bar("fits" if progress else None) as show_progress:
 
-        def update_progress_bar() -> None:
+        def update_progress_bar(problem: Problem, is_done: bool) -> None:
             """Show the share of the models that are finished, and the names of those that are running."""
-            running = ", ".join(name for name in started if name not in results)
-            show_progress(len(results) / len(problems), running or f"{len(results)} of {len(problems)}")
+            is_done_by_name[problem.model.name] = is_done
+            states = is_done_by_name.copy()
+            done = sum(states.values())
+            running = ", ".join(name for name in states if not states[name])
+            show_progress(done / len(problems), running or f"{done} of {len(problems)}")
 
-        def run_one(problem: Problem) -> None:
-            """Call the function on one problem, store its result by model's name, and update the bar."""
-            name = problem.model.name
-            started.append(name)
-            update_progress_bar()
-            results[name] = function(problem)
-            update_progress_bar()
-
-        parallel_map(run_one, problems)
-    return {problem.model.name: results[problem.model.name] for problem in problems}
+        results = map_on_cores(function, problems, update_progress_bar)
+    return {problem.model.name: result for problem, result in zip(problems, results, strict=True)}

@@ -11,8 +11,8 @@ from vivax_bayes._locking import holds_folder
 from vivax_bayes.economics.settings import RapidTestUse, read_plan
 from vivax_bayes.inference import fitting
 from vivax_bayes.inference.result import Fit, is_by_this_version, load_fit, problem_of
-from vivax_bayes.inference.samplers import smc
 from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.warming_up import search_while_importing
 from vivax_bayes.reporting.language import Language, Words
 from vivax_bayes.series import Cases, Weather
 from vivax_bayes.series.merging import same_series
@@ -34,7 +34,7 @@ from vivax_bayes.workflow.folder import (
 )
 from vivax_bayes.workflow.provenance import Command, Provenance
 from vivax_bayes.workflow.publishing import Report
-from vivax_bayes.workflow.rivals import RIVALS, build_problems, import_file_writers, map_problems
+from vivax_bayes.workflow.rivals import RIVALS, build_problems, map_problems
 
 
 @holds_folder("out", writing=True, create=True)
@@ -267,9 +267,9 @@ def _fit_rivals(problems: list[Problem], driver: Driver, folder: Path, progress:
 
     remaining = [problem for problem in problems if problem.model.name not in fits]
     if remaining:
-        first = remaining[0]
-        drivers[first.model.name] = smc.search_while_importing(first, drivers[first.model.name])
-        import_file_writers()
+        names = [problem.model.name for problem in remaining]
+        with_searches = search_while_importing(remaining, [drivers[name] for name in names])
+        drivers.update(zip(names, with_searches, strict=True))
     fits |= map_problems(fit_and_save, remaining, progress)
     return [fits[problem.model.name] for problem in problems]
 

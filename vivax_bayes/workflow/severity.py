@@ -15,9 +15,9 @@ _MAX_EXCESS_AUTOCORRELATION = 0.15  # residual autocorrelation beyond the test's
 _MAX_SHARE_OF_YEARS_MISSED = 1 / 3  # years in which a feature of the season is outside its predictive range
 
 
-def assess(name: str, fit: Fit) -> AssessedFit:
-    """Run a fit's posterior predictive checks; return them with their severities, the fit and its name."""
-    checks = check(fit)
+def assess(name: str, fit: Fit, checks: Checks | None = None) -> AssessedFit:
+    """Grade a fit's posterior predictive `checks`, which are run if need be, and join them to it by name."""
+    checks = checks or check(fit)
     return AssessedFit(name, fit, checks, check_severities(checks))
 
 

@@ -34,9 +34,9 @@ from vivax_bayes.inference import fitting
 from vivax_bayes.inference.convergence import r_hat_and_ess
 from vivax_bayes.inference.future import evenly_spaced_draws
 from vivax_bayes.inference.result import Fit, problem_of, sample_of
-from vivax_bayes.inference.samplers import smc
 from vivax_bayes.inference.samplers.driver import Driver
 from vivax_bayes.inference.samplers.sample import Sample
+from vivax_bayes.inference.warming_up import import_sampler
 from vivax_bayes.transmission.simulator import Values, batch_size
 
 VariantMethod = Literal["fit", "reweighted", "refitted", "failed"]
@@ -141,7 +141,7 @@ def posteriors_under(
         return [_try_refit(fit, variant, seed, job=variants.index(variant)) for variant in chosen]
 
     if beyond_fit and refit:
-        smc.import_kernel()  # once, and not in each process
+        import_sampler()
     with on_another_core(partial(try_refits, unreachable)) as of_unreachable:
         # Two ABC fits stop at different tolerances, so their draws have no likelihood in common to pool by.
         covering = covering_variant(fit) if refit and fit.method == "smc" else None

@@ -1,15 +1,12 @@
 """Adaptive tempered sequential Monte Carlo (Del Moral, Doucet & Jasra 2006), in several independent runs."""
 
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError
-from vivax_bayes._forking import can_fork, on_another_core
 from vivax_bayes.inference.convergence import worst_r_hat_and_ess
 from vivax_bayes.inference.samplers import tempering
 from vivax_bayes.inference.samplers.driver import Driver, sampling
@@ -17,7 +14,6 @@ from vivax_bayes.inference.samplers.initialisation import (
     ModeSearch,
     TemperingPath,
     approximation_near,
-    needs_preconditioning,
     posterior_target,
     search_modes,
 )
@@ -28,31 +24,12 @@ from vivax_bayes.inference.samplers.tempering import Run, Target
 from vivax_bayes.specification.problem import Measure, Problem
 from vivax_bayes.transmission.simulator import rows
 
-_KERNEL_MODULE = "vivax_bayes.inference.samplers.stage"
 _MAX_STAGES = 400  # a fit that needs more has priors far from its counts
 _MAX_UPDATE_STAGES = 16  # past this, fitting afresh is surer and little slower
 _MAX_EXTRA_STAGES = 4  # of moves at the posterior, for runs that disagree
 _R_HAT_MARGIN = 0.01  # R-hat less 1 that calls for one; half of what a fit is allowed
 _CHANCE_R_HAT_MARGIN = 8  # over the particles in a run: the R-hat less 1 that small runs show by chance
 _MIN_ESS_SHARE = 0.25  # of the draws; a new fit with a smaller effective sample moves again too
-
-
-def import_kernel() -> None:
-    """Import PyMC's kernel, before threads that sample can race to. This takes seconds."""
-    import_module(_KERNEL_MODULE)
-
-
-def search_while_importing(problem: Problem, driver: Driver) -> Driver:
-    """Call `import_kernel`, while any spare core searches for a problem's modes, which takes about as long.
-
-    Returns the `driver`, which holds the search if that was made.
-    """
-    if _KERNEL_MODULE in sys.modules or not (can_fork() and needs_preconditioning(problem)):
-        import_kernel()
-        return driver
-    with on_another_core(lambda: _search(problem, driver)) as search:
-        import_kernel()
-        return replace(driver, search=search())
 
 
 def fit(problem: Problem, driver: Driver) -> Sample:
@@ -71,10 +48,10 @@ def run_to_posterior(problem: Problem, measure: Measure, driver: Driver) -> list
 
 def _find_path(problem: Problem, measure: Measure, driver: Driver) -> TemperingPath:
     """Choose where new runs start, on their way to the posterior of some `measure` of the counts."""
-    return TemperingPath(problem, measure, driver.particles, driver.search or _search(problem, driver))
+    return TemperingPath(problem, measure, driver.particles, driver.search or search(problem, driver))
 
 
-def _search(problem: Problem, driver: Driver) -> ModeSearch:
+def search(problem: Problem, driver: Driver) -> ModeSearch:
     """Search for a problem's modes, if it needs that, with the `driver`'s random stream for searches."""
     with sampling(None):
         rng = stream(driver.seed, Purpose.SEARCH, *driver.job)

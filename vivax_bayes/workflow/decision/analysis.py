@@ -20,10 +20,10 @@ from vivax_bayes.economics.sensitivity.analysis import sensitivity
 from vivax_bayes.economics.settings import RapidTestUse
 from vivax_bayes.economics.verdict import verdict
 from vivax_bayes.inference.result import Fit, is_point_estimate, list_seasons
+from vivax_bayes.inference.warming_up import import_all
 from vivax_bayes.reporting.report_warnings import is_unreliable
 from vivax_bayes.reporting.results import AssessedFit, Decision, EliminationOutlook, SkippedAnalysis
 from vivax_bayes.series import Cases
-from vivax_bayes.workflow.rivals import import_samplers
 from vivax_bayes.workflow.roles import FitsByName, report_names
 from vivax_bayes.workflow.severity import assess
 
@@ -64,7 +64,7 @@ def decide(
     jobs: dict[Any, Callable[[], Any]] = {}
     open_name = next((name for name, side in sides.items() if side == "open"), lead_name)
     if not is_point_estimate(fits[open_name]):
-        import_samplers()
+        import_all()
         jobs["priors"] = partial(_check_priors, open_name, fits[open_name], already_tested)
     if eligible:
         jobs["elimination"] = partial(_analyse_elimination, eligible, already_tested)

@@ -11,16 +11,16 @@ from pathlib import Path
 from vivax_bayes import __version__
 from vivax_bayes._errors import InputError, log
 from vivax_bayes._files import read_bytes, write_text
-from vivax_bayes._threads import parallel_map
+from vivax_bayes._forking import map_on_cores
 from vivax_bayes.economics.settings import UNSTATED, RapidTestUse
 from vivax_bayes.inference.result import Fit, is_by_this_version, load_fit
 from vivax_bayes.inference.samplers.driver import Driver
+from vivax_bayes.inference.warming_up import import_all
 from vivax_bayes.reporting.results import DECIDED_PARTS, AssessedFit, Decision, SkippedAnalysis
 from vivax_bayes.series import Cases
 from vivax_bayes.workflow.decision import encoding
 from vivax_bayes.workflow.decision.analysis import decide
 from vivax_bayes.workflow.decision.seasons import FitPlan, finished_seasons
-from vivax_bayes.workflow.rivals import import_samplers
 from vivax_bayes.workflow.roles import FitsByName, assign_roles
 
 DECISION_FOLDER = "decision"
@@ -148,18 +148,17 @@ class DecisionMaker:
         fits |= self._unsaved_fits
         missing = [name for name in plans if name not in fits]
         if missing:
-            import_samplers()
+            import_all()
             missing.sort(key=lambda name: -plans[name].problem.space.size)  # the longest first
-            fitted = parallel_map(lambda name: self._fit_afresh(name, plans[name]), missing)
+            # A run saves each fit at once, to resume from. An update changes nothing yet.
+            folder = self.folder if self.sampling and not self.fits_are_carried else None
+            fitted = map_on_cores(
+                lambda name: plans[name].carry_out(folder and folder / _fit_file(name)), missing
+            )
             fits |= dict(zip(missing, fitted, strict=True))
+            if folder is None:
+                self._unsaved_fits |= {name: fits[name] for name in missing}
         return {name: fits[name] for name in plans}
-
-    def _fit_afresh(self, name: str, plan: FitPlan) -> Fit:
-        """Carry out a plan. A run saves the fit at once, to resume from; an update changes nothing yet."""
-        if self.folder and self.sampling and not self.fits_are_carried:
-            return plan.carry_out(self.folder / _fit_file(name))
-        self._unsaved_fits[name] = plan.carry_out(None)
-        return self._unsaved_fits[name]
 
     def _kept_fit(self, name: str, plan: FitPlan) -> Fit | None:
         """Return the folder's fit of this `name` to finished seasons, if it meets `plan`, or else None."""

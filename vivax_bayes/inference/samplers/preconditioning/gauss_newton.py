@@ -30,6 +30,7 @@ _STARTS = 6  # optimisations; more would find more modes, at some hundreds of so
 _VALLEY_CHECKS = np.array([0.25, 0.5, 0.75])  # shares of the way from a start to a mode
 _MAX_ITERATIONS = 80  # steps; a search that creeps along a ridge is cut short here
 _TOLERANCE = 0.02  # log density; a step that gains less ends the search
+_GAINS_TO_COME = 3  # times the last step's gain: ample for all later steps, which mostly add under a third
 _NEGLIGIBLE_EVIDENCE = 12.0  # log evidence below the best mode's; lower modes would get no draws
 _GRADIENT_STEP = 1e-5  # prior SDs; small, since the Jacobian is a one-sided difference
 _CURVATURE_STEP = 1e-2  # prior SDs; larger, since a second difference magnifies rounding
@@ -207,6 +208,7 @@ class ModeFinder:
         known: Sequence[PosteriorMode] = (),
         constraints: Sequence[ProfileConstraint] = (),
         tolerance: float = _TOLERANCE,
+        floor: float = -np.inf,
     ) -> PosteriorMode | None:
         """Take Gauss-Newton steps uphill from a position until they gain little.
 
@@ -220,6 +222,8 @@ class ModeFinder:
             Coordinates to hold fixed.
         tolerance
             The gain in log density below which a step is the last.
+        floor
+            A log evidence below which the exact value is of no use. A search that will stay below ends early.
 
         Returns
         -------
@@ -242,7 +246,7 @@ class ModeFinder:
                     last_move = move
                     if any(self._is_near(position, other) for other in known):
                         return None
-                    if gain < tolerance:
+                    if gain < tolerance or mode.log_evidence + _GAINS_TO_COME * gain < floor:
                         break
         except (np.linalg.LinAlgError, ValueError):
             return None

@@ -90,7 +90,7 @@ def tail_share(
     The SD is that of the normal approximation at the mode, which puts almost nothing there. The estimate
     integrates a coarse profile under the `constraints`, and is 0 if that profile fails.
     """
-    knots = trace_profile(finder, mode, axis, constraints, first_step=_TAIL_START).knots
+    knots = trace_profile(finder, mode, axis, constraints, is_coarse=True).knots
     if len(knots) < 2:
         return 0.0
     sd = move_of_one_sd(finder, mode, axis) @ axis
@@ -109,7 +109,7 @@ def trace_profile(
     mode: PosteriorMode,
     axis: Floats,
     constraints: Sequence[ProfileConstraint],
-    first_step: float = _FIRST_STEP,
+    is_coarse: bool = False,
 ) -> Profile:
     """Maximise the posterior at a row of fixed values of ``position @ axis``, both ways from a mode.
 
@@ -123,8 +123,9 @@ def trace_profile(
         The coordinate's coefficients. Shape (d,).
     constraints
         Other coordinates, which stay fixed throughout.
-    first_step
-        The distance to the first knot on each side, in posterior SDs. Later steps are longer.
+    is_coarse
+        Whether only the tails' mass is wanted. The first knots are then far out, and a knot of negligible
+        density is found only roughly.
 
     Returns
     -------
@@ -135,26 +136,27 @@ def trace_profile(
     move = move_of_one_sd(finder, mode, axis)
     constraint_sd = float(_CONSTRAINT_SD * move @ axis)
 
-    def maximise_across(position: Floats) -> PosteriorMode | None:
+    def maximise_across(position: Floats, floor: float) -> PosteriorMode | None:
         """Find the mode among positions with the same coordinate as this one, or None on failure."""
-        constraint = ProfileConstraint(axis, float(position @ axis), constraint_sd)
-        return finder.maximise(position, constraints=[*constraints, constraint], tolerance=_PROFILE_TOLERANCE)
+        held = [*constraints, ProfileConstraint(axis, float(position @ axis), constraint_sd)]
+        return finder.maximise(position, constraints=held, tolerance=_PROFILE_TOLERANCE, floor=floor)
 
-    first = maximise_across(mode.position)
+    first = maximise_across(mode.position, -np.inf)
     if first is None:
         return Profile([], constraint_sd)
     knots = [first]
     for sign in (1, -1):
         last = first
-        step = sign * first_step * move
+        step = sign * (_TAIL_START if is_coarse else _FIRST_STEP) * move
         for _ in range(_MAX_KNOTS_PER_SIDE):
+            negligible = max(each.log_evidence for each in knots) - _PROFILE_DEPTH
             # A step past the end of a prior's range stops at it, since the density may still be high there.
-            knot = maximise_across(finder.clip(last.position + step))
+            knot = maximise_across(finder.clip(last.position + step), negligible if is_coarse else -np.inf)
             if knot is None or sign * (knot.position - last.position) @ axis < _MIN_STEP * constraint_sd:
                 break
             step = _STEP_GROWTH * (knot.position - last.position)
             last = knot
             knots.append(knot)
-            if knot.log_evidence < max(each.log_evidence for each in knots) - _PROFILE_DEPTH:
+            if knot.log_evidence < negligible:
                 break
     return Profile(sorted(knots, key=lambda knot: knot.position @ axis), constraint_sd)

@@ -10,6 +10,7 @@ import pandas as pd
 from vivax_bayes._arrays import Floats
 from vivax_bayes._errors import InputError, warn
 from vivax_bayes._files import PathLike, check_writable, write_csv
+from vivax_bayes._forking import map_on_cores
 from vivax_bayes.forecasting import baselines, hubverse
 from vivax_bayes.forecasting.baselines import BASELINE, SCALED_BASELINE, HistoricalBaselines
 from vivax_bayes.forecasting.forecast import ENSEMBLE, FORECASTERS, quantile_table
@@ -215,25 +216,30 @@ def score_replays(cases: Cases, replays: dict[tuple[str, int], Arrays], late: La
     names = list(dict.fromkeys(name for name, _ in replays))
     years = sorted({year for _, year in replays})
     shares = np.full(len(names), 1 / len(names))
-    quantile_tables = []
-    score_tables = []
-    for year in years:
-        for date in forecast_dates(cases, year, late, seed):
-            samples = {name: replays[name, year][str(date.periods_known)].astype(float) for name in names}
-            samples = {ENSEMBLE: mix_paths(list(samples.values()), shares)} | samples
-            forecasts = {
-                name: TargetForecast(hubverse.quantiles(sample), sample) for name, sample in samples.items()
-            }
-            forecasts |= _baseline_forecasts(date, year, stream(seed, Purpose.FUTURE, date.periods_known))
-            targets = _observed_targets(cases, date, year)
-            has_baseline = np.isfinite(forecasts[BASELINE].quantiles[:, 0])
-            usable = targets.pop("scored").to_numpy() & has_baseline
-            for name, forecast in forecasts.items():
-                period_quantiles = forecast.quantiles[: date.periods_scored]
-                quantile_tables.append(quantile_table(name, date.known.periods, period_quantiles))
-                scores = score(targets["cases"].to_numpy(), forecast.quantiles, forecast.sample)
-                score_tables.append(scores.join(targets).assign(model_id=name, season=year)[usable])
+    dates = [(year, date) for year in years for date in forecast_dates(cases, year, late, seed)]
 
+    def score_date(year_and_date: tuple[int, ForecastDate]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the quantiles of all the forecasts of a season from one date, and their scores."""
+        year, date = year_and_date
+        samples = {name: replays[name, year][str(date.periods_known)].astype(float) for name in names}
+        samples = {ENSEMBLE: mix_paths(list(samples.values()), shares)} | samples
+        forecasts = {
+            name: TargetForecast(hubverse.quantiles(sample), sample) for name, sample in samples.items()
+        }
+        forecasts |= _baseline_forecasts(date, year, stream(seed, Purpose.FUTURE, date.periods_known))
+        targets = _observed_targets(cases, date, year)
+        has_baseline = np.isfinite(forecasts[BASELINE].quantiles[:, 0])
+        usable = targets.pop("scored").to_numpy() & has_baseline
+        quantiles = []
+        scores = []
+        for name, forecast in forecasts.items():
+            period_quantiles = forecast.quantiles[: date.periods_scored]
+            quantiles.append(quantile_table(name, date.known.periods, period_quantiles))
+            own_scores = score(targets["cases"].to_numpy(), forecast.quantiles, forecast.sample)
+            scores.append(own_scores.join(targets).assign(model_id=name, season=year)[usable])
+        return pd.concat(quantiles), pd.concat(scores)
+
+    quantile_tables, score_tables = zip(*map_on_cores(score_date, dates), strict=True)
     all_scores = pd.concat(score_tables, ignore_index=True)
     is_seasonal = all_scores["target_end_date"].isna()
     seasonal = all_scores[is_seasonal].drop(columns="target_end_date").rename(columns={"cases": "observed"})

@@ -20,7 +20,7 @@ from vivax_bayes.specification.observation import SHARE_CV
 from vivax_bayes.specification.priors import ANY_YEAR, Prior, Space, Variable
 from vivax_bayes.specification.studies.file import Study, results_of
 from vivax_bayes.specification.studies.terms import StudyTerms
-from vivax_bayes.transmission.simulator import Timeline, Values, batch_size, rows
+from vivax_bayes.transmission.simulator import Parameter, Timeline, Values, batch_size, rows
 
 # A function of the counts, their expectations and the observation family's parameters.
 Measure = Callable[[Floats, Floats, Values], Floats]
@@ -70,7 +70,8 @@ class Problem:
         history = self.incomplete.scaled_up(cases.counts)
         self.simulator = model.simulator(Timeline(cases.periods, history, weather), model.fixed)
         priors = informed_priors(model.priors, model.holidays, cases.periods.unit)
-        self.space = Space([self._variable(name, prior) for name, prior in priors.items()])
+        parameters = model.parameters
+        self.space = Space([self._variable(name, prior, parameters[name]) for name, prior in priors.items()])
         self.scored = np.isfinite(cases.counts)
         if only is not None:
             self.scored = self.scored & only
@@ -290,9 +291,8 @@ class Problem:
         """Whether some of a scored period's cases are still to be reported."""
         return bool((self.incomplete.share[self.scored] < 1).any())
 
-    def _variable(self, name: str, prior: Prior) -> Variable:
+    def _variable(self, name: str, prior: Prior, parameter: Parameter) -> Variable:
         """Return an inferred parameter with its prior, its allowed range, and its length on this timeline."""
-        parameter = self.model.parameters[name]
         if prior.distribution == ANY_YEAR:
             prior = self._uniform_over_years(name, prior)
         size = self.simulator.coords[parameter.along].size if parameter.along else 1

@@ -6,12 +6,11 @@ gives it the same width all along.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from vivax_bayes._arrays import Floats, Ints
-from vivax_bayes._compiling import entry_point
-from vivax_bayes._simd import KERNEL_OPTIONS, LANES, broadcast, load, store
+from vivax_bayes._arrays import Floats
 from vivax_bayes.inference.samplers.preconditioning.gaussianisation import MarginalGaussianisation
 
 
@@ -21,9 +20,8 @@ class ConditionalRescaling:
     def __init__(self, levels: Floats, matrices: Floats) -> None:
         """Take a matrix, shape (k, d, d), for each of k increasing standard normal `levels` of a ridge."""
         self._edges = (levels[1:] + levels[:-1]) / 2
-        to_whole_vectors = ((0, 0), (0, 0), (0, -matrices.shape[2] % LANES))
-        self._matrices = np.pad(matrices, to_whole_vectors)
-        self._inverses = np.pad(np.linalg.inv(matrices), to_whole_vectors)
+        self._matrices = matrices
+        self._inverses = np.linalg.inv(matrices)
         self._log_jacobians = np.linalg.slogdet(matrices)[1]
 
     def apply(self, offset: Floats, standard: Floats, *, invert: bool = False) -> tuple[Floats, Floats]:
@@ -45,25 +43,13 @@ class ConditionalRescaling:
         """
         matrices = self._inverses if invert else self._matrices
         stretches = np.searchsorted(self._edges, standard)
-        rescaled = np.empty((len(offset), matrices.shape[2]))
-        _multiply_rows(np.ascontiguousarray(offset), matrices, stretches, stretches.argsort(), rescaled)
-        return rescaled[:, : offset.shape[1]], self._log_jacobians[stretches]
-
-
-@entry_point("the sampler's map of ridges", **KERNEL_OPTIONS)
-def _multiply_rows(rows: Floats, matrices: Floats, which: Ints, order: Ints, out: Floats) -> None:
-    """Write to `out` the product of each of some `rows`, (n, d), and its own one of the `matrices`.
-
-    `which` gives each row's matrix. `order` sorts that, so that a matrix stays in the cache while it is used.
-    The rows of the matrices and of `out` are whole vectors long.
-    """
-    for row in order:
-        matrix = matrices[which[row]]
-        for start in range(0, out.shape[1], LANES):
-            total = broadcast(0.0)
-            for column in range(rows.shape[1]):
-                total = total + rows[row, column] * load(matrix[column], start)
-            store(out[row], start, total)
+        order = stretches.argsort()
+        starts = np.searchsorted(stretches[order], np.arange(len(matrices) + 1)).tolist()
+        in_order = offset[order]
+        products = np.empty(offset.shape)
+        for matrix, (start, stop) in zip(matrices, pairwise(starts), strict=True):
+            np.matmul(in_order[start:stop], matrix, out=products[start:stop])
+        return products[order.argsort()], self._log_jacobians[stretches]
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,7 @@ _TOLERANCE = 1e-8  # in the logarithm of a factor; an inverse ends with a step s
 _MAX_ITERATIONS = 100  # of an inverse; a few are usual, and bisection alone would need under 60
 _NEGLIGIBLE_LOGIT = -700  # below the greatest; the exponential of a lower one would underflow
 
-_inlined = subroutine(forceinline=True, **KERNEL_OPTIONS)
+_compiled = subroutine(**KERNEL_OPTIONS)
 
 
 class _Groups(NamedTuple):
@@ -223,7 +223,7 @@ def _move_groups(
         store(log_jacobian, block * LANES, total)
 
 
-@_inlined
+@_compiled
 def _contrast_and_slope(
     logits: Floats, distance: Vector, coefficients: Floats, direction: Floats
 ) -> tuple[Vector, Vector]:
@@ -250,7 +250,7 @@ def _contrast_and_slope(
     return value, (product - value * along) * scale
 
 
-@_inlined
+@_compiled
 def _solve_distance(
     logits: Floats, linear: Vector, coefficients: Floats, direction: Floats, gain: float
 ) -> tuple[Vector, Vector]:

@@ -22,7 +22,18 @@ def test_tasks_run_together_and_come_back_in_order():
 
 def test_tasks_use_threads_of_their_own_only_while_cores_would_idle():
     assert parallel_map(lambda _: thread_count(), range(3)) == [2] * 3
-    assert parallel_map(lambda _: thread_count(), range(4)) == [1] * 4
+    meeting = threading.Barrier(2, timeout=60)
+    assert parallel_map(lambda _: (meeting.wait(), thread_count(), meeting.wait())[1], range(4))[:2] == [1, 1]
+
+
+def test_the_last_task_may_use_the_cores_that_the_others_have_left():
+    def threads_at_the_end(task):
+        deadline = time.monotonic() + 60
+        while task == 0 and thread_count() == 1 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return thread_count()
+
+    assert parallel_map(threads_at_the_end, range(4)) == [2, 1, 1, 1]
     assert thread_count() == 2
 
 

@@ -36,9 +36,9 @@ def thread_count() -> int:
 
     It is the limit of any `threads_at_most`, or else ``VIVAX_BAYES_THREADS``, or else the number of cores.
     """
-    limit: int | None = getattr(_thread_state, "limit", None)
+    limit: Callable[[], int] | None = getattr(_thread_state, "limit", None)
     if limit:
-        return limit
+        return limit()
     setting = os.environ.get("VIVAX_BAYES_THREADS")
     if setting:
         if not setting.isdecimal() or int(setting) < 1:
@@ -53,7 +53,8 @@ def thread_count() -> int:
 def threads_at_most(limit: int) -> Iterator[None]:
     """A context in which the calling thread may use only so many threads, as others have the other cores."""
     before = getattr(_thread_state, "limit", None)
-    _thread_state.limit = min(limit, thread_count())
+    threads = min(limit, thread_count())
+    _thread_state.limit = lambda: threads
     try:
         yield
     finally:
@@ -117,15 +118,19 @@ def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     Put the longest task first. Import beforehand what the work needs, since two threads that import one
     library at once can fail.
     """
-    threads = min(thread_count(), len(items))
+    cores = thread_count()
+    threads = min(cores, len(items))
     if threads <= 1:
         return list(map(work, items))
-    limit = threads_for_each(len(items))
+    at_first = threads_for_each(len(items))
+    finished: list[T] = []
 
     def run_task(item: T) -> R:
-        """The result of `work` for one item."""
-        _thread_state.limit = limit
-        return work(item)
+        """The result of `work` for one item. The last tasks may use the cores that the others have left."""
+        _thread_state.limit = lambda: cores if len(items) - len(finished) < cores else at_first
+        result = work(item)
+        finished.append(item)
+        return result
 
     with one_blas_thread():
         pool = ThreadPoolExecutor(threads)

@@ -5,6 +5,8 @@ from common import series, timed
 
 import vivax_bayes as vb
 
+REFERENCE_RUNS = 16  # so that the gap is the updates' error, and hardly the fresh fit's
+
 
 def agreement(updated: "vb.Fit", refit: "vb.Fit") -> str:
     ours, theirs = (fit.summary().set_index("parameter") for fit in (updated, refit))
@@ -37,7 +39,7 @@ def main() -> None:
         fit = step.fit
         refits = refits + bool(step.refitted)
     print(f"After {season.size} weekly updates, of which {refits} refitted:")
-    print(agreement(fit, vb.fit(fit.cases, weather, seed=2)))
+    print(agreement(fit, vb.fit(fit.cases, weather, seed=2, runs=REFERENCE_RUNS)))
 
 
 if __name__ == "__main__":

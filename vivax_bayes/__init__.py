@@ -9,7 +9,7 @@ import lazy_loader as _lazy_loader
 
 from vivax_bayes._caches import redirect_unwritable_caches as _redirect_unwritable_caches
 
-__version__ = "0.3.1"
+__version__ = "0.3.2"
 _redirect_unwritable_caches()
 
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

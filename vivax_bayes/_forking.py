@@ -33,8 +33,8 @@ R = TypeVar("R")
 def can_fork() -> bool:
     """Say whether work would go to a copy: on Linux, with a core to spare, and among our own threads.
 
-    A copy could wait forever for a lock that another thread held. Our idle solvers hold none, and a progress
-    bar's thread only those of the terminal, to which a copy never writes.
+    A copy could wait forever for a lock that another thread held. Our idle solvers hold none. A progress
+    bar's thread, or one that waits for another copy, holds only the terminal's, to which a copy never writes.
     """
     others = [thread for thread in threading.enumerate() if thread is not threading.current_thread()]
     all_ours = all(each.name.startswith(POOL_NAME) or type(each).__module__ == "rich.live" for each in others)
@@ -99,7 +99,7 @@ def map_on_cores(
     with one_blas_thread(), ExitStack() as stack:
         others = min(thread_count(), len(items)) - 1
         copies = [stack.enter_context(closing(ProcessCopy(tasks, threads))) for _ in range(others)]
-        pool = stack.enter_context(ThreadPoolExecutor(others))
+        pool = stack.enter_context(ThreadPoolExecutor(others, POOL_NAME))
         for copy in copies:
             stack.callback(copy.stop)
         keepers = [pool.submit(keep_busy, copy) for copy in copies]

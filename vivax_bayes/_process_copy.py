@@ -57,7 +57,7 @@ class ProcessCopy(Generic[R]):
         while True:
             try:
                 speak, content = _receive(self._socket)
-            except (OSError, EOFError) as error:
+            except Exception as error:  # the copy has ended, or what it sent cannot be unpickled
                 raise CopyFailed from error
             if speak is None:
                 result: R = content

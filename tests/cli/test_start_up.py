@@ -84,6 +84,17 @@ def test_a_fit_whose_modes_are_sought_on_another_core_has_the_same_draws(tmp_pat
     assert forked.diagnostics.solves == alone.diagnostics.solves
 
 
+def test_a_run_that_is_shared_among_processes_gives_the_same_results_and_warnings(tmp_path):
+    words = ["run", CASES, "--years", "2020-2022", "--particles", "150", "--runs", "2"]
+    words += ["--model", "harmonic-seasons", "--model", "renewal", "--model", "harmonic"]
+    said = [run([*words, "--out", each], tmp_path, VIVAX_BAYES_THREADS=each).stderr for each in "12"]
+    alone, forked = (sorted(line for line in each.splitlines() if "warning" in line) for each in said)
+    assert alone
+    assert forked == alone
+    for name in ("forecast.csv", "projection.csv", "decision/decision.json", "renewal.nc", "harmonic.nc"):
+        assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes(), name
+
+
 def test_only_the_first_run_says_that_it_compiles_and_it_compiles_only_its_own_model(tmp_path):
     words = ["simulate", "--model", "renewal", "--years", "2018-2020", "--out", "made-up.csv"]
     first = run(words, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stderr.splitlines()

@@ -1,5 +1,8 @@
 """The report as one HTML page, with no script and nothing to fetch."""
 
+from collections.abc import Callable
+from functools import partial
+
 from vivax_bayes._forking import on_another_core
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.language import Words, format_years
@@ -10,17 +13,20 @@ from vivax_bayes.reporting.sections import assessment, economics, elimination, m
 from vivax_bayes.reporting.sections.blocks import Block, Section
 from vivax_bayes.reporting.templating import render_template
 
-# The page's sections, in order. One that its writer leaves empty is not shown.
-_SECTION_WRITERS = {
-    "season": seasons.write_seasons,
-    "forecast": seasons.write_forecast,
-    "economics": economics.write_economics,
-    "outside": outside.write_outside,
-    "elimination": elimination.write_elimination,
-    "models": assessment.write_models,
-    "methods": method.write_methods,
+SectionWriter = Callable[[Section, ReportResults], None]
+
+# What writes the page, in order, each with the name of its section. One that is left empty is not shown.
+_SECTION_BY_WRITER: dict[SectionWriter, str] = {
+    seasons.write_seasons: "season",
+    seasons.write_forecast: "forecast",
+    economics.write_economics: "economics",
+    outside.write_outside: "outside",
+    elimination.write_elimination: "elimination",
+    assessment.write_models: "models",
+    assessment.finish_models: "models",
+    method.write_methods: "methods",
 }
-_SLOWEST_SECTION = "models"
+_SLOWEST_WRITER = assessment.write_models  # it takes about as long as all the rest
 
 
 def render_report(results: ReportResults, words: Words) -> str:
@@ -29,23 +35,23 @@ def render_report(results: ReportResults, words: Words) -> str:
     headline = Section("picture", words, results.synthetic)
     saving = Section("saving", words, results.synthetic)
 
-    def write(name: str) -> list[Block]:
-        """Write the section of this name, and return its blocks."""
-        section = Section(name, words, results.synthetic)
-        _SECTION_WRITERS[name](section, results)
+    def write(writer: SectionWriter) -> list[Block]:
+        """Return the blocks that a `writer` adds to its section."""
+        section = Section(_SECTION_BY_WRITER[writer], words, results.synthetic)
+        writer(section, results)
         return section.blocks
 
-    def write_slowest() -> dict[str, list[Block]]:
-        """Write the section that has half of the page's figures."""
-        return {name: write(name) for name in _SECTION_WRITERS if name == _SLOWEST_SECTION}
-
-    with canvas.page_style(), on_another_core(write_slowest) as slowest:
+    with canvas.page_style(), on_another_core(partial(write, _SLOWEST_WRITER)) as slowest:
         seasons.add_headline_figure(
             headline, results, f"{questions['season'].text} {questions['forecast'].text}"
         )
         economics.add_saving_curve(saving, results.decision)
-        blocks = {name: write(name) for name in _SECTION_WRITERS if name != _SLOWEST_SECTION}
-        blocks |= slowest()
+        blocks = {writer: write(writer) for writer in _SECTION_BY_WRITER if writer is not _SLOWEST_WRITER}
+        blocks[_SLOWEST_WRITER] = slowest()
+    sections: dict[str, list[Block]] = {}
+    for writer, name in _SECTION_BY_WRITER.items():
+        if blocks[writer]:
+            sections.setdefault(name, []).extend(blocks[writer])
     cases = results.lead.fit.cases
     warnings = collect_warnings(results, words)
     about = words(
@@ -65,5 +71,5 @@ def render_report(results: ReportResults, words: Words) -> str:
         picture=headline.blocks[0],
         saving=saving.blocks,
         questions=questions,
-        sections={name: blocks[name] for name in _SECTION_WRITERS if blocks[name]},
+        sections=sections,
     )

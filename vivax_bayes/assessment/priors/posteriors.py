@@ -8,6 +8,7 @@ The fit's draws are never tempered to another prior. Where reweighting fails, th
 they have not reached, and moves that are tuned to them seem to mix well long before they fill it.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
@@ -142,7 +143,8 @@ def posteriors_under(
 
     if beyond_fit and refit:
         import_sampler()
-    with on_another_core(partial(try_refits, unreachable)) as of_unreachable:
+    elsewhere = on_another_core if unreachable else nullcontext
+    with elsewhere(partial(try_refits, unreachable)) as of_unreachable:
         # Two ABC fits stop at different tolerances, so their draws have no likelihood in common to pool by.
         covering = covering_variant(fit) if refit and fit.method == "smc" else None
         if covering and covering.log_ratio and any(each.log_ratio for each in beyond_fit):

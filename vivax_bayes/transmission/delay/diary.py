@@ -39,7 +39,7 @@ def allocate(longest: int) -> Floats:
 @_inlined
 def slot_on_page(day: int) -> int:
     """Return the offset of a `day`'s slot from the start of its page."""
-    return day % WIDTH * WIDTH
+    return uint64(day % WIDTH * WIDTH)
 
 
 @_compiled

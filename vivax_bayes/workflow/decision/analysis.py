@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from vivax_bayes._errors import InputError
-from vivax_bayes._forking import can_fork, on_another_core
-from vivax_bayes._threads import one_blas_thread, parallel_map, thread_count
+from vivax_bayes._forking import map_on_cores
 from vivax_bayes.economics.appraisal.overall import Appraisal, appraise, future_for, sides_among
 from vivax_bayes.economics.appraisal.saving_curves import BREAK_EVEN
 from vivax_bayes.economics.elimination.chances import eliminate, goal_year
@@ -144,11 +143,8 @@ def _run_jobs(jobs: dict[Any, Callable[[], Any]]) -> dict[Any, Any]:
         return outcomes
 
     first, *others = jobs
-    if not can_fork():
-        of_first, of_others = parallel_map(run_in_turn, [[first], others])
-        return of_first | of_others
-    with one_blas_thread(), on_another_core(partial(run_in_turn, others), thread_count() // 2) as result:
-        return run_in_turn([first]) | result()
+    of_first, of_others = map_on_cores(run_in_turn, [[first], others])
+    return of_first | of_others
 
 
 def _is_unreliable(name: str, fit: Fit, assessed: Sequence[AssessedFit]) -> bool:

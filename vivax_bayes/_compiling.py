@@ -7,6 +7,7 @@ module loads numba, which takes a third of a second.
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -90,9 +91,12 @@ class _QuickCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the stored code for the argument types `sig`, or None if it must be compiled."""
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
+        try:
             return self._load_overload(sig, target_context)
-        return None
+        except Exception:  # a damaged file, or one from a release that had other types
+            with suppress(OSError):
+                self.flush()
+            return None
 
 
 class _Announcer(event.Listener):

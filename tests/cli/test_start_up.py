@@ -101,3 +101,7 @@ def test_only_the_first_run_says_that_it_compiles_and_it_compiles_only_its_own_m
     second = run(words, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stderr.splitlines()
     assert [line for line in first if line not in second] == [FIRST_RUN, "Compiling the renewal model..."]
     assert len(list(tmp_path.glob("cache/**/*.nbc"))) == 1
+
+    (index,) = tmp_path.glob("cache/**/*.nbi")
+    index.write_bytes(index.read_bytes()[:-20])
+    assert run(words, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stderr.splitlines() == first

@@ -27,7 +27,7 @@ _compiled = subroutine(**KERNEL_OPTIONS)
 _inlined = subroutine(forceinline=True, **KERNEL_OPTIONS)
 
 
-def allocate(longest: int) -> Floats:
+def allocate(longest: float) -> Floats:
     """Return an uninitialised diary for delays up to the `longest`, in days.
 
     The length of its rings is a power of two, so that a bit mask wraps a day around them.

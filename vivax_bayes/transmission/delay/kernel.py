@@ -14,11 +14,10 @@ takes away most of the gamma's skew.
 Parameter sets are solved in blocks of `LANES`, one in each lane of a SIMD vector. A block's `state` is one
 flat array of *slots*, each of which holds a vector: ``load(state, _ILL)`` is the share of people who are ill
 under each lane's parameters. A ring has a row of `LANES` values for each day. The layout of the inputs and
-outputs is in `tables`, and `coefficients` turns the parameters into those of the daily step.
+outputs is in `tables`.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
@@ -37,12 +36,18 @@ from vivax_bayes._simd import (
     slot,
     store,
 )
-from vivax_bayes.transmission.delay import coefficients, diary, tables
-from vivax_bayes.transmission.delay.coefficients import FixedDelays
+from vivax_bayes.transmission.delay import diary, tables
 
-# The two delays that are kept in rings, by their offsets among the `lags`, the readings and the weights.
+_BRANCH_DIRECTIONS = (0, -1, 1)  # on time, early and late
+_LONGEST_DELAY = 2000  # days; it bounds the rings' memory, and a longer delay fails its solve
+
+# The fixed delays, by their offsets in `lags` and among the weights. The long latency's has three branches.
 _SHORT = slot(0)
 _RELAPSE = slot(1)
+_ON_TIME = slot(2)
+_EARLY = slot(3)
+_LATE = slot(4)
+_DELAYS = 5
 
 # Cases so far in the period, as numbers of people.
 _CASES = slot(0)
@@ -57,53 +62,37 @@ _ILL = slot(7)
 _TREATED = slot(8)
 _LATENT_MOSQUITOES = slot(9)
 _INFECTIOUS_MOSQUITOES = slot(10)
-# A slot for each geometric wait.
-_SHORT_STAGES = slot(11)
+# This year's parameters.
+_BETA_HV = slot(11)
+_INFECTIVITY = slot(12)  # beta_vh × the infectious period
+_Q = slot(13)
+_INTRODUCED = slot(14)
+# The shares of the dawn's stock ("kept") and of the day's inflow ("new") that are left at the day's end.
+_ILL_KEPT = slot(15)
+_ILL_NEW = slot(16)
+_TREATED_KEPT = slot(17)
+_TREATED_NEW = slot(18)
+# The latencies.
+_SHORT_STAYING = slot(19)  # chance of surviving a day in one geometric wait without leaving it
+_LONG_STAYING = slot(20)
+_LONG_SHARE = slot(21)  # 1 - p, times the scale of the long latency's waits
+_LONG_WAIT_DAYS = slot(22)  # mean days in all of those waits
+_BRANCH_DAYS = slot(23)  # days by which the early and late branches differ from the mean
+# A slot for each fixed delay: the weights of the amounts that entered its lag ago, and a day before that.
+_WEIGHT_TODAY = slot(24)
+_WEIGHT_YESTERDAY = _WEIGHT_TODAY + slot(_DELAYS)
+# A slot for each geometric wait, and then for each spell's factor.
+_SHORT_STAGES = _WEIGHT_YESTERDAY + slot(_DELAYS)
 _LONG_STAGES = _SHORT_STAGES + slot(tables.SHORT_WAITS)
-# A slot for each row of the `coefficients`: those for all years, and then this year's.
-_CONSTANT = _LONG_STAGES + slot(tables.LONG_WAITS)
-_SHORT_STAYING = _CONSTANT + slot(coefficients.SHORT_STAYING)
-_LONG_STAYING = _CONSTANT + slot(coefficients.LONG_STAYING)
-_TREATED_KEPT = _CONSTANT + slot(coefficients.TREATED_KEPT)
-_TREATED_NEW = _CONSTANT + slot(coefficients.TREATED_NEW)
-_WEIGHT_TODAY = _CONSTANT + slot(coefficients.ON_LAG)
-_WEIGHT_YESTERDAY = _CONSTANT + slot(coefficients.DAY_AFTER)
-_YEARLY = _CONSTANT + slot(coefficients.CONSTANT_ROWS)
-_BETA_HV = _YEARLY + slot(coefficients.BETA_HV)
-_INFECTIVITY = _YEARLY + slot(coefficients.INFECTIVITY)
-_Q = _YEARLY + slot(coefficients.Q)
-_INTRODUCED = _YEARLY + slot(coefficients.INTRODUCED)
-_ILL_KEPT = _YEARLY + slot(coefficients.ILL_KEPT)
-_ILL_NEW = _YEARLY + slot(coefficients.ILL_NEW)
-_WANDER = _YEARLY + slot(coefficients.WANDER)
+_WANDER = _LONG_STAGES + slot(tables.LONG_WAITS)
 # The diary's present page: a slot for each day's long onsets, and one for its infections. Then work space.
-_LONG_ONSETS = _YEARLY + slot(coefficients.YEARLY_ROWS)
+_LONG_ONSETS = _WANDER + slot(tables.SPELLS)
 _INFECTIONS = _LONG_ONSETS + slot(diary.PAGE)
 _SCRATCH = _INFECTIONS + slot(diary.PAGE)
 _STATE_SIZE = int(_SCRATCH) + diary.SCRATCH_SIZE
 
 _compiled = subroutine(**KERNEL_OPTIONS)
 _inlined = subroutine(forceinline=True, **KERNEL_OPTIONS)
-
-
-class _Shortcuts(NamedTuple):
-    """What a batch's parameters let the solver leave out.
-
-    Attributes
-    ----------
-    has_short_waits, has_long_waits
-        Whether any parameter set's short latency, or long latency, has a spread.
-    equal_short_lags, equal_relapse_lags
-        Whether all have the same lag, so that one row of that ring serves every lane.
-    least_long_lags
-        The long latency's least lag in each block, in days. Shape (years, blocks).
-    """
-
-    has_short_waits: bool
-    has_long_waits: bool
-    equal_short_lags: bool
-    equal_relapse_lags: bool
-    least_long_lags: Ints
 
 
 def solve(
@@ -135,49 +124,46 @@ def solve(
         Shape (n, outputs, periods). A parameter set with an impossible delay gives NaN.
     """
     n = constant.shape[1]
-    if n % LANES:
-        last_fills_block = np.minimum(np.arange(n + -n % LANES), n - 1)
-        constant = constant.take(last_fills_block, axis=-1)
-        yearly = yearly.take(last_fills_block, axis=-1)
-    for_all_years, by_year, lags, long = coefficients.work_out(constant, yearly, survival)
-    least_lags = lags.min(axis=1, initial=coefficients.LONGEST_DELAY).tolist()
-    longest_lags = lags.max(axis=1, initial=1).tolist()
-    shortcuts = _Shortcuts(
-        has_short_waits=bool(for_all_years[coefficients.SHORT_STAYING].any()),
-        has_long_waits=bool(for_all_years[coefficients.LONG_STAYING].any()),
-        equal_short_lags=least_lags[0] == longest_lags[0],
-        equal_relapse_lags=least_lags[1] == longest_lags[1],
-        least_long_lags=long.lags.min(axis=1).reshape(len(yearly), -1, LANES).min(axis=2),
-    )
     # Nothing happens until someone is infected, so the days before are skipped.
     idle_days = min(int((daily[:, tables.SEASON] > 0).argmax()), edges[0])
-    out = np.empty((outputs, edges.size - 1, constant.shape[1]))
+    latest_branch = yearly[:, tables.TAU_L] + constant[tables.TAU_L_SD] * np.sqrt(
+        2 * constant[tables.TAU_L_SYMMETRY]
+    )
+    short_ring = _allocate_ring(constant[tables.TAU_S])
+    long_diary = diary.allocate(_longest(latest_branch))
+    relapse_ring = _allocate_ring(constant[tables.TAU_R])
+    out = np.empty((outputs, edges.size - 1, n + -n % LANES))
+    state = allocate_aligned(_STATE_SIZE)
+    lags = np.empty(_DELAYS * LANES, np.uint64)
     _solve_blocks(
         daily[idle_days:],
         year[idle_days:],
         edges - idle_days,
+        np.ascontiguousarray(constant),
+        np.ascontiguousarray(yearly),
         survival,
-        for_all_years,
-        by_year,
-        (LANES * lags.reshape(2, -1, LANES).swapaxes(0, 1)).astype(np.uint64).reshape(-1, 2 * LANES),
-        long,
-        shortcuts,
-        allocate_aligned(_STATE_SIZE),
-        _allocate_ring(longest_lags[0]),
-        diary.allocate(long.lags.max(initial=1)),
-        _allocate_ring(longest_lags[1]),
+        state,
+        short_ring,
+        long_diary,
+        relapse_ring,
+        lags,
         out,
     )
     return out.transpose(2, 0, 1)[:n]
 
 
-def _allocate_ring(longest: int) -> Floats:
-    """Return an uninitialised, flat ring buffer with room for lags up to the `longest`, in days.
+def _allocate_ring(delays: Floats) -> Floats:
+    """Return an uninitialised, flat ring buffer with room for the longest of some `delays`, in days.
 
     It has a row of `LANES` values for each day. The number of rows is a power of two, so that a bit mask
     wraps an index around it.
     """
-    return allocate_aligned(LANES << math.ceil(math.log2(longest + 1)))
+    return allocate_aligned(LANES << math.ceil(math.log2(_longest(delays) + 2)))
+
+
+def _longest(delays: Floats) -> float:
+    """Return the longest of some `delays` that can be solved, in days."""
+    return float(np.fmin(delays, _LONGEST_DELAY).max(initial=1))
 
 
 @entry_point("the delay model's solver", **KERNEL_OPTIONS)
@@ -185,16 +171,14 @@ def _solve_blocks(
     daily: Floats,
     year: Ints,
     edges: Ints,
-    survival: float,
     constant: Floats,
     yearly: Floats,
-    ring_lags: Ints,
-    long_delays: FixedDelays,
-    shortcuts: _Shortcuts,
+    survival: float,
     state: Floats,
     short_ring: Floats,
     long_diary: Floats,
     relapse_ring: Floats,
+    lags: Ints,
     out: Floats,
 ) -> None:
     """Step the delay model day by day, for `LANES` parameter sets at a time, and write the results to `out`.
@@ -204,27 +188,27 @@ def _solve_blocks(
     daily, year, edges, survival
         As for `solve`: the daily forcing, each day's year, the days that bound the periods, and a day's
         survival.
-    constant, yearly, long_delays
-        The `coefficients` of n parameter sets, where n is a multiple of `LANES`.
-    ring_lags
-        For each block, each lane's lag in the short ring and then in the relapse ring, as whole days times
-        `LANES`. Shape (blocks, 2 × `LANES`).
-    shortcuts
-        What can be left out.
-    state, short_ring, long_diary, relapse_ring
-        Work space for one block: its slots, and the people in each latency.
+    constant, yearly
+        The parameters, of shapes (7, n) and (years, 9, n).
+    state, lags
+        Work space for one block: its slots, and the lag of each fixed delay in each lane, which is its
+        whole days times `LANES`.
+    short_ring, long_diary, relapse_ring
+        Work space: the people in each latency.
     out
-        Receives each period's cases, and compartments if it has room. Shape (outputs, periods, n).
+        Receives each period's cases, and compartments if it has room. Its shape is (outputs, periods, n),
+        with n rounded up to whole blocks.
     """
-    for block in range(len(ring_lags)):
-        first_member = block * LANES
-        lags = ring_lags[block]
+    for first_member in range(0, constant.shape[1], LANES):
         for array in (state, short_ring, long_diary, relapse_ring):
             for offset in range(array.size):
                 array[offset] = 0.0
-        _load_table(state, _CONSTANT, constant, first_member)
+        spread_short, spread_long, branches = _load_constants(state, lags, constant, first_member, survival)
+        equal_short_lags = _lags_are_equal(lags, _SHORT)
+        equal_relapse_lags = _lags_are_equal(lags, _RELAPSE)
         day = 0
         days_unbitten = 1
+        least_lag = 1
         # A stretch of days ends with its page of the diary, with its year, or before the first long latency
         # that begins in it can end.
         stretch_start = 0
@@ -236,28 +220,25 @@ def _solve_blocks(
                 today = uint64(day)
                 if day == stretch_end:
                     if days_unbitten < day - stretch_start:
-                        _schedule_long_onsets(
-                            state, long_diary, long_delays, year[stretch_start], first_member, stretch_start
+                        _schedule_long_onsets(state, long_diary, lags, branches, uint64(stretch_start))
+                    if day == 0 or year[day] != year[day - 1]:
+                        least_lag = _load_year(
+                            state, lags, branches, yearly, year[day], first_member, survival
                         )
-                    this_year = year[today]
-                    _load_table(state, _YEARLY, yearly[this_year], first_member)
                     stretch_start = day
-                    page_end = day - day % diary.PAGE + diary.PAGE
-                    stretch_end = min(page_end, day + shortcuts.least_long_lags[this_year, block], edges[-1])
-                    while year[stretch_end - 1] != this_year:
+                    stretch_end = min(day - day % diary.PAGE + diary.PAGE, day + least_lag, edges[-1])
+                    while year[stretch_end - 1] != year[day]:
                         stretch_end -= 1
-                    diary.read_page(long_diary, today, state, _LONG_ONSETS)
-                    if shortcuts.has_long_waits:
-                        _pass_long_waits(state, today, uint64(stretch_end - day))
+                    _fetch_long_onsets(state, long_diary, spread_long, today, uint64(stretch_end - day))
                 bitten = daily[today, tables.BITING] != 0 or daily[today, tables.SEASON] != 0
 
                 # In winter the short ring empties, and then any one row will do for every lane.
-                is_one_row = shortcuts.equal_short_lags or days_unbitten * LANES >= short_ring.size
+                is_one_row = equal_short_lags or days_unbitten * LANES >= short_ring.size
                 short = _read_ring(short_ring, lags, _SHORT, is_one_row, today)
-                if shortcuts.has_short_waits:
+                if spread_short:
                     short = _pass_short_waits(state, short)
                 short = _interpolate(state, short, _SHORT)
-                relapses = _read_ring(relapse_ring, lags, _RELAPSE, shortcuts.equal_relapse_lags, today)
+                relapses = _read_ring(relapse_ring, lags, _RELAPSE, equal_relapse_lags, today)
                 relapses = _interpolate(state, relapses, _RELAPSE)
                 long = load(state, _LONG_ONSETS + diary.slot_on_page(today))
                 onsets = short + long + relapses
@@ -291,11 +272,141 @@ def _solve_blocks(
                 _record_period(state, out, uint64(first_member), edge - 1, daily[day - 1, tables.PEOPLE])
 
 
-@_inlined
-def _load_table(state: Floats, first_slot: int, table: Floats, first_member: int) -> None:
-    """Copy a block's columns of a `table` of coefficients to slots of its `state`, a row to each."""
-    for row in range(len(table)):
-        store(state, first_slot + uint64(row * LANES), load(table, row * table.shape[1] + first_member))
+@_compiled
+def _lags_are_equal(lags: Ints, offset: int) -> bool:
+    """Return whether the `LANES` values of `lags` from `offset` on, one delay's in each lane, are equal."""
+    same = True
+    for lane in range(WIDTH):
+        same &= lags[offset + lane] == lags[offset]
+    return same
+
+
+@_compiled
+def _mean_wait(sd: float, waits: int) -> float:
+    """Return the mean, in days, of each of `waits` geometric waits whose sum has an SD of `sd` days."""
+    return (math.sqrt(1 + 4 * sd * sd / waits) - 1) / 2
+
+
+@_compiled
+def _set_delay(state: Floats, lags: Ints, offset: int, delay: float, share: float, survival: float) -> None:
+    """Store one lane's fixed delay as a lag in `lags`, and two interpolation weights in `state`.
+
+    Parameters
+    ----------
+    state, lags
+        A block's flat state and lags, changed in place.
+    offset
+        The delay's number times `LANES`, plus the lane.
+    delay
+        Its length in days. One under a day or over `_LONGEST_DELAY` gets NaN weights, failing its lane.
+    share
+        The share of those entering the ring who take this delay. It is folded into the weights.
+    survival
+        A day's survival. Deaths during the delay are folded into the weights too.
+    """
+    if not 1 <= delay <= _LONGEST_DELAY:
+        delay = 1.0
+        share = math.nan
+    whole = math.floor(delay)
+    lags[offset] = whole * LANES
+    alive = share * math.exp(whole * math.log(survival))
+    state[_WEIGHT_TODAY + offset] = alive * (1 + whole - delay)
+    state[_WEIGHT_YESTERDAY + offset] = alive * (delay - whole) * survival
+
+
+@_compiled
+def _load_constants(
+    state: Floats, lags: Ints, constant: Floats, first_member: int, survival: float
+) -> tuple[bool, bool, int]:
+    """Set up a block's `state` and `lags`, in place, from the parameters that hold for all years.
+
+    Parameters
+    ----------
+    state, lags
+        The block's flat state, and the lags of its fixed delays.
+    constant
+        The parameters named in `CONSTANT`. Shape (7, n).
+    first_member
+        The column of `constant` that goes into the first of the `LANES` lanes.
+    survival
+        A day's survival.
+
+    Returns
+    -------
+    tuple
+        Whether any lane's short latency has a spread, whether any lane's long latency has, and the number
+        of branches (1 or 3) that the long latency needs.
+    """
+    spread_short = False
+    spread_long = False
+    branches = 1
+    for lane in range(WIDTH):
+        # The last member fills any spare lanes.
+        member = min(first_member + np.int64(lane), constant.shape[1] - 1)
+        p = constant[tables.P, member]
+        long_sd = constant[tables.TAU_L_SD, member]
+        rho = constant[tables.RHO, member]
+        symmetry = constant[tables.TAU_L_SYMMETRY, member]
+        short_wait = _mean_wait(constant[tables.TAU_S_SD, member], tables.SHORT_WAITS)
+        long_wait = _mean_wait(long_sd * math.sqrt(1 - symmetry), tables.LONG_WAITS)
+        spread_short |= short_wait > 0
+        spread_long |= long_wait > 0
+        if symmetry > 0:
+            branches = len(tables.BRANCH_SHARES)
+        state[_SHORT_STAYING + lane] = survival * short_wait / (1 + short_wait)
+        state[_LONG_STAYING + lane] = survival * long_wait / (1 + long_wait)
+        state[_LONG_SHARE + lane] = (1 - p) / (1 + long_wait) ** tables.LONG_WAITS
+        state[_LONG_WAIT_DAYS + lane] = tables.LONG_WAITS * long_wait
+        state[_BRANCH_DAYS + lane] = long_sd * math.sqrt(2 * symmetry)
+        short_delay = constant[tables.TAU_S, member] - tables.SHORT_WAITS * short_wait
+        short_share = p / (1 + short_wait) ** tables.SHORT_WAITS
+        _set_delay(state, lags, _SHORT + lane, short_delay, short_share, survival)
+        _set_delay(state, lags, _RELAPSE + lane, constant[tables.TAU_R, member], 1.0, survival)
+        state[_TREATED_KEPT + lane] = math.exp(-rho)
+        state[_TREATED_NEW + lane] = -math.expm1(-rho) / rho
+    return spread_short, spread_long, branches
+
+
+@_compiled
+def _load_year(
+    state: Floats, lags: Ints, branches: int, yearly: Floats, year: int, first_member: int, survival: float
+) -> int:
+    """Load one year's parameters into a block's `state` and `lags`, and return its least long lag, in days.
+
+    Parameters
+    ----------
+    state, lags
+        The block's flat state, and the lags of its fixed delays.
+    branches
+        The number of fixed delays (1 or 3) among which the long latency is shared.
+    yearly
+        For each year, the parameters named in `YEARLY` and then each spell's factor. Shape (years, 9, n).
+    year, first_member
+        The year's index in `yearly`, and the column that goes into the first of the `LANES` lanes.
+    survival
+        A day's survival.
+    """
+    least_lag = _LONGEST_DELAY
+    for lane in range(WIDTH):
+        member = min(first_member + np.int64(lane), yearly.shape[2] - 1)
+        gamma = yearly[year, tables.GAMMA, member]
+        for spell in range(tables.SPELLS):
+            state[_WANDER + uint64(spell) * WIDTH + lane] = yearly[year, tables.WANDER + spell, member]
+        state[_BETA_HV + lane] = yearly[year, tables.BETA_HV, member]
+        state[_INFECTIVITY + lane] = yearly[year, tables.BETA_VH, member] / gamma
+        state[_Q + lane] = yearly[year, tables.Q, member]
+        state[_INTRODUCED + lane] = yearly[year, tables.INTRODUCED, member]
+        diagnosed = -math.expm1(-gamma)
+        state[_ILL_KEPT + lane] = 1 - diagnosed
+        state[_ILL_NEW + lane] = diagnosed / gamma
+        for branch in range(branches):
+            mean_delay = yearly[year, tables.TAU_L, member] - state[_LONG_WAIT_DAYS + lane]
+            delay = mean_delay + _BRANCH_DIRECTIONS[branch] * state[_BRANCH_DAYS + lane]
+            share = state[_LONG_SHARE + lane] * (tables.BRANCH_SHARES[branch] if branches > 1 else 1.0)
+            offset = _ON_TIME + uint64(branch) * WIDTH + lane
+            _set_delay(state, lags, offset, delay, share, survival)
+            least_lag = min(least_lag, np.int64(lags[offset] // WIDTH))
+    return least_lag
 
 
 @_inlined
@@ -339,36 +450,31 @@ def _interpolate(state: Floats, reading: Vector, delay: int) -> Vector:
 
 
 @_compiled
-def _schedule_long_onsets(
-    state: Floats, long_diary: Floats, delays: FixedDelays, year: int, first_member: int, day: int
-) -> None:
-    """Write in the diary when the infections of the stretch that began on `day` end their fixed `delays`.
+def _schedule_long_onsets(state: Floats, long_diary: Floats, lags: Ints, branches: int, day: int) -> None:
+    """Write in the diary when the infections of the stretch that began on `day` end their fixed delay.
 
-    Those have shape (years, branches, n), and are read for one `year`, from the block's `first_member` on.
+    They are shared among so many `branches` of that delay.
     """
     diary.line_up(state, _INFECTIONS, _SCRATCH)
-    for branch in range(delays.lags.shape[1]):
-        for lane in range(WIDTH):
-            cell = (uint64(year), uint64(branch), uint64(first_member) + lane)
-            lag = uint64(delays.lags[cell])
-            diary.write(
-                long_diary,
-                uint64(day),
-                state,
-                _SCRATCH,
-                lane,
-                lag,
-                delays.on_lag[cell],
-                delays.day_after[cell],
-            )
+    for lane in range(WIDTH):
+        for branch in range(branches):
+            delay = _ON_TIME + uint64(branch) * WIDTH + lane
+            lag = lags[delay] // WIDTH
+            on_lag = state[_WEIGHT_TODAY + delay]
+            day_after = state[_WEIGHT_YESTERDAY + delay]
+            diary.write(long_diary, day, state, _SCRATCH, lane, lag, on_lag, day_after)
 
 
 @_compiled
-def _pass_long_waits(state: Floats, day: int, days: int) -> None:
-    """Pass those on the diary's page through the long latency's waits, for so many `days` from `day` on.
+def _fetch_long_onsets(state: Floats, long_diary: Floats, is_spread: bool, day: int, days: int) -> None:
+    """Put in `state` the onsets after the long latency, for a stretch of so many `days` from `day` on.
 
-    The geometric waits are taken four at a time, as so many stocks fit in the processor's registers.
+    If the latency `is_spread`, those who leave its fixed delay first pass through the geometric waits. They
+    are taken four waits at a time, as so many stocks fit in the processor's registers.
     """
+    diary.read_page(long_diary, day, state, _LONG_ONSETS)
+    if not is_spread:
+        return
     staying = load(state, _LONG_STAYING)
     page = _LONG_ONSETS + diary.slot_on_page(day)
     for group in range(tables.LONG_WAITS // 4):
@@ -391,7 +497,10 @@ def _pass_long_waits(state: Floats, day: int, days: int) -> None:
 
 @_inlined
 def _pass_short_waits(state: Floats, passing: Vector) -> Vector:
-    """Pass what leaves the short latency's fixed delay through its geometric waits, and return what exits."""
+    """Pass what leaves the short latency's fixed delay through its geometric waits, and return what leaves.
+
+    The waits commute with the fixed delay, and the chance of leaving them is in that delay's weights.
+    """
     staying = load(state, _SHORT_STAYING)
     for stage in range(tables.SHORT_WAITS):
         stock_slot = _SHORT_STAGES + uint64(stage) * WIDTH

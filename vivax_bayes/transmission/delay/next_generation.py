@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from vivax_bayes._arrays import Floats
 from vivax_bayes.transmission.delay import stochastic, tables
-from vivax_bayes.transmission.delay.coefficients import mean_wait
 from vivax_bayes.transmission.simulator import DAYS_A_YEAR
 
 Complex = NDArray[np.complex128]
@@ -52,7 +51,7 @@ def infectiousness_transform(constant: Floats, typical: Floats, death: float) ->
         `mean` and `sd` are those of the whole latency, in days, of shape (n, 1). The result has shape
         (n, harmonics + 1).
         """
-        wait = mean_wait(sd, waits)
+        wait = stochastic.mean_wait(sd, waits)
         delayed: Complex = np.exp(-s * (mean - waits * wait))
         return delayed / (1 - wait * np.expm1(-s)) ** waits
 

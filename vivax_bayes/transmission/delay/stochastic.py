@@ -19,7 +19,6 @@ from vivax_bayes._arrays import Floats, Ints
 from vivax_bayes._compiling import entry_point
 from vivax_bayes._threads import map_chunks
 from vivax_bayes.transmission.delay import branching, kernel, tables
-from vivax_bayes.transmission.delay.coefficients import mean_wait
 from vivax_bayes.transmission.delay.tables import SPELLS
 from vivax_bayes.transmission.simulator import DAYS_A_YEAR, Chains, Goal
 
@@ -290,6 +289,11 @@ def _follow_mosquitoes(daily: Floats, total: Floats, lags: NDArray[np.uint8], bi
             while bites_so_far[lag] < total[day] * (quantile + 0.5) / branching.QUANTILES:
                 lag += 1
             lags[day, quantile] = lag
+
+
+def mean_wait(sd: Floats, waits: int) -> Floats:
+    """Return the mean, in days, of each of `waits` geometric waits whose sum has an SD of `sd` days."""
+    return (np.sqrt(1 + 4 * sd**2 / waits) - 1) / 2
 
 
 def _wait_distribution(sd: Floats, waits: int) -> tuple[Floats, Floats]:

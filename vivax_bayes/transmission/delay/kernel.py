@@ -405,7 +405,7 @@ def _load_year(
             share = state[_LONG_SHARE + lane] * (tables.BRANCH_SHARES[branch] if branches > 1 else 1.0)
             offset = _ON_TIME + uint64(branch) * WIDTH + lane
             _set_delay(state, lags, offset, delay, share, survival)
-            least_lag = min(least_lag, np.int64(lags[offset] // WIDTH))
+            least_lag = min(least_lag, math.floor(lags[offset] / LANES))
     return least_lag
 
 

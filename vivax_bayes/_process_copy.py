@@ -5,6 +5,7 @@ its warnings, are sent to the original, which gives them as its own.
 """
 
 import ctypes
+import gc
 import logging
 import os
 import pickle
@@ -153,6 +154,7 @@ def _serve(
         signal.signal(signal.SIGTERM, _unwind)
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         unused.close()
+        gc.freeze()  # or a search for garbage would write to, and so copy, every page that holds objects
         relay = _Relay(connection)
         log.handlers = [relay]
         log.propagate = False

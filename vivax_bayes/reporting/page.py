@@ -1,9 +1,10 @@
 """The report as one HTML page, with no script and nothing to fetch."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import nullcontext
 
-from vivax_bayes._forking import on_another_core
+from vivax_bayes._forking import can_fork, map_on_cores
+from vivax_bayes._threads import single_threaded
 from vivax_bayes.reporting.figures import canvas
 from vivax_bayes.reporting.language import Words, format_years
 from vivax_bayes.reporting.questions import answer_questions
@@ -13,45 +14,38 @@ from vivax_bayes.reporting.sections import assessment, economics, elimination, m
 from vivax_bayes.reporting.sections.blocks import Block, Section
 from vivax_bayes.reporting.templating import render_template
 
-SectionWriter = Callable[[Section, ReportResults], None]
-
-# What writes the page, in order, each with the name of its section. One that is left empty is not shown.
-_SECTION_BY_WRITER: dict[SectionWriter, str] = {
-    seasons.write_seasons: "season",
-    seasons.write_forecast: "forecast",
-    economics.write_economics: "economics",
-    outside.write_outside: "outside",
-    elimination.write_elimination: "elimination",
-    assessment.write_models: "models",
-    assessment.finish_models: "models",
-    method.write_methods: "methods",
+# The page's sections, in order. One that its writer leaves empty is not shown.
+_SECTION_WRITERS: dict[str, Callable[[Section, ReportResults], None]] = {
+    "season": seasons.write_seasons,
+    "forecast": seasons.write_forecast,
+    "economics": economics.write_economics,
+    "outside": outside.write_outside,
+    "elimination": elimination.write_elimination,
+    "models": assessment.write_models,
+    "methods": method.write_methods,
 }
-_SLOWEST_WRITER = assessment.write_models  # it takes about as long as all the rest
+_SLOWEST_SECTION = "models"
 
 
 def render_report(results: ReportResults, words: Words) -> str:
     """Return the HTML of the whole report on `results`, in the language of `words`."""
     questions = {question.section: question for question in answer_questions(results, words)}
-    headline = Section("picture", words, results.synthetic)
-    saving = Section("saving", words, results.synthetic)
+    shows = f"{questions['season'].text} {questions['forecast'].text}"
+    writers = _SECTION_WRITERS | {
+        "picture": lambda section, results: seasons.add_headline_figure(section, results, shows),
+        "saving": lambda section, results: economics.add_saving_curve(section, results.decision),
+    }
 
-    def write(writer: SectionWriter) -> list[Block]:
-        """Return the blocks that a `writer` adds to its section."""
-        section = Section(_SECTION_BY_WRITER[writer], words, results.synthetic)
-        writer(section, results)
+    def write(name: str) -> list[Block]:
+        """Write the section, or the first screen's figure, of this name, and return its blocks."""
+        section = Section(name, words, results.synthetic)
+        writers[name](section, results)
         return section.blocks
 
-    with canvas.page_style(), on_another_core(partial(write, _SLOWEST_WRITER)) as slowest:
-        seasons.add_headline_figure(
-            headline, results, f"{questions['season'].text} {questions['forecast'].text}"
-        )
-        economics.add_saving_curve(saving, results.decision)
-        blocks = {writer: write(writer) for writer in _SECTION_BY_WRITER if writer is not _SLOWEST_WRITER}
-        blocks[_SLOWEST_WRITER] = slowest()
-    sections: dict[str, list[Block]] = {}
-    for writer, name in _SECTION_BY_WRITER.items():
-        if blocks[writer]:
-            sections.setdefault(name, []).extend(blocks[writer])
+    names = sorted(writers, key=lambda name: name != _SLOWEST_SECTION)
+    # Processes can draw side by side, but matplotlib is not safe on threads.
+    with canvas.page_style(), nullcontext() if can_fork() else single_threaded():
+        blocks = dict(zip(names, map_on_cores(write, names), strict=True))
     cases = results.lead.fit.cases
     warnings = collect_warnings(results, words)
     about = words(
@@ -68,8 +62,8 @@ def render_report(results: ReportResults, words: Words) -> str:
         about=about,
         serious_warnings=[warning for warning in warnings if warning.grade == "serious"],
         mild_warnings=[warning for warning in warnings if warning.grade != "serious"],
-        picture=headline.blocks[0],
-        saving=saving.blocks,
+        picture=blocks["picture"][0],
+        saving=blocks["saving"],
         questions=questions,
-        sections=sections,
+        sections={name: blocks[name] for name in _SECTION_WRITERS if blocks[name]},
     )

@@ -76,10 +76,13 @@ class _UpdatedRival(NamedTuple):
         The new fit.
     refit_reason
         Why it was fitted afresh, or empty if the old fit's particles were carried on.
+    update
+        What changed since the old fit, if this is the model whose changes are described.
     """
 
     fit: Fit
     refit_reason: str
+    update: updating.Update | None
 
 
 @holds_folder("folder", writing=True)
@@ -166,15 +169,15 @@ def refresh(
     models = _rival_models(run_folder, old_fits)
     problems, skipped = build_problems(models, series, temperatures, wanted_studies)
 
-    updated = _update_rivals(problems, run_folder, old_fits, seed, progress)
-    new_fits = {name: rival.fit for name, rival in updated.items()}
     # The changes are described for the old lead, or for another fit if its model was skipped.
-    described = next((name for name in (lead.model.name, *old_fits) if name in new_fits), None)
+    names = {problem.model.name for problem in problems} & old_fits.keys()
+    described = next((name for name in (lead.model.name, *old_fits) if name in names), None)
     if described is None:
         raise InputError(f"None of the fits in {folder} can take these counts. Use `vivax-bayes run`.")
-    update = updating.describe_update(
-        old_fits[described], new_fits[described], updated[described].refit_reason
-    )
+    updated = _update_rivals(problems, run_folder, old_fits, described, seed, progress)
+    new_fits = {name: rival.fit for name, rival in updated.items()}
+    update = updated[described].update
+    assert update is not None
 
     arguments = {"folder": folder, "cases": cases, "weather": weather, "years": years, "seed": seed}
     arguments |= {"delay": delay, "studies": studies, "already_tested": already_tested}
@@ -246,7 +249,12 @@ def _rival_models(folder: RunFolder, fits: dict[str, Fit]) -> list[Model]:
 
 
 def _update_rivals(
-    problems: list[Problem], folder: RunFolder, old_fits: dict[str, Fit], seed: int | None, progress: bool
+    problems: list[Problem],
+    folder: RunFolder,
+    old_fits: dict[str, Fit],
+    described: str,
+    seed: int | None,
+    progress: bool,
 ) -> dict[str, _UpdatedRival]:
     """Fit each rival model to the new counts, starting from its old fit if it has one.
 
@@ -261,6 +269,8 @@ def _update_rivals(
         particles, runs and seed.
     old_fits
         The folder's fits, by model's name.
+    described
+        The name of the one whose changes are to be described.
     seed
         A seed to use in place of the old one, or None.
     progress
@@ -291,7 +301,8 @@ def _update_rivals(
             fit = fitting.fit_problem(problem, fitting.with_enough_particles(problem, folder.sampling), None)
             refit_reason = "the folder had no fit of it"
         evidence_cache_of(fit).update(folder.evidence.get(name, {}))
-        return _UpdatedRival(seal_fit(fit), refit_reason)
+        update = updating.describe_update(old_fits[name], fit, refit_reason) if name == described else None
+        return _UpdatedRival(seal_fit(fit), refit_reason, update)
 
     return map_problems(update_rival, problems, progress)
 

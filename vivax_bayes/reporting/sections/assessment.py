@@ -20,8 +20,8 @@ from vivax_bayes.reporting.sections.studies import add_studies
 def write_models(section: Section, results: ReportResults) -> None:
     """Write the section on how far the models can be trusted.
 
-    A paragraph says which model leads and how it did. The comparison, checks and estimates follow,
-    collapsed. `finish_models` adds the rest.
+    A paragraph says which model leads and how it did. The comparison, checks, estimates, reproduction
+    numbers and diagnostics follow, collapsed.
     """
     words = section.words
     lead = results.lead
@@ -45,15 +45,11 @@ def write_models(section: Section, results: ReportResults) -> None:
         _add_checks(section, results)
     with section.folded("parameters"):
         fit_folds.add_parameters(section, lead)
-
-
-def finish_models(section: Section, results: ReportResults) -> None:
-    """End the section on the models with their reproduction numbers and diagnostics, both collapsed."""
     with section.folded("growth"):
         fit_folds.add_growth(section, results)
     with section.folded("diagnostics"):
         fit_folds.add_diagnostics(section, results.fits)
-        section.add_text("list", warnings_for_other_fits(results, section.words))
+        section.add_text("list", warnings_for_other_fits(results, words))
 
 
 def _add_checks(section: Section, results: ReportResults) -> None:

@@ -91,8 +91,11 @@ def test_a_run_that_is_shared_among_processes_gives_the_same_results_and_warning
     alone, forked = (sorted(line for line in each.splitlines() if "warning" in line) for each in said)
     assert alone
     assert forked == alone
-    for name in ("forecast.csv", "projection.csv", "decision/decision.json", "renewal.nc", "harmonic.nc"):
+    for name in ("forecast.csv", "projection.csv", "decision/decision.json"):
         assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes(), name
+    for name in ("harmonic-seasons.nc", "renewal.nc", "harmonic.nc"):
+        one, two = (vb.load_fit(tmp_path / each / name).datatree for each in "12")
+        assert one.identical(two), name
 
 
 def test_only_the_first_run_says_that_it_compiles_and_it_compiles_only_its_own_model(tmp_path):

@@ -46,8 +46,9 @@ def search_while_importing(problems: Sequence[Problem], drivers: Sequence[Driver
     Returns each problem's driver, which holds its search if that was made.
     """
     from vivax_bayes.inference.samplers import smc
+    from vivax_bayes.inference.samplers.initialisation import needs_preconditioning
 
-    if _SMC_KERNEL in sys.modules or not can_fork():
+    if _SMC_KERNEL in sys.modules or not (can_fork() and any(map(needs_preconditioning, problems))):
         import_all()
         return list(drivers)
     tasks: list[Callable[[], Any]] = [import_all]
